@@ -1,0 +1,1 @@
+"""From the user's objects and files to checked, plain arrays."""

@@ -1,0 +1,1 @@
+"""From segments of a light curve to one frozen solution. Arrays only."""

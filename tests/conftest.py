@@ -1,0 +1,35 @@
+import os
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+
+settings.register_profile(
+    "quick",
+    max_examples=12,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Under LK_FOURIERFOLD_NO_SKIPS, only a test that needs the network may skip."""
+    report = yield
+    forbidden = os.environ.get("LK_FOURIERFOLD_NO_SKIPS")
+    if report.skipped and forbidden and not item.get_closest_marker("remote_data"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipped, though LK_FOURIERFOLD_NO_SKIPS is set: {report.longrepr}"
+    return report

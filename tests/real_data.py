@@ -1,0 +1,35 @@
+"""Real light curves, from the folder that LK_FOURIERFOLD_DATA names. Without it, tests skip."""
+
+import csv
+import os
+from functools import cache
+from pathlib import Path
+
+import lightkurve as lk
+import pytest
+
+
+def folder():
+    path = os.environ.get("LK_FOURIERFOLD_DATA")
+    if not path:
+        pytest.skip("needs real light curves: set LK_FOURIERFOLD_DATA to their folder")
+    return Path(path)
+
+
+def files(star):
+    found = sorted((folder() / star).iterdir())
+    assert found
+    return found
+
+
+@cache
+def collection(star, flux_column="pdcsap_flux"):
+    """Shared between tests: copy it before changing it."""
+    return lk.LightCurveCollection([lk.read(str(f), flux_column=flux_column) for f in files(star)])
+
+
+def ephemeris(signal):
+    """The period in days and a mid-transit time in BJD."""
+    with open(folder() / "ephemerides.tsv") as table:
+        rows = {row["signal"]: row for row in csv.DictReader(table, delimiter="\t")}
+    return float(rows[signal]["period_d"]), float(rows[signal]["t0_bjd"])
