@@ -1,0 +1,234 @@
+"""Shapes to fit or to inject, for circular orbits.
+
+Each model is a function of phase, in days from mid-transit, and of keyword parameters. It is
+periodic, and returns the *change* in relative flux, so models add. They are instantaneous: whatever
+compares them with data averages them over the exposure.
+"""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import TimeDelta
+from exoplanet_core import quad_limbdark_light_curve
+from numpy.typing import ArrayLike, NDArray
+
+__all__ = ["eclipse", "ring", "transit", "trojans"]
+
+#: The Lagrange points L4 and L5 lie 60 degrees ahead of and behind the planet.
+_TROJAN_OFFSET = 1 / 6
+
+
+def transit(
+    phase: ArrayLike,
+    *,
+    period: float,
+    radius_ratio: float,
+    a_over_r: float,
+    impact: float = 0.0,
+    u1: float,
+    u2: float,
+    t0: float = 0.0,
+) -> NDArray[np.float64]:
+    """A dark planet crossing a star with quadratic limb darkening.
+
+    The signs of ``radius_ratio``, ``a_over_r`` and ``impact`` are ignored, so that an optimizer
+    may step through zero.
+
+    Parameters
+    ----------
+    phase : array_like
+        Days from mid-transit.
+    period : float
+        Days.
+    radius_ratio, a_over_r, impact : float
+        The planet's radius, the orbit's radius and the impact parameter, in stellar radii.
+    u1, u2 : float
+        Limb darkening: the intensity is ``1 - u1 (1 - mu) - u2 (1 - mu)**2``.
+    t0 : float
+        The phase of mid-transit, in days: a shift from the fold's epoch, not a date.
+
+    Returns
+    -------
+    numpy.ndarray
+        The change in relative flux: negative in transit, and zero outside it.
+
+    Examples
+    --------
+    >>> transit([0.0, 1.0], period=3.0, radius_ratio=0.1, a_over_r=9.0, u1=0.0, u2=0.0).round(6)
+    array([-0.01,  0.  ])
+    """
+    return _occultation(_orbits(phase, period, t0), radius_ratio, a_over_r, impact, u1, u2)
+
+
+def ring(
+    phase: ArrayLike,
+    *,
+    period: float,
+    radius_ratio: float,
+    a_over_r: float,
+    impact: float = 0.0,
+    u1: float,
+    u2: float,
+    strength: float,
+    width: float,
+    t0: float = 0.0,
+) -> NDArray[np.float64]:
+    """The stand-in for a ring of Samsing (2015): a wider, weaker copy of the transit.
+
+    This is no physical ring: it has no tilt, opacity or inner edge. It only gives a transit the
+    wings that a ring would. Add it to `transit`, which it does not include.
+
+    Parameters
+    ----------
+    phase, period, radius_ratio, a_over_r, impact, u1, u2, t0
+        As in `transit`.
+    strength : float
+        The copy's depth over the transit's. The model is linear in it and it may be negative, so
+        that a fit to a planet with no ring scatters about zero.
+    width : float
+        The copy's duration over the transit's. Its sign is ignored.
+
+    Returns
+    -------
+    numpy.ndarray
+        The change in relative flux.
+    """
+    if width == 0:
+        raise ValueError("width is 0: give the ring's duration over the transit's, such as 1.4.")
+    # The clip keeps a narrowed copy from reaching round to the next transit.
+    stretched = np.clip(_orbits(phase, period, t0) / width, -0.5, 0.5)
+    return strength * _occultation(stretched, radius_ratio, a_over_r, impact, u1, u2)
+
+
+def eclipse(
+    phase: ArrayLike,
+    *,
+    period: float,
+    radius_ratio: float,
+    a_over_r: float,
+    impact: float = 0.0,
+    depth: float,
+    reflection: float = 0.0,
+    ellipsoidal: float = 0.0,
+    beaming: float = 0.0,
+    t0: float = 0.0,
+) -> NDArray[np.float64]:
+    """The secondary eclipse, half an orbit after transit, and the phase curve.
+
+    With the orbital angle φ zero at mid-transit, this is::
+
+        - depth * (the fraction of the planet's disc behind the star)
+        - reflection * cos(φ) - ellipsoidal * cos(2 φ) + beaming * sin(φ)
+
+    All four are positive for an ordinary planet, and the model is linear in each. The last three
+    are semi-amplitudes (half of peak to peak), and average to zero over the orbit.
+
+    Parameters
+    ----------
+    phase, period, radius_ratio, a_over_r, impact, t0
+        As in `transit`.
+    depth : float
+        The relative flux lost when the whole planet is hidden. A grazing eclipse is shallower.
+    reflection : float
+        Reflected and thermal light: brightest at the eclipse.
+    ellipsoidal : float
+        The star's tidal distortion: brightest at both quadratures.
+    beaming : float
+        Doppler beaming: brightest a quarter of an orbit after transit, as the star approaches.
+
+    Returns
+    -------
+    numpy.ndarray
+        The change in relative flux.
+    """
+    if radius_ratio == 0:
+        raise ValueError("radius_ratio is 0, so there is no planet to eclipse: give its size.")
+    orbits = _orbits(phase, period, t0)
+    # Two discs overlap by the same area whichever is in front.
+    overlap = _occultation(orbits + 0.5, radius_ratio, a_over_r, impact, 0.0, 0.0)
+    angle = 2 * np.pi * orbits
+    return (
+        depth * overlap / radius_ratio**2
+        - reflection * np.cos(angle)
+        - ellipsoidal * np.cos(2 * angle)
+        + beaming * np.sin(angle)
+    )
+
+
+def trojans(
+    phase: ArrayLike,
+    *,
+    period: float,
+    leading: float = 0.0,
+    trailing: float = 0.0,
+    width: float,
+    t0: float = 0.0,
+) -> NDArray[np.float64]:
+    """Gaussian dips from swarms at the Lagrange points L4 and L5.
+
+    Parameters
+    ----------
+    phase, period, t0
+        As in `transit`.
+    leading, trailing : float
+        The central depths, in relative flux, a sixth of an orbit before mid-transit (L4) and after
+        it (L5). Positive for a dip. The model is linear in each.
+    width : float
+        The standard deviation of each dip, in days. Its sign is ignored.
+
+    Returns
+    -------
+    numpy.ndarray
+        The change in relative flux.
+    """
+    if np.any(width == 0):
+        raise ValueError("width is 0: give the dips' standard deviation in days.")
+    orbits = _orbits(phase, period, t0)
+    sigma = _days(width, "width") / _days(period, "period")
+
+    def dip(centre: float) -> NDArray[np.float64]:
+        return np.exp(-0.5 * (_wrap(orbits - centre) / sigma) ** 2)
+
+    return -leading * dip(-_TROJAN_OFFSET) - trailing * dip(_TROJAN_OFFSET)
+
+
+def _days(value: Any, name: str) -> NDArray[np.float64]:
+    """Plain days. NumPy alone would drop a unit, and read hours as days."""
+    if isinstance(value, u.Quantity | TimeDelta):
+        if isinstance(value, u.Quantity) and not value.unit.is_equivalent(u.day):
+            raise ValueError(f"{name} has the unit '{value.unit}': give it in days.")
+        value = value.to_value(u.day)
+    return np.asarray(value, dtype=float)
+
+
+def _wrap(orbits: NDArray[np.float64]) -> NDArray[np.float64]:
+    return orbits - np.round(orbits)
+
+
+def _orbits(phase: ArrayLike, period: float, t0: float) -> NDArray[np.float64]:
+    """Orbits from the nearest mid-transit, between -0.5 and 0.5."""
+    days = _days(period, "period")
+    if not 0 < days < np.inf:
+        raise ValueError(f"period is {period}: give a positive, finite number of days.")
+    return _wrap((_days(phase, "phase") - _days(t0, "t0")) / days)
+
+
+def _occultation(
+    orbits: NDArray[np.float64],
+    radius_ratio: float,
+    a_over_r: float,
+    impact: float,
+    u1: float,
+    u2: float,
+) -> NDArray[np.float64]:
+    """The change in the star's flux, with the planet in front of it at whole orbits."""
+    angle = 2 * np.pi * np.asarray(orbits)
+    radius = abs(radius_ratio)
+    separation = np.hypot(a_over_r * np.sin(angle), impact * np.cos(angle))
+    # A NaN fails every comparison below, and would pass for "out of transit".
+    change = np.where(np.isnan(separation + radius), np.nan, 0.0)
+    covering = (np.cos(angle) > 0) & (separation < 1 + radius)
+    if radius > 0 and covering.any():
+        change[covering] = quad_limbdark_light_curve(u1, u2, separation[covering], radius)
+    return change
