@@ -1,0 +1,167 @@
+"""Read FITS files: those of the missions through lightkurve, any other as a plain table."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import lightkurve as lk
+import numpy as np
+from astropy.io import fits
+from astropy.table import Column, Table
+from astropy.time import Time
+from astropy.utils.exceptions import AstropyWarning
+from lightkurve.io.detect import detect_filetype
+
+from ..exceptions import warn
+from .columns import ColumnKey, find_column
+from .text import column_names
+from .time_column import PLAUSIBLE_JD, ZERO_POINTS
+from .unpack import check_rows, one_line, unpacked_size
+
+#: Products that lightkurve has a reader for, and whether that takes a flux column and a mask.
+_TAKES_OPTIONS = {
+    **dict.fromkeys(("KeplerLightCurve", "TessLightCurve", "QLP", "ELEANOR", "PATHOS"), True),
+    **dict.fromkeys(("CDIPS", "TASOC", "EVEREST", "TGLC"), True),
+    **dict.fromkeys(("K2SFF", "KEPSEISMIC"), False),
+}
+
+#: Keywords for the date that times count from, and the Julian date that each itself counts from.
+_REFERENCE_KEYWORDS = {"BJDREF": 0.0, "MJDREF": ZERO_POINTS["mjd"], "JDREF": 0.0}
+
+
+def mission_product(path: Path) -> str | None:
+    """Check that the file is whole and holds a light curve; give lightkurve's name for its kind."""
+    size = unpacked_size(path)
+    with _opened(path) as hdus:
+        if "FFOLDVER" in hdus[0].header:
+            raise ValueError("is a saved result; open it with FourierFoldedLightCurve.read")
+        for hdu in hdus:
+            if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
+                check_rows(hdu.header["NAXIS2"])
+            place = hdu.fileinfo()
+            if place["datLoc"] + hdu.size > size:
+                raise ValueError(f"is truncated at {size:,} bytes; fetch it again")
+        end = place["datLoc"] + place["datSpan"]
+        if end < size:
+            place["file"].seek(end)
+            if b"XTENSION".startswith(place["file"].read(8)):
+                raise ValueError(f"is truncated or damaged after byte {end:,}; fetch it again")
+        _first_table(hdus)
+        try:
+            product = detect_filetype(hdus)
+        except AttributeError:  # It expects a table in the first extension.
+            return None
+    if product == "Folded":
+        raise ValueError("is already folded; give the light curve that it was made from")
+    if product and product.endswith("TargetPixelFile"):
+        raise ValueError(
+            "is a target pixel file; choose an aperture and make a light curve first, "
+            "with lightkurve.read(path).to_lightcurve()"
+        )
+    return product if product in _TAKES_OPTIONS else None
+
+
+def read_mission(
+    path: Path,
+    product: str,
+    time_column: ColumnKey | None,
+    flux_column: ColumnKey | None,
+    flux_err_column: ColumnKey | None,
+    quality_bitmask: str | int,
+) -> lk.LightCurve:
+    """A light curve as `lightkurve.read` gives it, with the columns that were asked for."""
+    with _opened(path) as hdus:
+        columns = _first_table(hdus).columns
+        names, time_unit = column_names(columns.names), str(columns[0].unit).lower()
+    keys = {"time": time_column, "flux": flux_column, "flux_err": flux_err_column}
+    time, flux, error = (
+        None if key is None else find_column(names, key, f"{role}_column")
+        for role, key in keys.items()
+    )
+    options: dict[str, str | int] = {}
+    if quality_bitmask != "default":
+        options["quality_bitmask"] = quality_bitmask
+    if options and product in ("K2SFF", "KEPSEISMIC", "CDIPS", "TASOC"):
+        warn(f"quality_bitmask has no effect on {path.name}, a {product} file.")
+    if flux:
+        options["flux_column"] = flux
+    try:
+        lc = lk.read(str(path), **(options if _TAKES_OPTIONS[product] else {}))
+    except lk.LightkurveError as failure:
+        cause = one_line(failure.__cause__ or failure)
+        raise ValueError(f"lightkurve cannot read it as {product} ({cause})") from failure
+
+    if time != "time" and time in lc.colnames:
+        raise ValueError(f"is a mission file with its own time column, not {time!r}")
+    if flux and flux in lc.colnames and flux != "flux":
+        # lightkurve ignores the choice where the file has a column that is called FLUX.
+        lc["flux"] = lc[flux]
+        lc.meta["FLUX_ORIGIN"] = flux
+        if not error and f"{flux}_err" in lc.colnames:
+            error = f"{flux}_err"
+        elif "flux" in names:
+            lc["flux_err"] = lc["flux"] * np.nan
+    if error:
+        lc["flux_err"] = lc[error]
+    if not len(lc):
+        raise ValueError(f"has no cadences that pass quality_bitmask={quality_bitmask!r}")
+
+    # lightkurve assumes the mission's format, even in a file that it saved in another.
+    actual = time_unit if time_unit in ("jd", "mjd", "bkjd", "btjd") else lc.time.format
+    if np.median(lc.time.value) > PLAUSIBLE_JD[0]:
+        actual = "jd"
+    if actual != lc.time.format:
+        lc.time = Time(lc.time.value, format=actual, scale=lc.time.scale)
+    return lc
+
+
+def read_fits_table(path: Path) -> Table:
+    """The first table, with the header's time reference noted on its columns."""
+    with _opened(path) as hdus:
+        hdu = _first_table(hdus)
+        header = {**hdus[0].header, **hdu.header}
+        table = Table.read(hdu, unit_parse_strict="silent", character_as_bytes=False).copy()
+        scales = [column.coord_type for column in hdu.columns]
+    table.rename_columns(table.colnames, column_names(table.colnames))
+    table.meta = {key: header[key] for key in ("OBJECT", "TELESCOP", "MISSION") if key in header}
+    for name, scale in zip(table.colnames, scales, strict=True):
+        if scale and table[name].shape[1:] == (2,):  # astropy saves a time as two parts.
+            table[name] = Column(np.sum(table[name], axis=1), unit=table[name].unit)
+        if scale or name in ("time", "t"):
+            column = table[name]
+            column.description = str(scale or header.get("TIMESYS") or "")
+            column.unit = column.unit or header.get("TIMEUNIT")
+            column.meta.update(_reference(header))
+            if header.get("TIMEZERO"):
+                table[name] = column + float(header["TIMEZERO"])
+    return table
+
+
+def _reference(header: dict) -> dict[str, float]:
+    for keyword, zero in _REFERENCE_KEYWORDS.items():
+        whole, fraction = header.get(f"{keyword}I"), header.get(f"{keyword}F")
+        parts = [header.get(keyword)] if whole is None else [whole, fraction or 0]
+        if all(isinstance(part, int | float) for part in parts):
+            return {"zero_point": zero + sum(parts)}  # type: ignore[arg-type]
+    return {}
+
+
+def _first_table(hdus: fits.HDUList) -> fits.BinTableHDU | fits.TableHDU:
+    for hdu in hdus:
+        if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
+            return hdu
+    raise ValueError("holds no table: it is an image, or is truncated")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[fits.HDUList]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AstropyWarning)  # Truncation is an error here instead.
+        try:
+            with path.open("rb") as file, fits.open(file, memmap=False) as hdus:
+                yield hdus
+        except (OSError, KeyError, TypeError, AttributeError, fits.VerifyError) as error:
+            raise ValueError(
+                f"is a truncated or damaged FITS file ({one_line(error)[:80]}); fetch it again"
+            ) from error
