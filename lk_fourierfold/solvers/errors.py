@@ -1,0 +1,73 @@
+"""The covariance of the target's harmonics, from a settled fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from . import companions
+from .covariance import Covariance
+from .events import OUTLIER_POWER
+from .gls import NormalEquations
+from .optimal import EXACT
+from .periodogram import learn_spectrum
+from .sampling import overlap_correction
+from .stretch import Complexes, Floats
+
+# A trend that overlaps with the harmonics by more than this is worth an exact solve.
+LARGE_OVERLAP = 0.3
+
+
+def target_covariance(equations: NormalEquations, pull: Floats) -> Covariance:
+    """With what the learned weights, the other periods and the regressors add to it."""
+    design = equations.design
+    variance = _sandwich_variance(equations, pull)
+    variance *= overlap_correction(
+        design.time, equations.cadence_weight, design.periods[0], len(variance)
+    )
+    for index in range(1, len(design.periods)):
+        variance /= companions.confusion(equations, index)[1]
+    modes = _regressor_modes(equations)
+    return replace(equations.covariance, sigma=np.sqrt(variance), modes=modes)
+
+
+def _sandwich_variance(equations: NormalEquations, pull: Floats) -> Floats:
+    """The variance of a robust estimate: the scatter of the pull over the square of its slope.
+
+    The scatter is measured afresh, so the errors hold even where the weights were not the best.
+    """
+    design, target = equations.design, equations.design.parts[0]
+    frequency = design.frequency[target]
+    scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
+    for index, (noise, rows) in enumerate(zip(equations.noises, design.rows, strict=True)):
+        information = equations.stretch_information(index)[target]
+        measured = learn_spectrum(equations, index, pull)
+        scatter += information * measured.power(frequency) / noise.spectrum.power(frequency)
+        # An outlier pulls less the further out it lies, so it counts against the slope.
+        weight = equations.cadence_weight[rows]
+        receding = OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()
+        slope += information * max(1 - receding, 0.5)
+    return scatter / slope**2
+
+
+def _regressor_modes(equations: NormalEquations) -> Complexes:
+    """The error of each trend's coefficient moves the harmonics along one mode."""
+    design, target = equations.design, equations.design.parts[0]
+    couplings = []
+    for weighting, rows in zip(equations.weightings, design.rows, strict=True):
+        for trend_pull in weighting.trend_pulls().T:
+            pull = np.zeros(len(design.time))
+            pull[rows] = trend_pull
+            couplings.append(design.project(pull)[target])
+    if not couplings:
+        return equations.covariance.modes
+    coupling = np.array(couplings)
+    shifts = equations.covariance.apply(coupling)
+    overlap, rotation = np.linalg.eigh((coupling @ shifts.conj().T).real)
+    coupling, modes = rotation.T @ coupling, rotation.T @ shifts
+    modes /= np.sqrt(1 - np.minimum(overlap, LARGE_OVERLAP))[:, None]
+    for k in np.flatnonzero(overlap > LARGE_OVERLAP):
+        vector = np.zeros(len(design.frequency), complex)
+        vector[target] = coupling[k]
+        shift = equations.invert(vector, EXACT / 10)[0][target]
+        modes[k] = shift / np.sqrt(1 + np.vdot(coupling[k], shift).real)
+    return modes

@@ -1,0 +1,126 @@
+"""What the cadences can tell of an orbit: how many harmonics, and which phases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..limits import MAX_HARMONICS
+from .stretch import Bools, Floats, Stretch
+from .transforms import HarmonicBasis
+
+# Harmonics stop this short of the sampling frequency. The exposure has wiped out the signal
+# there, and the star's slow noise aliases in.
+HIGHEST_FREQUENCY = 0.9
+# Beyond Nyquist, harmonics overlap unless the orbits fill in each other's phases. This is the
+# summed squared overlap that "auto" accepts (errors grow by about as much), and that a user may.
+AUTO_OVERLAP, MAX_OVERLAP = 0.15, 0.6
+# Each multiple of Nyquist takes this many orbits. With fewer, a gap in one leaves the rest free
+# to be fitted exactly, and no outlier can be told.
+VISITS_PER_NYQUIST = 4
+# A phase further than this many cells from any cadence was not observed.
+HOLE_DISTANCE = 0.6
+# Cadences to a phase, on average, below which signal and noise cannot be told apart.
+MIN_VISITS = 1.5
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Counts of harmonics: below Nyquist, resolved by the sampling, and let through by exposure."""
+
+    nyquist: int
+    auto: int
+    unsmeared: int
+
+
+def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
+    """Count harmonics for the finest sampling among the stretches."""
+    spacing = min(stretch.spacing for stretch in stretches)
+    finest = [stretch for stretch in stretches if stretch.spacing < 1.2 * spacing]
+    # Short exposures far apart, as in a survey, carry detail far beyond their spacing.
+    sharpness = np.clip(min(stretch.exposure for stretch in finest), spacing / 50, spacing)
+    n_cadences = sum(len(stretch.time) for stretch in stretches)
+    ceiling = min(MAX_HARMONICS, n_cadences // 3)
+    unsmeared = int(min(HIGHEST_FREQUENCY * period / sharpness, ceiling))
+    nyquist = int(min(np.ceil(period / (2 * spacing) * (1 - 1e-6)) - 1, ceiling))
+    time = np.concatenate([stretch.time for stretch in finest])
+    filled = int(nyquist * max(visits_per_phase(finest, period) / VISITS_PER_NYQUIST, 1))
+    auto = _separable(time, period, nyquist, min(unsmeared, filled), AUTO_OVERLAP)
+    return Resolution(nyquist, auto, unsmeared)
+
+
+def most_harmonics(stretches: Sequence[Stretch], period: float, nyquist: int, wanted: int) -> int:
+    """As many of the wanted harmonics as can be solved for at all."""
+    time = np.concatenate([stretch.time for stretch in stretches])
+    return _separable(time, period, nyquist, min(wanted, len(time) // 3), MAX_OVERLAP)
+
+
+def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance: float) -> int:
+    """Harmonics m and n overlap by the (m + n)th harmonic of the density of cadences in phase."""
+    if wanted <= nyquist:
+        return wanted
+    density = HarmonicBasis(time, period, 2 * wanted, 1e-6).project(np.ones(len(time)))
+    overlap = np.abs(density / len(time)) ** 2
+    overlap[:nyquist] = 0  # gaps put their power here, and fewer harmonics would not mend them
+    return max(nyquist, int(np.searchsorted(np.cumsum(overlap), tolerance)) // 2)
+
+
+def visits_per_phase(stretches: Sequence[Stretch], period: float) -> float:
+    """How often the phases that were observed at all were observed, on average."""
+    spacing = max(stretch.spacing for stretch in stretches)
+    phase = np.sort(np.concatenate([stretch.time % period for stretch in stretches]))
+    covered = np.minimum(np.diff(phase, append=phase[0] + period), spacing).sum()
+    return sum(len(stretch.time) * stretch.spacing for stretch in stretches) / covered
+
+
+def find_holes(time: Floats, period: float, n_harmonics: int) -> Bools:
+    """Which of 2 n_harmonics + 1 equal cells, the first centred on mid-transit, hold no data."""
+    n_cells = 2 * n_harmonics + 1
+    position = time / period % 1.0 * n_cells
+    holes = np.ones(n_cells, bool)
+    for shift in (-1, 1):
+        holes[np.rint(position + shift * (HOLE_DISTANCE - 0.5)).astype(int) % n_cells] = False
+    return holes
+
+
+def cell_weights(time: Floats, weight: Floats, period: float, n_harmonics: int) -> Floats:
+    """The weight of data in each cell, relative to the mean.
+
+    Each cadence is spread by the square of the cell's own band-limited shape (Fejér's kernel),
+    which makes this the diagonal of the normal matrix in phase.
+    """
+    n_cells = 2 * n_harmonics + 1
+    density = HarmonicBasis(time, period, n_cells - 1, 1e-8).project(weight) / weight.sum()
+    taper = 1 - np.arange(1, n_cells) / n_cells
+    return 1 + 2 * n_cells * np.fft.ifft(np.append(0, density * taper)).real
+
+
+def same_exposure(one: float, other: float) -> bool:
+    """Whether two exposure times differ by no more than their estimates do."""
+    return abs(one - other) <= 0.02 * max(one, other)
+
+
+def overlap_correction(time: Floats, weight: Floats, period: float, n_harmonics: int) -> Floats:
+    """The factor on each harmonic's variance that `cell_weights` misses.
+
+    Cells spread the overlap between harmonics over all of them, but beyond Nyquist it falls on
+    the high ones alone. This is the ratio of the two to second order, and near 1.
+    """
+    density = HarmonicBasis(time, period, 2 * n_harmonics, 1e-8).project(weight) / weight.sum()
+    overlap = np.abs(density) ** 2
+    summed, m = np.append(0, np.cumsum(overlap)), np.arange(1, n_harmonics + 1)
+    taper = 1 - np.arange(1, 2 * n_harmonics + 1) / (2 * n_harmonics + 1)
+    return (1 + summed[n_harmonics + m] + summed[n_harmonics - m]) / (1 + 2 * overlap @ taper**2)
+
+
+def exposure_response(frequency: Floats, exposure: float, reference: float) -> Floats:
+    """What is left of a wave after an exposure, relative to what the shortest one leaves."""
+    if same_exposure(exposure, reference):
+        return np.ones(len(frequency))
+    # Near the reference's first zero the ratio has poles, and the true signal is nil.
+    response = np.zeros(len(frequency))
+    passed = frequency * reference < 0.75
+    response[passed] = np.sinc(frequency[passed] * exposure) / np.sinc(
+        frequency[passed] * reference
+    )
+    return response

@@ -1,0 +1,157 @@
+"""What the solvers return."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .covariance import Covariance
+from .design import Design
+from .noise import NoiseModel
+from .stretch import Bools, Complexes, Floats, Stretch
+from .transforms import evaluate
+
+#: A mean over a window is unknown if more than this part of it was never observed.
+MAX_MISSING = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class CadenceFit:
+    """The cadences, and all that least squares learned of them, in relative flux.
+
+    Attributes
+    ----------
+    stretches, noises : tuple
+        The data, and a model of the noise for each.
+    periods, counts : tuple
+        Each signal's period and number of harmonics. The first is the target.
+    harmonics : array
+        Those of all periods, end to end.
+    pull : array
+        The residuals times the inverse covariance, for all stretches end to end.
+    """
+
+    stretches: tuple[Stretch, ...]
+    noises: tuple[NoiseModel, ...]
+    periods: tuple[float, ...]
+    counts: tuple[int, ...]
+    harmonics: Complexes
+    pull: Floats
+
+    def design(self) -> Design:
+        """Built anew each time: its transforms can be neither pickled nor shared by threads."""
+        return Design(self.stretches, self.periods, self.counts)
+
+    @property
+    def white_residuals(self) -> Floats:
+        """What is left of each cadence after the signals, trends and correlated noise."""
+        return self.pull * np.concatenate([noise.white for noise in self.noises])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One orbit, as ``mean`` plus a Fourier series. Phases are days from mid-transit.
+
+    Attributes
+    ----------
+    period : float
+    mean : float
+    harmonics : (M,) array
+        ``a - ib`` for m = 1 to M, of the signal as the exposure ``exposure`` smears it.
+    covariance : Covariance
+        Of the harmonics. If ``symmetric``, of their real parts, and the same at mirrored phases.
+    ripple : (M,) array
+        Harmonics whose envelope is the error from those that the sampling cannot resolve.
+    exposure : float
+    method : str
+    combine : str
+    symmetric : bool
+    fit : CadenceFit or None
+        None for a curve that was not made from cadences, such as a stack.
+    gain, offset : float
+        The flux here is ``offset + gain *`` the relative flux of ``fit``.
+    """
+
+    period: float
+    mean: float
+    harmonics: Complexes
+    covariance: Covariance
+    ripple: Complexes
+    exposure: float
+    method: str
+    combine: str
+    symmetric: bool
+    fit: CadenceFit | None
+    gain: float = 1.0
+    offset: float = 0.0
+
+    @property
+    def frequency(self) -> Floats:
+        return np.arange(1, len(self.harmonics) + 1) / self.period
+
+    def rescaled(self, gain: float, offset: float) -> "Solution":
+        """The solution for the flux ``offset + gain * flux``."""
+        return replace(
+            self,
+            mean=offset + gain * self.mean,
+            harmonics=gain * self.harmonics,
+            covariance=self.covariance.scaled(gain),
+            ripple=gain * self.ripple,
+            gain=gain * self.gain,
+            offset=offset + gain * self.offset,
+        )
+
+    def curve(self, phase: Floats, width: float = 0.0) -> Floats:
+        """The flux, or its mean over a width in days. NaN where it was not observed."""
+        wide = width * self.covariance.n_cells > self.period
+        harmonics = self.bridged if wide else self.harmonics
+        flux = self.mean + evaluate(harmonics * np.sinc(self.frequency * width), self.period, phase)
+        return np.where(self.observed(phase, width), flux, np.nan)
+
+    def curve_error(self, phase: Floats, width: float = 0.0) -> Floats:
+        """The error of `curve`, relative to the mean over the orbit."""
+        response = np.sinc(self.frequency * width)
+        variance = self.filtered_variance(response, phase)
+        return np.where(self.observed(phase, width), np.sqrt(variance), np.nan)
+
+    def filtered_variance(self, response: Floats, phase: Floats) -> Floats:
+        """The variance of the curve after each harmonic is multiplied by ``response``."""
+        cycles = np.asarray(phase) / self.period
+        variance = self.covariance.curve_variance(response, cycles)
+        if self.symmetric:
+            # The mean of the curve and its mirror image, which are alike near 0 and half an orbit.
+            power = (self.covariance.sigma * response) ** 2
+            variance *= (1 + evaluate(power / power.sum() + 0j, 1.0, 2 * cycles)) / 2
+        if self.ripple.any():
+            ripple = self.ripple * response
+            envelope = sum(evaluate(turn * ripple, 1.0, cycles) ** 2 for turn in (1, 1j))
+            # Noise alone gives an envelope of twice its variance, and rarely of three times that.
+            band = ripple_band(len(ripple))
+            by_chance = 6 * self.covariance.curve_variance(band * response, cycles)
+            variance += np.maximum(envelope - by_chance, 0)
+        return variance
+
+    @cached_property
+    def bridged(self) -> Complexes:
+        """The harmonics with straight lines across the holes: for means over several cells."""
+        return self.covariance.bridge_holes(self.harmonics)
+
+    def observed(self, phase: Floats, width: float = 0.0) -> Bools:
+        """Whether the data cover a phase, or enough of a window of this width about it."""
+        holes = self.covariance.holes
+        if not holes.any():
+            return np.isfinite(phase)
+        n_cells = len(holes)
+        half = max(width / self.period * n_cells, 1e-3) / 2
+        centre = np.asarray(phase) / self.period % 1 * n_cells + 0.5 + n_cells
+        missing = np.append(0, np.cumsum(np.tile(holes, 3)))
+        edges = np.interp([centre - half, centre + half], np.arange(len(missing)), missing)
+        return edges[1] - edges[0] <= MAX_MISSING * 2 * half
+
+
+def ripple_band(n_harmonics: int) -> Floats:
+    """Weights that rise over the last third of the harmonics.
+
+    Their sum ends as abruptly as the missing harmonics begin, so it rings as much, and where.
+    """
+    return np.clip(3 * np.arange(1, n_harmonics + 1) / n_harmonics - 2, 0, 1)

@@ -1,0 +1,90 @@
+"""From stretches to a solution, by either method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import companions, samsing
+from .design import Design
+from .errors import target_covariance
+from .gls import NormalEquations
+from .optimal import fit_harmonics
+from .sampling import Resolution, resolution
+from .solution import CadenceFit, Solution, ripple_band
+from .stretch import Stretch
+
+# Of the first few harmonics, this much squared overlap marks two periods as commensurate.
+LOW_ORDER, COMMENSURATE_OVERLAP = 5, 0.5
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked arguments. ``n_harmonics`` is None for all that the sampling resolves."""
+
+    period: float
+    method: str = "optimal"
+    n_harmonics: int | None = None
+    symmetric: bool = False
+    combine: str = "median"
+    other_periods: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Confusion:
+    """How far another period can be told from the target's."""
+
+    period: float
+    #: The first of the target's low harmonics that it shares, or None.
+    shared_harmonic: int | None
+    #: The factor by which it raises the errors, as a root mean square over the harmonics.
+    error_growth: float
+
+
+def solve(
+    stretches: Sequence[Stretch], settings: Settings, resolved: Resolution
+) -> tuple[Solution, list[Confusion]]:
+    """Recover the orbit, in relative flux.
+
+    All resolved harmonics are solved for, even if fewer are kept: the rest of a transit would
+    otherwise pass for noise.
+    """
+    n_kept = settings.n_harmonics or resolved.auto
+    periods = (settings.period, *settings.other_periods)
+    # Harmonics of another period stop at Nyquist: what they leave is far below the noise of a fold.
+    counts = (max(n_kept, resolved.auto), *(resolution(stretches, p).nyquist for p in periods[1:]))
+    design = Design(stretches, periods, counts)
+    equations, fitted, pull = fit_harmonics(design, robust=settings.method == "optimal")
+    fit = CadenceFit(tuple(stretches), tuple(equations.noises), periods, counts, fitted, pull)
+
+    harmonics, covariance = fitted[: counts[0]], target_covariance(equations, pull)
+    if settings.method == "samsing":
+        harmonics, covariance = samsing.estimate(fit, design, covariance, settings.combine)
+    mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
+    harmonics, covariance = harmonics[:n_kept], covariance.truncated(n_kept)
+    if settings.symmetric:
+        harmonics, covariance = harmonics.real + 0j, covariance.mirrored()
+    # One who asks for a number of harmonics wants the errors of just that series.
+    ripple = harmonics * ripple_band(n_kept) * (settings.n_harmonics is None)
+    solution = Solution(
+        settings.period,
+        float(mean),
+        harmonics,
+        covariance,
+        ripple,
+        design.exposure,
+        settings.method,
+        settings.combine,
+        settings.symmetric,
+        fit,
+    )
+    return solution, [_confusion(equations, index) for index in range(1, len(periods))]
+
+
+def _confusion(equations: NormalEquations, index: int) -> Confusion:
+    overlap, kept = companions.confusion(equations, index)
+    shared = np.flatnonzero(overlap[:LOW_ORDER] > COMMENSURATE_OVERLAP) + 1
+    growth = float(np.sqrt(np.mean(1 / kept)))
+    return Confusion(
+        equations.design.periods[index], int(shared[0]) if len(shared) else None, growth
+    )

@@ -1,0 +1,73 @@
+"""What the solvers take: runs of cadences that share a level, a sampling and a noise spectrum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The names are for the reader: numpy's stubs cannot follow a dtype through mixed arithmetic.
+Floats = NDArray[Any]
+Complexes = NDArray[Any]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.integer]
+
+
+def cadence_spacing(time: Floats) -> float:
+    """The usual step between sorted, distinct times, exact even where they were rounded."""
+    steps = np.diff(time)
+    typical = np.quantile(steps, 0.5, method="lower")
+    return float(steps[np.abs(steps - typical) <= 0.25 * typical].mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """About a quarter of data. A segment is one stretch, or several where orbits are long.
+
+    Attributes
+    ----------
+    time : (n,) array
+        Days since mid-transit, strictly increasing.
+    flux : (n,) array
+        The change in relative flux.
+    flux_err : (n,) array
+        The quoted errors, NaN where there is none. Only their ratios are used.
+    exposure : float
+        Days over which each cadence averages.
+    regressors : (n, k) array
+        Known trends, with the names ``regressor_names``.
+    segment : int
+        The segment that it belongs to, counted from 0.
+    """
+
+    time: Floats
+    flux: Floats
+    flux_err: Floats
+    exposure: float
+    regressors: Floats
+    regressor_names: tuple[str, ...] = ()
+    segment: int = 0
+
+    @cached_property
+    def spacing(self) -> float:
+        return cadence_spacing(self.time)
+
+    @property
+    def span(self) -> float:
+        return float(self.time[-1] - self.time[0] + self.spacing)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The time missing before each cadence: zero, but where cadences were skipped."""
+        missing = np.diff(self.time, prepend=self.time[0]) - self.spacing
+        return np.where(missing > 0.5 * self.spacing, missing, 0.0)
+
+    @cached_property
+    def quoted_variance(self) -> Floats:
+        """The quoted variance of each cadence over the typical one; 1 where none is quoted."""
+        known = self.flux_err > 0
+        if not known.any():
+            return np.ones(len(known))
+        ratio = np.where(known, self.flux_err / np.median(self.flux_err[known]), 1.0)
+        return np.clip(ratio, 0.3, 1e3) ** 2  # a tiny error is a mistake more often than not
