@@ -1,0 +1,3 @@
+"""Under construction."""
+
+warn_if_not_periodic = id

@@ -1,0 +1,3 @@
+"""Under construction."""
+
+fourier_fold_many = None

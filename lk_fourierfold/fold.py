@@ -1,0 +1,137 @@
+"""`fourier_fold`: prepare, solve, warn, wrap."""
+
+from typing import Any
+
+from .analysis.periodicity import warn_if_not_periodic
+from .caveats import warn_about_limits
+from .inputs import settings as check
+from .inputs.ephemeris import positive_days
+from .inputs.phase import PhaseAxis
+from .inputs.prepare import prepare
+from .lightcurve import FourierFoldedLightCurve
+from .orbit import Orbit
+from .solvers.solve import Settings, solve
+
+
+def fourier_fold(
+    data: Any,
+    period: Any,
+    t0: Any = None,
+    *,
+    epoch_time: Any = None,
+    method: str = "optimal",
+    n_harmonics: int | str = "auto",
+    symmetric: bool = False,
+    combine: str = "median",
+    segments: Any = "auto",
+    exclude: Any = None,
+    exposure_time: Any = None,
+    other_periods: Any = None,
+    regressors: Any = None,
+    epoch_phase: Any = 0,
+    wrap_phase: Any = None,
+    normalize_phase: bool = False,
+) -> FourierFoldedLightCurve:
+    """Recover the whole orbit of a periodic signal, with no mask, window or model.
+
+    The signal lives only at the harmonics of the period. All other frequencies show what the noise
+    does there, and it is taken out (Samsing 2015). Do not flatten the light curve first.
+
+    Parameters
+    ----------
+    data : LightCurve, collection or list of them, or one or more paths
+        One light curve keeps its flux unit and level. Several are each brought to relative flux.
+        Cadences that are NaN or masked are skipped, and dates that come twice count once.
+    period : float or Quantity
+        In days, if it has no unit.
+    t0 : float or Time, optional
+        A mid-transit time. A number is in the light curve's time format, or a full BJD. By
+        default it is the first cadence.
+    epoch_time : float or Time, optional
+        The name that `~lightkurve.LightCurve.fold` has for ``t0``.
+    method : {"optimal", "samsing"}
+        Least squares under a noise model learned from the data, or the paper's neighbour rule.
+    n_harmonics : "auto", "nyquist" or int
+        All that the sampling resolves, the paper's limit, or a number.
+    symmetric : bool
+        Keep only the cosines. This needs ``t0``.
+    combine : {"median", "mean"}
+        How ``"samsing"`` combines the segments.
+    segments : "auto", None, str or array
+        ``"auto"`` makes segments of about a quarter, and longer ones for long orbits. None makes
+        one. Or give a column's name, or a label for each cadence.
+    exclude : array of bool, optional
+        True for cadences to leave out; for several light curves, one array end to end, or a list.
+        Do not exclude the transits: nothing here needs protecting.
+    exposure_time : float or Quantity, optional
+        In days, if it has no unit; one for all light curves, or one for each. By default it is
+        the spacing of the cadences.
+    other_periods : list of float or Quantity, optional
+        Other periodic signals, such as planets, to solve for jointly. Only for ``"optimal"``.
+    regressors : list of str, or DesignMatrix, optional
+        Known trends to solve for jointly: column names, or one
+        `~lightkurve.correctors.DesignMatrix` for each light curve. Only for ``"optimal"``.
+    epoch_phase, wrap_phase, normalize_phase
+        As in `~lightkurve.LightCurve.fold`.
+
+    Returns
+    -------
+    FourierFoldedLightCurve
+        The orbit on an even grid of phases. Phases that were never observed are NaN.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument, or if the data hold fewer than two orbits.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from lk_fourierfold import fourier_fold, simulate
+    >>> lc = simulate.light_curve(lambda phase: np.cos(2 * np.pi * phase) / 1e3, 1, 132, seed=1)
+    >>> folded = fourier_fold(lc, period=1.0, t0=132.0)
+    >>> round(float(folded.harmonics["a"][0]), 4)
+    0.001
+    """
+    period = positive_days(period, "period")
+    if t0 is not None and epoch_time is not None:
+        raise TypeError("`t0` and `epoch_time` are the same argument. Give only one.")
+    t0 = epoch_time if t0 is None else t0
+    if symmetric and t0 is None:
+        raise ValueError("`symmetric` mirrors the curve about mid-transit, so it needs `t0`.")
+    check.check_choice(method, "method", ("optimal", "samsing"))
+    check.check_choice(combine, "combine", ("median", "mean"))
+    check.check_harmonics(n_harmonics)
+    others = check.other_periods_in_days(other_periods, period)
+    if method == "samsing" and (others or regressors is not None):
+        raise ValueError(
+            f"method='samsing' cannot solve for `{'other_periods' if others else 'regressors'}`. "
+            "Use method='optimal'."
+        )
+    axis = PhaseAxis.from_arguments(period, epoch_phase, wrap_phase, normalize_phase)
+
+    prepared = prepare(
+        data,
+        period,
+        t0,
+        segments=segments,
+        exclude=exclude,
+        exposure_time=exposure_time,
+        regressors=regressors,
+    )
+    stretches = prepared.stretches
+    check.check_period(stretches, period)
+    for other in others:
+        check.check_period(stretches, other, "other_periods")
+    if method == "samsing":
+        check.check_windows(stretches, period)
+    count, resolved = check.count_harmonics(n_harmonics, stretches, period)
+
+    settings = Settings(period, method, count, bool(symmetric), combine, others)
+    solution, confusions = solve(stretches, settings, resolved)
+    warn_about_limits(solution, resolved, confusions)
+    warn_if_not_periodic(solution)
+
+    scale = prepared.scale
+    orbit = Orbit(solution.rescaled(scale.gain, scale.offset), scale.unit, prepared.t0, axis)
+    return FourierFoldedLightCurve._from_orbit(orbit, prepared.meta)

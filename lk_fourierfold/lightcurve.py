@@ -1,0 +1,323 @@
+"""`FourierFoldedLightCurve`: a thin face on an orbit."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
+
+import astropy.units as u
+from astropy.table import QTable
+from lightkurve import LightCurve
+
+from . import plotting, storage
+from .analysis import baseline as baselines
+from .analysis import depth as depths
+from .analysis import dips, fitting, trends
+from .analysis import symmetry as symmetries
+from .analysis import timing as timings
+from .citizen import OrbitLightCurve
+from .orbit import SegmentResult
+
+
+class FourierFoldedLightCurve(OrbitLightCurve):
+    """A whole orbit, as `fourier_fold` recovers it.
+
+    It is a `~lightkurve.FoldedLightCurve` whose rows are an even grid of phases. Scaling or
+    shifting the flux carries over to the harmonics and to all that is measured. A slice keeps the
+    whole orbit's harmonics. The errors of neighbouring rows are correlated, so measure with
+    `depth`, `fit` or `bin`, not from the rows.
+
+    A phase or a duration always has a unit: a time, an angle such as ``0.5 * u.cycle``, or the
+    dimensionless `~astropy.units.Quantity` of a normalized phase.
+    """
+
+    @property
+    def harmonics(self) -> QTable:
+        """The Fourier series: ``m``, ``frequency``, ``a``, ``b``, ``a_err`` and ``b_err``.
+
+        The flux is its mean plus the sum of ``a cos(2 pi m (t - t0) / P) + b sin(...)``. It is the
+        signal as the shortest exposure among the data smears it.
+        """
+        return self._orbit.harmonics()
+
+    @property
+    def segments(self) -> list[SegmentResult]:
+        """For each segment: its ``window``, ``n_orbits``, ``spectrum`` and own ``harmonics``."""
+        return self._orbit.segments()
+
+    def evaluate(self, when: Any) -> u.Quantity:
+        """Return the signal at any phases or dates.
+
+        Parameters
+        ----------
+        when : Quantity, TimeDelta or Time
+            Phases on this curve's axis, or dates.
+
+        Returns
+        -------
+        Quantity
+            The flux; NaN at phases that were never observed.
+        """
+        orbit = self._orbit
+        return u.Quantity(orbit.solution.curve(orbit.phase_of(when)), orbit.unit, subok=True)
+
+    def residuals(self) -> LightCurve:
+        """Return the data minus the periodic signals: the star, the instrument and the noise.
+
+        Returns
+        -------
+        LightCurve
+            About zero, at the cadences that were used, in order of time.
+        """
+        return self._labelled(self._orbit.cadences("residuals"))
+
+    def detrended(self) -> LightCurve:
+        """Return the data minus the correlated noise and the regressors' trends.
+
+        Returns
+        -------
+        LightCurve
+            The periodic signals plus white noise and outliers, at the cadences that were used.
+        """
+        return self._labelled(self._orbit.cadences("detrended"))
+
+    @property
+    def regressors(self) -> QTable:
+        """The fitted trends: ``segment``, ``start``, ``name``, ``coefficient`` and ``error``.
+
+        Each stretch of data, from the date ``start`` on, has its own coefficients, in flux for
+        one unit of the regressor. Collinear regressors share theirs.
+        """
+        return trends.coefficients(self._orbit)
+
+    def depth(self, phase: Any, duration: Any, baseline: Any = None) -> "depths.Depth":
+        """Measure the mean flux in a window, below that of the flanks on both sides.
+
+        For a limb-darkened transit this is less than the central depth, which `fit` gives.
+
+        Parameters
+        ----------
+        phase : Quantity or TimeDelta
+            The window's centre, on this curve's axis.
+        duration : Quantity or TimeDelta
+            Its width.
+        baseline : Quantity or TimeDelta, optional
+            The width of each flank. By default it is the duration, or what the orbit has left.
+
+        Returns
+        -------
+        Depth
+            With ``value`` and ``error`` in the unit of the flux; positive for a dip.
+        """
+        return depths.measure(self._orbit, phase, duration, baseline)
+
+    def symmetry(self) -> "symmetries.Symmetry":
+        """Test whether the sines are pure noise, as they are for a signal symmetric about ``t0``.
+
+        Returns
+        -------
+        Symmetry
+            With ``chi2``, ``dof`` and ``probability``. A small probability shows an asymmetric
+            signal, or a wrong ``t0``.
+        """
+        return symmetries.measure(self._orbit)
+
+    def chi2(self, model: Callable[..., Any]) -> float:
+        """Return a model's chi-square, computed in Fourier space with the full covariance.
+
+        Parameters
+        ----------
+        model : callable
+            From an array of days since mid-transit, within half a period, to the flux in this
+            curve's unit. It is averaged over the exposure here, and its mean level is ignored.
+
+        Returns
+        -------
+        float
+        """
+        return fitting.chi2(self._orbit, model)
+
+    def log_likelihood(self, model: Callable[..., Any]) -> float:
+        """Return a model's Gaussian log-likelihood, cheaply enough for a sampler.
+
+        Parameters
+        ----------
+        model : callable
+            As for `chi2`.
+
+        Returns
+        -------
+        float
+        """
+        return fitting.log_likelihood(self._orbit, model)
+
+    def fit(
+        self,
+        model: Callable[..., Any],
+        p0: Sequence[float] | Mapping[str, float],
+        *,
+        bounds: Any = None,
+    ) -> "fitting.FitResult":
+        """Fit a model's parameters by least squares in Fourier space.
+
+        Parameters
+        ----------
+        model : callable
+            ``model(phase, *parameters)``, and otherwise as for `chi2`.
+        p0 : sequence or dict of float
+            The first guess. The entries of a dict are passed as keywords.
+        bounds : dict or sequence, optional
+            ``(lower, upper)`` for some parameters by name, or for each in order.
+
+        Returns
+        -------
+        FitResult
+            With ``values``, ``errors``, ``covariance``, ``chi2`` and ``bic``.
+        """
+        return fitting.fit(self._orbit, model, p0, bounds)
+
+    def find_dips(self, durations: Any = None, *, max_false_alarm: float = 0.01) -> QTable:
+        """Search the whole orbit for dips and brightenings, with no model.
+
+        Parameters
+        ----------
+        durations : Quantity, optional
+            The widths to try. By default they span all that the curve resolves.
+        max_false_alarm : float
+            List only features that noise alone would match, anywhere in the search, with at most
+            this probability.
+
+        Returns
+        -------
+        QTable
+            ``phase``, ``duration``, ``depth`` (negative for a brightening), ``error`` and
+            ``false_alarm_probability``, the most significant first.
+        """
+        return dips.search(self._orbit, durations, max_false_alarm)
+
+    def remove_baseline(self, duration: Any) -> Self:
+        """Return the curve without its slow variations, the planet's own phase curve included.
+
+        This assumes that the orbit is flat, but for the transit and other significant features no
+        longer than ``duration``. Those keep their depth.
+
+        Parameters
+        ----------
+        duration : Quantity or TimeDelta
+            The longest feature to keep: at least the transit's whole duration.
+
+        Returns
+        -------
+        FourierFoldedLightCurve
+            On the full grid of phases.
+        """
+        return self._from_orbit(baselines.remove(self._orbit, duration), self.meta)
+
+    def timing(self) -> QTable:
+        """Measure each transit's time and depth, with the reconstruction as the template.
+
+        Returns
+        -------
+        QTable
+            For each transit that was observed: its ``epoch``, the predicted ``time``, the
+            ``offset`` from it with ``offset_err``, and the relative ``depth`` with ``depth_err``.
+        """
+        return timings.table(self._orbit)
+
+    def plot_timing(self, ax: Any = None) -> Any:
+        """Plot the observed minus the computed time of each transit.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        return plotting.plot_timing(self.timing(), self.meta.get("LABEL"), ax)
+
+    def plot_spectrum(
+        self, ax: Any = None, *, segment: int | None = None, show_segments: bool = False
+    ) -> Any:
+        """Plot the spectrum, split into signal and noise.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        segment : int, optional
+            The segment whose spectrum is drawn; by default the one with the most orbits.
+        show_segments : bool
+            Instead, draw each segment's harmonics around their combination.
+
+        Returns
+        -------
+        Axes
+        """
+        label = self.meta.get("LABEL")
+        return plotting.plot_spectrum(self._orbit, label, ax, segment, show_segments)
+
+    def plot_comparison(self, ax: Any = None, *, bins: int | None = None) -> Any:
+        """Plot a plain fold, a fold after `flatten`, and this result, on the same bins and scales.
+
+        Parameters
+        ----------
+        ax : (3, 3) array of Axes, optional
+            A row each for the orbit, the transit and the zoom, and a column for each method.
+        bins : int, optional
+            The number of bins over the orbit.
+
+        Returns
+        -------
+        (3, 3) array of Axes
+        """
+        return plotting.plot_comparison(self._orbit, self.meta.get("LABEL"), ax, bins)
+
+    def plot_diagnostics(self, ax: Any = None, *, segment: int | None = None) -> Any:
+        """Plot the paper's four steps: the window, its spectrum, their split, and the harmonics.
+
+        Parameters
+        ----------
+        ax : sequence of 4 Axes, optional
+        segment : int, optional
+            By default, the one with the most orbits.
+
+        Returns
+        -------
+        array of 4 Axes
+        """
+        return plotting.plot_diagnostics(self._orbit, self.meta.get("LABEL"), ax, segment)
+
+    def to_fits(self, path: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Any:
+        """Save the whole result, cadences included, for `read` to restore.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Without one, nothing is written.
+        overwrite : bool
+            Whether to replace an existing file.
+
+        Returns
+        -------
+        HDUList or None
+            The file's contents, if no path was given.
+        """
+        return storage.save(self, self._orbit, path, overwrite)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Open a file that `to_fits` or the command wrote.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        FourierFoldedLightCurve
+        """
+        return cls._from_columns(*storage.load(path))
+
+    def _labelled(self, curve: LightCurve) -> LightCurve:
+        curve.meta.update({key: self.meta[key] for key in ("LABEL", "MISSION") if key in self.meta})
+        return curve

@@ -1,0 +1,3 @@
+"""Under construction."""
+
+refine_period = None

@@ -1,0 +1,3 @@
+"""Under construction."""
+
+stack = None
