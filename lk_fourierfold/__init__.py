@@ -3,7 +3,12 @@
 Importing this package gives `LightCurve` and `LightCurveCollection` the method `fourier_fold`.
 """
 
-import lightkurve as _lightkurve
+import warnings as _warnings
+
+with _warnings.catch_warnings():
+    # About pixel models, which nothing here uses; it would precede every line of the command.
+    _warnings.filterwarnings("ignore", ".*tpfmodel submodule")
+    import lightkurve as _lightkurve
 
 from . import models, simulate
 from .batch import fourier_fold_many

@@ -5,7 +5,8 @@ from typing import Any, NoReturn, Self
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import Table
+from astropy.table.column import col_copy
 from astropy.time import TimeDelta
 from lightkurve import FoldedLightCurve, LightCurve
 
@@ -216,4 +217,4 @@ class OrbitLightCurve(FoldedLightCurve):
 
 def _free_columns(table: Table) -> dict[str, Any]:
     """Copies of the columns, without the index that ties them to their table."""
-    return dict(QTable(dict(table.columns), copy_indices=False).columns)
+    return {name: col_copy(table[name], copy_indices=False) for name in table.colnames}

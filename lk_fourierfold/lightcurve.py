@@ -35,7 +35,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """The Fourier series: ``m``, ``frequency``, ``a``, ``b``, ``a_err`` and ``b_err``.
 
         The flux is its mean plus the sum of ``a cos(2 pi m (t - t0) / P) + b sin(...)``. It is the
-        signal as the shortest exposure among the data smears it.
+        signal as smeared by the shortest exposure whose cadences cover the orbit.
         """
         return self._orbit.harmonics()
 

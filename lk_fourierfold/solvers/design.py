@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .sampling import exposure_response, find_holes, same_exposure
+from .sampling import exposure_response, find_holes, reference_exposure, same_exposure
 from .stretch import Complexes, Floats, Stretch
 from .transforms import HarmonicBasis
 
@@ -12,11 +12,16 @@ from .transforms import HarmonicBasis
 class Design:
     """The harmonics of one or more periods at all cadences. The first period is the target's.
 
-    Vectors of harmonics hold all periods' end to end; ``parts`` has each period's slice.
+    Vectors of harmonics hold all periods' end to end; ``parts`` has each period's slice. They
+    describe the signals as ``exposure`` smears them, by default the `reference_exposure`.
     """
 
     def __init__(
-        self, stretches: Sequence[Stretch], periods: Sequence[float], counts: Sequence[int]
+        self,
+        stretches: Sequence[Stretch],
+        periods: Sequence[float],
+        counts: Sequence[int],
+        exposure: float | None = None,
     ) -> None:
         self.stretches, self.periods = stretches, periods
         self.time = np.concatenate([stretch.time for stretch in stretches])
@@ -27,13 +32,13 @@ class Design:
             [np.arange(1, n + 1) / period for period, n in zip(periods, counts, strict=True)]
         )
         self.holes = find_holes(self.time, periods[0], counts[0])
-        self.exposure = min(stretch.exposure for stretch in stretches)
+        self.exposure = reference_exposure(stretches, periods[0]) if exposure is None else exposure
         self.responses: list[Floats] = [np.empty(0)] * len(stretches)
         self._groups = []
         for members in _group_by_exposure(stretches):
             rows = np.concatenate([np.arange(len(self.time))[self.rows[i]] for i in members])
-            exposure = stretches[members[0]].exposure
-            response = exposure_response(self.frequency, exposure, self.exposure)
+            own = stretches[members[0]].exposure
+            response = exposure_response(self.frequency, own, self.exposure)
             bases = [
                 HarmonicBasis(self.time[rows], period, n)
                 for period, n in zip(periods, counts, strict=True)

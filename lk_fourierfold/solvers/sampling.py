@@ -22,6 +22,8 @@ VISITS_PER_NYQUIST = 4
 HOLE_DISTANCE = 0.6
 # Cadences to a phase, on average, below which signal and noise cannot be told apart.
 MIN_VISITS = 1.5
+# Short cadences set the resolution if they cover this much of what all cadences do.
+FULL_COVERAGE = 0.995
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,37 @@ class Resolution:
     unsmeared: int
 
 
+def same_exposure(one: float, other: float) -> bool:
+    """Whether two exposure times are too alike to smear the signal differently."""
+    return abs(one - other) <= 0.2 * max(one, other)
+
+
+def reference_exposure(stretches: Sequence[Stretch], period: float) -> float:
+    """The exposure as which the signal is given: the shortest whose cadences cover the orbit."""
+    exposures = sorted({stretch.exposure for stretch in stretches})
+    classes = exposures[:1]
+    for exposure in exposures:
+        if not same_exposure(exposure, classes[-1]):
+            classes.append(exposure)
+    for exposure in classes[:-1]:
+        finest = _up_to(stretches, exposure)
+        covers = _covered(finest, period) > FULL_COVERAGE * _covered(stretches, period)
+        if covers and visits_per_phase(finest, period) >= MIN_VISITS:
+            return exposure
+    return classes[-1]
+
+
+def _up_to(stretches: Sequence[Stretch], exposure: float) -> list[Stretch]:
+    return [s for s in stretches if s.exposure < exposure or same_exposure(s.exposure, exposure)]
+
+
 def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
-    """Count harmonics for the finest sampling among the stretches."""
-    spacing = min(stretch.spacing for stretch in stretches)
-    finest = [stretch for stretch in stretches if stretch.spacing < 1.2 * spacing]
+    """Count harmonics for the cadences of the reference exposure, and any shorter."""
+    exposure = reference_exposure(stretches, period)
+    finest = _up_to(stretches, exposure)
+    spacing = min(s.spacing for s in finest if same_exposure(s.exposure, exposure))
     # Short exposures far apart, as in a survey, carry detail far beyond their spacing.
-    sharpness = np.clip(min(stretch.exposure for stretch in finest), spacing / 50, spacing)
+    sharpness = np.clip(exposure, spacing / 50, spacing)
     n_cadences = sum(len(stretch.time) for stretch in stretches)
     ceiling = min(MAX_HARMONICS, n_cadences // 3)
     unsmeared = int(min(HIGHEST_FREQUENCY * period / sharpness, ceiling))
@@ -67,10 +94,17 @@ def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance
 
 def visits_per_phase(stretches: Sequence[Stretch], period: float) -> float:
     """How often the phases that were observed at all were observed, on average."""
-    spacing = max(stretch.spacing for stretch in stretches)
-    phase = np.sort(np.concatenate([stretch.time % period for stretch in stretches]))
-    covered = np.minimum(np.diff(phase, append=phase[0] + period), spacing).sum()
-    return sum(len(stretch.time) * stretch.spacing for stretch in stretches) / covered
+    return sum(len(s.time) * s.spacing for s in stretches) / _covered(stretches, period)
+
+
+def _covered(stretches: Sequence[Stretch], period: float) -> float:
+    """The days of the orbit that lie within half a step of a cadence."""
+    phase = np.concatenate([stretch.time % period for stretch in stretches])
+    step = np.concatenate([np.full(len(stretch.time), stretch.spacing) for stretch in stretches])
+    order = np.argsort(phase)
+    phase, step = phase[order], step[order]
+    reach = np.maximum(step, np.roll(step, -1))
+    return float(np.minimum(np.diff(phase, append=phase[0] + period), reach).sum())
 
 
 def find_holes(time: Floats, period: float, n_harmonics: int) -> Bools:
@@ -95,11 +129,6 @@ def cell_weights(time: Floats, weight: Floats, period: float, n_harmonics: int) 
     return 1 + 2 * n_cells * np.fft.ifft(np.append(0, density * taper)).real
 
 
-def same_exposure(one: float, other: float) -> bool:
-    """Whether two exposure times differ by no more than their estimates do."""
-    return abs(one - other) <= 0.02 * max(one, other)
-
-
 def overlap_correction(time: Floats, weight: Floats, period: float, n_harmonics: int) -> Floats:
     """The factor on each harmonic's variance that `cell_weights` misses.
 
@@ -114,12 +143,12 @@ def overlap_correction(time: Floats, weight: Floats, period: float, n_harmonics:
 
 
 def exposure_response(frequency: Floats, exposure: float, reference: float) -> Floats:
-    """What is left of a wave after an exposure, relative to what the shortest one leaves."""
+    """What is left of a wave after an exposure, relative to what the reference leaves."""
     if same_exposure(exposure, reference):
         return np.ones(len(frequency))
     # Near the reference's first zero the ratio has poles, and the true signal is nil.
     response = np.zeros(len(frequency))
-    passed = frequency * reference < 0.75
+    passed = frequency * reference <= HIGHEST_FREQUENCY
     response[passed] = np.sinc(frequency[passed] * exposure) / np.sinc(
         frequency[passed] * reference
     )

@@ -29,6 +29,8 @@ class CadenceFit:
         Those of all periods, end to end.
     pull : array
         The residuals times the inverse covariance, for all stretches end to end.
+    exposure : float
+        The exposure by which ``harmonics`` are smeared: that of the solution.
     """
 
     stretches: tuple[Stretch, ...]
@@ -37,10 +39,11 @@ class CadenceFit:
     counts: tuple[int, ...]
     harmonics: Complexes
     pull: Floats
+    exposure: float | None = None
 
     def design(self) -> Design:
         """Built anew each time: its transforms can be neither pickled nor shared by threads."""
-        return Design(self.stretches, self.periods, self.counts)
+        return Design(self.stretches, self.periods, self.counts, self.exposure)
 
     @property
     def white_residuals(self) -> Floats:

@@ -55,7 +55,9 @@ def solve(
     counts = (max(n_kept, resolved.auto), *(resolution(stretches, p).nyquist for p in periods[1:]))
     design = Design(stretches, periods, counts)
     equations, fitted, pull = fit_harmonics(design, robust=settings.method == "optimal")
-    fit = CadenceFit(tuple(stretches), tuple(equations.noises), periods, counts, fitted, pull)
+    fit = CadenceFit(
+        tuple(stretches), tuple(equations.noises), periods, counts, fitted, pull, design.exposure
+    )
 
     harmonics, covariance = fitted[: counts[0]], target_covariance(equations, pull)
     if settings.method == "samsing":
