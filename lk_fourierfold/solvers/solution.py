@@ -73,6 +73,8 @@ class Solution:
         None for a curve that was not made from cadences, such as a stack.
     gain, offset : float
         The flux here is ``offset + gain *`` the relative flux of ``fit``.
+    smearing : (M,) array or None
+        For a stack, whose members have no one exposure: see `response`.
     """
 
     period: float
@@ -87,10 +89,25 @@ class Solution:
     fit: CadenceFit | None
     gain: float = 1.0
     offset: float = 0.0
+    smearing: Floats | None = None
 
     @property
     def frequency(self) -> Floats:
         return np.arange(1, len(self.harmonics) + 1) / self.period
+
+    @cached_property
+    def response(self) -> Floats:
+        """The part of each harmonic of an instantaneous signal that is left in ``harmonics``."""
+        return np.sinc(self.frequency * self.exposure) if self.smearing is None else self.smearing
+
+    def with_baseline(self) -> "Solution":
+        """The solution as it was before `remove_baseline`."""
+        if self.covariance.baseline is None:
+            return self
+        harmonics = self.harmonics + self.covariance.baseline.removed
+        return replace(
+            self, harmonics=harmonics, covariance=replace(self.covariance, baseline=None)
+        )
 
     def rescaled(self, gain: float, offset: float) -> "Solution":
         """The solution for the flux ``offset + gain * flux``."""
@@ -117,22 +134,11 @@ class Solution:
         variance = self.filtered_variance(response, phase)
         return np.where(self.observed(phase, width), np.sqrt(variance), np.nan)
 
-    def filtered_variance(self, response: Floats, phase: Floats) -> Floats:
+    def filtered_variance(self, response: Complexes | Floats, phase: Floats) -> Floats:
         """The variance of the curve after each harmonic is multiplied by ``response``."""
         cycles = np.asarray(phase) / self.period
-        variance = self.covariance.curve_variance(response, cycles)
-        if self.symmetric:
-            # The mean of the curve and its mirror image, which are alike near 0 and half an orbit.
-            power = (self.covariance.sigma * response) ** 2
-            variance *= (1 + evaluate(power / power.sum() + 0j, 1.0, 2 * cycles)) / 2
-        if self.ripple.any():
-            ripple = self.ripple * response
-            envelope = sum(evaluate(turn * ripple, 1.0, cycles) ** 2 for turn in (1, 1j))
-            # Noise alone gives an envelope of twice its variance, and rarely of three times that.
-            band = ripple_band(len(ripple))
-            by_chance = 6 * self.covariance.curve_variance(band * response, cycles)
-            variance += np.maximum(envelope - by_chance, 0)
-        return variance
+        variance = self.covariance.curve_variance(response, cycles, self.symmetric)
+        return variance + ripple_variance(self.ripple, self.covariance, response, cycles)
 
     @cached_property
     def bridged(self) -> Complexes:
@@ -158,3 +164,16 @@ def ripple_band(n_harmonics: int) -> Floats:
     Their sum ends as abruptly as the missing harmonics begin, so it rings as much, and where.
     """
     return np.clip(3 * np.arange(1, n_harmonics + 1) / n_harmonics - 2, 0, 1)
+
+
+def ripple_variance(
+    ripple: Complexes, covariance: Covariance, response: Complexes | Floats, cycles: Floats
+) -> Floats:
+    """What the missing harmonics add to the variance of a filtered curve, at phases in orbits."""
+    if not ripple.any():
+        return np.zeros(np.shape(cycles))
+    envelope = sum(evaluate(turn * ripple * response, 1.0, cycles) ** 2 for turn in (1, 1j))
+    # Noise alone gives an envelope of twice its variance, and rarely of three times that.
+    band = ripple_band(len(ripple))
+    by_chance = 6 * covariance.curve_variance(band * response, cycles)
+    return np.maximum(envelope - by_chance, 0)

@@ -1,0 +1,16 @@
+"""Numbers with errors, for people to read."""
+
+import numpy as np
+
+
+def with_error(value: float, error: float) -> str:
+    """Both rounded to two significant digits of the error."""
+    if not (0 < error < np.inf and np.isfinite(value)):
+        return f"{value:.6g} ± {error:.2g}"
+    decimals = 1 - int(np.floor(np.log10(error)))
+    if -4 < decimals < 7:
+        shown = max(decimals, 0)
+        return f"{round(value, decimals):.{shown}f} ± {round(error, decimals):.{shown}f}"
+    exponent = int(np.floor(np.log10(max(abs(value), error))))
+    shown, scale = min(decimals + exponent, 16), 10.0**exponent
+    return f"({value / scale:.{shown}f} ± {error / scale:.{shown}f})e{exponent}"
