@@ -1,0 +1,101 @@
+"""What all figures share: their look, their axes, and how they show a name or a flux."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
+import lightkurve as lk
+import numpy as np
+
+from ..orbit import Orbit
+
+# From lightkurve's own cycle, which colour-blind readers can tell apart.
+DATA, SIGNAL, GREEN, NOISE = "#333333", "#0072B2", "#009E73", "#D55E00"
+FAINT = "#b8b8b8"
+
+#: Characters of a name that fit above one panel.
+MAX_NAME = 60
+
+#: lightkurve's sizes are for one panel; these suit several.
+_SMALLER: dict[Any, Any] = {
+    "axes.titlesize": 13,
+    "axes.titlepad": 7,
+    "axes.labelsize": 12,
+    "axes.formatter.useoffset": False,
+    "legend.fontsize": 10,
+    "legend.numpoints": 1,
+    "legend.framealpha": 0.9,
+    **{f"{axis}tick.labelsize": 10 for axis in "xy"},
+    **{f"{axis}tick.major.size": 5 for axis in "xy"},
+    **{f"{axis}tick.minor.size": 2.5 for axis in "xy"},
+}
+
+
+def lightkurve_style() -> AbstractContextManager[None]:
+    """The style, for the length of a ``with`` block."""
+    import matplotlib.style
+
+    return matplotlib.style.context([lk.MPLSTYLE, _SMALLER])
+
+
+def panels(ax: Any, shape: tuple[int, ...], size: tuple[float, float], **options: Any) -> Any:
+    """The user's axes, checked, or new ones. The shape () is a single Axes."""
+    import matplotlib.pyplot as plt
+
+    if ax is None:
+        return plt.subplots(*shape, figsize=size, layout="constrained", **options)[1]
+    axes = np.asarray(ax, dtype=object)
+    if axes.shape != shape or not all(isinstance(each, plt.Axes) for each in axes.flat):
+        wanted = " by ".join(map(str, shape)) or "one"
+        raise ValueError(
+            f"`ax` must be {wanted} Axes, as plt.subplots({', '.join(map(str, shape))}) makes, "
+            "or be left out."
+        )
+    return axes[()]
+
+
+def show_name(ax: Any, label: Any) -> None:
+    """Put the target's name above a panel and its title, as text even if it looks like TeX."""
+    if label is None or label == "":
+        return
+    name = "".join(c if c.isprintable() else " " for c in str(label))
+    name = name if len(name) <= MAX_NAME else name[: MAX_NAME - 1] + "…"
+    literal = {"parse_math": False, "usetex": False}
+    if ax.get_title():
+        place = {"xycoords": ax.title, "textcoords": "offset points", "ha": "center"}
+        ax.annotate(name, (0.5, 1), (0, 6), va="bottom", fontsize=15, **place, **literal)
+    else:
+        ax.set_title(name, fontsize=15, **literal)
+
+
+@dataclass(frozen=True)
+class FluxDisplay:
+    """Differences of flux are drawn times ``factor``, which puts them in the unit ``name``."""
+
+    factor: float
+    name: str
+    magnitudes: bool
+
+    @classmethod
+    def of(cls, orbit: Orbit) -> "FluxDisplay":
+        unit = orbit.difference_unit
+        if orbit.brighter < 0:
+            return cls(unit.to(u.mmag), "mmag", True)
+        # Far from 0 or 1, a flux without a unit is counts, and not relative.
+        if unit == u.one and -0.5 < orbit.solution.mean < 1.5:
+            return cls(1e6, "ppm", False)
+        name = "e$^-$ s$^{-1}$" if unit == u.electron / u.s else str(unit).replace("$", r"\$")
+        return cls(1.0, name, False)
+
+    def label(self, quantity: str) -> str:
+        return f"{quantity} [{self.name}]" if self.name else quantity
+
+    @property
+    def change_label(self) -> str:
+        return self.label("Δ magnitude" if self.magnitudes else "Δ flux")
+
+    def set_limits(self, ax: Any, low: float, high: float) -> None:
+        """With room to spare, and with fainter always downwards."""
+        pad = 0.08 * (high - low) or 1.0
+        ax.set_ylim(*(low - pad, high + pad)[:: -1 if self.magnitudes else 1])
