@@ -9,7 +9,16 @@ import numpy as np
 from ..orbit import Orbit
 from ..solvers.stretch import Floats
 from .folds import StandardFolds, bin_fold
-from .style import DATA, NOISE, SIGNAL, FluxDisplay, lightkurve_style, panels, show_name
+from .style import (
+    DATA,
+    NOISE,
+    SIGNAL,
+    FluxDisplay,
+    baseline_note,
+    lightkurve_style,
+    panels,
+    show_name,
+)
 from .transit import Transit, find_transit
 
 #: Bins over the orbit: the default's range, and the most that a panel could show.
@@ -68,7 +77,7 @@ def plot_comparison(orbit: Orbit, label: Any, ax: Any = None, bins: int | None =
         ("Zoom", whole, beside),
     ]
     titles = ["Plain fold", f"Flatten ({folds.window:.2g} d, no mask), then fold"]
-    titles.append(f"Fourier fold ({orbit.solution.method})")
+    titles.append(f"Fourier fold ({orbit.solution.method}{baseline_note(orbit)})")
 
     with lightkurve_style():
         axes = panels(ax, (3, 3), (11, 8), sharey="row")

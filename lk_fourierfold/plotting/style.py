@@ -44,7 +44,9 @@ def panels(ax: Any, shape: tuple[int, ...], size: tuple[float, float], **options
     import matplotlib.pyplot as plt
 
     if ax is None:
-        return plt.subplots(*shape, figsize=size, layout="constrained", **options)[1]
+        figure, axes = plt.subplots(*shape, figsize=size, layout="constrained", **options)
+        set_ticks(figure)
+        return axes
     axes = np.asarray(ax, dtype=object)
     if axes.shape != shape or not all(isinstance(each, plt.Axes) for each in axes.flat):
         wanted = " by ".join(map(str, shape)) or "one"
@@ -53,6 +55,13 @@ def panels(ax: Any, shape: tuple[int, ...], size: tuple[float, float], **options
             "or be left out."
         )
     return axes[()]
+
+
+def set_ticks(figure: Any) -> None:
+    """Most ticks are made when the figure is drawn, after the style has ended: tell them now."""
+    for ax in figure.axes:
+        ax.minorticks_on()
+        ax.tick_params(which="both", direction="in")
 
 
 def show_name(ax: Any, label: Any) -> None:
@@ -67,6 +76,11 @@ def show_name(ax: Any, label: Any) -> None:
         ax.annotate(name, (0.5, 1), (0, 6), va="bottom", fontsize=15, **place, **literal)
     else:
         ax.set_title(name, fontsize=15, **literal)
+
+
+def baseline_note(orbit: Orbit) -> str:
+    """For a label: a reader must not take a flat orbit that was assumed for one that was found."""
+    return "" if orbit.solution.covariance.baseline is None else ", no baseline"
 
 
 @dataclass(frozen=True)

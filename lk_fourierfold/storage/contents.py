@@ -15,6 +15,7 @@ from astropy.utils.masked import Masked
 
 from ..inputs.phase import PhaseAxis
 from ..orbit import Orbit
+from ..solvers.baseline import Baseline
 from ..solvers.covariance import Covariance
 from ..solvers.noise import NoiseModel
 from ..solvers.solution import CadenceFit, Solution
@@ -29,6 +30,7 @@ RECORDS: dict[str, Any] = {
     "PhaseAxis": PhaseAxis,
     "Solution": Solution,
     "Covariance": Covariance,
+    "Baseline": Baseline,
     "CadenceFit": CadenceFit,
     "Stretch": Stretch,
     "NoiseModel": NoiseModel,

@@ -40,6 +40,7 @@ def primary_header(orbit: Orbit, meta: Mapping[str, Any]) -> fits.Header:
     header["EXPTIME"] = solution.exposure, "[d] exposure that smears the signal"
     header["METHOD"] = solution.method
     header["SYMMETRY"] = bool(solution.symmetric), "whether only the cosines were kept"
+    header["FLATBASE"] = solution.covariance.baseline is not None, "after remove_baseline"
     return header
 
 

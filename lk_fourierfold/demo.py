@@ -1,0 +1,138 @@
+"""`fourierfold --demo`: a ringed planet with trojans, simulated, and recovered by each method."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import models, simulate
+from .atomic import atomic_write, check_destination
+from .fold import fourier_fold
+from .plotting.folds import StandardFolds, bin_fold
+from .plotting.style import DATA, GREEN, NOISE, SIGNAL, lightkurve_style, set_ticks
+from .solvers.stretch import Floats
+
+DEFAULT_NAME = "fourierfold-demo.png"
+
+# A hot Jupiter of a bright, moderately spotted star, watched for three years.
+PERIOD, T0 = 2.613, 132.4
+PLANET: dict[str, Any] = {
+    "radius_ratio": 0.055,
+    "a_over_r": 8.0,
+    "impact": 0.3,
+    "u1": 0.4,
+    "u2": 0.25,
+}
+RING: dict[str, Any] = {"strength": 0.1, "width": 1.4}  # the paper's test
+TROJANS: dict[str, Any] = {"leading": 80e-6, "trailing": 50e-6, "width": 0.025 * PERIOD}
+STAR: dict[str, Any] = {
+    "n_quarters": 12,
+    "white_noise": 100e-6,
+    "spot_amplitude": 3e-3,
+    "rotation_period": 9.0,
+}
+SEED = 1
+
+#: About one long cadence each.
+N_BINS = 128
+#: The close-up, and the transit's error, reach this many days to each side: two durations.
+NEAR_TRANSIT = 0.22
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """In ppm, at the centres of the bins. A fold's level is arbitrary, so each has the truth's."""
+
+    phase: Floats
+    truth: Floats
+    without_ring: Floats
+    methods: dict[str, Floats]
+
+    def errors(self, method: str) -> tuple[float, float]:
+        """The RMS about the truth, over the whole orbit and near the transit."""
+        miss = self.methods[method] - self.truth
+        return float(np.std(miss)), float(np.std(miss[np.abs(self.phase) < NEAR_TRANSIT]))
+
+
+def run(path: str | os.PathLike[str] = DEFAULT_NAME, overwrite: bool = False) -> str:
+    """Simulate, fold by each method, write the picture, and return the report."""
+    check_destination(path, overwrite)
+    outcome = measure()
+    with lightkurve_style(), atomic_write(path, overwrite) as draft:
+        _figure(outcome).savefig(draft, format=draft.suffix[1:] or "png")
+    rows = [
+        f"  {name:<24}{'{:>8.1f}{:>15.1f}'.format(*outcome.errors(name))}"
+        for name in outcome.methods
+    ]
+    return "\n".join(
+        [
+            "These data are simulated: a ringed planet with trojans around a spotted star,",
+            f"in {STAR['n_quarters']} quarters with Kepler's cadence and gaps.",
+            "",
+            f"RMS error against the truth, in ppm, in {N_BINS} bins of phase:",
+            f"  {'':<21}whole orbit   near transit",
+            *rows,
+            "",
+            f"Wrote {os.fsdecode(path)}",
+        ]
+    )
+
+
+def measure(seed: int = SEED) -> Outcome:
+    """Run every method on one simulated light curve."""
+    lc = simulate.light_curve(_signal, PERIOD, T0, seed=seed, **STAR)
+    orbits = {m: fourier_fold(lc, PERIOD, T0, method=m)._orbit for m in ("samsing", "optimal")}
+    folds = StandardFolds.of(orbits["optimal"], 0.0)
+    width = PERIOD / N_BINS
+    edges = (np.arange(N_BINS + 1) - N_BINS // 2 - 0.5) * width
+    phase = edges[:-1] + width / 2
+    curves = {
+        "Plain fold": bin_fold(folds.time, folds.plain, PERIOD, edges)[0],
+        "Flatten (no mask), fold": bin_fold(folds.time, folds.flattened, PERIOD, edges)[0],
+        **{
+            f"Fourier fold ({m})": orbit.solution.curve(phase, width) for m, orbit in orbits.items()
+        },
+    }
+    # The truth as an exposure and then a bin average it.
+    steps = (np.arange(25) + 0.5) / 25 - 0.5
+    smear = (width * steps[:, None] + orbits["optimal"].solution.exposure * steps).ravel()
+    truth, without_ring = (
+        1e6 * f(phase[:, None] + smear).mean(axis=1) for f in (_signal, _ringless)
+    )
+    methods = {name: 1e6 * (flux - flux.mean()) + truth.mean() for name, flux in curves.items()}
+    return Outcome(phase, truth, without_ring, methods)
+
+
+def _ringless(phase: Floats) -> Floats:
+    planet = models.transit(phase, period=PERIOD, **PLANET)
+    return planet + models.trojans(phase, period=PERIOD, **TROJANS)
+
+
+def _signal(phase: Floats) -> Floats:
+    return _ringless(phase) + models.ring(phase, period=PERIOD, **PLANET, **RING)
+
+
+def _figure(outcome: Outcome) -> Any:
+    from matplotlib.figure import Figure  # Not pyplot's: it needs no display, and no closing.
+
+    figure = Figure(figsize=(13, 8), layout="constrained")
+    axes = figure.subplots(3, len(outcome.methods), sharey="row")
+    phase, near = outcome.phase, np.abs(outcome.phase) < NEAR_TRANSIT
+    everywhere = np.ones(len(phase), bool)
+    rows = [(near, 0.0), (near, outcome.without_ring), (everywhere, 0.0)]
+    colors = ("#777777", NOISE, GREEN, SIGNAL)
+    for column, (name, flux), color in zip(axes.T, outcome.methods.items(), colors, strict=True):
+        for ax, (shown, less) in zip(column, rows, strict=True):
+            ax.plot(phase[shown], (outcome.truth - less)[shown], color=DATA, lw=1, label="Truth")
+            ax.plot(phase[shown], (flux - less)[shown], "o", color=color, ms=3.5, mew=0)
+        column[0].set_title(f"{name}\nerror {outcome.errors(name)[0]:.1f} ppm")
+        column[-1].set_xlabel("Phase [d]")
+    names = ("Transit", "Ring: planet subtracted", "Trojans")
+    for ax, name in zip(axes[:, 0], names, strict=True):
+        ax.set_ylabel(f"{name}\nΔ flux [ppm]")
+    axes[0, 0].legend(loc="lower left")
+    axes[-1, 0].set_ylim(np.array([-2e6, 1.2e6]) * TROJANS["leading"])
+    figure.suptitle("Simulated data: a ringed planet with trojans around a spotted star", size=15)
+    set_ticks(figure)
+    return figure

@@ -1,0 +1,99 @@
+"""The method's four steps on one segment, after the second figure of Samsing (2015)."""
+
+from typing import Any
+
+import numpy as np
+from astropy.time import Time
+
+from ..orbit import Orbit
+from .segment import FREQUENCY_LABEL, ChosenSegment, show_noise_and_peaks
+from .style import (
+    DATA,
+    FAINT,
+    NOISE,
+    SIGNAL,
+    FluxDisplay,
+    baseline_note,
+    lightkurve_style,
+    panels,
+    show_name,
+)
+
+#: The spectra are drawn up to the harmonic that completes this part of the signal's power,
+#: within a range of harmonics that the eye can still tell apart.
+POWER_SHOWN = 0.999
+HARMONICS_SHOWN = (10, 150)
+
+
+def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | None = None) -> Any:
+    """The window, its cosine spectrum, their split into signal and noise, and the harmonics."""
+    chosen, display = ChosenSegment.of(orbit, segment), FluxDisplay.of(orbit)
+    view, solution = chosen.view, orbit.solution
+    power = np.cumsum(np.abs(solution.harmonics) ** 2)
+    count = int(np.clip(np.searchsorted(power, POWER_SHOWN * power[-1]) + 1, *HARMONICS_SHOWN))
+    bins = chosen.signal_bins[:count]
+    count, shown = len(bins), slice(int((len(bins) + 0.5) * view.window.n_orbits))
+    frequency = chosen.frequency[shown]
+    total, noise = (display.factor * series.real[shown] for series in (view.series, view.noise))
+
+    with lightkurve_style():
+        axes = panels(ax, (4,), (8.5, 10))
+        window, spectrum, split, harmonics = axes
+        _draw_window(window, orbit, chosen, display)
+        spectrum.plot(frequency, total, color=DATA)
+        split.plot(frequency, noise, color=NOISE, label="Noise")
+        split.vlines(frequency[bins], 0, (total - noise)[bins], color=SIGNAL, lw=1, label="Signal")
+        own, error = (display.factor * part[:count] for part in (view.harmonics.real, view.errors))
+        combined = display.factor * solution.harmonics.real[:count]
+        harmonics.errorbar(
+            frequency[bins], own, error, fmt="o", color=SIGNAL, ms=3, label="This segment"
+        )
+        harmonics.plot(
+            frequency[bins],
+            combined,
+            color=DATA,
+            lw=0.8,
+            label=f"All segments{baseline_note(orbit)}",
+        )
+
+        for panel, symbol in zip(axes[1:], ("$a_n$", "$a_n$", "$a_m$"), strict=True):
+            panel.set(xlim=(0, (count + 0.5) / solution.period), xlabel=FREQUENCY_LABEL)
+            panel.set_ylabel(display.label(symbol))
+        for panel in (spectrum, split):
+            show_noise_and_peaks(panel, noise)
+        for panel in (split, harmonics):
+            panel.legend(loc="lower right", ncols=2)
+        titles = (
+            f"1. A window of whole orbits. {chosen.caption}",
+            "2. Its Fourier cosine coefficients",
+            "3. Split into signal and noise",
+            "4. The signal's harmonics",
+        )
+        for panel, title in zip(axes, titles, strict=True):
+            panel.set_title(title)
+            panel.yaxis.set_inverted(display.magnitudes)
+        show_name(window, label)
+    return axes
+
+
+def _draw_window(ax: Any, orbit: Orbit, chosen: ChosenSegment, display: FluxDisplay) -> None:
+    view = chosen.view
+    epoch, time_label = _date_axis(orbit.dated_fit("A plot of segments")[1])
+    flux = display.factor * (view.flux - np.median(view.flux))
+    inside = view.window.contains(view.time)
+    for part, color in ((~inside, FAINT), (inside, DATA)):
+        ax.plot(epoch + view.time[part], flux[part], ".", color=color, ms=2, mew=0, rasterized=True)
+    for edge in (view.window.start, view.window.start + view.window.length):
+        ax.axvline(epoch + edge, color=SIGNAL, linestyle="--", linewidth=1)
+    ax.set(xlabel=time_label, ylabel=display.change_label)
+
+
+def _date_axis(t0: Time) -> tuple[float, str]:
+    """The epoch as a number of days, and what they are counted from."""
+    zero = {"bkjd": 2454833, "btjd": 2457000}.get(t0.format)
+    if zero:
+        return float(t0.value), f"Time − {zero} [{t0.format.upper()} days]"
+    if t0.format == "mjd":
+        return float(t0.mjd), "Time [MJD]"
+    zero = int(t0.jd // 1000 * 1000)
+    return float(t0.jd - zero), f"Time − {zero} [JD]" if zero else "Time [d]"
