@@ -9,12 +9,16 @@ from .covariance import Covariance
 from .events import OUTLIER_POWER
 from .gls import NormalEquations
 from .optimal import EXACT
-from .periodogram import learn_spectrum
+from .periodogram import Periodogram
 from .sampling import overlap_correction
+from .spectrum import alias
 from .stretch import Complexes, Floats
 
 # A trend that overlaps with the harmonics by more than this is worth an exact solve.
 LARGE_OVERLAP = 0.3
+# The noise at a harmonic is checked within this factor of its frequency. The model counts as this
+# many independent frequencies, and so prevails where the band holds few.
+BAND, TRUST_IN_MODEL = 1.3, 5.0
 
 
 def target_covariance(equations: NormalEquations, pull: Floats) -> Covariance:
@@ -39,9 +43,14 @@ def _sandwich_variance(equations: NormalEquations, pull: Floats) -> Floats:
     frequency = design.frequency[target]
     scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
     for index, (noise, rows) in enumerate(zip(equations.noises, design.rows, strict=True)):
-        information = equations.stretch_information(index)[target]
-        measured = learn_spectrum(equations, index, pull)
-        scatter += information * measured.power(frequency) / noise.spectrum.power(frequency)
+        information = equations.stretch_information[index][target]
+        periodogram = Periodogram(design, index)
+        excess, count = periodogram.excess(equations, pull)
+        centre = alias(frequency, noise.spectrum.spacing)
+        low, high = np.searchsorted(periodogram.frequency, [centre / BAND, centre * BAND])
+        sums = np.pad(np.cumsum([excess * count, count], axis=1), [(0, 0), (1, 0)])
+        observed, expected = sums[:, high] - sums[:, low] + TRUST_IN_MODEL
+        scatter += information * observed / expected
         # An outlier pulls less the further out it lies, so it counts against the slope.
         weight = equations.cadence_weight[rows]
         receding = OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()

@@ -111,8 +111,10 @@ def _add_echoes(echoes: Floats, significance: Floats, leverage: Floats, cell: In
 
 
 def _without_echoes(significance: Floats, echoes: Floats, cell: Ints) -> Floats:
-    upward, downward = echoes[0][:, cell], echoes[1][:, cell]
-    return significance - np.clip(significance, -downward, upward)
+    kind, i = np.nonzero(np.abs(significance) > OUTLIER_SIGMA_RANGE[0])
+    found, own = significance[kind, i], np.zeros(significance.shape)
+    own[kind, i] = found - np.clip(found, -echoes[1, kind, cell[i]], echoes[0, kind, cell[i]])
+    return own
 
 
 def _shocks(noise: NoiseModel, significance: Floats, variance: Floats, find_new: bool) -> Floats:

@@ -29,10 +29,13 @@ class NormalEquations:
     def __init__(self, design: Design, noises: Sequence[NoiseModel], prior: Floats) -> None:
         self.design, self.noises, self.prior = design, noises, prior
         self.weightings = [Weighting(*pair) for pair in zip(design.stretches, noises, strict=True)]
-        #: One over the variance of each coefficient, were it the only one.
-        self.information = np.zeros(len(design.frequency))
-        for index in range(len(noises)):
-            self.information += self.stretch_information(index)
+        #: One over the variance of each coefficient, were it the only one: from each stretch,
+        self.stretch_information = [
+            response**2 * weighting.information(design.frequency) / 2
+            for response, weighting in zip(design.responses, self.weightings, strict=True)
+        ]
+        #: and from all.
+        self.information = np.sum(self.stretch_information, axis=0)
         self.cadence_weight = np.concatenate([each.precision**2 for each in self.weightings])
         target = design.parts[0]
         self.covariance = Covariance(
@@ -41,12 +44,6 @@ class NormalEquations:
             design.holes,
             np.empty((0, target.stop), complex),
         )
-
-    def stretch_information(self, index: int) -> Floats:
-        """One stretch's part of ``information``."""
-        design = self.design
-        of_mean = self.weightings[index].information(design.frequency)
-        return design.responses[index] ** 2 * of_mean / 2
 
     def pull(self, residuals: Floats) -> Floats:
         """Multiply by the inverse covariance of the noise."""

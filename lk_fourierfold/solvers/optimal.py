@@ -9,14 +9,16 @@ from .design import Design
 from .events import learn_events
 from .gls import NormalEquations
 from .noise import first_guess
-from .periodogram import learn_spectrum
+from .periodogram import Periodogram
 from .stretch import Complexes, Floats
 
-# Passes end once the harmonics move by less than this part of their errors.
-SETTLED = 0.15
+# Passes end once the harmonics move by less than this part of their errors: the next move would
+# be under half of it, which adds 1% to them. A flaring star goes on while flares turn up at more
+# than this rate a cadence, since small ones show only once the large ones are out.
+SETTLED, NEW_SHOCK_RATE = 1 / 3, 4e-4
 MIN_PASSES, MAX_PASSES = 2, 8
 # Accuracy of a solve, in units of the errors: while the noise is learned, and at the end.
-ROUGH, EXACT = 0.1, 0.003
+ROUGH, EXACT = 0.1, 0.01
 
 
 def fit_harmonics(design: Design, robust: bool) -> tuple[NormalEquations, Complexes, Floats]:
@@ -36,17 +38,29 @@ def fit_harmonics(design: Design, robust: bool) -> tuple[NormalEquations, Comple
     noises = [first_guess(stretch) for stretch in design.stretches]
     equations = NormalEquations(design, noises, companions.first_prior(design))
     harmonics, pull = equations.solve(np.zeros(len(design.frequency), complex), 3 * ROUGH)
+    periodograms = [Periodogram(design, index) for index in range(len(noises))]
     for n_passes in range(1, MAX_PASSES + 1):
         noises = [
-            replace(noise, spectrum=learn_spectrum(equations, index, pull, n_passes > 1))
-            for index, noise in enumerate(learn_events(equations, pull, robust))
+            replace(noise, spectrum=periodogram.refit(equations, pull, find_lines=n_passes > 1))
+            for periodogram, noise in zip(
+                periodograms, learn_events(equations, pull, robust), strict=True
+            )
         ]
+        pairs = zip(noises, equations.noises, strict=True)
+        n_new = sum(np.count_nonzero(new.shocks[old.shocks == 0]) for new, old in pairs)
         prior = companions.learn_prior(equations, harmonics)
         del equations  # its factors are the bulk of the memory
         equations = NormalEquations(design, noises, prior)
         before = harmonics
         harmonics, pull = equations.solve(before, ROUGH)
-        moved = np.sqrt(np.mean(np.abs(harmonics - before) ** 2 * equations.information) / 2)
-        if n_passes >= MIN_PASSES and moved < SETTLED:
+        quiet = n_new <= NEW_SHOCK_RATE * len(pull) + 1
+        if n_passes >= MIN_PASSES and quiet and _moved(equations, harmonics - before) < SETTLED:
             break
     return equations, *equations.solve(harmonics, EXACT, pull)
+
+
+def _moved(equations: NormalEquations, step: Complexes) -> float:
+    """A step over the errors: of a typical harmonic, or of the curve, which the noisiest rule."""
+    target = equations.design.parts[0]
+    squared, variance = np.abs(step[target]) ** 2 / 2, 1 / equations.information[target]
+    return float(np.sqrt(max(np.mean(squared / variance), squared.sum() / variance.sum())))

@@ -4,44 +4,58 @@ The periodogram is that of the *pull*, the residuals times the inverse covarianc
 slow power left to leak through the gaps, so the estimate holds for any sampling.
 """
 
+import finufft
 import numpy as np
 
+from .design import Design
 from .gls import NormalEquations
 from .noise import ROUNDING
 from .spectrum import NoiseSpectrum, alias
 from .stretch import Floats
-from .transforms import HarmonicBasis
 from .whittle import OVERSAMPLING, fit_spectrum
 
 # Sparse sampling would otherwise need frequencies without bound.
 MAX_FREQUENCIES_PER_CADENCE = 8
 
 
-def learn_spectrum(
-    equations: NormalEquations, index: int, pull: Floats, find_lines: bool = True
-) -> NoiseSpectrum:
-    """Refit the spectrum of stretch ``index``, given the pull of all cadences."""
-    stretch, present = equations.design.stretches[index], equations.noises[index].spectrum
-    n_cadences, spacing = len(stretch.time), stretch.spacing
-    n_samples = round(OVERSAMPLING * stretch.span / spacing / 2)
-    n_samples = max(min(n_samples, MAX_FREQUENCIES_PER_CADENCE * n_cadences), 8)
-    step = 0.5 / spacing / n_samples
-    frequency = step * np.arange(1, n_samples + 1)
-    basis = HarmonicBasis(stretch.time - stretch.time[0], 1 / step, n_samples, 1e-6)
-    observed = np.abs(basis.project(pull[equations.design.rows[index]])) ** 2
+class Periodogram:
+    """Of one stretch, on a grid of frequencies up to Nyquist that is planned once."""
 
-    # The pull's expected power is the information, so their ratio corrects the present model.
-    expected, model = equations.weightings[index].information(frequency), present.power(frequency)
-    left = _left_by_fit(equations, index, step, n_samples)
-    power = model * observed / (expected * left) + ROUNDING**2
-    weight = left * np.minimum(expected * model, n_cadences) * spacing * step
-    return fit_spectrum(frequency, power, weight, present, find_lines)
+    def __init__(self, design: Design, index: int) -> None:
+        self._index, stretch = index, design.stretches[index]
+        n_samples = round(OVERSAMPLING * stretch.span / stretch.spacing / 2)
+        n_samples = max(min(n_samples, MAX_FREQUENCIES_PER_CADENCE * len(stretch.time)), 8)
+        step = 0.5 / stretch.spacing / n_samples
+        self.frequency = step * np.arange(1, n_samples + 1)
+        # Shifted by half the band, so that no mode of the transform is spent on a negative one.
+        angle = 2 * np.pi * step * (stretch.time - stretch.time[0])
+        self._shift = np.exp(-1j * (n_samples // 2 + 1) * angle)
+        self._plan = finufft.Plan(1, (n_samples,), eps=1e-6, isign=-1, nthreads=1)
+        self._plan.setpts(angle % (2 * np.pi))
+
+    def excess(self, equations: NormalEquations, pull: Floats) -> tuple[Floats, Floats]:
+        """The observed over the modelled power, and the independent frequencies it stands for."""
+        index, frequency = self._index, self.frequency
+        stretch, weighting = equations.design.stretches[index], equations.weightings[index]
+        observed = np.abs(self._plan.execute(pull[equations.design.rows[index]] * self._shift)) ** 2
+        # The pull's expected power is the information.
+        count = weighting.effective_cadences(frequency)
+        left = _left_by_fit(equations, index, frequency[0], len(frequency))
+        weight = left * np.minimum(count, len(stretch.time)) * stretch.spacing * frequency[0]
+        return observed * weighting.resolved_power(frequency) / (count * left), weight
+
+    def refit(self, equations: NormalEquations, pull: Floats, find_lines: bool) -> NoiseSpectrum:
+        """A better spectrum than the one in ``equations``, given the pull of all cadences."""
+        present = equations.noises[self._index].spectrum
+        excess, weight = self.excess(equations, pull)
+        power = excess * present.power(self.frequency) + ROUNDING**2
+        return fit_spectrum(self.frequency, power, weight, present, find_lines)
 
 
 def _left_by_fit(equations: NormalEquations, index: int, step: float, n_samples: int) -> Floats:
     """The part of the noise power at each frequency that the fitted harmonics did not take."""
     design, stretch = equations.design, equations.design.stretches[index]
-    share = equations.stretch_information(index) / (equations.information + equations.prior)
+    share = equations.stretch_information[index] / (equations.information + equations.prior)
     share[design.parts[0]] *= 1 - design.holes.mean()
     position = alias(design.frequency, stretch.spacing) / step - 1
     nearby = np.rint(position).astype(int)[:, None] + np.arange(-1, 2)

@@ -21,6 +21,7 @@ COLLINEAR = 1e-6
 FLARE_IRREGULARITY = 0.7
 # Step between the frequencies at which the information is computed exactly.
 LADDER_RATIO = 4.0
+N_SLOW_RUNGS = 2
 
 
 def fading_sum(time: Floats, rate: float, values: Floats, backwards: bool = False) -> Floats:
@@ -53,11 +54,11 @@ def _oscillators(spectrum: NoiseSpectrum, time: Floats) -> tuple[Floats, Floats,
 
 def predict_oscillators(spectrum: NoiseSpectrum, time: Floats, pull: Floats, at: Floats) -> Floats:
     """The oscillators' conditional mean at the sorted times ``at``, given the cadences' pull."""
-    mean = np.zeros((len(at), 1))
+    mean, same = np.zeros((len(at), 1)), at is time
     if len(spectrum.variance) and len(at):
         time, at, column = time - time[0], at - time[0], np.ascontiguousarray(pull[:, None])
         rates, left, right = _oscillators(spectrum, time)
-        _, new_left, new_right = _oscillators(spectrum, at)
+        new_left, new_right = (left, right) if same else _oscillators(spectrum, at)[1:]
         mean = driver.general_matmul_lower(at, time, rates, new_left, right, column, mean)
         mean = driver.general_matmul_upper(at, time, rates, new_right, left, column, mean)
     return mean[:, 0]
@@ -114,15 +115,18 @@ class Weighting:
         return self._finish(self.whiten(values[:, None]))[:, 0]
 
     def information(self, frequency: Floats) -> Floats:
-        """One over the variance with which the mean of a wave of each frequency is measured.
+        """One over the variance with which the mean of a wave of each frequency is measured."""
+        return self.effective_cadences(frequency) / self.resolved_power(frequency)
 
-        It is the number of cadences over the noise power, but for what gaps, shocks and the free
-        offset take. That number changes slowly with frequency, and is interpolated.
+    def effective_cadences(self, frequency: Floats) -> Floats:
+        """The number of cadences, less what gaps, shocks and the free offset take.
+
+        It changes slowly with frequency, so it is computed exactly at a few and interpolated.
         """
-        rungs, count = self._effective_cadences
+        rungs, count = self._ladder
         position = np.log(np.maximum(alias(frequency, self._stretch.spacing), 1e-12))
         below = 2 * np.minimum(position - rungs[0], 0)  # only its slope shows of a slower wave
-        return np.exp(np.interp(position, rungs, count) + below) / self._resolved_power(frequency)
+        return np.exp(np.interp(position, rungs, count) + below)
 
     def fit_regressors(self, residuals: Floats) -> tuple[Floats, Floats]:
         """The regressors' coefficients and their errors; of collinear ones, the smallest set."""
@@ -134,20 +138,26 @@ class Weighting:
         return self._finish(self._trends) if self._trends.size else self._trends
 
     @cached_property
-    def _effective_cadences(self) -> tuple[Floats, Floats]:
+    def _ladder(self) -> tuple[Floats, Floats]:
         lowest, highest = 0.5 / self._stretch.span, 0.4 / self._stretch.spacing
         n_rungs = max(int(np.ceil(np.log(highest / lowest) / np.log(LADDER_RATIO))) + 1, 2)
         rungs = np.geomspace(lowest, highest, n_rungs)
-        angle = self._time[:, None] * (2 * np.pi * rungs)
-        whitened = self._decorrelate(np.hstack([np.cos(angle), np.sin(angle)]))
-        exact = np.einsum("ij,ij->j", whitened, whitened).reshape(2, -1).sum(axis=0)
-        return np.log(rungs), np.log(exact * self._resolved_power(rungs))
+        cycles = self._time[:, None] * rungs
+        angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+        # Over many cycles a sine carries as much as a cosine, so only slow waves need both. Those
+        # need double precision too, as their rounding would pass for fast variation.
+        slow = 2 * np.pi * cycles[:, :N_SLOW_RUNGS]
+        waves = np.hstack([np.sin(slow), np.cos(slow), np.cos(angle[:, N_SLOW_RUNGS:])])
+        whitened = self._decorrelate(waves)
+        sines, cosines = np.split(np.einsum("ij,ij->j", whitened, whitened), [slow.shape[1]])
+        exact = cosines + np.append(sines, cosines[len(sines) :])
+        return np.log(rungs), np.log(exact * self.resolved_power(rungs))
 
-    def _resolved_power(self, frequency: Floats) -> Floats:
+    def resolved_power(self, frequency: Floats) -> Floats:
         """The noise power as a stretch of this length sees it: a narrow line is smeared."""
         if not self._spectrum.lines.any():
             return self._spectrum.power(frequency)
-        shifts = np.array([-0.4, 0, 0.4]) / self._stretch.span
+        shifts = np.array([-0.3, 0.3]) / self._stretch.span
         return 1 / np.mean(
             [1 / self._spectrum.power(frequency + shift) for shift in shifts], axis=0
         )

@@ -17,8 +17,8 @@ LINE_CONTRAST = 5.0
 MIN_GAIN_BROAD, MIN_GAIN_BUMP, MIN_GAIN_LINE = 1.0, 4.0, 7.0
 # The solve costs the square of this.
 MAX_TERMS = 14
-# Bins of 8% in frequency resolve every term but the lines, which get finer ones.
-BIN_RATIO = 1.08
+# Bins of 12% in frequency resolve every term but the lines, which get finer ones.
+BIN_RATIO = 1.12
 
 
 def fit_spectrum(
@@ -37,7 +37,7 @@ def fit_spectrum(
     previous : NoiseSpectrum
         The last estimate, above whose continuum lines are sought.
     find_lines : bool
-        False while ``previous`` is only a guess.
+        False while ``previous`` is only a guess: then broad terms alone are fitted.
     """
     spacing, resolution = previous.spacing, frequency[0] * OVERSAMPLING
     peaks = np.empty(0, int)
@@ -48,7 +48,8 @@ def fit_spectrum(
     binned = np.add.reduceat(weight * power, starts) / count
     centres = np.add.reduceat(weight * frequency, starts) / count
 
-    centre, quality, min_gain = _candidates(resolution, 0.5 / spacing, frequency[peaks])
+    candidates = _candidates(resolution, 0.5 / spacing, frequency[peaks])
+    centre, quality, min_gain = candidates if find_lines else candidates[:, candidates[1] == BROAD]
     shapes = np.column_stack([np.ones(len(starts)), unit_power(centres, centre, quality, spacing)])
     # The white term, in front, stays whatever it gains.
     amplitude = _fit_sparse(shapes, binned, count, np.append(-np.inf, min_gain))
@@ -73,8 +74,8 @@ def _bin_starts(n_samples: int, peaks: Ints) -> Ints:
     return starts[(starts >= 0) & (starts < n_samples)]
 
 
-def _candidates(resolution: float, nyquist: float, lines: Floats) -> tuple[Floats, Floats, Floats]:
-    """Frequency, quality and required gain of every oscillator on offer."""
+def _candidates(resolution: float, nyquist: float, lines: Floats) -> Floats:
+    """Rows of frequency, quality and required gain, for every oscillator on offer."""
     octaves = np.log2(nyquist / resolution)
     # None lies near Nyquist, where it would stand in for the white noise.
     broad = resolution * 2 ** np.arange(-1, octaves - 1.5, 0.5)
@@ -86,8 +87,7 @@ def _candidates(resolution: float, nyquist: float, lines: Floats) -> tuple[Float
     for width in LINE_WIDTHS:
         sharpness = np.maximum(lines / (2 * width * resolution), 2 * BUMP)
         columns.append(np.broadcast_arrays(lines, sharpness, MIN_GAIN_LINE))
-    centre, quality, min_gain = np.concatenate(columns, axis=1)
-    return centre, quality, min_gain
+    return np.concatenate(columns, axis=1)
 
 
 def _misfit(model: Floats, power: Floats, count: Floats) -> Floats:
@@ -103,7 +103,7 @@ def _fit_sparse(shapes: Floats, power: Floats, count: Floats, min_gain: Floats) 
     start = np.convolve(np.pad(power, 2, mode="edge"), np.full(5, 0.2), mode="valid")
     amplitude = _score(shapes[:, chosen], power, count, start)
     amplitude, misfit = _improve(shapes[:, chosen], power, count, amplitude)
-    untried, failures = min_gain > MIN_GAIN_BROAD, 0
+    untried, failures = (min_gain > MIN_GAIN_BROAD), 0
     while failures < 2 and untried.any():
         promise = _promise(shapes, power, count, chosen, amplitude) - min_gain
         best = np.flatnonzero(untried)[np.argmax(promise[untried])]
@@ -121,12 +121,14 @@ def _fit_sparse(shapes: Floats, power: Floats, count: Floats, min_gain: Floats) 
     chosen, amplitude = chosen[used], amplitude[used]
     while len(chosen) > 1:
         without = _without_each(shapes[:, chosen], count, amplitude)
-        margin = _misfit(without @ shapes[:, chosen].T, power, count) - misfit - min_gain[chosen]
+        misfits = _misfit(without @ shapes[:, chosen].T, power, count)
+        margin = misfits - misfit - min_gain[chosen]
         weakest = int(np.argmin(margin))
         if margin[weakest] > 0 and len(chosen) <= MAX_TERMS + 1:
             break
         chosen, amplitude = np.delete(chosen, weakest), np.delete(without[weakest], weakest)
-        amplitude, misfit = _improve(shapes[:, chosen], power, count, amplitude)
+        misfit = misfits[weakest]
+    amplitude, _ = _improve(shapes[:, chosen], power, count, amplitude)
     return np.bincount(chosen, amplitude, shapes.shape[1]).astype(float)
 
 
@@ -165,7 +167,7 @@ def _improve(
         trials = amplitude + fractions * (_score(shapes, power, count, model) - amplitude)
         misfits = _misfit(trials @ shapes.T, power, count)
         amplitude = trials[np.argmin(misfits)]
-        if misfits[0] - misfits.min() < 0.2:
+        if misfits[0] - misfits.min() < 1:
             break
     return amplitude, float(misfits.min())
 
