@@ -1,0 +1,104 @@
+"""Run the command on catalogues: targets a minute by cores, and peak memory by targets."""
+
+import argparse
+import csv
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter, sleep
+
+import psutil
+
+from benchmarks import stars
+
+#: Planets whose stars have all of Kepler's quarters, or all but one.
+FOLDERS = ("hat-p-7", "kepler-18", "kepler-48", "kepler-106")
+
+#: The least that a second core must multiply the rate by.
+TARGET_SPEEDUP = 1.7
+
+#: Seconds between readings of the memory; a target takes many times as long.
+SAMPLE_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Run:
+    """The seconds include the start of all processes. Memory is resident, in MB."""
+
+    seconds: float
+    command_memory: float
+    total_memory: float
+    output_size: float
+
+
+def write_catalogue(path: Path, n_targets: int) -> None:
+    """The real planets, repeated under new names."""
+    planets = [row for folder in FOLDERS for row in stars.ephemerides(folder)]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["name", "files", "period", "t0"])
+        for k in range(n_targets):
+            planet = planets[k % len(planets)]
+            folder = (stars.data_folder() / planet["folder"]).absolute()
+            writer.writerow([f"target {k}", folder, planet["period_d"], planet["t0_bjd"]])
+
+
+def run(n_targets: int, workers: int, plot: bool) -> Run:
+    """One run of the command, into a fresh folder."""
+    with tempfile.TemporaryDirectory() as scratch:
+        table, output = Path(scratch, "catalogue.csv"), Path(scratch, "output")
+        write_catalogue(table, n_targets)
+        command = [sys.executable, "-m", "lk_fourierfold", "--catalogue", str(table)]
+        command += ["--output", str(output), "--workers", str(workers), *["--no-plot"] * (not plot)]
+        start, own, total = perf_counter(), 0, 0
+        with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+            family, listed = [process], start
+            while process.poll() is None:
+                with suppress(psutil.Error):
+                    if perf_counter() - listed > 1:  # Listing children is the costly part.
+                        family, listed = [process, *process.children()], perf_counter()
+                    sizes = [member.memory_info().rss for member in family]
+                    own, total = max(own, sizes[0]), max(total, sum(sizes))
+                sleep(SAMPLE_SECONDS)
+        seconds = perf_counter() - start
+        if process.returncode:
+            raise RuntimeError(f"The command ended with status {process.returncode}.")
+        written = sum(path.stat().st_size for path in output.glob("*.*"))
+    return Run(seconds, own / 1e6, total / 1e6, written / 1e6)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.throughput", description=__doc__)
+    parser.add_argument("--targets", type=int, default=50, help="for the rate (default 50)")
+    parser.add_argument(
+        "--sizes", type=int, nargs="*", default=[20, 200], help="for the memory (default 20 200)"
+    )
+    parser.add_argument("--no-plot", action="store_true", help="draw no pictures")
+    args = parser.parse_args(argv)
+    if min([args.targets, *args.sizes]) < 1:
+        parser.error("a catalogue needs at least one target")
+
+    print("Each target is 17 or 18 Kepler quarters: read, folded, searched for dips and saved.")
+    print("Times include the start. Memory is the peak, of the command and of all its processes.")
+    print("targets  cores  seconds  a minute  command MB  total MB  MB written a target")
+    rates = []
+    for n_targets, cores in [(args.targets, 1), (args.targets, 2), *((n, 2) for n in args.sizes)]:
+        result = run(n_targets, cores, not args.no_plot)
+        rates.append(60 * n_targets / result.seconds)
+        print(
+            f"{n_targets:7}{cores:7}{result.seconds:9.1f}{rates[-1]:10.1f}"
+            f"{result.command_memory:12.0f}{result.total_memory:10.0f}"
+            f"{result.output_size / n_targets:21.1f}",
+            flush=True,
+        )
+    speedup = rates[1] / rates[0]
+    verdict = "met" if speedup >= TARGET_SPEEDUP else "MISSED"
+    print(f"Two cores are {speedup:.2f} times as fast as one; target {TARGET_SPEEDUP}: {verdict}")
+
+
+if __name__ == "__main__":
+    main()

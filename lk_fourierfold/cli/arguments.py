@@ -1,0 +1,135 @@
+"""The command's flags, and which go together."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NoReturn
+
+from ..batch import FOLD_OPTIONS, READ_OPTIONS
+from ..version import __version__
+from . import values
+from .messages import Status, tell
+
+#: Flags that say how a target is read, folded and measured.
+SETTINGS = READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine"}
+
+USAGE = """\
+%(prog)s FILES... --period P --t0 T [options]
+       %(prog)s --catalogue TABLE --output FOLDER [options]
+       %(prog)s --demo"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        tell(f"error: {message} (see --help)")
+        self.exit(Status.USAGE)
+
+
+def _typed(convert: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Argparse would put a message of its own in place of a ValueError's."""
+
+    def converted(text: str) -> Any:
+        try:
+            return convert(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return converted
+
+
+def _name(text: str) -> str:
+    if not text:  # An unset shell variable must not pass for a flag that was left out.
+        raise argparse.ArgumentTypeError("it is empty")
+    return text
+
+
+def parser() -> argparse.ArgumentParser:
+    """Every flag that is left out is None, so that the library's defaults apply."""
+    whole = _Parser(
+        prog="fourierfold",
+        usage=USAGE,
+        description="Recover a planet's whole orbit from its light curve (Samsing 2015).",
+        allow_abbrev=False,  # Or each new flag could break someone's script.
+    )
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    days, column = _typed(values.days), _typed(values.column)
+
+    add = whole.add_argument
+    add("files", nargs="*", metavar="FILES", help="one star's light curves: files, globs, folders")
+    add("--demo", **switch, help="run on a simulated planet; needs no files and no network")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+
+    add = whole.add_argument_group("the signal").add_argument
+    add("--period", type=days, metavar="P", help="in days, or with a unit, as in 52.9h")
+    add("--t0", type=_typed(values.number), metavar="T",
+        help="a mid-transit time, in BJD or on the light curve's own axis")  # fmt: skip
+    add("--duration", type=_typed(partial(values.days, unit=None)), metavar="D",
+        help="the window for the depth, as in 3.9h (default: from a search for dips)")  # fmt: skip
+    add("--refine", **switch, help="improve the period and the epoch before the fold")
+
+    add = whole.add_argument_group("the method").add_argument
+    add("--method", choices=("optimal", "samsing"), help="default: optimal")
+    add("--n-harmonics", type=_typed(values.harmonics), metavar="N",
+        help="auto (default), nyquist or a number")  # fmt: skip
+    add("--symmetric", **switch, help="keep only the cosines")
+    add("--other-periods", type=days, nargs="+", action="extend", metavar="P",
+        help="other planets to solve for jointly")  # fmt: skip
+    add("--regressors", nargs="+", action="extend", metavar="COLUMN",
+        help="columns of known trends to solve for jointly")  # fmt: skip
+
+    add = whole.add_argument_group("reading").add_argument
+    add("--time-column", type=column, metavar="COLUMN", help="a name, or a number from 0")
+    add("--flux-column", type=column, metavar="COLUMN", help="such as sap_flux")
+    add("--flux-err-column", type=column, metavar="COLUMN", help="the errors of the flux")
+    add("--time-format", metavar="FORMAT", help="of a table: bjd, bkjd, btjd, mjd, bjd-2450000...")
+    add("--flux-unit", metavar="UNIT", help="of a table, such as mag or ppm")
+    add("--quality-bitmask", metavar="MASK", help="none, default, hard, hardest or a number")
+
+    group = whole.add_argument_group("output")
+    add, picture = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    add("--output", type=_name, metavar="PATH",
+        help="save the result as .fits, .ecsv or .csv; for a catalogue, a folder")  # fmt: skip
+    picture("--plot", type=_name, metavar="PATH",
+            help="the picture: .png, .pdf, .svg... (default: NAME-fourierfold.png)")  # fmt: skip
+    picture("--no-plot", **switch, help="draw no picture")
+    add("--json", **switch, help="print the summary as JSON")
+    add("--overwrite", **switch, help="replace files that exist")
+
+    group = whole.add_argument_group("catalogues")
+    add, where = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    add("--catalogue", "--catalog", type=_name, metavar="TABLE",
+        help="a table with the columns name, files, period and t0")  # fmt: skip
+    where("--workers", type=_typed(values.count), metavar="N",
+          help="local processes (default: one for each core)")  # fmt: skip
+    where("--scheduler", type=_name, metavar="ADDRESS", help="run on this Dask scheduler")
+    return whole
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """The flags, with ``settings``: those of `SETTINGS` that were given."""
+    whole = parser()
+    args = whole.parse_intermixed_args(argv)
+    given = {key: value for key, value in vars(args).items() if value not in (None, [])}
+
+    def refuse(keys: set[str], reason: str) -> None:
+        for key in sorted(keys & set(given)):
+            whole.error(f"{'FILES' if key == 'files' else '--' + key.replace('_', '-')} {reason}")
+
+    if args.demo:
+        refuse(set(given) - {"demo", "plot", "overwrite"}, "cannot go with --demo")
+    elif args.catalogue:
+        refuse({"files", "period", "t0"}, "cannot go with --catalogue, whose table gives that")
+        refuse({"plot"}, "cannot go with --catalogue, which draws a picture for each target")
+        if not args.output:
+            whole.error("--catalogue needs --output FOLDER")
+    else:
+        refuse({"workers", "scheduler"}, "needs --catalogue")
+        if not args.files:
+            swallowed = args.regressors or args.other_periods
+            whole.error("give FILES first" if swallowed else "give FILES, --catalogue or --demo")
+        if args.period is None:
+            whole.error("--period is needed")
+        if args.t0 is None:
+            refuse({"duration", "symmetric"}, "needs --t0")
+    args.settings = {key: value for key, value in given.items() if key in SETTINGS}
+    return args

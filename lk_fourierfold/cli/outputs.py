@@ -1,0 +1,51 @@
+"""Write a result's picture and its rows."""
+
+from pathlib import Path
+
+import astropy.units as u
+import matplotlib
+import matplotlib.pyplot as plt
+from astropy.table import Table
+from matplotlib.backend_bases import FigureCanvasBase
+
+from ..atomic import atomic_write
+from ..lightcurve import FourierFoldedLightCurve
+
+RESULT_FORMATS = ("fits", "ecsv", "csv")
+#: PGF needs LaTeX, and raw pixels are no picture to open.
+PICTURE_FORMATS = sorted(set(FigureCanvasBase.get_supported_filetypes()) - {"pgf", "raw", "rgba"})
+
+
+def format_of(path: str | Path) -> str:
+    """The extension, in lower case and with no dot."""
+    return Path(path).suffix[1:].lower()
+
+
+def save_picture(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bool) -> None:
+    """The comparison with standard folding. It needs no display, and opens no window."""
+    matplotlib.use("agg")
+    figure = folded.plot_comparison()[0, 0].figure
+    try:
+        with atomic_write(path, overwrite) as draft:
+            figure.savefig(draft)
+    finally:
+        plt.close(figure)
+
+
+def save_result(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bool) -> None:
+    """All of it as FITS, or its rows as ECSV or CSV."""
+    if format_of(path) == "fits":
+        folded.to_fits(path, overwrite)
+        return
+    rows = Table(
+        [folded.time.jd, folded.flux.value, folded.flux_err.value],
+        names=("phase", "flux", "flux_err"),
+        units=(u.day, folded.flux.unit, folded.flux_err.unit),
+        meta={key: folded.meta[key] for key in ("LABEL", "PERIOD", "EPOCH_TIME")},
+    )
+    # Astropy would write in the system's encoding, which a name may not fit.
+    with (
+        atomic_write(path, overwrite) as draft,
+        draft.open("w", encoding="utf-8", newline="") as to,
+    ):
+        rows.write(to, format=f"ascii.{format_of(path)}")

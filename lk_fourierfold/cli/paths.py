@@ -1,0 +1,95 @@
+"""Find the files to read, and name those to write."""
+
+import glob
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from itertools import count
+from pathlib import Path
+
+#: Of a folder's files, those of the first kind that it has are its light curves.
+_KINDS = [
+    re.compile(rf"[^.].*\.({suffixes})(\.(gz|bz2|xz|zip))?", re.IGNORECASE)
+    for suffixes in ("fits|fit|fts", "csv|tsv|ecsv|dat|tbl", "txt")
+]
+
+#: File systems allow 255 bytes; this leaves room for endings, and for folders on Windows.
+MAX_STEM_BYTES = 100
+
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def find_files(patterns: Iterable[str], base: Path = Path()) -> list[Path]:
+    """The files that names, globs and folders stand for, each once; relative ones from ``base``."""
+    found: dict[str, Path] = {}
+    for pattern in patterns:
+        for match in _matches(pattern, base):
+            for path in _in_folder(match) if os.path.isdir(match) else [match]:
+                found.setdefault(os.path.realpath(path), path)
+    return list(found.values())
+
+
+def _matches(pattern: str, base: Path) -> list[Path]:
+    # A table made on Windows has backslashes, and a real name may have brackets.
+    for spelling in (pattern, pattern.replace("\\", "/")):
+        spelling = os.path.expanduser(spelling)
+        if spelling and os.path.exists(base / spelling):
+            return [base / spelling]
+        if matches := glob.glob(spelling, root_dir=base, recursive=True):
+            return [base / match for match in sorted(matches)]
+    if "://" in pattern:
+        raise FileNotFoundError(f"{pattern}: download it first, as only local files are read")
+    fault = "no file matches" if re.search(r"[*?]", pattern) else "no such file"
+    raise FileNotFoundError(f"{base / pattern if pattern else repr(pattern)}: {fault}")
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = sorted(path for path in folder.iterdir() if not path.is_dir())
+    for kind in _KINDS:
+        if chosen := [path for path in files if kind.fullmatch(path.name)]:
+            return chosen
+    raise FileNotFoundError(
+        f"{folder}: holds no FITS files or tables; for its subfolders, write {folder}/**/*.fits"
+    )
+
+
+def identity(path: str | Path) -> tuple[int, int] | str:
+    """Equal for two paths to one file, whatever the links and the case."""
+    path = os.path.realpath(os.path.expanduser(path))
+    if os.path.exists(path) and (stat := os.stat(path)).st_ino:
+        return stat.st_dev, stat.st_ino
+    return path
+
+
+def safe_stem(name: str) -> str:
+    """A file name that stays in its folder, shows in listings, and suits every system and shell."""
+    stem = re.sub(r"[^\w.+-]+", "_", unicodedata.normalize("NFKC", name))
+    stem = stem.lstrip("._+-").encode()[:MAX_STEM_BYTES].decode(errors="ignore").rstrip("._")
+    try:
+        os.fsencode(stem)
+    except UnicodeEncodeError:
+        stem = stem.encode("ascii", "replace").decode().replace("?", "_")
+    return f"_{stem}" if _WINDOWS_DEVICE.match(stem) else stem or "target"
+
+
+def numbered(stem: str) -> Iterator[str]:
+    """The stem, and then stem-2, stem-3 and so on."""
+    yield stem
+    yield from (f"{stem}-{n}" for n in count(2))
+
+
+def distinct_stems(names: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:
+    """A safe stem for each name, distinct even where the file system ignores case."""
+    safe = [safe_stem(name) for name in names]
+    taken, stems = {stem.casefold() for stem in reserved}, []
+    # A repeated "Kepler" must not become "Kepler-2" if that is another target's own name.
+    own = {stem.casefold() for stem in safe}
+    for stem in safe:
+        if stem.casefold() in taken:
+            stem = next(
+                s for s in numbered(stem) if all(s.casefold() not in x for x in (taken, own))
+            )
+        taken.add(stem.casefold())
+        stems.append(stem)
+    return stems

@@ -1,0 +1,76 @@
+"""The command for one star, and the demo."""
+
+import json
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from .. import demo
+from ..atomic import check_destination
+from ..batch import attempt
+from .messages import Status, in_command_terms
+from .outputs import PICTURE_FORMATS, RESULT_FORMATS, format_of, save_picture, save_result
+from .paths import find_files, identity, numbered, safe_stem
+from .summary import Summary, as_text
+from .target import Target
+
+
+def run(args: Namespace) -> tuple[str, Status]:
+    """Fold one star's files, and return the summary to print."""
+    files = find_files(args.files)
+    _check_output("--output", args.output, RESULT_FORMATS, args.overwrite, files)
+    if not args.no_plot:
+        _check_picture(args, files)
+    outcome = attempt(
+        partial(_work, Target(None, files, args.period, args.t0, args.settings), args)
+    )
+    if isinstance(outcome.value, Exception):
+        raise outcome.value
+    summary = outcome.value | {"warnings": [in_command_terms(each) for each in outcome.warnings]}
+    return json.dumps(summary, indent=2) if args.json else as_text(summary), Status.OK
+
+
+def run_demo(args: Namespace) -> tuple[str, Status]:
+    """Run the demo, and return its report."""
+    _check_picture(args)
+    path = args.plot or _default_picture(Path(demo.DEFAULT_NAME).stem, args.overwrite)
+    return demo.run(path, bool(args.overwrite)), Status.OK
+
+
+def _work(target: Target, args: Namespace) -> Summary:
+    folded, summary = target.fold()
+    overwrite, picture = bool(args.overwrite), None
+    if args.output:
+        save_result(folded, args.output, overwrite)
+    if not args.no_plot:
+        stem = f"{safe_stem(summary['name'])}-fourierfold"
+        picture = args.plot or _default_picture(stem, overwrite)
+        save_picture(folded, picture, overwrite)
+    return summary | {"output": args.output, "plot": picture}
+
+
+def _default_picture(stem: str, overwrite: bool) -> str:
+    """The user did not choose the name, so one that is taken is no reason to stop."""
+    names = (f"{each}.png" for each in numbered(stem))
+    return next(name for name in names if overwrite or not os.path.lexists(name))
+
+
+def _check_picture(args: Namespace, inputs: Sequence[Path] = ()) -> None:
+    _check_output("--plot", args.plot, PICTURE_FORMATS, args.overwrite, inputs)
+    if not args.plot and not os.access(os.curdir, os.W_OK):
+        raise PermissionError("The current folder is read-only: give --plot PATH for the picture.")
+
+
+def _check_output(
+    flag: str, path: str | None, formats: Sequence[str], overwrite: bool, inputs: Sequence[Path]
+) -> None:
+    if path is None:
+        return
+    if format_of(path) not in formats:
+        raise ValueError(f"{flag} {path}: the name must end in one of .{', .'.join(formats)}")
+    if identity(path) in map(identity, inputs):
+        raise ValueError(f"{flag} {path}: is one of the light curves; choose another name")
+    if not os.access(check_destination(path, overwrite).parent, os.W_OK):
+        raise PermissionError(f"{flag} {path}: its folder is read-only; choose another")

@@ -1,0 +1,141 @@
+"""What the command reports of a result: as plain values for JSON, and as text."""
+
+import math
+from typing import Any
+
+import astropy.units as u
+
+from ..analysis.printing import with_error
+from ..exceptions import warn
+from ..lightcurve import FourierFoldedLightCurve
+from ..orbit import Orbit
+from .messages import printable
+
+Summary = dict[str, Any]
+
+#: More would not fit a short summary; the JSON has all.
+MAX_FEATURES_SHOWN = 5
+
+
+def summarize(
+    folded: FourierFoldedLightCurve,
+    *,
+    duration: float | None,
+    period_error: Any,
+    has_epoch: bool,
+    has_dates: bool,
+) -> Summary:
+    """Times are in days, phases in orbits, and depths in ``depth_unit``."""
+    orbit = folded._orbit
+    solution, (fit, t0) = orbit.solution, orbit.dated_fit("A summary")
+    unit, scale = _depth_unit(orbit)
+
+    def measured(phase: Any, width: Any, depth: Any, error: Any) -> Summary:
+        return {
+            "phase": float(phase.to_value(u.day) / solution.period),
+            "duration": float(width.to_value(u.day)),
+            "depth": _finite(depth.value * scale),
+            "depth_err": _finite(error.value * scale),
+        }
+
+    features: list[Summary] = [
+        measured(dip["phase"], dip["duration"], dip["depth"], dip["error"])
+        | {"false_alarm_probability": _finite(dip["false_alarm_probability"])}
+        for dip in _dips(folded)
+    ]
+    at_t0 = [
+        feature
+        for feature in features
+        if abs(feature["phase"]) * solution.period <= feature["duration"] / 2 or not has_epoch
+    ]
+    found = next((feature for feature in at_t0 if (feature["depth"] or 0) > 0), None)
+    transit = None
+    if duration is not None:
+        depth = folded.depth(0 * u.day, duration * u.day)
+        transit = measured(0 * u.day, duration * u.day, depth.value, depth.error)
+    elif found:
+        transit = {key: value for key, value in found.items() if key != "false_alarm_probability"}
+    elif has_epoch:
+        warn("No significant dip was found at `t0`. Give `duration` to measure the depth there anyway.")
+    return {
+        "name": str(folded.meta["LABEL"]),
+        "n_cadences": sum(len(stretch.time) for stretch in fit.stretches),
+        "n_segments": len({stretch.segment for stretch in fit.stretches}),
+        "n_harmonics": len(solution.harmonics),
+        "method": solution.method,
+        "period": solution.period,
+        "period_err": None if period_error is None else _finite(period_error.to_value(u.day)),
+        "t0": float(t0.jd),
+        "t0_format": f"jd_{t0.scale}" if has_dates else "as_in_file",
+        "depth_unit": unit,
+        "transit": transit,
+        "features": [feature for feature in features if feature is not found],
+    }
+
+
+def _dips(folded: FourierFoldedLightCurve) -> Any:
+    try:
+        return folded.find_dips()
+    except ValueError as error:  # A fold of few harmonics is still worth having.
+        warn(f"No dips were sought. {error}")
+        return []
+
+
+def _depth_unit(orbit: Orbit) -> tuple[str, float]:
+    """The unit that depths are reported in, and how many of it make one of the flux's."""
+    solution, unit = orbit.solution, orbit.difference_unit
+    if orbit.brighter < 0:
+        return "mmag", unit.to(u.mmag)
+    # The gain is the star's brightness if it is the flux's level, or if the unit says so.
+    if solution.gain == solution.offset or (
+        unit.is_equivalent(u.one) and math.isclose(solution.gain, u.one.to(unit))
+    ):
+        return "ppm", 1e6 / solution.gain
+    return str(unit) or "flux units", 1.0
+
+
+def _finite(value: Any) -> float | None:
+    """JSON has no NaN."""
+    return float(value) if math.isfinite(value) else None
+
+
+def as_text(summary: Summary) -> str:
+    """A line for each fact."""
+    period = f"{summary['period']:.12g}"
+    if summary["period_err"]:
+        period += f" +/- {summary['period_err']:.2g}"
+    dates = summary["t0_format"].replace("jd_tdb", "BJD").replace("jd_utc", "JD, UTC")
+    lines = [
+        ("Target", summary["name"]),
+        ("Cadences", f"{summary['n_cadences']:,}"),
+        ("Segments", summary["n_segments"]),
+        ("Harmonics", f"{summary['n_harmonics']} ({summary['method']})"),
+        ("Period", f"{period} d"),
+        ("Epoch", f"{summary['t0']:.6f} ({dates.replace('_', ' ')})"),
+    ]
+    transit, features, unit = summary["transit"], summary["features"], summary["depth_unit"]
+    lines.append(("Transit", _feature(transit, unit) if transit else "none found"))
+    for feature in features[:MAX_FEATURES_SHOWN]:
+        brighter = (feature["depth"] or 0) < 0
+        lines.append(
+            ("Bump" if brighter else "Dip", _feature(feature, unit, -1 if brighter else 1))
+        )
+    if len(features) > MAX_FEATURES_SHOWN:
+        lines.append(("", f"and {len(features) - MAX_FEATURES_SHOWN} more, which --json lists"))
+    lines += [("Warning", message) for message in summary["warnings"]]
+    files = (("Result", summary["output"]), ("Picture", summary["plot"]))
+    lines += [(label, path) for label, path in files if path]
+    return "\n".join(f"{label:<11}{printable(str(text))}" for label, text in lines)
+
+
+def _feature(feature: Summary, unit: str, sign: int = 1) -> str:
+    size = "never observed"
+    if feature["depth"] is not None and feature["depth_err"] is not None:
+        size = f"{_with_error(sign * feature['depth'], feature['depth_err'])} {unit}"
+    phase = round(feature["phase"], 3) + 0.0  # No "-0.000".
+    return f"{size} over {24 * feature['duration']:.3g} h, at phase {phase:.3f}"
+
+
+def _with_error(value: float, error: float) -> str:
+    """In ASCII, which every terminal and log can show."""
+    return with_error(value, error).replace("±", "+/-")

@@ -1,0 +1,48 @@
+"""One target, from its files to its result and summary."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..batch import FOLD_OPTIONS, READ_OPTIONS
+from ..fold import fourier_fold
+from ..inputs.files import read
+from ..lightcurve import FourierFoldedLightCurve
+from ..refine import refine_period
+from .summary import Summary, summarize
+
+#: What the search for the period must know of the fold.
+_REFINE_OPTIONS = ("other_periods", "regressors")
+
+
+@dataclass(frozen=True)
+class Target:
+    """Times are in days. Without a ``name``, it is the one in the files."""
+
+    name: str | None
+    files: list[Path]
+    period: float
+    t0: float | None
+    settings: dict[str, Any]
+
+    def fold(self) -> tuple[FourierFoldedLightCurve, Summary]:
+        """Read, refine if asked, fold and measure."""
+        curves = read(self.files, **self._among(READ_OPTIONS))
+        period, t0, period_error = self.period, self.t0, None
+        if self.settings.get("refine"):
+            refined = refine_period(curves, period, t0, **self._among(_REFINE_OPTIONS))
+            period, t0, period_error = refined.value, refined.t0, refined.error
+        folded = fourier_fold(curves, period, t0, **self._among(FOLD_OPTIONS))
+        if self.name is not None:
+            folded.meta["LABEL"] = self.name
+        summary = summarize(
+            folded,
+            duration=self.settings.get("duration"),
+            period_error=period_error,
+            has_epoch=self.t0 is not None,
+            has_dates=not any(curve.meta.get("TIME_ZERO_UNKNOWN") for curve in curves),
+        )
+        return folded, summary
+
+    def _among(self, keys: Any) -> dict[str, Any]:
+        return {key: value for key, value in self.settings.items() if key in keys}

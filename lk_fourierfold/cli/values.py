@@ -1,0 +1,60 @@
+"""Values as they are typed after a flag or into a catalogue's cell."""
+
+import math
+import re
+
+import pandas as pd
+
+from ..inputs.cells import to_numbers
+
+#: Days in each unit of time.
+DAYS_IN = {
+    **dict.fromkeys(("d", "day", "days"), 1.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1 / 24),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 1 / 1440),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1 / 86400),
+}
+
+
+def number(text: str, decimal: str = ".") -> float:
+    """A finite number, with the given decimal mark."""
+    value = float(to_numbers(pd.Series([text]), decimal)[0].iloc[0])
+    # "2,204" is a period with a decimal comma sooner than one of six years.
+    if not math.isfinite(value) or (decimal == "." and text.count(",") == 1 and "." not in text):
+        mark = "point" if decimal == "." else "comma"
+        raise ValueError(f"{text!r} is not a number with a decimal {mark}")
+    return value
+
+
+def days(text: str, unit: str | None = "d", decimal: str = ".") -> float:
+    """A length of time such as ``3.9h``. A bare number is in ``unit``, or refused without one."""
+    digits = text.strip()
+    if (written := re.search(r"[a-z]+$", digits.lower())) and written[0] in DAYS_IN:
+        digits, unit = digits[: written.start()].strip(), written[0]
+    value = number(digits, decimal)
+    if value <= 0:
+        raise ValueError(f"{text!r} must be positive")
+    if unit is None:
+        raise ValueError(f"{text!r} could be hours or days; write {digits}h or {digits}d")
+    return value * DAYS_IN[unit]
+
+
+def column(text: str) -> str | int:
+    """A column's name, or its number from 0."""
+    return int(text) if text.isdecimal() else text
+
+
+def harmonics(text: str) -> str | int:
+    """A number of harmonics, or the name of a rule for it."""
+    if text.isdecimal():
+        return int(text)
+    if text not in ("auto", "nyquist"):
+        raise ValueError(f"{text!r} is not auto, nyquist or a whole number")
+    return text
+
+
+def count(text: str) -> int:
+    """A whole number from 1."""
+    if not text.isdecimal() or int(text) < 1:
+        raise ValueError(f"{text!r} is not a whole number from 1")
+    return int(text)
