@@ -106,11 +106,13 @@ class Covariance:
             basis = HarmonicBasis(np.nan_to_num(cycles.ravel(), posinf=0, neginf=0), 1, len(sigma))
 
             def curve(row: Complexes) -> Floats:
-                return basis.synthesize(response * (row.real if symmetric else row))
+                row = response * (row.real if symmetric else row)
+                return basis.synthesize(row).reshape(cycles.shape)
 
-            extra = sum(curve(mode) ** 2 for mode in modes)
-            extra += sum(curve(a) * curve(b) for a, b in zip(shapes, partners, strict=True))
-            variance += np.reshape(extra, cycles.shape)
+            for mode in modes:
+                variance += curve(mode) ** 2
+            for shape, partner in zip(shapes, partners, strict=True):
+                variance += curve(shape) * curve(partner)
         return np.maximum(variance, 0)
 
     def draw(self, rng: np.random.Generator, size: int) -> Complexes:

@@ -1,0 +1,72 @@
+"""A fitted model over the curve, and over the harmonics."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..orbit import Orbit
+from ..solvers.solution import Solution
+from ..solvers.stretch import Complexes
+from .style import DATA, FAINT, NOISE, FluxDisplay, baseline_note, lightkurve_style, panels
+
+SIZE = (8, 4)
+# Above this many points, error bars would be a solid band, and slow to draw.
+MAX_ERROR_BARS = 3000
+
+
+def plot_curve(orbit: Orbit, model: Complexes, ax: Any) -> Any:
+    """The rows with their errors, and the model at the same resolution and level."""
+    solution, axis, display = orbit.solution, orbit.axis, FluxDisplay.of(orbit)
+    position = orbit.grid()
+    fitted = _as_shown(solution, model)
+    flux = solution.curve(position - axis.epoch)
+    level = np.nanmedian(flux)
+    shift = np.nanmean(flux - fitted.curve(position - axis.epoch))
+    fine = np.linspace(axis.wrap - axis.period, axis.wrap, 4 * len(position))
+    with lightkurve_style():
+        ax = panels(ax, (), SIZE)
+        error = display.factor * solution.curve_error(position - axis.epoch)
+        label = "Fourier fold" + baseline_note(orbit)
+        _points(ax, axis.quantity(position).value, display.factor * (flux - level), error, label)
+        line = display.factor * (fitted.curve(fine - axis.epoch) + shift - level)
+        ax.plot(axis.quantity(fine).value, line, color=NOISE, lw=1.5, zorder=3, label="Fit")
+        ax.set_xlabel("Phase" if axis.normalized else "Phase [d]")
+        ax.set_ylabel(display.change_label)
+        ax.yaxis.set_inverted(display.magnitudes)
+        ax.legend(loc="lower right")
+    return ax
+
+
+def plot_harmonics(orbit: Orbit, model: Complexes, ax: Any) -> Any:
+    """The cosines and the sines with their errors, and the model's."""
+    solution, display = orbit.solution, FluxDisplay.of(orbit)
+    table, fitted = orbit.harmonics(), display.factor * _as_shown(solution, model).harmonics
+    m = np.asarray(table["m"])
+    a, b, a_err, b_err = (display.factor * table[k].value for k in ("a", "b", "a_err", "b_err"))
+    with lightkurve_style():
+        ax = panels(ax, (), SIZE)
+        if not solution.symmetric:
+            _points(ax, m, b, b_err, "Sines", FAINT)
+            ax.plot(m, -fitted.imag, color=NOISE, lw=1, ls="--", zorder=3)
+        _points(ax, m, a, a_err, "Cosines")
+        ax.plot(m, fitted.real, color=NOISE, lw=1.5, zorder=3, label="Fit")
+        ax.set_xlabel("Harmonic m")
+        ax.set_ylabel(display.label("Coefficient"))
+        ax.legend(loc="upper right" if display.magnitudes else "lower right")
+    return ax
+
+
+def _as_shown(solution: Solution, model: Complexes) -> Solution:
+    """The model, with the baseline that the fit left free, and filtered as the curve was."""
+    covariance = solution.covariance
+    if covariance.baseline is not None:
+        free = covariance.n_free
+        model = np.append(solution.with_baseline().bridged[:free], model[free:])
+        model = covariance.baseline.apply(model)
+    return replace(solution, harmonics=model)
+
+
+def _points(ax: Any, x: Any, y: Any, error: Any, label: str, color: str = DATA) -> None:
+    error = error if len(x) <= MAX_ERROR_BARS else None
+    ax.errorbar(x, y, error, fmt=".", ms=3, lw=0.6, color=color, ecolor=FAINT, label=label)
