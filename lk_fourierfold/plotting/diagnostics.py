@@ -22,14 +22,17 @@ from .style import (
 #: The spectra are drawn up to the harmonic that completes this part of the signal's power,
 #: within a range of harmonics that the eye can still tell apart.
 POWER_SHOWN = 0.999
-HARMONICS_SHOWN = (10, 150)
+HARMONICS_SHOWN = (20, 150)
+#: A harmonic counts as signal beyond this many errors, which noise reaches once in 270,000.
+SIGNIFICANT = 5
 
 
 def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | None = None) -> Any:
     """The window, its cosine spectrum, their split into signal and noise, and the harmonics."""
     chosen, display = ChosenSegment.of(orbit, segment), FluxDisplay.of(orbit)
     view, solution = chosen.view, orbit.solution
-    power = np.cumsum(np.abs(solution.harmonics) ** 2)
+    power = np.abs(solution.harmonics) ** 2
+    power = np.cumsum(power * (power > (SIGNIFICANT * solution.covariance.sigma) ** 2))
     count = int(np.clip(np.searchsorted(power, POWER_SHOWN * power[-1]) + 1, *HARMONICS_SHOWN))
     bins = chosen.signal_bins[:count]
     count, shown = len(bins), slice(int((len(bins) + 0.5) * view.window.n_orbits))
@@ -61,8 +64,8 @@ def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | No
             panel.set_ylabel(display.label(symbol))
         for panel in (spectrum, split):
             show_noise_and_peaks(panel, noise)
-        for panel in (split, harmonics):
-            panel.legend(loc="lower right", ncols=2)
+        split.legend(loc="lower right", ncols=2)
+        harmonics.legend(loc="best", ncols=2)
         titles = (
             f"1. A window of whole orbits. {chosen.caption}",
             "2. Its Fourier cosine coefficients",
@@ -78,7 +81,7 @@ def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | No
 
 def _draw_window(ax: Any, orbit: Orbit, chosen: ChosenSegment, display: FluxDisplay) -> None:
     view = chosen.view
-    epoch, time_label = _date_axis(orbit.dated_fit("A plot of segments")[1])
+    epoch, time_label = _date_axis(orbit.dated_fit("A plot of segments")[1], view.window.start)
     flux = display.factor * (view.flux - np.median(view.flux))
     inside = view.window.contains(view.time)
     for part, color in ((~inside, FAINT), (inside, DATA)):
@@ -88,12 +91,12 @@ def _draw_window(ax: Any, orbit: Orbit, chosen: ChosenSegment, display: FluxDisp
     ax.set(xlabel=time_label, ylabel=display.change_label)
 
 
-def _date_axis(t0: Time) -> tuple[float, str]:
+def _date_axis(t0: Time, start: float) -> tuple[float, str]:
     """The epoch as a number of days, and what they are counted from."""
     zero = {"bkjd": 2454833, "btjd": 2457000}.get(t0.format)
     if zero:
         return float(t0.value), f"Time − {zero} [{t0.format.upper()} days]"
     if t0.format == "mjd":
         return float(t0.mjd), "Time [MJD]"
-    zero = int(t0.jd // 1000 * 1000)
+    zero = max(int((t0.jd + start) // 1000 * 1000), 0)
     return float(t0.jd - zero), f"Time − {zero} [JD]" if zero else "Time [d]"

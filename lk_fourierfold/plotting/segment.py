@@ -22,11 +22,11 @@ class ChosenSegment:
 
     @classmethod
     def of(cls, orbit: Orbit, segment: int | None) -> "ChosenSegment":
-        """By default, the one with the most orbits."""
+        """By default, the one that was observed for longest."""
         orbit.dated_fit("A plot of segments")
         views = orbit.segment_views
         if segment is None:
-            sizes = [(view.window.n_orbits, len(view.time)) for view in views]
+            sizes = [(len(view.time) * view.exposure, len(view.time)) for view in views]
             segment = sizes.index(max(sizes))
         whole_number = isinstance(segment, Integral) and not isinstance(segment, bool)
         if not (whole_number and -len(views) <= segment < len(views)):
@@ -56,5 +56,6 @@ def show_noise_and_peaks(ax: Any, noise: Floats) -> None:
     # Rounding noise is not worth ten decades of the axis.
     reach = max(3 * np.median(sizes), 1e-5 * np.abs(ax.get_ylim()).max()) if len(sizes) else 0
     if reach > 0:
-        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(reach)))
+        # Just above a power of ten, or rounding adds ticks a decade lower, on top of the zero.
+        ax.set_yscale("symlog", linthresh=1.001 * 10 ** np.ceil(np.log10(reach)))
         ax.autoscale(axis="y")

@@ -46,7 +46,7 @@ def plot_spectrum(
                 _draw_harmonics(ax, orbit, display)
             else:
                 _draw_split(ax, chosen, display)
-            ax.set(xscale="log", yscale="log", xlabel=FREQUENCY_LABEL)
+            ax.set(xscale="log", yscale="log")
             ax.set_ylabel(display.label("Amplitude"))
         show_name(ax, label)
     return ax
@@ -56,11 +56,12 @@ def _draw_split(ax: Any, chosen: ChosenSegment, display: FluxDisplay) -> None:
     frequency, bins = chosen.frequency, chosen.signal_bins
     total, noise = (display.factor * np.abs(c) for c in (chosen.view.series, chosen.view.noise))
     ax.plot(frequency, noise, color=FAINT, linewidth=0.4, label="Noise", rasterized=True)
-    ax.plot(*_running_rms(frequency, noise), color=DATA, linewidth=1.2, label="Its running RMS")
+    ax.plot(*_running_rms(frequency, noise), color=DATA, lw=1.2, zorder=3, label="Its running RMS")
     ax.plot(
         frequency[bins], noise[bins], "x", color=NOISE, ms=3, mew=0.7, label="Noise estimate at m/P"
     )
     ax.plot(frequency[bins], total[bins], "o", color=SIGNAL, ms=3, mew=0, label="Signal bins, m/P")
+    ax.set_xlabel(FREQUENCY_LABEL)
     ax.legend(title=chosen.caption, loc="lower left")
     if total.max() > 0:
         # A few bins fall near zero by chance, and would take most of a logarithmic axis.
@@ -85,8 +86,9 @@ def _draw_harmonics(ax: Any, orbit: Orbit, display: FluxDisplay) -> None:
     solution, table = orbit.solution, orbit.harmonics()
     error = display.factor * np.hypot(table["a_err"].value, table["b_err"].value)
     amplitude = display.factor * np.abs(solution.harmonics)
-    ax.plot(solution.frequency, error, color=NOISE, linewidth=1.2, label="Noise (RMS)")
-    ax.plot(solution.frequency, amplitude, "o", color=SIGNAL, ms=3, mew=0, label="Harmonics")
+    ax.set_xlabel("Harmonic $m$ [cycles per orbit]")
+    ax.plot(table["m"], error, color=NOISE, linewidth=1.2, label="Noise (RMS)")
+    ax.plot(table["m"], amplitude, "o", color=SIGNAL, ms=3, mew=0, label="Harmonics")
     ax.legend(loc="lower left")
 
 

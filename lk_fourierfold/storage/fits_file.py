@@ -106,10 +106,11 @@ def _checked_contents(path: Path, size: int) -> tuple[dict[str, Any], np.ndarray
         warnings.simplefilter("ignore", AstropyWarning)  # Damage is an error here instead.
         with path.open("rb") as file, fits.open(file, memmap=False) as hdus:
             _check_version(hdus[0].header.get("FFOLDVER"))
-            for name in ("PRIMARY", *EXTENSIONS):
+            # Not the primary header: people add notes to it, and nothing else is read from it.
+            for name in EXTENSIONS:
                 if name not in hdus or hdus[name].fileinfo()["datLoc"] + hdus[name].size > size:
                     raise _damaged(f"{name} is missing or cut short")
-                # 0 is a failure; 2 is no checksum, as astropy leaves a header that was edited.
+                # 0 is a failure; 2 means that a tool took the checksum out.
                 if 0 in (hdus[name].verify_datasum(), hdus[name].verify_checksum()):
                     raise _damaged(f"the checksum of {name} is wrong")
             return json.loads(hdus["CONTENTS"].data.tobytes()), hdus["ARRAYS"].data
