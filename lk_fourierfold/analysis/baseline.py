@@ -10,7 +10,7 @@ from ..exceptions import warn
 from ..orbit import Orbit
 from ..solvers.baseline import Baseline
 from ..solvers.covariance import bridge
-from ..solvers.solution import Solution
+from ..solvers.solution import Solution, ripple_variance
 from ..solvers.stretch import Bools, Complexes, Floats
 from ..solvers.transforms import inner
 from . import dips
@@ -20,7 +20,11 @@ from .windows import cells_within, distance, high_pass, long_holes, window_probe
 
 # The spline halves waves of this many durations. The data choose: the stiffest costs a depth the
 # least noise, and the softest follows spots.
-CUTOFF_DURATIONS = np.geomspace(8, 1.5, 8)
+STIFFEST, SOFTEST, N_CUTOFFS = 8, 1.5, 8
+# However long the duration, the cutoff may reach this harmonic, to take a phase curve out whole.
+PHASE_CURVE_CUTOFF = 4
+# A window takes in up to this many more cells a side, if the transit's edge rings in them.
+RINGING_CELLS = 3
 # A cubic spline suits red noise, and a steeper cut a strong phase curve.
 ORDERS = (4, 8)
 # Polynomials for each window. With these, under 1e-4 of a transit's depth leaks into the baseline.
@@ -59,6 +63,13 @@ def _protected(solution: Solution, width: float) -> Bools:
     n_cells = solution.covariance.n_cells
     blur = solution.exposure / solution.period / 2 + 0.5 / n_cells
     windows = cells_within(n_cells, 0, width / 2 + blur, solution.symmetric)
+    wider = cells_within(n_cells, 0, width / 2 + blur + RINGING_CELLS / n_cells, False)
+    edge, whole = np.flatnonzero(wider & ~windows), np.ones(len(solution.harmonics))
+    noise = solution.covariance.curve_variance(whole, edge / n_cells)
+    rings = ripple_variance(solution.ripple, solution.covariance, whole, edge / n_cells) > noise
+    if rings.any():
+        reach = distance(edge[rings] / n_cells, 0).max() + 0.5 / n_cells
+        windows = cells_within(n_cells, 0, reach, solution.symmetric)
     if len(solution.harmonics) < dips.MIN_HARMONICS:
         return windows
     boxes = dips.default_boxes(solution)
@@ -92,5 +103,6 @@ def _best_spline(outside: Complexes, shapes: Complexes, sigma: Floats, width: fl
         filled = outside - (probes @ outside.conj()).real @ shapes
         return inner(filled, kept * filled) / white - 2 * np.log(kept).sum() + log_determinant
 
-    splines = product(CUTOFF_DURATIONS, ORDERS)
-    return min((high_pass(m, 1 / (length * width), order) for length, order in splines), key=cost)
+    highest = max(1 / (SOFTEST * width), PHASE_CURVE_CUTOFF)
+    cutoffs = np.geomspace(1 / (STIFFEST * width), highest, N_CUTOFFS)
+    return min((high_pass(m, *spline) for spline in product(cutoffs, ORDERS)), key=cost)

@@ -10,6 +10,7 @@ from astropy.table import QTable
 
 from ..exceptions import warn
 from ..orbit import Orbit
+from ..solvers.sampling import visits_per_phase
 from ..solvers.solution import Solution
 from ..solvers.stretch import Bools, Floats
 from .arguments import in_days
@@ -30,6 +31,8 @@ MARGIN = 0.35
 SIGNIFICANT = 0.01
 # The search ends after this many masks, or when they and the holes cover this part of the orbit.
 MAX_ROUNDS, MAX_MASKED = 24, 0.8
+# With fewer orbits, the solver cannot always tell in which of them a flare was.
+FEW_VISITS = 5
 # With fewer harmonics, a phase curve leaves nothing to search.
 MIN_HARMONICS = PHASE_CURVE_HARMONICS + 2
 
@@ -70,6 +73,13 @@ def search(orbit: Orbit, durations: Any, max_false_alarm: float) -> QTable:
         if (row := _measure(feature, wanted, Mask(solution, masked))) is not None:
             rows.append(row)
     rows = sorted(row for row in rows if trials.false_alarm(row[0]) <= max_false_alarm)[::-1]
+    if solution.fit is not None and len(rows) > 1:
+        visits = visits_per_phase(solution.fit.stretches, solution.period)
+        if visits < FEW_VISITS:
+            warn(
+                f"Each phase was observed only about {visits:.1f} times, so a flare in one orbit "
+                "can pass for a feature. Check in `detrended()` that each one repeats."
+            )
     significance, phase, width, rise, error = np.reshape(rows, (-1, 5)).T
     axis, unit = orbit.axis, orbit.difference_unit
     table = QTable(
