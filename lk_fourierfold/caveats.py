@@ -13,7 +13,7 @@ from .solvers.solve import Confusion
 # Less of the orbit than this may be missing without a word: the NaN rows say it.
 NOTABLE_HOLES = 0.02
 # Errors that grow by less than these factors are not worth a warning.
-NOTABLE_RIPPLE, NOTABLE_CONFUSION, NOTABLE_REGRESSORS = 2.0, 1.25, 3.0
+NOTABLE_RIPPLE, NOTABLE_CONFUSION, NOTABLE_REGRESSORS = 3.0, 1.25, 3.0
 
 
 def warn_about_limits(
@@ -41,12 +41,11 @@ def warn_about_limits(
                 f"and the errors grow by a factor of {other.error_growth:.3g}. If the other planet "
                 "transits, `exclude` its transits instead."
             )
-    growth = np.sqrt(1 + np.sum(np.abs(covariance.modes) ** 2, axis=0) / covariance.sigma**2 / 2)
-    if growth.max() > NOTABLE_REGRESSORS:
+    growth = np.hypot(1, np.linalg.norm(covariance.modes / covariance.sigma, axis=1)).max(initial=1)
+    if growth > NOTABLE_REGRESSORS:
         warn(
-            "The regressors repeat with the orbit, so they can mimic the signal: the error of "
-            f"harmonic {growth.argmax() + 1} grows by a factor of {growth.max():.3g}. Leave out "
-            "any that the planet itself changes."
+            "The regressors repeat with the orbit, so they can mimic the signal: errors grow by up "
+            f"to a factor of {growth:.3g}. Leave out any that the planet itself changes."
         )
 
 

@@ -183,10 +183,10 @@ class OrbitLightCurve(FoldedLightCurve):
 
     def to_pandas(self, **kwargs: Any) -> Any:
         """Return the rows as a `pandas.DataFrame`, indexed by phase."""
-        table = Table(self)
+        table = Table(_free_columns(self))
         for name in table.colnames:
             if isinstance(table[name], TimeDelta):
-                table[name] = table[name].value
+                table.replace_column(name, table[name].value)
         return table.to_pandas(**{"index": "time", **kwargs})
 
     def __getattr__(self, name: str, **kwargs: Any) -> Any:

@@ -35,7 +35,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """The Fourier series: ``m``, ``frequency``, ``a``, ``b``, ``a_err`` and ``b_err``.
 
         The flux is its mean plus the sum of ``a cos(2 pi m (t - t0) / P) + b sin(...)``. It is the
-        signal as smeared by the shortest exposure whose cadences cover the orbit.
+        signal as one exposure smears it: the shortest that makes up a fifth of the data.
         """
         return self._orbit.harmonics()
 

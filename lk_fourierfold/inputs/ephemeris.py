@@ -73,7 +73,6 @@ def mid_transit(t0: Any, curves: Sequence[LightCurve]) -> Time:
     if t0 is None:
         jd = plain_values(reference.time.jd1) + plain_values(reference.time.jd2)
         epoch = reference.time[np.nanargmin(np.abs(jd - first))]
-        epoch = Time(float(epoch.jd1), float(epoch.jd2), format="jd", scale=scale)
     elif isinstance(t0, Time):
         epoch = _checked_time(t0, scale)
     else:
@@ -84,7 +83,8 @@ def mid_transit(t0: Any, curves: Sequence[LightCurve]) -> Time:
             "they count from different zeros. Give `t0` on the light curve's own axis, or say what "
             "its times are (`time_format` for a file, such as bkjd or btjd)."
         )
-    epoch = getattr(epoch, scale).copy()
+    epoch = getattr(epoch, scale)
+    epoch = Time(*(plain_values(part) for part in (epoch.jd1, epoch.jd2)), format="jd", scale=scale)
     epoch.format = reference.time.format
     return epoch
 

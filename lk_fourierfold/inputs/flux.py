@@ -28,7 +28,7 @@ class FluxScale:
 
 def is_magnitude(unit: u.UnitBase) -> bool:
     """Whether a larger number is fainter."""
-    return isinstance(unit, u.MagUnit) or getattr(unit.decompose(), "bases", None) == [u.mag]
+    return isinstance(unit, u.MagUnit) or unit.is_equivalent(u.mag)
 
 
 def relative_flux(curves: Sequence[LightCurve]) -> tuple[list[tuple[Floats, Floats]], FluxScale]:

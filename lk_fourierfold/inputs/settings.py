@@ -11,7 +11,7 @@ from ..limits import MAX_HARMONICS
 from ..solvers.sampling import MIN_VISITS, Resolution, most_harmonics, resolution, visits_per_phase
 from ..solvers.series import MIN_ORBITS, inner_window, members_of_segments
 from ..solvers.stretch import Stretch
-from .ephemeris import positive_days
+from .ephemeris import SAME_ERA, positive_days
 
 # An orbit must outlast this many exposures to have a first harmonic.
 MIN_EXPOSURES_PER_ORBIT = 2.5
@@ -58,6 +58,16 @@ def check_period(stretches: Sequence[Stretch], period: float, name: str = "perio
             "resolve. Check its unit: a bare number is days."
         )
     span = max(s.time[-1] + s.spacing for s in stretches) - min(s.time[0] for s in stretches)
+    if span > SAME_ERA:
+        raise ValueError(
+            f"The times span {span:.4g} days, so some are faulty or not in days. Remove those "
+            "cadences, or correct the time format."
+        )
+    if name != "period" and span < period:
+        raise ValueError(
+            f"`{name}` holds {period:.6g} days, but the data span only {span:.4g}, so that signal "
+            "never repeats. Leave it out, and `exclude` its transit if there is one."
+        )
     if name == "period" and span < MIN_ORBITS * period * (1 - 1e-9):
         raise ValueError(
             f"The data span {span:.4g} days, or {span / period:.2f} orbits of {period:.6g} days, "

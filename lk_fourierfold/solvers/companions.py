@@ -46,11 +46,17 @@ def confusion(equations: NormalEquations, index: int) -> tuple[Floats, Floats]:
     design = equations.design
     frequency, other = design.frequency[design.parts[0]], design.parts[index]
     period, n_other = design.periods[index], other.stop - other.start
-    nearest = np.floor(frequency * period).astype(int) + np.array([[0], [1]])
-    beat = 2 * np.pi * (frequency - nearest / period).ravel()
+    # Beyond Nyquist, a harmonic meets those of the other period at its alias.
+    spacing = min(design.stretches, key=lambda s: abs(s.exposure - design.exposure)).spacing
+    folded = frequency - np.rint(frequency * spacing) / spacing
+    nearest = np.floor(np.abs(folded) * period).astype(int) + np.array([[0], [1]])
+    beat = 2 * np.pi * (frequency - np.sign(folded) * nearest / period).ravel()
     weight = (equations.cadence_weight / equations.cadence_weight.sum()).astype(complex)
-    window = finufft.nufft1d3(design.time, weight, beat, eps=1e-9, nthreads=1)
-    overlap = np.minimum(np.abs(window.reshape(nearest.shape)) ** 2, 1.0)
+    window = sum(
+        finufft.nufft1d3(design.time[rows], weight[rows], beat, eps=1e-6, nthreads=1)
+        for rows in design.rows
+    )
+    overlap = np.minimum(np.abs(np.reshape(window, nearest.shape)) ** 2, 1.0)
     overlap[(nearest < 1) | (nearest > n_other)] = 0
     free = (equations.information / (equations.information + equations.prior))[other]
     kept = np.prod(1 - overlap * free[np.clip(nearest, 1, n_other) - 1], axis=0)

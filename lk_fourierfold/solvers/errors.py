@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import companions
 from .covariance import Covariance
 from .events import OUTLIER_POWER
 from .gls import NormalEquations
@@ -19,17 +18,21 @@ LARGE_OVERLAP = 0.3
 # The noise at a harmonic is checked within this factor of its frequency. The model counts as this
 # many independent frequencies, and so prevails where the band holds few.
 BAND, TRUST_IN_MODEL = 1.3, 5.0
+# Harmonics whose information is computed exactly if nearly all of a stretch is gaps. Nightly gaps
+# then get about 30, which reach past the slow noise's aliases, and Kepler's none.
+MAX_EXACT = 50
 
 
-def target_covariance(equations: NormalEquations, pull: Floats) -> Covariance:
-    """With what the learned weights, the other periods and the regressors add to it."""
+def target_covariance(equations: NormalEquations, pull: Floats, kept: Floats) -> Covariance:
+    """With what the learned weights and the regressors add to it.
+
+    ``kept`` is the part of each harmonic's information that the other periods leave.
+    """
     design = equations.design
-    variance = _sandwich_variance(equations, pull)
+    variance = _sandwich_variance(equations, pull) / kept
     variance *= overlap_correction(
         design.time, equations.cadence_weight, design.periods[0], len(variance)
     )
-    for index in range(1, len(design.periods)):
-        variance /= companions.confusion(equations, index)[1]
     modes = _regressor_modes(equations)
     return replace(equations.covariance, sigma=np.sqrt(variance), modes=modes)
 
@@ -43,7 +46,7 @@ def _sandwich_variance(equations: NormalEquations, pull: Floats) -> Floats:
     frequency = design.frequency[target]
     scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
     for index, (noise, rows) in enumerate(zip(equations.noises, design.rows, strict=True)):
-        information = equations.stretch_information[index][target]
+        information = _information(equations, index)
         periodogram = Periodogram(design, index)
         excess, count = periodogram.excess(equations, pull)
         centre = alias(frequency, noise.spectrum.spacing)
@@ -56,6 +59,17 @@ def _sandwich_variance(equations: NormalEquations, pull: Floats) -> Floats:
         receding = OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()
         slope += information * max(1 - receding, 0.5)
     return scatter / slope**2
+
+
+def _information(equations: NormalEquations, index: int) -> Floats:
+    """One stretch's information, made exact where its gaps alias slow noise onto the harmonics."""
+    design, stretch = equations.design, equations.design.stretches[index]
+    information = equations.stretch_information[index][design.parts[0]].copy()
+    missing = stretch.gaps.sum() / stretch.span
+    for k in range(min(int(MAX_EXACT * missing**2), len(information))):
+        exact = equations.weightings[index].exact_information(design.frequency[k])
+        information[k] = design.responses[index][k] ** 2 * exact / 2
+    return information
 
 
 def _regressor_modes(equations: NormalEquations) -> Complexes:

@@ -22,7 +22,7 @@ CONTAMINATION = 0.13
 OUTLIER_POWER = 3
 # The significance that starts a shock of each kind (rare by chance in a quarter), and keeps one.
 NEW_SHOCK_SIGMA = np.array([5.0, 5.0, 4.0, 4.0])
-KEPT_SHOCK_SIGMA = 2.0
+KEPT_SHOCK_SIGMA = 2.5
 # A shock's variance over its squared size. Above 1, its remainder pulls less on the signal.
 SHOCK_MARGIN = 1.5
 # Cadences over which scatter and activity are measured, to 10%; and the least days for activity,
@@ -61,7 +61,7 @@ def learn_events(equations: NormalEquations, pull: Floats, robust: bool) -> list
     noises = []
     for each, (stretch, noise, rows) in zip(evidence, cases, strict=True):
         own = _without_echoes(each.significance, echoes, cell[rows])
-        learned = replace(noise, shocks=_shocks(noise, own, each.variance, robust))
+        learned = replace(noise, shocks=_shocks(stretch, noise, own, each.variance, robust))
         if robust:
             learned = replace(
                 learned,
@@ -117,7 +117,9 @@ def _without_echoes(significance: Floats, echoes: Floats, cell: Ints) -> Floats:
     return own
 
 
-def _shocks(noise: NoiseModel, significance: Floats, variance: Floats, find_new: bool) -> Floats:
+def _shocks(
+    stretch: Stretch, noise: NoiseModel, significance: Floats, variance: Floats, find_new: bool
+) -> Floats:
     squared = significance[1:] ** 2
     squared[FLARES] *= significance[1:][FLARES] > 0  # flares only brighten
     present = noise.shocks > 0
@@ -126,7 +128,11 @@ def _shocks(noise: NoiseModel, significance: Floats, variance: Floats, find_new:
         as_outlier = (significance[0] * variance[0] / (variance[0] + noise.outliers)) ** 2
         kept |= _new_shocks(squared * ~present, as_outlier)
     shocks = SHOCK_MARGIN * squared * variance[1:] * kept
-    shocks[INSTRUMENTAL.start, 0] = noise.shocks[INSTRUMENTAL.start, 0]
+    jumps, gaps = shocks[INSTRUMENTAL.start], stretch.after_long_gap
+    jumps[0] = noise.shocks[INSTRUMENTAL.start, 0]
+    if gaps.any():
+        # If many gaps hide a jump, so do the others: theirs are only small by chance.
+        jumps[gaps] = np.maximum(jumps[gaps], np.quantile(jumps[gaps], 0.65, method="lower"))
     return shocks
 
 

@@ -36,8 +36,16 @@ class NormalEquations:
         ]
         #: and from all.
         self.information = np.sum(self.stretch_information, axis=0)
-        self.cadence_weight = np.concatenate([each.precision**2 for each in self.weightings])
         target = design.parts[0]
+        #: Each cadence's share in a typical harmonic. A long exposure has none in the high ones.
+        self.cadence_weight = np.concatenate(
+            [
+                np.mean(own[target] / self.information[target])
+                * each.precision**2
+                / np.sum(each.precision**2)
+                for own, each in zip(self.stretch_information, self.weightings, strict=True)
+            ]
+        )
         self.covariance = Covariance(
             self.information[target] ** -0.5,
             cell_weights(design.time, self.cadence_weight, design.periods[0], target.stop),

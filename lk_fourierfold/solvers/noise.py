@@ -10,8 +10,6 @@ from .stretch import Floats, Stretch
 #: The kinds of shock, as rows of `NoiseModel.shocks`: a jump and a ramp, then two of flare.
 N_SHOCK_KINDS = 4
 INSTRUMENTAL, FLARES = slice(0, 2), slice(2, 4)
-# Gaps this long, in days, follow a repointing or a day: the level may change across them.
-LONG_GAP = 0.3
 #: Flux is relative, and double precision holds it to this.
 ROUNDING = 1e-14
 
@@ -63,7 +61,7 @@ def first_guess(stretch: Stretch) -> NoiseModel:
     white = max(scatter**2, 1e-6 * variance)
     spectrum = NoiseSpectrum(stretch.spacing, white, knee, np.array([BROAD]), np.array([variance]))
     shocks = np.zeros((N_SHOCK_KINDS, n_cadences))
-    shocks[INSTRUMENTAL, stretch.gaps > max(LONG_GAP, 10 * stretch.spacing)] = variance
+    shocks[INSTRUMENTAL, stretch.after_long_gap] = variance
     shocks[INSTRUMENTAL, 0] = 100 * variance + np.mean(stretch.flux) ** 2, variance
     return NoiseModel(
         spectrum, stretch.quoted_variance, np.ones(n_cadences), np.zeros(n_cadences), shocks

@@ -22,8 +22,9 @@ VISITS_PER_NYQUIST = 4
 HOLE_DISTANCE = 0.6
 # Cadences to a phase, on average, below which signal and noise cannot be told apart.
 MIN_VISITS = 1.5
-# Short cadences set the resolution if they cover this much of what all cadences do.
-FULL_COVERAGE = 0.995
+# Short cadences set the resolution if they cover this much of the phases that all cadences do, and
+# this share of the days. With less, the noise of their fine detail would spoil every measurement.
+FULL_COVERAGE, MIN_SHARE = 0.995, 0.2
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def same_exposure(one: float, other: float) -> bool:
 
 
 def reference_exposure(stretches: Sequence[Stretch], period: float) -> float:
-    """The exposure as which the signal is given: the shortest whose cadences cover the orbit."""
+    """The exposure as which the signal is given: the shortest of which there is enough."""
     exposures = sorted({stretch.exposure for stretch in stretches})
     classes = exposures[:1]
     for exposure in exposures:
@@ -50,13 +51,19 @@ def reference_exposure(stretches: Sequence[Stretch], period: float) -> float:
     for exposure in classes[:-1]:
         finest = _up_to(stretches, exposure)
         covers = _covered(finest, period) > FULL_COVERAGE * _covered(stretches, period)
-        if covers and visits_per_phase(finest, period) >= MIN_VISITS:
+        share = _observed_days(finest) / _observed_days(stretches)
+        if covers and share >= MIN_SHARE and visits_per_phase(finest, period) >= MIN_VISITS:
             return exposure
     return classes[-1]
 
 
 def _up_to(stretches: Sequence[Stretch], exposure: float) -> list[Stretch]:
     return [s for s in stretches if s.exposure < exposure or same_exposure(s.exposure, exposure)]
+
+
+def below_nyquist(period: float, spacing: float) -> int:
+    """The number of harmonics under the Nyquist frequency; at it, the sine is lost."""
+    return int(np.ceil(period / (2 * spacing) * (1 - 1e-6))) - 1
 
 
 def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
@@ -69,7 +76,7 @@ def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
     n_cadences = sum(len(stretch.time) for stretch in stretches)
     ceiling = min(MAX_HARMONICS, n_cadences // 3)
     unsmeared = int(min(HIGHEST_FREQUENCY * period / sharpness, ceiling))
-    nyquist = int(min(np.ceil(period / (2 * spacing) * (1 - 1e-6)) - 1, ceiling))
+    nyquist = min(below_nyquist(period, spacing), ceiling)
     time = np.concatenate([stretch.time for stretch in finest])
     filled = int(nyquist * max(visits_per_phase(finest, period) / VISITS_PER_NYQUIST, 1))
     auto = _separable(time, period, nyquist, min(unsmeared, filled), AUTO_OVERLAP)
@@ -94,7 +101,11 @@ def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance
 
 def visits_per_phase(stretches: Sequence[Stretch], period: float) -> float:
     """How often the phases that were observed at all were observed, on average."""
-    return sum(len(s.time) * s.spacing for s in stretches) / _covered(stretches, period)
+    return _observed_days(stretches) / _covered(stretches, period)
+
+
+def _observed_days(stretches: Sequence[Stretch]) -> float:
+    return sum(len(stretch.time) * stretch.spacing for stretch in stretches)
 
 
 def _covered(stretches: Sequence[Stretch], period: float) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..limits import MAX_CADENCES
 from .design import Design
+from .sampling import below_nyquist
 from .solution import CadenceFit
 from .stretch import Complexes, Floats, Stretch
 from .transforms import HarmonicBasis
@@ -85,11 +86,23 @@ def residual_series(
     rows = np.concatenate([np.arange(design.rows[i].start, design.rows[i].stop) for i in members])
     rows = rows[window.contains(design.time[rows])]
     time = np.append(nodes, design.time[rows]) - window.start
+    basis = HarmonicBasis(time, window.length, n_bins)
     # The neighbour rule weighs the window by 1 - cos. White noise is known only where observed.
     taper = 1 - np.cos(2 * np.pi * time / window.length)
-    weights = taper[: len(nodes)].sum(), max(taper[len(nodes) :].sum(), 1.0)
-    values = np.append((red - red.mean()) / weights[0], white[rows] / weights[1])
-    return 2 * HarmonicBasis(time, window.length, n_bins).project(values)
+    red_weight = taper[: len(nodes)].sum()
+    white_weight = max(taper[len(nodes) :].sum(), 1.0) / (1 - design.holes.mean())
+    values = np.append((red - red.mean()) / red_weight, white[rows] / white_weight)
+    series = 2 * basis.project(values)
+
+    # Up to Nyquist the series is the paper's, into which any higher harmonics alias.
+    nyquist = below_nyquist(window.period, spacing)
+    if nyquist < fit.counts[0]:
+        beyond = np.zeros_like(fit.harmonics)
+        beyond[nyquist : fit.counts[0]] = fit.harmonics[nyquist : fit.counts[0]]
+        values = np.append(np.zeros(len(nodes)), design.synthesize(beyond)[rows] / white_weight)
+        n_aliased = nyquist * window.n_orbits + 1
+        series[:n_aliased] += 2 * basis.project(values)[:n_aliased]
+    return series
 
 
 def resolved_harmonics(design: Design, members: Sequence[int]) -> int:

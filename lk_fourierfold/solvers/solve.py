@@ -8,14 +8,15 @@ import numpy as np
 from . import companions, samsing
 from .design import Design
 from .errors import target_covariance
-from .gls import NormalEquations
 from .optimal import fit_harmonics
 from .sampling import Resolution, resolution
 from .solution import CadenceFit, Solution, ripple_band
-from .stretch import Stretch
+from .stretch import Floats, Stretch
 
 # Of the first few harmonics, this much squared overlap marks two periods as commensurate.
-LOW_ORDER, COMMENSURATE_OVERLAP = 5, 0.5
+LOW_ORDER, COMMENSURATE_OVERLAP = 3, 0.5
+# A harmonic that keeps less of its information than this is lost to another period.
+UNRESOLVED = 0.2
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,14 @@ def solve(
         tuple(stretches), tuple(equations.noises), periods, counts, fitted, pull, design.exposure
     )
 
-    harmonics, covariance = fitted[: counts[0]], target_covariance(equations, pull)
+    confusions = [companions.confusion(equations, index) for index in range(1, len(periods))]
+    kept = np.prod([np.ones(counts[0]), *(kept for _, kept in confusions)], axis=0)
+    if settings.n_harmonics is None:
+        # A harmonic beyond Nyquist that aliases onto another planet's is not resolved after all.
+        lost = np.flatnonzero(kept[resolved.nyquist :] < UNRESOLVED) + resolved.nyquist
+        n_kept = max(int(lost.min(initial=n_kept)), 1)
+
+    harmonics, covariance = fitted[: counts[0]], target_covariance(equations, pull, kept)
     if settings.method == "samsing":
         harmonics, covariance = samsing.estimate(fit, design, covariance, settings.combine)
     mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
@@ -67,7 +75,9 @@ def solve(
     if settings.symmetric:
         harmonics, covariance = harmonics.real + 0j, covariance.mirrored()
     # One who asks for a number of harmonics wants the errors of just that series.
-    ripple = harmonics * ripple_band(n_kept) * (settings.n_harmonics is None)
+    ripple = (
+        covariance.bridge_holes(harmonics) * ripple_band(n_kept) * (settings.n_harmonics is None)
+    )
     solution = Solution(
         settings.period,
         float(mean),
@@ -80,13 +90,13 @@ def solve(
         settings.symmetric,
         fit,
     )
-    return solution, [_confusion(equations, index) for index in range(1, len(periods))]
+    return solution, [
+        _summarize(period, overlap, kept[:n_kept])
+        for period, (overlap, kept) in zip(periods[1:], confusions, strict=True)
+    ]
 
 
-def _confusion(equations: NormalEquations, index: int) -> Confusion:
-    overlap, kept = companions.confusion(equations, index)
+def _summarize(period: float, overlap: Floats, kept: Floats) -> Confusion:
     shared = np.flatnonzero(overlap[:LOW_ORDER] > COMMENSURATE_OVERLAP) + 1
     growth = float(np.sqrt(np.mean(1 / kept)))
-    return Confusion(
-        equations.design.periods[index], int(shared[0]) if len(shared) else None, growth
-    )
+    return Confusion(period, int(shared[0]) if len(shared) else None, growth)

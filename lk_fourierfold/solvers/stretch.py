@@ -13,6 +13,9 @@ Complexes = NDArray[Any]
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.integer]
 
+# Gaps this long, in days, follow a repointing or a day: the level may change across them.
+LONG_GAP = 0.3
+
 
 def cadence_spacing(time: Floats) -> float:
     """The usual step between sorted, distinct times, exact even where they were rounded."""
@@ -62,6 +65,10 @@ class Stretch:
         """The time missing before each cadence: zero, but where cadences were skipped."""
         missing = np.diff(self.time, prepend=self.time[0]) - self.spacing
         return np.where(missing > 0.5 * self.spacing, missing, 0.0)
+
+    @cached_property
+    def after_long_gap(self) -> Bools:
+        return self.gaps > max(LONG_GAP, 10 * self.spacing)
 
     @cached_property
     def quoted_variance(self) -> Floats:

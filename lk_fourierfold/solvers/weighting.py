@@ -17,6 +17,8 @@ from .stretch import Floats, Stretch
 # Singular values below this, relative to the largest, mark collinear regressors. It lies above
 # the rounding of single precision, in which the missions store their columns.
 COLLINEAR = 1e-6
+# Keeps the covariance positive against rounding, where the data have next to no white noise.
+JITTER = 1e-13
 # Real flares stray from an exponential by most of their height, so each keeps driving the noise.
 FLARE_IRREGULARITY = 0.7
 # Step between the frequencies at which the information is computed exactly.
@@ -93,6 +95,7 @@ class Weighting:
             right[:, column] *= np.sqrt(noise.activity)
         diagonal = noise.white + lingering.sum(axis=1)
         diagonal += variances[~fast].sum() + noise.activity * variances[fast].sum()
+        diagonal *= 1 + JITTER
         self._rates = np.append(rates, shock_rates)
         self._left = np.hstack([left, np.ones_like(lingering)])
         right = np.hstack([right, lingering])
@@ -127,6 +130,13 @@ class Weighting:
         position = np.log(np.maximum(alias(frequency, self._stretch.spacing), 1e-12))
         below = 2 * np.minimum(position - rungs[0], 0)  # only its slope shows of a slower wave
         return np.exp(np.interp(position, rungs, count) + below)
+
+    def exact_information(self, frequency: float) -> float:
+        """`information` without the interpolation, at the cost of a pass over the cadences."""
+        angle = 2 * np.pi * frequency * self._time
+        return float(
+            np.sum(self._decorrelate(np.column_stack([np.cos(angle), np.sin(angle)])) ** 2)
+        )
 
     def fit_regressors(self, residuals: Floats) -> tuple[Floats, Floats]:
         """The regressors' coefficients and their errors; of collinear ones, the smallest set."""
