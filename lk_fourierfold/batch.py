@@ -41,6 +41,8 @@ ONE_THREAD = dict.fromkeys(
 #: Seconds between looks at whether Ctrl-C was pressed, or the caller was killed.
 POLL_SECONDS = 0.5
 
+LOST = "The connection to the Dask scheduler was lost."
+
 #: Warning filters, thread limits and pyplot belong to the whole process, so its threads take turns.
 _ONE_JOB_AT_A_TIME = threading.RLock()
 
@@ -246,11 +248,20 @@ class _Pool:
             try:
                 future = done.get(timeout=POLL_SECONDS)  # On Windows a plain wait ignores Ctrl-C.
             except Empty:
+                if self._disconnected():
+                    yield from ((key, ConnectionError(LOST)) for key in self._running.values())
+                    self._running.clear()
                 continue
             yield self._running.pop(future), _result(future)
 
+    def _disconnected(self) -> bool:
+        """A Dask client that loses its scheduler closes, and its futures never end."""
+        return getattr(getattr(self._given, "_client", None), "status", None) == "closed"
+
     def _submit(self, job: Job) -> Future[Outcome]:
         try:
+            if self._disconnected():
+                raise ConnectionError(LOST)
             if self._given:
                 return self._given.submit(_attempt_afresh, job, uuid.uuid4().hex)
             self._local = self._local or loky.ProcessPoolExecutor(
@@ -280,6 +291,8 @@ class _Pool:
 
 
 def _result(future: Future[Outcome]) -> Outcome | Exception:
+    if future.cancelled():
+        return RuntimeError("The executor cancelled this target, as it does when it is shut down.")
     try:
         return future.result()
     except Exception as error:

@@ -3,9 +3,11 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -94,20 +96,38 @@ def test_local_processes_match_one_by_one_though_a_worker_dies(table):
     check_good_bad_and_fatal_targets(table, workers=1)
 
 
-def test_a_dask_cluster_matches_one_by_one_though_a_worker_dies(tmp_path, request):
+@contextmanager
+def dask_cluster(folder, **options):
+    """One worker, reachable from this machine alone."""
     distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            host="127.0.0.1",
-            dashboard_address=None,
-            local_directory=tmp_path,
-            # At once, Dask then gives up on all that the worker held, the innocent too.
-            scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    psutil = pytest.importorskip("psutil")
+    with distributed.LocalCluster(
+        n_workers=1,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=folder,
+        # At a worker's first death, Dask then gives up on all that it held, the innocent too.
+        scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"},
+        **options,
+    ) as cluster:
+        family = [psutil.Process(), *psutil.Process().children()]
+        sockets = [each for process in family for each in process.net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        yield cluster
+
+
+def test_a_lost_scheduler_fails_what_is_left_and_does_not_hang(tmp_path):
+    with dask_cluster(tmp_path, processes=False) as cluster, cluster.get_client() as client:
+        # No worker has this resource, so the futures stay pending, as a dead scheduler's do.
+        executor = client.get_executor(resources={"none": 1})
+        threading.Timer(0.3, client.close).start()
+        results = fourier_fold_many([("a.fits", 1.0, 0.0), ("b.fits", 1.0, 0.0)], executor)
+    assert [type(result) for result in results] == [ConnectionError] * 2
+
+
+def test_a_dask_cluster_matches_one_by_one_though_a_worker_dies(tmp_path, request):
+    with dask_cluster(tmp_path, threads_per_worker=2) as cluster, cluster.get_client() as client:
         table = request.getfixturevalue("table")  # Now the worker is in another folder.
         check_good_bad_and_fatal_targets(table, executor=client.get_executor())
 

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from test_batch import dask_cluster
 from test_cli import PERIOD, T0, write_star
 
 from lk_fourierfold import FourierFoldedLightCurve, fourier_fold
@@ -21,17 +23,7 @@ CATALOGUE = ["--catalogue", "in/table.csv", "--output", "out"]
 @pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
     """Its worker is a thread of this process, which saves each test the start of another."""
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path_factory.mktemp("dask"),
-    ) as cluster:
+    with dask_cluster(tmp_path_factory.mktemp("dask"), processes=False) as cluster:
         yield cluster.scheduler_address
 
 
@@ -197,8 +189,6 @@ def test_a_second_run_goes_on_where_the_first_was_stopped(run, stop):
 
 
 def test_a_scheduler_that_has_stopped_gives_one_line(capsys):
-    import socket
-
     dask = pytest.importorskip("dask")
     with socket.socket() as unheard, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         unheard.bind(("127.0.0.1", 0))

@@ -1,7 +1,11 @@
+import io
 import os
 from pathlib import Path
 
+import astropy.units as u
 import pytest
+from astropy.table import QTable
+from astropy.time import Time
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -31,6 +35,8 @@ def rows(tmp_path):
         "id\tfolder\tperiod_h\tperiod_err\tT0 [BJD - 2450000]\n007\tlc\t60\t0.1\t5000.25\n",
         "name,files,period,t0_bjd_tdb,t0_bjd_err\n007,lc/a.fits; lc/b.fits,2.5,2455000.25,0.1\n",
         "name,files,period,t0 (MJD)\n007,lc/a.fits|lc,2.5,54999.75\n",
+        "name,files,period,t0\n,,h,BKJD\n007,lc,60,167.25\n",
+        "name,files,period,period_min,period_max,t0\n007,lc,2.5,2.4,2.6,2455000.25\n",
         "kepoi_name,files,koi_period,koi_time0bk\n007,lc,2.5,167.25\n",
     ],
 )
@@ -39,6 +45,15 @@ def test_spellings_of_one_target(rows, tmp_path, text):
     assert row.name == "007"
     assert row.target.files == [tmp_path / "lc/a.fits", tmp_path / "lc/b.fits"]
     assert (row.target.period, row.target.t0) == (2.5, 2455000.25)
+
+
+def test_the_units_of_an_astropy_table_count(rows):
+    text = io.StringIO()
+    columns = {"files": ["lc"], "period": [60] * u.h, "duration": [90] * u.min}
+    QTable({**columns, "t0": Time([167.25], format="bkjd")}).write(text, format="ascii.ecsv")
+    [row] = rows(text.getvalue())
+    assert (row.target.period, row.target.t0) == (2.5, 2455000.25)
+    assert row.target.settings == {"duration": 0.0625}
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_a_plain_run_reports_and_draws_and_can_be_repeated(run):
     assert lines["Cadences"] == "1,500"
     assert lines["Epoch"] == "2454966.000000 (BJD)"
     assert 1700 < float(lines["Transit"].split()[0]) < 2100
-    assert abs(float(lines["Dip"].split()[-1])) == pytest.approx(0.5, abs=0.01)
+    assert float(lines["Dip"].split()[-1]) == pytest.approx(0.5, abs=0.01)
     assert Path(lines["Picture"]).read_bytes().startswith(b"\x89PNG")
     assert Path("star-fourierfold.png").read_text() == "mine"
 
@@ -82,9 +82,9 @@ def test_the_depth_is_relative_whatever_the_level(run, star, unit, expected):
 
 
 def test_a_dip_elsewhere_is_not_called_the_transit(run):
-    summary = summary_of(run, "star.csv", "--period", PERIOD, "--t0", T0 + 0.6, "--no-plot")
+    summary = summary_of(run, "star.csv", "--period", PERIOD, "--t0", T0 + 0.4, "--no-plot")
     assert summary["transit"] is None
-    assert summary["features"][0]["phase"] == pytest.approx(-0.6 / PERIOD, abs=0.01)
+    assert summary["features"][0]["phase"] == pytest.approx(-0.4 / PERIOD, abs=0.01)
     assert "--duration" in summary["warnings"][-1]
 
 
@@ -95,7 +95,7 @@ def test_too_few_harmonics_for_a_search_still_give_a_result(run):
 
 def test_without_an_epoch_the_transit_is_the_strongest_dip(run):
     summary = summary_of(run, "star.csv", "--period", f"{PERIOD * 24}h", "--no-plot")
-    assert summary["transit"]["phase"] == pytest.approx((T0 - 131.5) / PERIOD - 1, abs=0.01)
+    assert summary["transit"]["phase"] == pytest.approx((T0 - 131.5) / PERIOD, abs=0.01)
 
 
 def test_times_with_no_known_zero_are_not_called_bjd(run):

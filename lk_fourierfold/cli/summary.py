@@ -32,7 +32,8 @@ def summarize(
 
     def measured(phase: Any, width: Any, depth: Any, error: Any) -> Summary:
         return {
-            "phase": float(phase.to_value(u.day) / solution.period),
+            # As in the picture, so that an eclipse is not on the seam.
+            "phase": float(phase.to_value(u.day) / solution.period + 0.25) % 1 - 0.25,
             "duration": float(width.to_value(u.day)),
             "depth": _finite(depth.value * scale),
             "depth_err": _finite(error.value * scale),
@@ -56,7 +57,7 @@ def summarize(
     elif found:
         transit = {key: value for key, value in found.items() if key != "false_alarm_probability"}
     elif has_epoch:
-        warn("No significant dip was found at `t0`. Give `duration` to measure the depth there anyway.")
+        warn("No significant dip was found at `t0`. Give `duration` to measure there anyway.")
     return {
         "name": str(folded.meta["LABEL"]),
         "n_cadences": sum(len(stretch.time) for stretch in fit.stretches),

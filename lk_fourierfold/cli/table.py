@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from ..batch import READ_OPTIONS
 from ..inputs.cells import is_missing
 from ..inputs.ephemeris import JULIAN_DATES
-from ..inputs.text import read_table
+from ..inputs.text import read_measurements, read_table
 from ..inputs.time_column import zero_point
 from . import values
 from .paths import find_files
@@ -45,14 +46,15 @@ class Row:
 @dataclass(frozen=True)
 class _Column:
     header: str
-    unit: str  #: As the header gives it; may be empty.
+    unit: str  #: Empty if the table gives none.
 
 
 def read_catalogue(path: str, settings: dict[str, Any]) -> list[Row]:
     """``settings`` hold for each row that has none of its own."""
     # Once for the headers, and once with every cell as it is written.
     table = read_table(path, text_columns=list(read_table(path).columns))
-    columns = {key: found for key in NAMES if (found := _find(key, list(table.columns), path))}
+    units = dict.fromkeys(table.columns, "") | _stated_units(path)
+    columns = {key: found for key in NAMES if (found := _find(key, units, path))}
     if missing := [key for key in _REQUIRED if key not in columns]:
         raise ValueError(
             f"{path}: has no column {' or '.join(missing)}; its header must name files, period "
@@ -71,14 +73,31 @@ def read_catalogue(path: str, settings: dict[str, Any]) -> list[Row]:
     return rows
 
 
-def _find(key: str, headers: list[str], path: str) -> _Column | None:
+def _stated_units(path: str) -> dict[str, str]:
+    """By header, what a row of units or an ECSV header says."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = read_measurements(Path(os.path.expanduser(path)).absolute())
+    except ValueError:  # It asks more of a table than a catalogue need offer.
+        return {}
+    infos = [column.info for column in table.itercols()]
+    return {info.name: _words(str(info.unit or info.description or "")) for info in infos}
+
+
+def _words(label: str) -> str:
+    return " ".join(re.sub(r"[_()\[\]/]|(?<=[a-z])-(?=[a-z])", " ", label.lower()).split())
+
+
+def _find(key: str, units: dict[str, str], path: str) -> _Column | None:
+    headers = {_words(header): header for header in units}
     for name in NAMES[key]:
         found = []
-        for header in headers:
-            words = " ".join(re.sub(r"[_()\[\]/]|(?<=[a-z])-(?=[a-z])", " ", header).split())
+        for words, header in headers.items():
             unit = words.removeprefix(name).strip()
-            if f"{words} ".startswith(f"{name} ") and _is_unit(key, unit):
-                found.append(_Column(header, unit or _IMPLIED_UNITS.get(name, "")))
+            is_limit = unit == "min" and f"{name} max" in headers
+            if f"{words} ".startswith(f"{name} ") and _is_unit(key, unit) and not is_limit:
+                stated = units[header] if _is_unit(key, units[header]) else ""
+                found.append(_Column(header, unit or _IMPLIED_UNITS.get(name) or stated))
         if len(found) > 1:
             both = " and ".join(repr(column.header) for column in found)
             raise ValueError(f"{path}: {both} could each be the {key}; keep one of them")
@@ -90,8 +109,7 @@ def _find(key: str, headers: list[str], path: str) -> _Column | None:
 def _is_unit(key: str, unit: str) -> bool:
     if key == "t0":
         return not unit or values.DAYS_IN.get(unit) == 1 or bool(_DATES.fullmatch(unit))
-    # "period_min" stands beside "period_max" more often than it means minutes.
-    return not unit or (key in _LENGTHS and unit in values.DAYS_IN and unit != "min")
+    return not unit or (key in _LENGTHS and unit in values.DAYS_IN)
 
 
 def _parse(
