@@ -12,8 +12,8 @@ from ..solvers.stretch import Floats
 # well within the error.
 STEP_CHANGE = 0.03
 # A step is sound if one this many times longer gives the same derivative, to this tolerance.
-# Past the last figure, the derivative is only rounding.
-LONGER, SOUND, ROUNDING = 1.7, 0.05, 0.7
+# Past the last figure, the derivative is only rounding: one fixed jump gives 1 - 1 / 1.7.
+LONGER, SOUND, ROUNDING = 1.7, 0.05, 0.3
 # Combinations of parameters that the data constrain less than this, relative to each parameter
 # alone, are below the accuracy of the derivatives.
 DEGENERATE = 1e-6
