@@ -73,6 +73,7 @@ def run(path: str | os.PathLike[str] = DEFAULT_NAME, overwrite: bool = False) ->
             f"RMS error against the truth, in ppm, in {N_BINS} bins of phase:",
             f"  {'':<21}whole orbit   near transit",
             *rows,
+            "This is one draw of the noise: on others the figures, and even their order, differ.",
             "",
             f"Wrote {os.fsdecode(path)}",
         ]

@@ -292,6 +292,33 @@ def test_gzip(tmp_path):
     assert_same(read(path), plain())
 
 
+def test_a_file_of_version_1_still_means_the_same():
+    """Release 0.1.0 wrote this file, of simulated data. Never write it anew: add another."""
+    result = read(Path(__file__).parent / "saved" / "version-1.fits")
+    assert (len(result), result.meta["LABEL"]) == (130, "Simulated étoile $1/2$")
+    assert (result.period, result.flux.unit) == (1.3 * u.day, u.electron / u.s)
+    assert (result.epoch_time.format, result.epoch_time.value) == ("bkjd", 132.2)
+    assert (result.flux.value[65], result.flux_err.value[65]) == (
+        39720.7729911659,
+        1.6571157068564457,
+    )
+    third, segment = result.harmonics[2], result.segments[0]
+    assert (third["a"].value, third["b"].value) == (-32.71777667119217, 0.0399157133572624)
+    assert (segment.n_orbits, segment.n_cadences) == (6, 450)
+    depth = result.depth(0 * u.day, 1 * u.hour)
+    for value, expected in (
+        (third["a_err"], 0.2616796126),
+        (result.evaluate(0 * u.day), 39720.77299117),
+        (depth.value, 177.9997197),
+        (depth.error, 1.251356509),
+        (result.residuals().flux[100], -60.06463064),
+        (result.detrended().flux[100], 40008.40279167),
+        (result.detrended().time[100], 133.58422822),
+        (result.regressors["coefficient"][0], 13.85097683),
+    ):
+        assert value.value == pytest.approx(expected, rel=1e-8)
+
+
 def test_a_newer_version_is_refused(saved):
     fits.setval(saved, "FFOLDVER", value=2)
     assert_refused(saved, "version 2.*upgrade")

@@ -30,6 +30,8 @@ CADENCES_PER_BIN = 8
 #: A close-up reaches this many transit widths to each side, in a number of bins in this range.
 CLOSE_UP = 1.5
 CLOSE_UP_BINS = (21, 61)
+#: Within that range, each bin shows the feature at about this many standard deviations.
+BIN_SIGNIFICANCE = 3
 #: A standard fold may widen a row's scale this many times; past that, it runs off its panel.
 MAX_WIDENING = 4
 #: A zoom in flux that magnifies less than this would only repeat the first row.
@@ -106,6 +108,7 @@ def _rows(orbit: Orbit, folds: StandardFolds, transit: Feature, bins: int | None
         reach = CLOSE_UP * feature.width
         # Bins finer than the cadence hold different orbits, which is unfair to a plain fold.
         finest = max(period / most, orbit.solution.exposure)
+        finest = max(finest, feature.width * (BIN_SIGNIFICANCE / max(feature.significance, 1)) ** 2)
         count = int(np.clip(2 * reach / finest, *CLOSE_UP_BINS)) // 2 * 2 + 1
         edges = feature.centre + np.linspace(-reach, reach, count + 1)
         return Row.of(name, orbit, folds, edges, feature)

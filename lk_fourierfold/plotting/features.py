@@ -22,7 +22,12 @@ class Feature:
 
     centre: float
     width: float
-    found: bool = True
+    #: In standard deviations; 0 for a place that is shown for want of a clear feature.
+    significance: float = 0.0
+
+    @property
+    def found(self) -> bool:
+        return self.significance > 0
 
 
 def find_transit(orbit: Orbit) -> Feature:
@@ -37,8 +42,10 @@ def find_transit(orbit: Orbit) -> Feature:
     for trials, threshold in ((anywhere, CLEAR_ANYWHERE), (at_zero, CLEAR_AT_ZERO)):
         best, centre, width = max(trials)
         if best > threshold:
-            return Feature(0.0 if abs(centre) < width / 4 else float(centre), float(width))
-    return Feature(0.0, DEFAULT_WIDTH * period, found=False)
+            return Feature(
+                0.0 if abs(centre) < width / 4 else float(centre), float(width), float(best)
+            )
+    return Feature(0.0, DEFAULT_WIDTH * period)
 
 
 def find_secondary(orbit: Orbit, transit: Feature) -> Feature:
@@ -47,9 +54,9 @@ def find_secondary(orbit: Orbit, transit: Feature) -> Feature:
     phase, score = _dip_scores(orbit, transit.width)
     after = (phase - transit.centre) % period
     score = np.abs(score) * (np.minimum(after, period - after) > 3 * transit.width)
-    found = bool(score.max() > CLEAR_ANYWHERE)
-    distance = float(after[score.argmax()]) if found else period / 2
-    return Feature(transit.centre + distance, transit.width, found)
+    if score.max() <= CLEAR_ANYWHERE:
+        return Feature(transit.centre + period / 2, transit.width)
+    return Feature(transit.centre + after[score.argmax()], transit.width, float(score.max()))
 
 
 def _dip_scores(orbit: Orbit, width: float) -> tuple[Floats, Floats]:

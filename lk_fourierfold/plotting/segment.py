@@ -53,9 +53,11 @@ class ChosenSegment:
 def show_noise_and_peaks(ax: Any, noise: Floats) -> None:
     """A scale that is linear as far as the noise reaches, and logarithmic for peaks beyond it."""
     sizes = np.abs(noise[np.isfinite(noise)])
+    peak = np.abs(ax.get_ylim()).max()
     # Rounding noise is not worth ten decades of the axis.
-    reach = max(3 * np.median(sizes), 1e-5 * np.abs(ax.get_ylim()).max()) if len(sizes) else 0
-    if reach > 0:
+    reach = max(3 * np.median(sizes), 1e-5 * peak) if len(sizes) else peak
+    linear = 10 ** np.ceil(np.log10(reach))
+    if peak > 3 * linear:  # Or there would be too few powers of ten to label.
         # Just above a power of ten, or rounding adds ticks a decade lower, on top of the zero.
-        ax.set_yscale("symlog", linthresh=1.001 * 10 ** np.ceil(np.log10(reach)))
+        ax.set_yscale("symlog", linthresh=1.001 * linear)
         ax.autoscale(axis="y")
