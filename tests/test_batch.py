@@ -101,16 +101,21 @@ def dask_cluster(folder, **options):
     """One worker, reachable from this machine alone."""
     distributed = pytest.importorskip("distributed")
     psutil = pytest.importorskip("psutil")
-    with distributed.LocalCluster(
-        n_workers=1,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        local_directory=folder,
-        # At a worker's first death, Dask then gives up on all that it held, the innocent too.
-        scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"},
-        **options,
-    ) as cluster:
+    # By default, the cluster retires a worker that is away 15 s after any one of its deaths.
+    patience = {"distributed.deploy.lost-worker-timeout": "1 hour"}
+    with (
+        pytest.importorskip("dask").config.set(patience),
+        distributed.LocalCluster(
+            n_workers=1,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address=None,
+            local_directory=folder,
+            # At a worker's first death, Dask then gives up on all that it held, the innocent too.
+            scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"},
+            **options,
+        ) as cluster,
+    ):
         family = [psutil.Process(), *psutil.Process().children()]
         sockets = [each for process in family for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
