@@ -69,7 +69,7 @@ def test_a_box_has_finite_errors_though_its_samples_are_stairs():
         return -depth * (np.abs(phase) < width / 2)
 
     def ramp(phase, depth, width):
-        return -depth * np.clip((width / 2 - np.abs(phase)) / 0.002 + 0.5, 0, 1)
+        return -depth * np.clip((width / 2 - np.abs(phase)) / (12 / 4096) + 0.5, 0, 1)
 
     folded = known.result(partial(box, depth=1e-4, width=0.2), seed=2)
     stairs, smooth = folded.fit(box, [8e-5, 0.18]), folded.fit(ramp, [8e-5, 0.18])

@@ -92,7 +92,7 @@ class Problem:
         room = max(self.upper[k] - values[k], values[k] - self.lower[k]) / (1.01 * LONGER)
         step = min(1e-4 * abs(values[k]) or 1e-6, room)
         tried: list[tuple[float, float]] = []
-        homing = True
+        homing, stairs = True, False
         for _ in range(24):
             slope = self._slope(values, centre, k, step)
             size = float(np.linalg.norm(slope))
@@ -101,9 +101,13 @@ class Problem:
                 continue
             # From here steps only grow: past rounding, and past the stairs of a sampled box.
             homing = False
+            stairs |= size == 0
             if size > 0:
                 longer = self._slope(values, centre, k, LONGER * step)
                 mismatch = float(np.linalg.norm(longer - slope)) / size
+                if stairs:  # two counts of a few stairs can agree by chance
+                    longest = self._slope(values, centre, k, LONGER**2 * step)
+                    mismatch = max(mismatch, float(np.linalg.norm(longest - slope)) / size)
                 # At the turning point of an even model, the slope grows with the step.
                 is_even = np.linalg.norm(longer - LONGER * slope) < SOUND * size
                 if mismatch < SOUND or is_even:
