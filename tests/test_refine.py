@@ -1,0 +1,103 @@
+import astropy.units as u
+import numpy as np
+import pytest
+import real_data
+from astropy.time import Time
+from straying import DURATION, PERIOD, T0, planet, rms, star, transits
+
+from lk_fourierfold import refine_period
+from lk_fourierfold.exceptions import FourierFoldWarning
+
+
+def pull(refined, period=PERIOD):
+    return float((refined.value - period * u.day) / refined.error)
+
+
+@pytest.mark.parametrize("depth", [5e-3, 1.3e-4])
+def test_the_error_is_calibrated_even_if_single_transits_are_invisible(depth):
+    pulls = [pull(refine_period(planet(n, depth=depth), PERIOD + 0.02, T0)) for n in range(12)]
+    assert 0.5 < rms(pulls) < 1.5
+
+
+def test_a_phase_curve_has_a_period_and_keeps_its_epoch():
+    curve = star(spot_amplitude=0)
+    curve.flux += 1e-4 * np.cos(2 * np.pi * curve.time.value / PERIOD)
+    refined = refine_period(curve, PERIOD - 0.02, 140.0)
+    assert abs(pull(refined)) < 3
+    # The Cramér-Rao bound for a sinusoid in white noise as large as its amplitude.
+    bound = np.sqrt(2 / len(curve)) / (2 * np.pi * curve.time.value.std()) * PERIOD**2
+    assert refined.error.to_value(u.day) == pytest.approx(bound, rel=0.2)
+    assert refined.t0.value == pytest.approx(140.0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("t0", "epoch"), [(T0, 0), (T0 + 12 * PERIOD + 0.1, 12), (None, 0), (T0 - 50 * PERIOD, -50)]
+)
+def test_the_epoch_is_the_nearest_mid_transit(t0, epoch):
+    refined = refine_period(planet(), (PERIOD + 0.01) * 24 * u.hour, t0)
+    assert isinstance(refined.t0, Time)
+    assert refined.value.unit == refined.error.unit == u.day
+    at_the_data = refined.t0.value + (12 - epoch) * refined.value.value
+    assert at_the_data == pytest.approx(T0 + 12 * PERIOD, abs=0.004 * DURATION)
+    assert repr(refined).startswith("<RefinedPeriod 3.91")
+
+
+def test_other_periods_and_regressors():
+    curve = planet(depth=4e-4)
+    alone = refine_period(curve, PERIOD + 0.01, T0)
+    curve["roll"] = curve.time.value / 0.245 % 1
+    curve.flux += 4e-3 * curve["roll"].value + transits(curve.time.value, period=2.3)
+    refined = refine_period(curve, PERIOD + 0.01, T0, other_periods=[2.3], regressors=["roll"])
+    assert abs(pull(refined)) < 3
+    assert refined.error < 1.5 * alone.error
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_has_no_period(seed):
+    with pytest.raises(ValueError, match="No signal is significant"):
+        refine_period(star(seed), PERIOD, T0)
+
+
+def test_a_period_beyond_the_search_is_refused():
+    with pytest.raises(ValueError, match="edge of the search"):
+        refine_period(planet(), PERIOD * 1.021, T0)
+
+
+def test_timing_variations_are_reported_and_widen_the_error():
+    curve = planet(offset=lambda epoch: 0.1 * DURATION * np.sin(epoch**2))
+    with pytest.warns(FourierFoldWarning, match="transit times vary"):
+        refined = refine_period(curve, PERIOD + 0.01, T0)
+    assert abs(pull(refined)) < 3
+
+
+def test_bad_arguments():
+    with pytest.raises(ValueError, match="positive"):
+        refine_period(star(), -1)
+    with pytest.raises(ValueError, match="two orbits"):
+        refine_period(star(), 80)
+
+
+def test_hat_p_7():
+    period, t0 = real_data.ephemeris("HAT-P-7 b")
+    refined = refine_period(real_data.collection("hat-p-7"), period + 2e-4, t0)
+    assert abs(refined.value - period * u.day) < 1e-6 * u.day
+    assert abs(refined.t0.jd - t0) < 10 / 86400
+
+
+def test_another_planet_does_not_pass_for_a_weak_one():
+    """5/11 of the period of Kepler-106 c, which is ten times as deep, lies within the search."""
+    period, t0 = real_data.ephemeris("Kepler-106 b")
+    refined = refine_period(real_data.collection("kepler-106"), period + 3e-4, t0)
+    assert abs(pull(refined, period)) < 3
+
+
+def test_the_flares_of_au_mic_do_not_pass_for_its_planet():
+    """Two transits among flares as large: every period has some dip to show."""
+    period, t0 = real_data.ephemeris("AU Mic b")
+    with pytest.raises(ValueError, match="No signal is significant"):
+        refine_period(real_data.collection("au-mic"), period + 0.01, t0)
+
+
+def test_four_transits_suffice():
+    period, t0 = real_data.ephemeris("TrES-2 b")
+    assert abs(pull(refine_period(real_data.collection("tres-2"), period + 0.01, t0), period)) < 3
