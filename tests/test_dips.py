@@ -112,13 +112,15 @@ def test_bad_arguments():
         known.result(noise=known.covariance(3)).find_dips()
 
 
-def test_few_orbits_are_warned_of():
+def test_few_orbits_and_unclipped_outliers_are_warned_of():
     def signal(x):
         return known.dip(x, 3e-3, 0, 0.5, 25.0) + known.dip(x, 3e-3, 6, 0.5, 25.0)
 
     lc = simulate.light_curve(signal, 25.0, 132, n_quarters=1, gaps=False, seed=1)
     with pytest.warns(FourierFoldWarning, match="flare in one orbit"):
         fourier_fold(lc, 25.0, 132).find_dips()
+    with pytest.warns(FourierFoldWarning, match="keeps outliers"):
+        fourier_fold(lc, 25.0, 132, method="samsing").find_dips()
 
 
 @pytest.mark.parametrize(

@@ -73,13 +73,8 @@ def search(orbit: Orbit, durations: Any, max_false_alarm: float) -> QTable:
         if (row := _measure(feature, wanted, Mask(solution, masked))) is not None:
             rows.append(row)
     rows = sorted(row for row in rows if trials.false_alarm(row[0]) <= max_false_alarm)[::-1]
-    if solution.fit is not None and len(rows) > 1:
-        visits = visits_per_phase(solution.fit.stretches, solution.period)
-        if visits < FEW_VISITS:
-            warn(
-                f"Each phase was observed only about {visits:.1f} times, so a flare in one orbit "
-                "can pass for a feature. Check in `detrended()` that each one repeats."
-            )
+    if len(rows) > 1:
+        _warn_of_single_events(solution)
     significance, phase, width, rise, error = np.reshape(rows, (-1, 5)).T
     axis, unit = orbit.axis, orbit.difference_unit
     table = QTable(
@@ -94,6 +89,23 @@ def search(orbit: Orbit, durations: Any, max_false_alarm: float) -> QTable:
     for name, digits in zip(table.colnames, (6, 3, 4, 2, 2), strict=True):
         table[name].info.format = f".{digits}g"
     return table
+
+
+def _warn_of_single_events(solution: Solution) -> None:
+    """False-alarm probabilities count on the solver to have taken the outliers out."""
+    if solution.fit is None:
+        return
+    visits = visits_per_phase(solution.fit.stretches, solution.period)
+    if solution.method == "samsing":
+        warn(
+            "method='samsing' keeps outliers, which can pass for features, so the false-alarm "
+            "probabilities are too low. Search a fold with method='optimal'."
+        )
+    elif visits < FEW_VISITS:
+        warn(
+            f"Each phase was observed only about {visits:.1f} times, so a flare in one orbit "
+            "can pass for a feature. Check in `detrended()` that each one repeats."
+        )
 
 
 def default_boxes(solution: Solution) -> list[BoxFilter]:
