@@ -73,7 +73,7 @@ def run(n_targets: int, workers: int, plot: bool) -> Run:
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.throughput", description=__doc__)
-    parser.add_argument("--targets", type=int, default=50, help="for the rate (default 50)")
+    parser.add_argument("--targets", type=int, default=30, help="for the rate (default 30)")
     parser.add_argument(
         "--sizes", type=int, nargs="*", default=[20, 200], help="for the memory (default 20 200)"
     )
