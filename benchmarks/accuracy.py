@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy.stats import gmean
 
@@ -116,6 +117,27 @@ def print_summary(board: dict[str, Scores], method: str) -> None:
         print(f"  {label:<56}{value:6.3f}{verdict if method == METHODS[0] else ''}")
 
 
+def draw(board: dict[str, Scores], methods: Sequence[str], path: Path) -> None:
+    """Every method's errors over the best peer's, star by star."""
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
+    rows = np.arange(len(board))
+    titles = ("Orbit error / better peer that keeps a phase curve", "Transit error / best peer")
+    styles = {"plain fold": "kx", "samsing": "C1s", "optimal": "C0o"}
+    for column, (ax, title) in enumerate(zip(axes, titles, strict=True)):
+        ax.axvline(1, color="0.6", linewidth=1)
+        for name in ("plain fold", *reversed(methods)):
+            found = [ratios(scores, name)[column] for scores in board.values()]
+            ax.plot(found, rows, styles[name], label=name)
+        ax.set(xscale="log", xlabel=title, yticks=rows, yticklabels=list(board))
+        ax.set_xticks([0.2, 0.5, 1, 2, 5, 10][2 * column :], minor=False)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter("")
+        ax.grid(axis="y", color="0.92")
+    axes[0].invert_yaxis()
+    axes[1].legend()
+    figure.savefig(path, dpi=100)
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--stars", nargs="+", choices=stars.STARS, default=list(stars.STARS))
@@ -129,6 +151,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         metavar="FILE",
         help="keep the peers' figures in this JSON file; delete it if a peer or the signal changes",
     )
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw the ratios")
     args = parser.parse_args(argv)
     if args.epochs < 1:
         parser.error("--epochs must be at least 1")
@@ -139,6 +162,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         print_star(star, board[star])
     for method in args.methods:
         print_summary(board, method)
+    if args.plot:
+        draw(board, args.methods, args.plot)
 
 
 if __name__ == "__main__":

@@ -129,6 +129,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         model : callable
             From an array of days since mid-transit, within half a period, to the flux in this
             curve's unit. It is averaged over the exposure here, and its mean level is ignored.
+            On a stack, the phase is in orbits.
 
         Returns
         -------
@@ -147,6 +148,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         Returns
         -------
         float
+            Minus infinity if the model is not finite.
         """
         return fitting.log_likelihood(self._orbit, model)
 
@@ -181,7 +183,8 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         Parameters
         ----------
         durations : Quantity, optional
-            The widths to try. By default they span all that the curve resolves.
+            The widths to try, of at most a quarter of the orbit. By default they run from two rows
+            to an eighth of it.
         max_false_alarm : float
             List only features that noise alone would match, anywhere in the search, with at most
             this probability.
@@ -190,7 +193,8 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         -------
         QTable
             ``phase``, ``duration``, ``depth`` (negative for a brightening), ``error`` and
-            ``false_alarm_probability``, the most significant first.
+            ``false_alarm_probability``, the most significant first. A symmetric curve lists each
+            mirrored pair once.
         """
         return dips.search(self._orbit, durations, max_false_alarm)
 
@@ -198,7 +202,8 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """Return the curve without its slow variations, the planet's own phase curve included.
 
         This assumes that the orbit is flat, but for the transit and other significant features no
-        longer than ``duration``. Those keep their depth.
+        longer than ``duration``. Those keep their depth. `fit` and `chi2` then leave out the
+        harmonics that went into the baseline.
 
         Parameters
         ----------
@@ -245,7 +250,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         ----------
         ax : Axes, optional
         segment : int, optional
-            The segment whose spectrum is drawn; by default the one with the most orbits.
+            An index into `segments`; by default the one observed for longest.
         show_segments : bool
             Instead, draw each segment's harmonics around their combination.
 
@@ -264,7 +269,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         ax : (3, 3) array of Axes, optional
             A row each for the orbit, the transit and the zoom, and a column for each method.
         bins : int, optional
-            The number of bins over the orbit.
+            The number of bins over the orbit. Close-ups choose their own.
 
         Returns
         -------
@@ -279,7 +284,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         ----------
         ax : sequence of 4 Axes, optional
         segment : int, optional
-            By default, the one with the most orbits.
+            An index into `segments`; by default the one observed for longest.
 
         Returns
         -------

@@ -52,6 +52,7 @@ def test_commensurate_periods_grow_the_errors_and_warn(ratio):
     assert np.abs(deviations(folded)).max() < 4.5
 
 
+@pytest.mark.filterwarnings("ignore:.*transits drift")  # by 18 minutes, at the catalogue's period
 def test_kepler_18_b_beside_c_and_d():
     lc = real_data.collection("kepler-18").stitch()
     period, t0 = real_data.ephemeris("Kepler-18 b")

@@ -106,3 +106,15 @@ def test_few_orbits(n_orbits):
     time = times(n_orbits * PERIOD, CADENCE / 5, gaps=False)
     z = [deviations(planet(seed, time).fourier_fold(PERIOD, T0)) for seed in range(5)]
     assert np.std(z) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:.*never observed")
+@pytest.mark.parametrize("method", ["optimal", "samsing"])
+def test_few_harmonics_with_the_transits_cut_out(method):
+    time = times()
+    lc = curve(time, 1 + 1e-3 * np.cos(2 * np.pi * (time - T0) / PERIOD) + noise(time, 0, red=0))
+    cut = np.abs(phase_of(time)) < 0.1
+    folded = lc.fourier_fold(PERIOD, T0, exclude=cut, n_harmonics=2, method=method)
+    np.testing.assert_allclose(folded.harmonics["a"].value, [1e-3, 0], atol=2e-5)
+    mostly = np.abs(phase_of(time, PERIOD / 3)) > 0.1
+    assert np.isfinite(lc.fourier_fold(PERIOD, T0, exclude=mostly, n_harmonics=1).flux).any()

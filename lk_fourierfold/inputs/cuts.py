@@ -18,6 +18,8 @@ QUARTER, SHORTEST, LONGEST = 93.0, 60.0, 110.0
 SEASON_GAP = 20.0
 # Fewer cadences cannot fix a noise spectrum well.
 MIN_CADENCES = 200
+# Twice a quarter of short cadence. Working memory grows with the largest stretch.
+MAX_STRETCH = 270_000
 
 
 def cadence_changes(time: Floats) -> list[int]:
@@ -90,3 +92,9 @@ def quarter_cuts(time: Floats, spacing: float) -> list[int]:
             nearness = 1 / (2 + np.abs(age - QUARTER))  # below 1, so it only breaks ties
             start = int(allowed[np.argmax(ripe * (gap[allowed] + nearness))])
         cuts.append(start)
+
+
+def size_cuts(n_cadences: int) -> list[int]:
+    """Indices that cut a stretch of very many cadences into equal parts."""
+    n_parts = -(-n_cadences // MAX_STRETCH)
+    return [k * n_cadences // n_parts for k in range(1, n_parts)]

@@ -11,7 +11,7 @@ from ..solvers.sampling import same_exposure
 from ..solvers.series import MIN_ORBITS, inner_window
 from ..solvers.stretch import Floats, Stretch, cadence_spacing
 from .cadences import Cadences, in_order, on_one_grid, without_overlaps
-from .cuts import cadence_changes, level_jumps, quarter_cuts
+from .cuts import cadence_changes, level_jumps, quarter_cuts, size_cuts
 
 # With fewer, a stretch's own offset and noise take all that it knows.
 MIN_CADENCES = 10
@@ -48,6 +48,7 @@ def make_stretches(
                 pieces += _split(level, quarter_cuts(level.time, cadence_spacing(level.time)))
             else:
                 pieces += [level[level.label == label] for label in np.unique(level.label)]
+    pieces = [part for piece in pieces for part in _split(piece, size_cuts(len(piece)))]
     usable = [piece for piece in pieces if len(piece) >= MIN_CADENCES]
     n_usable, n_all = sum(map(len, usable)), sum(map(len, pieces))
     if not usable:

@@ -183,10 +183,11 @@ class Covariance:
         n_cells = 2 * n_harmonics + 1
         cell = np.rint(np.arange(self.n_cells) * n_cells / self.n_cells).astype(int) % n_cells
         count = np.bincount(cell, minlength=n_cells)
+        missing = np.bincount(cell, self.holes, n_cells) / count
         return Covariance(
             self.sigma[:n_harmonics],
             count / np.bincount(cell, self.cell_variance, n_cells),
-            np.bincount(cell, self.holes, n_cells) > 0.25 * count,
+            missing > max(0.25, missing.min()),
             self.modes[:, :n_harmonics],
         )
 

@@ -17,7 +17,9 @@ from .weighting import Weighting
 HOLE_WEIGHT = 1e-3
 # Keeps the equations solvable if a regressor copies the signal; far below any error.
 RIDGE = 1e-10
-MAX_ITERATIONS = 200
+# A few steps usually do. Where they do not, a rough solve stops at this over its tolerance, since
+# the next pass goes on from there.
+ITERATION_BUDGET, MAX_ITERATIONS = 1.0, 200
 
 
 class NormalEquations:
@@ -110,7 +112,7 @@ def _conjugate_gradients(
     left = inner(vector, direction)
     # The error may sit in a few harmonics, so the goal does not grow with their number for ever.
     goal = tolerance**2 * min(2 * len(vector), 100)
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)):
         if left <= goal:
             break
         product, direction_pull = multiply(direction)

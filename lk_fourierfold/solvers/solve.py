@@ -71,7 +71,12 @@ def solve(
     if settings.method == "samsing":
         harmonics, covariance = samsing.estimate(fit, design, covariance, settings.combine)
     mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
-    harmonics, covariance = harmonics[:n_kept], covariance.truncated(n_kept)
+    if n_kept < len(harmonics):
+        # Cutting the series spreads whatever fills the holes, so a straight line should.
+        harmonics, covariance = (
+            covariance.bridge_holes(harmonics)[:n_kept],
+            covariance.truncated(n_kept),
+        )
     if settings.symmetric:
         harmonics, covariance = harmonics.real + 0j, covariance.mirrored()
     # One who asks for a number of harmonics wants the errors of just that series.

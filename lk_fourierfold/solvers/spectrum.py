@@ -13,6 +13,8 @@ BROAD = 2**-0.5
 BUMP = 2.5
 #: Above this frequency, in 1/day, noise is flaring or pointing jitter, and comes and goes.
 FAST = 1.0
+# Frequencies that are evaluated at once: few enough to stay in the cache.
+BLOCK = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +47,12 @@ class NoiseSpectrum:
 
     def power(self, frequency: Floats) -> Floats:
         """The power at each frequency, aliases included."""
-        shapes = unit_power(frequency, self.frequency, self.quality, self.spacing)
-        return self.white + shapes @ self.variance
+        power = np.empty(len(frequency))
+        for start in range(0, len(frequency), BLOCK):
+            block = slice(start, start + BLOCK)
+            shapes = unit_power(frequency[block], self.frequency, self.quality, self.spacing)
+            power[block] = self.white + shapes @ self.variance
+        return power
 
     def only(self, terms: Bools, white: bool = True) -> "NoiseSpectrum":
         """The spectrum of some of the oscillators."""

@@ -97,7 +97,7 @@ class Weighting:
         diagonal += variances[~fast].sum() + noise.activity * variances[fast].sum()
         diagonal *= 1 + JITTER
         self._rates = np.append(rates, shock_rates)
-        self._left = np.hstack([left, np.ones_like(lingering)])
+        self._left = left = np.hstack([left, np.ones_like(lingering)])
         right = np.hstack([right, lingering])
         variance, self._right = driver.factor(
             self._time, self._rates, diagonal, self._left, right, diagonal, right
@@ -152,14 +152,19 @@ class Weighting:
         lowest, highest = 0.5 / self._stretch.span, 0.4 / self._stretch.spacing
         n_rungs = max(int(np.ceil(np.log(highest / lowest) / np.log(LADDER_RATIO))) + 1, 2)
         rungs = np.geomspace(lowest, highest, n_rungs)
-        cycles = self._time[:, None] * rungs
-        angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
         # Over many cycles a sine carries as much as a cosine, so only slow waves need both. Those
         # need double precision too, as their rounding would pass for fast variation.
-        slow = 2 * np.pi * cycles[:, :N_SLOW_RUNGS]
-        waves = np.hstack([np.sin(slow), np.cos(slow), np.cos(angle[:, N_SLOW_RUNGS:])])
-        whitened = self._decorrelate(waves)
-        sines, cosines = np.split(np.einsum("ij,ij->j", whitened, whitened), [slow.shape[1]])
+        waves = np.empty((len(self._time), N_SLOW_RUNGS + n_rungs))
+        for k, frequency in enumerate(rungs):
+            cycles = frequency * self._time
+            angle = 2 * np.pi * (cycles - np.rint(cycles))
+            if k < N_SLOW_RUNGS:
+                waves[:, k] = np.sin(angle)
+            waves[:, N_SLOW_RUNGS + k] = np.cos(
+                angle if k < N_SLOW_RUNGS else angle.astype(np.float32)
+            )
+        whitened = self._decorrelate(waves, copy=False)
+        sines, cosines = np.split(np.einsum("ij,ij->j", whitened, whitened), [N_SLOW_RUNGS])
         exact = cosines + np.append(sines, cosines[len(sines) :])
         return np.log(rungs), np.log(exact * self.resolved_power(rungs))
 
@@ -183,8 +188,8 @@ class Weighting:
         amplitudes = rotation[independent].T / singular[independent] / length[:, None]
         return basis[:, independent], amplitudes
 
-    def _decorrelate(self, columns: Floats) -> Floats:
-        columns = np.array(columns, order="C")
+    def _decorrelate(self, columns: Floats, copy: bool = True) -> Floats:
+        columns = np.array(columns, order="C") if copy else columns
         driver.solve_lower(self._time, self._rates, self._left, self._right, columns, columns)
         columns *= self.precision[:, None]
         return columns

@@ -1,0 +1,16 @@
+"""Run every benchmark, or the one that is named, with its own options after the name."""
+
+import subprocess
+import sys
+
+NAMES = (
+    "accuracy", "bias", "speed", "scaling", "calibration", "rings", "regressors", "throughput",
+)  # fmt: skip
+
+if __name__ == "__main__":
+    chosen, options = sys.argv[1:2] or NAMES, sys.argv[2:]
+    for name in chosen:
+        if name not in NAMES:
+            sys.exit(f"There is no benchmark {name!r}: choose from {', '.join(NAMES)}.")
+        print(f"\n== {name}", flush=True)
+        subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *options], check=True)
