@@ -151,13 +151,13 @@ def injection_scores(star: str, count: int) -> dict[str, list[float]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("test", choices=["null", "injections"])
+    parser.add_argument("test", nargs="?", choices=["null", "injections"], help="default: both")
     parser.add_argument("--trials", type=int, help="for each star (default: 60 and 20)")
     parser.add_argument("--stars", nargs="+", choices=KEPLER + OTHERS)
     parser.add_argument("--method", choices=["optimal", "samsing"], default="optimal")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", FourierFoldWarning)  # every trial counts, warned of or not
-    if arguments.test == "null":
+    if arguments.test != "injections":
         print("| Noise | All harmonics | Lowest three | False dips | False asymmetry |")
         for star in arguments.stars or KEPLER + OTHERS:
             every, low, *alarms = null_scores(

@@ -7,12 +7,12 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 from lightkurve import LightCurve
 
 from .inputs.ephemeris import days_since, time_after
 from .inputs.flux import is_magnitude
-from .inputs.phase import PhaseAxis
+from .inputs.phase import PhaseAxis, phase_in_days
 from .solvers.per_segment import SegmentView, view_segments
 from .solvers.solution import CadenceFit, Solution
 from .solvers.stretch import Complexes, Floats
@@ -94,11 +94,22 @@ class Orbit:
         n_rows = n_cells * -(-MIN_ROWS // n_cells)
         return np.sort(self.axis.position(np.arange(n_rows) * self.axis.period / n_rows))
 
+    def in_days(self, value: Any, name: str) -> Floats:
+        """Phases or lengths with a unit, in days. A stack's period counts as one day."""
+        is_time = isinstance(value, TimeDelta) or (
+            isinstance(value, u.Quantity) and value.unit.is_equivalent(u.day)
+        )
+        if is_time and self.t0 is None:
+            raise ValueError(
+                f"`{name}` is a time, but a stack has no one period. Use u.cycle or u.deg."
+            )
+        return phase_in_days(value, self.axis.period, name)
+
     def phase_of(self, when: Any) -> Floats:
         """Days from mid-transit, for dates or for phases on the axis."""
         if isinstance(when, Time):
             return days_since(when, self.dated_fit("A date")[1])
-        return self.axis.from_mid_transit(when)
+        return self.in_days(when, "phase") - self.axis.epoch
 
     def harmonics(self) -> QTable:
         solution = self.solution

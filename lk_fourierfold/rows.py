@@ -107,7 +107,7 @@ def bin_rows(
     def days(value: Any, name: str) -> float:
         if not isinstance(value, u.Quantity | TimeDelta):
             value = value * axis.quantity(1.0).unit
-        return float(phase_in_days(value, axis.period, name))
+        return float(orbit.in_days(value, name))
 
     if start is not None:
         first = days(start, "time_bin_start")

@@ -2,25 +2,15 @@
 
 from typing import Any
 
-import astropy.units as u
 import numpy as np
-from astropy.time import TimeDelta
 
-from ..inputs.phase import phase_in_days
 from ..orbit import Orbit
 from ..solvers.stretch import Floats
 
 
 def in_days(orbit: Orbit, value: Any, name: str) -> Floats:
-    """Finite phases or lengths in days; on a stack, whose period counts as one day, in orbits."""
-    is_time = isinstance(value, TimeDelta) or (
-        isinstance(value, u.Quantity) and value.unit.is_equivalent(u.day)
-    )
-    if is_time and orbit.t0 is None:
-        raise ValueError(
-            f"`{name}` is a time, but a stack has no one period. Use u.cycle or u.deg."
-        )
-    days = phase_in_days(value, orbit.axis.period, name)
+    """As `Orbit.in_days`, but all must be finite."""
+    days = orbit.in_days(value, name)
     if not np.isfinite(days).all():
         raise ValueError(f"`{name}` must be finite, not {value}.")
     return days

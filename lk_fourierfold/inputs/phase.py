@@ -62,10 +62,6 @@ class PhaseAxis:
         slack = 1e-9 * self.period
         return (phase + self.epoch - start + slack) % self.period - slack + start
 
-    def from_mid_transit(self, value: Any, name: str = "phase") -> Floats:
-        """Days from mid-transit, for a phase on this axis that has a unit."""
-        return phase_in_days(value, self.period, name) - self.epoch
-
     def quantity(self, days: Floats | float) -> u.Quantity:
         """A position or a length in the axis's own unit."""
         return days / self.period * u.one if self.normalized else days * u.day

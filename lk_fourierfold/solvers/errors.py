@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .covariance import Covariance
-from .events import OUTLIER_POWER
+from .events import responsiveness
 from .gls import NormalEquations
 from .optimal import EXACT
 from .periodogram import Periodogram
@@ -53,11 +53,10 @@ def _sandwich_variance(equations: NormalEquations, pull: Floats) -> Floats:
         low, high = np.searchsorted(periodogram.frequency, [centre / BAND, centre * BAND])
         sums = np.pad(np.cumsum([excess * count, count], axis=1), [(0, 0), (1, 0)])
         observed, expected = sums[:, high] - sums[:, low] + TRUST_IN_MODEL
-        scatter += information * observed / expected
-        # An outlier pulls less the further out it lies, so it counts against the slope.
+        # A noise level measured from so few frequencies is itself uncertain, as in Student's t.
+        scatter += information * observed / expected * (1 + 2 / expected)
         weight = equations.cadence_weight[rows]
-        receding = OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()
-        slope += information * max(1 - receding, 0.5)
+        slope += information * responsiveness(design.stretches[index], noise, weight, frequency)
     return scatter / slope**2
 
 

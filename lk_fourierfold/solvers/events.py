@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from .gls import NormalEquations
 from .noise import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
+from .spectrum import alias
 from .stretch import Bools, Floats, Ints, Stretch
 from .weighting import fading_sum, predict_oscillators
 
@@ -18,7 +19,7 @@ from .weighting import fading_sum, predict_oscillators
 # beyond 4 sigma on one side, outliers outnumber Gaussian noise from sqrt(2 ln(CONTAMINATION / f)).
 OUTLIER_SIGMA_RANGE = (1.8, 3.0)
 CONTAMINATION = 0.13
-#: Beyond that, the variance grows as this power of the distance, so that an outlier's pull falls.
+# Beyond that, the variance grows as this power of the distance, so that an outlier's pull falls.
 OUTLIER_POWER = 3
 # The significance that starts a shock of each kind (rare by chance in a quarter), and keeps one.
 NEW_SHOCK_SIGMA = np.array([5.0, 5.0, 4.0, 4.0])
@@ -30,6 +31,8 @@ SHOCK_MARGIN = 1.5
 LOCAL_WINDOW = 140
 ACTIVITY_DAYS = 0.3
 MAX_ACTIVITY = 30.0
+# The most stiffness that shocks take away, as measured on a flare star and on nightly offsets.
+MAX_SHOCK_YIELD = 0.3
 # A cadence that alone decides its phase has no residual to judge it by.
 MAX_LEVERAGE = 0.8
 
@@ -71,6 +74,30 @@ def learn_events(equations: NormalEquations, pull: Floats, robust: bool) -> list
             )
         noises.append(learned)
     return noises
+
+
+def responsiveness(
+    stretch: Stretch, noise: NoiseModel, weight: Floats, frequency: Floats
+) -> Floats:
+    """How much the pull changes with the signal, relative to what fixed weights would give.
+
+    Weights that were learned from the residuals give way when those grow, so the fit is less
+    stiff than it seems. ``weight`` is each cadence's.
+    """
+    # An outlier pulls less the further out it lies.
+    outliers = 1 - OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()
+    # So does a shock, which holds half a cycle's worth of data, until shocks overlap.
+    n_cycles = 1 + alias(frequency, stretch.spacing) * stretch.span
+    per_cycle = np.count_nonzero(noise.shocks[:, 1:]) / n_cycles
+    shocks = 1 - per_cycle / (1 + per_cycle / MAX_SHOCK_YIELD)
+    spectrum, activity = noise.spectrum, np.ones(len(frequency))
+    if np.ptp(noise.activity) > 0 and spectrum.fast.any():
+        # A wave raises the activity by its share in the window's power, and loses that weight.
+        fast = spectrum.only(spectrum.fast, white=False)
+        power = fast.power(frequency)
+        share = power / (fast.variance.sum() * _activity_window(stretch))
+        activity += share * power / spectrum.power(frequency)
+    return max(outliers, 0.5) * shocks / activity
 
 
 def _weigh(stretch: Stretch, noise: NoiseModel, pull: Floats, leverage: Floats) -> _Evidence:
@@ -178,6 +205,10 @@ def _scatter(stretch: Stretch, squared: Floats) -> Floats:
     return scatter * np.mean(1 / scatter)
 
 
+def _activity_window(stretch: Stretch) -> int:
+    return max(LOCAL_WINDOW, round(ACTIVITY_DAYS / stretch.spacing))
+
+
 def _activity(stretch: Stretch, noise: NoiseModel, pull: Floats, leverage: Floats) -> Floats:
     """The running power of the fast oscillators, over its typical value."""
     spectrum, amplitude = noise.spectrum, np.sqrt(noise.activity)
@@ -185,7 +216,7 @@ def _activity(stretch: Stretch, noise: NoiseModel, pull: Floats, leverage: Float
         return noise.activity
     fast = spectrum.only(spectrum.fast)
     seen = amplitude * predict_oscillators(fast, stretch.time, pull * amplitude, stretch.time)
-    window = max(LOCAL_WINDOW, round(ACTIVITY_DAYS / stretch.spacing))
+    window = _activity_window(stretch)
     power = np.maximum(_running_mean(seen**2 / (1 - leverage), window), 1e-300)
     # White noise hides some of the oscillators, so a quiet spell is never taken at face value.
     activity = np.minimum((power / np.median(power) + 0.5) / 1.5, MAX_ACTIVITY)
