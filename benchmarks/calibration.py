@@ -165,6 +165,7 @@ def main() -> None:
             ).values()
             shares = " | ".join(f"{share:.0%}" for share in alarms)
             print(f"| {star} | {every:.2f} | {low:.2f} | {shares} |", flush=True)
+    if arguments.test == "null":
         return
     results = [injection_scores(star, arguments.trials or 20) for star in arguments.stars or KEPLER]
     print("| Quantity | Mean | Spread |")

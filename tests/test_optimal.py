@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from synthetic import PERIOD, T0, curve, deviations, lopsided, noise, phase_of, planet, times
 
 from lk_fourierfold.solvers.noise import FLARES, shock_decay_rates
@@ -164,3 +165,14 @@ def test_symmetric_keeps_the_cosines(method):
     np.testing.assert_allclose(even.harmonics["a"], full.harmonics["a"], atol=1e-15)
     np.testing.assert_allclose(even.flux.value, even.flux.value[::-1], atol=1e-10)
     assert np.median(even.flux_err / full.flux_err).value == pytest.approx(0.5**0.5, abs=0.04)
+
+
+def test_errors_hold_on_a_star_that_flares_all_the_time():
+    """Weights that are learned from the flares make the fit seem stiffer than it is."""
+    time, z = times(14, 1 / 480), []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        starts = (rng.random(len(time)) < 0.03) * 2e-4 * rng.pareto(1.5, len(time))
+        flux = 1 + noise(time, seed, 2e-4) + lfilter([1], [1, -0.93], starts)
+        z.append(deviations(curve(time, flux).fourier_fold(1.31, T0), np.zeros_like, 1.31)[:, :30])
+    assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.2)

@@ -116,3 +116,11 @@ def test_bad_members():
     ]:
         with pytest.raises(error, match=message):
             stack(results)
+
+
+def test_a_time_is_refused_wherever_a_stack_takes_a_phase():
+    stacked = stack(members(0))
+    for call in (stacked.evaluate, stacked.bin):
+        with pytest.raises(ValueError, match="no one period"):
+            call(0.1 * u.day)
+    assert len(stacked.bin(0.1)) == 10
