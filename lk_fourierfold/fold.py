@@ -120,9 +120,7 @@ def fourier_fold(
         regressors=regressors,
     )
     stretches = prepared.stretches
-    check.check_period(stretches, period)
-    for other in others:
-        check.check_period(stretches, other, "other_periods")
+    check.check_periods(stretches, period, others)
     if method == "samsing":
         check.check_windows(stretches, period)
     count, resolved = check.count_harmonics(n_harmonics, stretches, period)

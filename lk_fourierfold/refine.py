@@ -111,9 +111,7 @@ def refine_period(
         regressors=regressors,
     )
     stretches = prepared.stretches
-    check.check_period(stretches, period)
-    for other in others:
-        check.check_period(stretches, other, "other_periods")
+    check.check_periods(stretches, period, others)
 
     found = search(_fold(stretches, period, others)[1])
     period = found.period

@@ -118,3 +118,10 @@ def test_few_harmonics_with_the_transits_cut_out(method):
     np.testing.assert_allclose(folded.harmonics["a"].value, [1e-3, 0], atol=2e-5)
     mostly = np.abs(phase_of(time, PERIOD / 3)) > 0.1
     assert np.isfinite(lc.fourier_fold(PERIOD, T0, exclude=mostly, n_harmonics=1).flux).any()
+
+
+@pytest.mark.parametrize("exposure", [0, 1625 * u.s])
+def test_a_shorter_exposure_does_not_let_slow_noise_alias_in(exposure):
+    lc = planet()
+    given, default = (lc.fourier_fold(PERIOD, T0, exposure_time=e) for e in (exposure, None))
+    np.testing.assert_allclose(given.flux, default.flux, atol=1e-9)

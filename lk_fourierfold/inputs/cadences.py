@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import warn
-from ..solvers.stretch import Bools, Floats, Ints, cadence_spacing
+from ..solvers.stretch import EVEN_STEPS, Bools, Floats, Ints, cadence_spacing
 
 # So few cadences, further from the rest than those are long, are faulty time stamps.
 MAX_WILD_STAMPS = 10
@@ -91,7 +91,7 @@ def on_one_grid(cadences: Cadences) -> Cadences:
         return cadences
     steps = np.diff(cadences.time)
     spacing = np.quantile(steps, 0.75)
-    if np.mean(np.abs(steps / spacing - 1) < 0.1) < 0.4:
+    if np.mean(np.abs(steps / spacing - 1) < 0.1) < EVEN_STEPS:
         return cadences  # uneven sampling, in which close cadences are real
     cadences = cadences[np.append(True, steps > 0.1 * spacing)]
     between = cadences.time[2:] - cadences.time[:-2] < 1.1 * spacing

@@ -49,34 +49,35 @@ def other_periods_in_days(other_periods: Any, period: float) -> tuple[float, ...
     return tuple(dict.fromkeys(days))
 
 
-def check_period(stretches: Sequence[Stretch], period: float, name: str = "period") -> None:
+def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[float]) -> None:
     """Refuse a period that the exposures smear out, or that the data do not repeat."""
-    shortest = min(max(stretch.exposure, stretch.spacing / 50) for stretch in stretches)
-    if period < MIN_EXPOSURES_PER_ORBIT * shortest:
-        raise ValueError(
-            f"`{name}` is {period:.6g} days, too short for cadences of {shortest:.3g} days to "
-            "resolve. Check its unit: a bare number is days."
-        )
+    shortest = min(stretch.sharpness for stretch in stretches)
+    for name, value in [("period", period), *(("other_periods", other) for other in others)]:
+        if value < MIN_EXPOSURES_PER_ORBIT * shortest:
+            raise ValueError(
+                f"`{name}` is {value:.6g} days, too short for cadences of {shortest:.3g} days to "
+                "resolve. Check its unit: a bare number is days."
+            )
     span = max(s.time[-1] + s.spacing for s in stretches) - min(s.time[0] for s in stretches)
     if span > SAME_ERA:
         raise ValueError(
             f"The times span {span:.4g} days, so some are faulty or not in days. Remove those "
             "cadences, or correct the time format."
         )
-    if name != "period" and span < period:
-        raise ValueError(
-            f"`{name}` holds {period:.6g} days, but the data span only {span:.4g}, so that signal "
-            "never repeats. Leave it out, and `exclude` its transit if there is one."
-        )
-    if name == "period" and span < MIN_ORBITS * period * (1 - 1e-9):
+    if span < MIN_ORBITS * period * (1 - 1e-9):
         raise ValueError(
             f"The data span {span:.4g} days, or {span / period:.2f} orbits of {period:.6g} days, "
             "but at least two orbits are needed. Add data, or check the period and its unit."
         )
-    if name == "period" and (visits := visits_per_phase(stretches, period)) < MIN_VISITS:
+    if (visits := visits_per_phase(stretches, period)) < MIN_VISITS:
         raise ValueError(
             f"The data cover each observed phase only {visits:.1f} times, but about two orbits are "
             "needed to tell signal from noise. Add data, or check the period."
+        )
+    if span < max(others, default=0):
+        raise ValueError(
+            f"`other_periods` holds {max(others):.6g} days, but the data span only {span:.4g}, so "
+            "that signal never repeats. Leave it out, and `exclude` its transit if there is one."
         )
 
 

@@ -70,9 +70,9 @@ def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
     """Count harmonics for the cadences of the reference exposure, and any shorter."""
     exposure = reference_exposure(stretches, period)
     finest = _up_to(stretches, exposure)
-    spacing = min(s.spacing for s in finest if same_exposure(s.exposure, exposure))
-    # Short exposures far apart, as in a survey, carry detail far beyond their spacing.
-    sharpness = np.clip(exposure, spacing / 50, spacing)
+    alike = [stretch for stretch in finest if same_exposure(stretch.exposure, exposure)]
+    spacing = min(stretch.spacing for stretch in alike)
+    sharpness = min(stretch.sharpness for stretch in alike)
     n_cadences = sum(len(stretch.time) for stretch in stretches)
     ceiling = min(MAX_HARMONICS, n_cadences // 3)
     unsmeared = int(min(HIGHEST_FREQUENCY * period / sharpness, ceiling))

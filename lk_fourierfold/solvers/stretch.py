@@ -15,6 +15,11 @@ Ints = NDArray[np.integer]
 
 # Gaps this long, in days, follow a repointing or a day: the level may change across them.
 LONG_GAP = 0.3
+#: Sampling is even if this share of the steps is within a tenth of the usual one. Random times
+#: reach 0.07.
+EVEN_STEPS = 0.4
+# Uneven cadences are not asked for detail finer than this part of their spacing.
+MAX_SHARPENING = 50
 
 
 def cadence_spacing(time: Floats) -> float:
@@ -59,6 +64,18 @@ class Stretch:
     @property
     def span(self) -> float:
         return float(self.time[-1] - self.time[0] + self.spacing)
+
+    @cached_property
+    def sharpness(self) -> float:
+        """The shortest time, in days, that the cadences can resolve.
+
+        Short exposures at uneven times, as in a survey, carry detail far beyond their spacing. At
+        even times, such detail cannot be told from the slow noise that it aliases onto.
+        """
+        if self.exposure >= self.spacing:
+            return self.exposure
+        even = np.mean(np.abs(np.diff(self.time) / self.spacing - 1) < 0.1) > EVEN_STEPS
+        return self.spacing if even else max(self.exposure, self.spacing / MAX_SHARPENING)
 
     @cached_property
     def gaps(self) -> Floats:
