@@ -7,7 +7,6 @@ from functools import partial
 import celerite2
 import lightkurve as lk
 import numpy as np
-import wotan
 from astropy.stats import mad_std, sigma_clip
 from astropy.timeseries import LombScargle
 from celerite2 import terms
@@ -113,6 +112,8 @@ def _cadence(lc: lk.LightCurve) -> float:
 
 def biweight(lc: lk.LightCurve, mask: np.ndarray, period: float) -> np.ndarray:
     """Wotan's sliding biweight."""
+    import wotan  # here, so that the tests can use the other peers without installing it
+
     with warnings.catch_warnings():
         # A few lone, masked cadences get no trend; `clip` drops them.
         warnings.filterwarnings("ignore", ".*received a NaN trend")

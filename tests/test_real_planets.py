@@ -105,9 +105,9 @@ def test_short_and_long_cadence_of_the_same_dates_count_once():
 def test_hats_8_from_the_ground_in_magnitudes():
     lc = lk_fourierfold.read(real_data.files("hats-8")[0], time_column=1, flux_column=33)
     folded = lc.fourier_fold(*real_data.ephemeris("HATS-8 b"))
-    depth = folded.depth(0 * u.day, 2 * u.hour, 6 * u.hour)
-    assert 6e-3 < depth.value.to_value(u.mag) < 10e-3
-    assert depth.value > 5 * depth.error
+    (transit,) = folded.find_dips(max_false_alarm=1e-3)
+    assert abs(transit["phase"]) < 30 * u.min
+    assert 6e-3 < transit["depth"].to_value(u.mag) < 10e-3
     binned = folded.bin(bins=100)
     away = np.abs(binned.time.value) > 0.15
     z = ((binned.flux - np.median(binned.flux)) / binned.flux_err).value[away]

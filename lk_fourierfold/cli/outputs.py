@@ -38,9 +38,8 @@ def save_result(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bo
         folded.to_fits(path, overwrite)
         return
     rows = Table(
-        [folded.time.jd, folded.flux.value, folded.flux_err.value],
+        [folded.time.jd * u.day, folded.flux, folded.flux_err],
         names=("phase", "flux", "flux_err"),
-        units=(u.day, folded.flux.unit, folded.flux_err.unit),
         meta={key: folded.meta[key] for key in ("LABEL", "PERIOD", "EPOCH_TIME")},
     )
     # Astropy would write in the system's encoding, which a name may not fit.
