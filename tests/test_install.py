@@ -1,0 +1,36 @@
+"""The command works from an installed package, away from the checkout."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import real_data
+
+ROOT = Path(__file__).parent.parent
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_command_folds_hat_p_7(source, tmp_path):
+    files = [path.resolve() for path in real_data.files("hat-p-7")]
+    pip, package = (sys.executable, "-m", "pip"), f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, package)
+        (package,) = tmp_path.glob("*.whl")
+    site = tmp_path / "site"
+    run(*pip, "install", "--no-deps", "--target", site, package)
+
+    away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
+    location = run(sys.executable, "-c", "import lk_fourierfold as f; print(f.__file__)", **away)
+    assert Path(location.strip()).is_relative_to(site)
+    (command,) = site.glob("*/fourierfold*")
+    summary = run(command, *files, "--period", "2.204735417", "--t0", "121.358542", **away)
+    assert "Transit" in summary and "Segments   18" in summary
+    assert len(list(tmp_path.glob("*.png"))) == 1
