@@ -1,5 +1,7 @@
 """The default estimator against dense algebra, and both against injected truths."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -176,3 +178,15 @@ def test_errors_hold_on_a_star_that_flares_all_the_time():
         flux = 1 + noise(time, seed, 2e-4) + lfilter([1], [1, -0.93], starts)
         z.append(deviations(curve(time, flux).fourier_fold(1.31, T0), np.zeros_like, 1.31)[:, :30])
     assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.2)
+
+
+def test_many_segments_do_not_each_hold_memory_for_all_cadences():
+    time = times(60, 1 / 720)
+    lc = planet(time=time)
+    peaks = []
+    for n_segments in (4, 100):
+        tracemalloc.start()
+        lc.fourier_fold(PERIOD, T0, segments=np.arange(len(time)) * n_segments // len(time))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]

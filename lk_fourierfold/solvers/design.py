@@ -36,7 +36,7 @@ class Design:
         self.responses: list[Floats] = [np.empty(0)] * len(stretches)
         self._groups = []
         for members in _group_by_exposure(stretches):
-            rows = np.concatenate([np.arange(len(self.time))[self.rows[i]] for i in members])
+            rows = np.r_[tuple(self.rows[i] for i in members)]
             own = stretches[members[0]].exposure
             response = exposure_response(self.frequency, own, self.exposure)
             bases = [
