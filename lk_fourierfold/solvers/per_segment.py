@@ -5,15 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import samsing
-from .series import (
-    MIN_ORBITS,
-    Window,
-    inner_window,
-    members_of_segments,
-    outer_window,
-    residual_series,
-    resolved_harmonics,
-)
+from .series import MIN_ORBITS, Segment, Window, inner_window, outer_window, split_segments
 from .solution import CadenceFit, Solution
 from .stretch import Complexes, Floats
 from .weighting import Weighting
@@ -48,51 +40,46 @@ class SegmentView:
 
 def view_segments(solution: Solution, fit: CadenceFit) -> list[SegmentView]:
     """One view a segment, in order of time."""
-    design, gain, n_kept = fit.design(), solution.gain, len(solution.harmonics)
-    target = design.parts[0]
-    only_target = np.zeros_like(fit.harmonics)
-    only_target[target] = fit.harmonics[target]
-    residuals = design.flux - design.synthesize(only_target)
-    views = []
-    for members in members_of_segments(fit.stretches):
-        stretches = [fit.stretches[i] for i in members]
-        window = inner_window(stretches, solution.period)
-        long_enough = window.n_orbits >= MIN_ORBITS
-        if not long_enough:
-            window = outer_window(stretches, solution.period)
-        series = residual_series(fit, design, residuals, members, window)
-        count = resolved_harmonics(design, members)
-        harmonics, errors = np.full(target.stop, np.nan + 1j * np.nan), np.full(target.stop, np.nan)
-        if solution.method == "optimal":
-            # One Newton step from the joint solution towards this segment's own.
-            pull = np.zeros(len(design.time))
-            information = np.zeros(count)
-            for i in members:
-                pull[design.rows[i]] = fit.pull[design.rows[i]]
-                of_mean = Weighting(fit.stretches[i], fit.noises[i]).information(design.frequency)
-                information += (design.responses[i] ** 2 * of_mean / 2)[:count]
-            harmonics[:count] = fit.harmonics[:count] + design.project(pull)[:count] / information
-            errors[:count] = information**-0.5
-        elif long_enough:
-            harmonics, errors = samsing.segment_harmonics(fit, design, members, window, series)
+    return [_view(solution, segment, len(fit.pull)) for segment in split_segments(fit)]
 
-        bins = window.n_orbits * np.arange(1, count + 1) - 1
-        response = design.responses[members[0]][:count]
-        series[bins] += response * fit.harmonics[:count]
-        noise = series.copy()
-        own = np.where(np.isnan(errors[:count]), fit.harmonics[:count], harmonics[:count])
-        noise[bins] -= response * own
-        harmonics = harmonics[:n_kept]
-        views.append(
-            SegmentView(
-                window,
-                np.concatenate([stretch.time for stretch in stretches]),
-                solution.offset + gain * np.concatenate([stretch.flux for stretch in stretches]),
-                stretches[0].exposure,
-                gain * series,
-                gain * noise,
-                gain * (harmonics.real + 0j if solution.symmetric else harmonics),
-                abs(gain) * errors[:n_kept],
-            )
-        )
-    return views
+
+def _view(solution: Solution, segment: Segment, n_cadences: int) -> SegmentView:
+    stretches, gain = segment.fit.stretches, solution.gain
+    window = inner_window(stretches, solution.period)
+    long_enough = window.n_orbits >= MIN_ORBITS
+    if not long_enough:
+        window = outer_window(stretches, solution.period)
+    series = segment.residual_series(window)
+    if solution.method == "optimal":
+        own, errors = _own_least_squares(segment)
+    elif long_enough:
+        own, errors = samsing.segment_harmonics(segment, window, series, n_cadences)
+    else:
+        own, errors = np.empty(0, complex), np.empty(0)
+
+    bins = window.n_orbits * np.arange(1, segment.n_resolved + 1) - 1
+    joint, noise = segment.fit.harmonics[: segment.n_resolved], series.copy()
+    series[bins] += segment.response * joint
+    if len(own):
+        noise[bins] -= segment.response * (own - joint)
+    if solution.symmetric:
+        own = own.real + 0j
+    return SegmentView(
+        window,
+        segment.design.time,
+        solution.offset + gain * segment.design.flux,
+        stretches[0].exposure,
+        gain * series,
+        gain * noise,
+        *samsing.with_unmeasured(gain * own, abs(gain) * errors, len(solution.harmonics)),
+    )
+
+
+def _own_least_squares(segment: Segment) -> tuple[Complexes, Floats]:
+    """One Newton step from the joint solution towards the segment's own, and its errors."""
+    fit, design, count = segment.fit, segment.design, segment.n_resolved
+    information = np.zeros(count)
+    for stretch, noise, response in zip(fit.stretches, fit.noises, design.responses, strict=True):
+        of_mean = Weighting(stretch, noise).information(design.frequency[:count])
+        information += response[:count] ** 2 * of_mean / 2
+    return fit.harmonics[:count] + design.project(fit.pull)[:count] / information, information**-0.5

@@ -1,68 +1,58 @@
 """The estimator of Samsing (2015): each harmonic's bin less the mean of its two neighbours."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .covariance import Covariance
-from .design import Design
-from .series import (
-    MIN_ORBITS,
-    Window,
-    inner_window,
-    members_of_segments,
-    residual_series,
-    resolved_harmonics,
-)
+from .series import MIN_ORBITS, Segment, Window, inner_window, split_segments
 from .solution import CadenceFit
 from .stretch import Complexes, Floats
 from .whittle import fit_spectrum
 
 
 def segment_harmonics(
-    fit: CadenceFit, design: Design, members: Sequence[int], window: Window, series: Complexes
+    segment: Segment, window: Window, series: Complexes, n_cadences: int
 ) -> tuple[Complexes, Floats]:
-    """One segment's harmonics and their errors, from the series of its residuals.
+    """One segment's resolved harmonics and their errors, from the series of its residuals.
 
     The rule is linear and leaves a periodic signal as it is, so it needs only be applied to the
-    residuals. Harmonics that the segment does not resolve are NaN.
+    residuals. ``n_cadences`` counts those of all segments.
     """
+    fit, count = segment.fit, segment.n_resolved
     padded = np.append(0, series)
     ruled = padded[1:-1] - (padded[:-2] + padded[2:]) / 2  # equation 8, at bins 1, 2, ...
-    count = resolved_harmonics(design, members)
-    response = design.responses[members[0]][:count]
-    harmonics = np.full(fit.counts[0], np.nan + 1j * np.nan)
-    errors = np.full(fit.counts[0], np.nan)
     at_harmonics = ruled[window.n_orbits - 1 :: window.n_orbits][:count]
-    harmonics[:count] = fit.harmonics[:count] + at_harmonics / response
+    harmonics = fit.harmonics[:count] + at_harmonics / segment.response
 
     # At every other bin the same rule gives pure noise, which measures its error.
-    guide = fit.noises[members[0]].spectrum
-    n_bins = max(min(int(window.length / guide.spacing / 2), len(ruled)), 2)
-    taken = min(2 * fit.counts[0] / len(design.time), 0.7)  # by the fitted harmonics
-    to_cadence = window.length / guide.spacing / 4 / (1 - taken)
-    power = to_cadence * np.abs(ruled[:n_bins]) ** 2 + 1e-3 * guide.white
+    guide = fit.noises[0].spectrum
+    n_nodes = window.length / guide.spacing
+    n_bins = max(min(int(n_nodes / 2), len(ruled)), 2)
+    left = max(1 - 2 * fit.counts[0] / n_cadences, 0.3)  # by the fitted harmonics
+    power = n_nodes / 4 * np.abs(ruled[:n_bins]) ** 2 / left + 1e-3 * guide.white
     weight = np.append(1e-6, np.full(n_bins - 1, 0.5))  # bin 1 holds the level; the rest overlap
     spectrum = fit_spectrum(np.arange(1, n_bins + 1) / window.length, power, weight, guide, True)
-    errors[:count] = np.sqrt(
-        spectrum.power(design.frequency[:count]) / to_cadence / 2 / (1 - taken)
-    )
-    errors[:count] /= response
-    return harmonics, errors
+    variance = 2 * spectrum.power(segment.design.frequency[:count]) / n_nodes
+    return harmonics, np.sqrt(variance) / segment.response
+
+
+def with_unmeasured(harmonics: Complexes, errors: Floats, count: int) -> tuple[Complexes, Floats]:
+    """Exactly ``count`` of each, with NaN for those that a segment lacks."""
+    missing = np.full(max(count - len(errors), 0), np.nan)
+    return np.append(harmonics, missing * (1 + 1j))[:count], np.append(errors, missing)[:count]
 
 
 def estimate(
-    fit: CadenceFit, design: Design, least_squares: Covariance, combine: str
+    fit: CadenceFit, least_squares: Covariance, combine: str
 ) -> tuple[Complexes, Covariance]:
     """The median or mean over the segments that hold enough orbits, and its covariance."""
-    residuals = design.flux - design.synthesize(fit.harmonics)
     results = []
-    for members in members_of_segments(fit.stretches):
-        window = inner_window([fit.stretches[i] for i in members], fit.periods[0])
+    for segment in split_segments(fit):
+        window = inner_window(segment.fit.stretches, fit.periods[0])
         if window.n_orbits >= MIN_ORBITS:
-            series = residual_series(fit, design, residuals, members, window)
-            results.append(segment_harmonics(fit, design, members, window, series))
+            own = segment_harmonics(segment, window, segment.residual_series(window), len(fit.pull))
+            results.append(with_unmeasured(*own, fit.counts[0]))
     values, errors = (np.array(column) for column in zip(*results, strict=True))
     measured = np.isfinite(errors).any(axis=0)
     values, errors = values[:, measured], errors[:, measured]

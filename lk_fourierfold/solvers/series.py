@@ -5,13 +5,12 @@ regularized by the noise spectrum, with the harmonics left free. That is the sam
 gaps with the periodic signal plus the conditional mean of the noise.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..limits import MAX_CADENCES
-from .design import Design
 from .sampling import below_nyquist
 from .solution import CadenceFit
 from .stretch import Complexes, Floats, Stretch
@@ -61,70 +60,97 @@ def members_of_segments(stretches: Sequence[Stretch]) -> list[list[int]]:
     return [members[segment] for segment in sorted(members)]
 
 
-def residual_series(
-    fit: CadenceFit, design: Design, residuals: Floats, members: Sequence[int], window: Window
-) -> Complexes:
-    """The Fourier series of a segment's ``residuals``, from bin 1 to just past the last harmonic.
+class Segment:
+    """One segment's part of a fit to all of them.
 
-    Bin n, at index n - 1, has the frequency n / window.length. It reaches Nyquist in any case.
+    Attributes
+    ----------
+    fit, design
+        Of its own stretches, with the harmonics of the whole fit.
+    n_resolved : int
+        The harmonics that it measures: a longer exposure than the others' hides the rest.
+    response : (n_resolved,) array
+        What its exposure leaves of each.
     """
-    spacing = min(fit.stretches[i].spacing for i in members)
-    n_nodes = window.length / spacing
-    if n_nodes > MAX_CADENCES:
-        raise ValueError(
-            f"A segment's window of {window.length:.0f} days spans {n_nodes:.3g} cadences, above "
-            f"the limit of {MAX_CADENCES:,}. Cut it with `segments`, or bin the light curve."
+
+    def __init__(self, fit: CadenceFit, observed: float) -> None:
+        self.fit, self.design, self._observed = fit, fit.design(), observed
+        responses = np.array(self.design.responses)[:, self.design.parts[0]]
+        self.n_resolved = int(np.argmax(np.append(responses.min(axis=0) < 0.5, True)))
+        self.response = responses[0, : self.n_resolved]
+
+    def residual_series(self, window: Window) -> Complexes:
+        """The Fourier series of the data less the target's fitted signal.
+
+        Bin n, at index n - 1, has the frequency n / window.length. The bins reach just past the
+        last harmonic, and Nyquist in any case.
+        """
+        spacing = min(stretch.spacing for stretch in self.fit.stretches)
+        n_nodes = window.length / spacing
+        if n_nodes > MAX_CADENCES:
+            raise ValueError(
+                f"A segment's window of {window.length:.0f} days spans {n_nodes:.3g} cadences, "
+                f"above the limit of {MAX_CADENCES:,}. Cut it with `segments`, or bin the data."
+            )
+        # On even data the nodes are the cadences, and this is a plain Fourier transform.
+        first = self.design.time[0]
+        steps = np.floor((window.start - first) / spacing) + np.arange(n_nodes + 2)
+        nodes = first + spacing * steps
+        nodes = nodes[window.contains(nodes)]
+        white = self.fit.white_residuals
+        red = self._filled(self.design.flux - self._signal_above(0) - white, nodes)
+
+        inside = window.contains(self.design.time)
+        time = np.append(nodes, self.design.time[inside]) - window.start
+        n_bins = max(self.n_resolved * window.n_orbits + 1, int(n_nodes / 2) + 1)
+        basis = HarmonicBasis(time, window.length, n_bins)
+        # The neighbour rule weighs the window by 1 - cos. White noise is known only where observed.
+        taper = 1 - np.cos(2 * np.pi * time / window.length)
+        red_weight = taper[: len(nodes)].sum()
+        white_weight = max(taper[len(nodes) :].sum(), 1.0) / self._observed
+        values = np.append((red - red.mean()) / red_weight, white[inside] / white_weight)
+        series = 2 * basis.project(values)
+
+        # Up to Nyquist the series is the paper's, into which any higher harmonics alias.
+        nyquist = below_nyquist(window.period, spacing)
+        if nyquist < self.fit.counts[0]:
+            beyond = self._signal_above(nyquist)[inside] / white_weight
+            n_aliased = nyquist * window.n_orbits + 1
+            aliases = basis.project(np.append(np.zeros(len(nodes)), beyond))
+            series[:n_aliased] += 2 * aliases[:n_aliased]
+        return series
+
+    def _signal_above(self, harmonic: int) -> Floats:
+        chosen, harmonics = slice(harmonic, self.fit.counts[0]), np.zeros_like(self.fit.harmonics)
+        harmonics[chosen] = self.fit.harmonics[chosen]
+        return self.design.synthesize(harmonics)
+
+    def _filled(self, red: Floats, nodes: Floats) -> Floats:
+        """The correlated noise at the nodes. One stretch's forecast fades into the next one's."""
+        fit, total, weight = self.fit, np.zeros(len(nodes)), np.zeros(len(nodes))
+        ends = np.sort([stretch.time[end] for stretch in fit.stretches for end in (0, -1)])
+        for stretch, noise, rows in zip(fit.stretches, fit.noises, self.design.rows, strict=True):
+            time, pull = stretch.time, fit.pull[rows]
+            before = ends[ends < time[0]].max(initial=min(nodes[0], time[0]) - 1)
+            after = ends[ends > time[-1]].min(initial=max(nodes[-1], time[-1]) + 1)
+            near = slice(*np.searchsorted(nodes, [before, after], side="right"))
+            share = np.interp(nodes[near], [before, time[0], time[-1], after], [0, 1, 1, 0])
+            shocks = red[rows] - predict_oscillators(noise.spectrum, time, pull, time)
+            forecast = predict_oscillators(noise.spectrum, time, pull, nodes[near])
+            total[near] += share * (forecast + np.interp(nodes[near], time, shocks))
+            weight[near] += share
+        return total / np.maximum(weight, 1e-300)
+
+
+def split_segments(fit: CadenceFit) -> Iterator[Segment]:
+    """The segments, in order of time."""
+    design = fit.design()
+    for members in members_of_segments(fit.stretches):
+        own = replace(
+            fit,
+            stretches=tuple(fit.stretches[i] for i in members),
+            noises=tuple(fit.noises[i] for i in members),
+            pull=np.concatenate([fit.pull[design.rows[i]] for i in members]),
+            exposure=design.exposure,
         )
-    n_bins = max(resolved_harmonics(design, members) * window.n_orbits + 1, int(n_nodes / 2) + 1)
-    white = fit.white_residuals
-    first = fit.stretches[members[0]].time[0]
-    # On even data the nodes are the cadences, and this is a plain Fourier transform.
-    nodes = first + spacing * (np.floor((window.start - first) / spacing) + np.arange(n_nodes + 2))
-    nodes = nodes[window.contains(nodes)]
-    red = _filled(fit, design, residuals - white, members, nodes)
-
-    rows = np.concatenate([np.arange(design.rows[i].start, design.rows[i].stop) for i in members])
-    rows = rows[window.contains(design.time[rows])]
-    time = np.append(nodes, design.time[rows]) - window.start
-    basis = HarmonicBasis(time, window.length, n_bins)
-    # The neighbour rule weighs the window by 1 - cos. White noise is known only where observed.
-    taper = 1 - np.cos(2 * np.pi * time / window.length)
-    red_weight = taper[: len(nodes)].sum()
-    white_weight = max(taper[len(nodes) :].sum(), 1.0) / (1 - design.holes.mean())
-    values = np.append((red - red.mean()) / red_weight, white[rows] / white_weight)
-    series = 2 * basis.project(values)
-
-    # Up to Nyquist the series is the paper's, into which any higher harmonics alias.
-    nyquist = below_nyquist(window.period, spacing)
-    if nyquist < fit.counts[0]:
-        beyond = np.zeros_like(fit.harmonics)
-        beyond[nyquist : fit.counts[0]] = fit.harmonics[nyquist : fit.counts[0]]
-        values = np.append(np.zeros(len(nodes)), design.synthesize(beyond)[rows] / white_weight)
-        n_aliased = nyquist * window.n_orbits + 1
-        series[:n_aliased] += 2 * basis.project(values)[:n_aliased]
-    return series
-
-
-def resolved_harmonics(design: Design, members: Sequence[int]) -> int:
-    """How many harmonics a segment measures: a longer exposure than the others' hides the rest."""
-    responses = np.array([design.responses[i][design.parts[0]] for i in members])
-    return int(np.argmax(np.append(responses.min(axis=0) < 0.5, True)))
-
-
-def _filled(
-    fit: CadenceFit, design: Design, red: Floats, members: Sequence[int], nodes: Floats
-) -> Floats:
-    """The correlated noise at the nodes. Between stretches, one's forecast fades into the next."""
-    total, weight = np.zeros(len(nodes)), np.zeros(len(nodes))
-    ends = np.sort([fit.stretches[i].time[end] for i in members for end in (0, -1)])
-    for i in members:
-        time, rows, spectrum = fit.stretches[i].time, design.rows[i], fit.noises[i].spectrum
-        before = ends[ends < time[0]].max(initial=min(nodes[0], time[0]) - 1)
-        after = ends[ends > time[-1]].min(initial=max(nodes[-1], time[-1]) + 1)
-        near = slice(*np.searchsorted(nodes, [before, after], side="right"))
-        share = np.interp(nodes[near], [before, time[0], time[-1], after], [0, 1, 1, 0])
-        shocks = red[rows] - predict_oscillators(spectrum, time, fit.pull[rows], time)
-        forecast = predict_oscillators(spectrum, time, fit.pull[rows], nodes[near])
-        total[near] += share * (forecast + np.interp(nodes[near], time, shocks))
-        weight[near] += share
-    return total / np.maximum(weight, 1e-300)
+        yield Segment(own, observed=1 - design.holes.mean())

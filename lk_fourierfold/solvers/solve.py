@@ -69,7 +69,7 @@ def solve(
 
     harmonics, covariance = fitted[: counts[0]], target_covariance(equations, pull, kept)
     if settings.method == "samsing":
-        harmonics, covariance = samsing.estimate(fit, design, covariance, settings.combine)
+        harmonics, covariance = samsing.estimate(fit, covariance, settings.combine)
     mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
     if n_kept < len(harmonics):
         # Cutting the series spreads whatever fills the holes, so a straight line should.
