@@ -125,3 +125,18 @@ def test_a_shorter_exposure_does_not_let_slow_noise_alias_in(exposure):
     lc = planet()
     given, default = (lc.fourier_fold(PERIOD, T0, exposure_time=e) for e in (exposure, None))
     np.testing.assert_allclose(given.flux, default.flux, atol=1e-9)
+
+
+def test_symmetric_needs_both_sides():
+    lc = planet()
+    phase = phase_of(lc.time.value)
+    with pytest.raises(ValueError, match="both sides"):
+        lc.fourier_fold(PERIOD, T0, symmetric=True, exclude=(phase < 0.1) | (phase > 1))
+
+
+def test_another_period_below_a_surveys_spacing():
+    time = np.sort(np.random.default_rng(0).uniform(131, 1500, 1500))
+    lc = planet(0, time, red=1e-4) + 5e-3 * np.sin(2 * np.pi * time / 0.7713)
+    folded = lc.fourier_fold(PERIOD, T0, exposure_time=0, other_periods=0.7713)
+    assert np.median(folded.harmonics["a_err"].value) < 1e-5
+    assert deviations(folded).std() == pytest.approx(1, abs=0.25)

@@ -17,6 +17,8 @@ from .stretch import Floats, Stretch
 LOW_ORDER, COMMENSURATE_OVERLAP = 3, 0.5
 # A harmonic that keeps less of its information than this is lost to another period.
 UNRESOLVED = 0.2
+# Enough to outline a transit, where sparse cadences put Nyquist far lower.
+MIN_OTHER_HARMONICS = 20
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,7 @@ def solve(
     """
     n_kept = settings.n_harmonics or resolved.auto
     periods = (settings.period, *settings.other_periods)
-    # Harmonics of another period stop at Nyquist: what they leave is far below the noise of a fold.
-    counts = (max(n_kept, resolved.auto), *(resolution(stretches, p).nyquist for p in periods[1:]))
+    counts = (max(n_kept, resolved.auto), *(_count_other(stretches, p) for p in periods[1:]))
     design = Design(stretches, periods, counts)
     equations, fitted, pull = fit_harmonics(design, robust=settings.method == "optimal")
     fit = CadenceFit(
@@ -79,6 +80,11 @@ def solve(
         )
     if settings.symmetric:
         harmonics, covariance = harmonics.real + 0j, covariance.mirrored()
+        if covariance.holes.all():
+            raise ValueError(
+                "No phase was observed on both sides of `t0`, so none can be averaged with its "
+                "mirror image. Leave `symmetric` off."
+            )
     # One who asks for a number of harmonics wants the errors of just that series.
     ripple = (
         covariance.bridge_holes(harmonics) * ripple_band(n_kept) * (settings.n_harmonics is None)
@@ -99,6 +105,12 @@ def solve(
         _summarize(period, overlap, kept[:n_kept])
         for period, (overlap, kept) in zip(periods[1:], confusions, strict=True)
     ]
+
+
+def _count_other(stretches: Sequence[Stretch], period: float) -> int:
+    """Another period stops at Nyquist, where what it leaves is far below the noise of a fold."""
+    resolved = resolution(stretches, period)
+    return max(resolved.nyquist, min(resolved.auto, MIN_OTHER_HARMONICS), 1)
 
 
 def _summarize(period: float, overlap: Floats, kept: Floats) -> Confusion:
