@@ -294,7 +294,7 @@ def test_gzip(tmp_path):
 
 def test_a_file_of_version_1_still_means_the_same():
     """Release 0.1.0 wrote this file, of simulated data. Never write it anew: add another."""
-    result = read(Path(__file__).parent / "saved" / "version-1.fits")
+    result = read(Path(__file__).parent / "saved" / "0.1.0" / "first.fits")
     assert (len(result), result.meta["LABEL"]) == (130, "Simulated étoile $1/2$")
     assert (result.period, result.flux.unit) == (1.3 * u.day, u.electron / u.s)
     assert (result.epoch_time.format, result.epoch_time.value) == ("bkjd", 132.2)

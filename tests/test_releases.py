@@ -1,0 +1,77 @@
+"""What earlier releases saved still opens, and programs written against them still run."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from saved import record
+
+from lk_fourierfold import FourierFoldedLightCurve
+
+SAVED = Path(__file__).parent / "saved"
+RELEASES = sorted(path.parent for path in SAVED.glob("*/interface.json"))
+RESULTS = [
+    path.with_suffix(suffix)
+    for release in RELEASES
+    for path in sorted(release.glob("*.pickle"))
+    for suffix in (".fits", ".pickle")
+    if path.stem != "returned"
+]
+
+
+def opened(path):
+    if path.suffix == ".fits":
+        return FourierFoldedLightCurve.read(path)
+    return pickle.loads(path.read_bytes())
+
+
+def assert_as_recorded(result, path):
+    assert type(result) is FourierFoldedLightCurve
+    with np.load(path.parent / "measurements.npz") as recorded:
+        prefix = f"{path.stem}: "
+        expected = {k.removeprefix(prefix): v for k, v in recorded.items() if k.startswith(prefix)}
+    found = record.measurements(result)
+    assert len(expected) > 10 and found.keys() == expected.keys()
+    for name, values in expected.items():
+        rounding = 1e-8 * np.nanmax(np.abs(values), initial=0)
+        np.testing.assert_allclose(found[name], values, rtol=0, atol=rounding, err_msg=name)
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_saved_result_gives_what_it_gave_also_when_saved_again(path, tmp_path):
+    result = opened(path)
+    assert_as_recorded(result, path)
+    result.to_fits(tmp_path / "again.fits")
+    assert_as_recorded(pickle.loads(pickle.dumps(opened(tmp_path / "again.fits"))), path)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_pickles_of_what_the_methods_return(release):
+    objects, texts = opened(release / "returned.pickle")
+    for each in (objects, pickle.loads(pickle.dumps(objects))):
+        assert {name: repr(value) for name, value in each.items()} == texts
+        assert each["fit"].values["radius_ratio"] == pytest.approx(0.07, rel=0.02)
+        assert each["fit"].plot().has_data()
+        assert each["segment"].harmonics["a"][0] < 0
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_names_arguments_and_flags_are_only_added_to(release):
+    then, now = json.loads((release / "interface.json").read_text()), record.interface()
+    assert then["flags"].items() <= now["flags"].items()
+    for name, old in then["names"].items():
+        new = now["names"][name]
+        by_position = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
+        assert new[: len(by_position)] == by_position, name
+        assert all(each in new for each in old), name
+        assert all("_empty" not in each[2] or "VAR" in each[1] for each in new if each not in old)
+
+
+def test_the_warning_can_be_named_in_a_filter():
+    from lightkurve import LightkurveWarning
+
+    from lk_fourierfold.exceptions import FourierFoldWarning
+
+    assert issubclass(FourierFoldWarning, LightkurveWarning)
