@@ -11,12 +11,13 @@ with _warnings.catch_warnings():
     import lightkurve as _lightkurve
 
 from . import models, simulate
-from .batch import fourier_fold_many
+from .batch.many import fourier_fold_many
+from .files.reading import read
 from .fold import fourier_fold
-from .inputs.files import read
-from .lightcurve import FourierFoldedLightCurve
-from .refine import refine_period
-from .stacking import stack
+from .result import old_pickles as _old_pickles  # noqa: F401 (it and `pickles` register themselves)
+from .result.lightcurve import FourierFoldedLightCurve
+from .result.stacking import stack
+from .timing.refine import refine_period
 from .version import __version__
 
 __all__ = [

@@ -5,33 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from . import models, simulate
-from .atomic import atomic_write, check_destination
+from .core.arrays import Floats
+from .core.types import FilePath
 from .fold import fourier_fold
 from .plotting.folds import StandardFolds, bin_fold
 from .plotting.style import DATA, GREEN, NOISE, SIGNAL, lightkurve_style, set_ticks
-from .solvers.stretch import Floats
+from .storage.atomic import atomic_write, check_destination
 
 DEFAULT_NAME = "fourierfold-demo.png"
 
 # A hot Jupiter of a bright, moderately spotted star, watched for three years.
 PERIOD, T0 = 2.613, 132.4
-PLANET: dict[str, Any] = {
-    "radius_ratio": 0.055,
-    "a_over_r": 8.0,
-    "impact": 0.3,
-    "u1": 0.4,
-    "u2": 0.25,
-}
+PLANET: dict[str, Any] = dict(radius_ratio=0.055, a_over_r=8.0, impact=0.3, u1=0.4, u2=0.25)
 RING: dict[str, Any] = {"strength": 0.1, "width": 1.4}  # the paper's test
 TROJANS: dict[str, Any] = {"leading": 80e-6, "trailing": 50e-6, "width": 0.025 * PERIOD}
-STAR: dict[str, Any] = {
-    "n_quarters": 12,
-    "white_noise": 100e-6,
-    "spot_amplitude": 3e-3,
-    "rotation_period": 9.0,
-}
+STAR: dict[str, Any] = dict(n_quarters=12, white_noise=1e-4, spot_amplitude=3e-3, rotation_period=9)
 SEED = 1
 
 #: About one long cadence each.
@@ -55,7 +46,7 @@ class Outcome:
         return float(np.std(miss)), float(np.std(miss[np.abs(self.phase) < NEAR_TRANSIT]))
 
 
-def run(path: str | os.PathLike[str] = DEFAULT_NAME, overwrite: bool = False) -> str:
+def run(path: FilePath = DEFAULT_NAME, overwrite: bool = False) -> str:
     """Simulate, fold by each method, write the picture, and return the report."""
     check_destination(path, overwrite)
     outcome = measure()
@@ -114,9 +105,8 @@ def _signal(phase: Floats) -> Floats:
     return _ringless(phase) + models.ring(phase, period=PERIOD, **PLANET, **RING)
 
 
-def _figure(outcome: Outcome) -> Any:
-    from matplotlib.figure import Figure  # Not pyplot's: it needs no display, and no closing.
-
+def _figure(outcome: Outcome) -> Figure:
+    # Not pyplot's: it needs no display, and no closing.
     figure = Figure(figsize=(13, 8), layout="constrained")
     axes = figure.subplots(3, len(outcome.methods), sharey="row")
     phase, near = outcome.phase, np.abs(outcome.phase) < NEAR_TRANSIT

@@ -1,35 +1,34 @@
 """`fourier_fold`: prepare, solve, warn, wrap."""
 
-from typing import Any
-
-from .analysis.periodicity import warn_if_not_periodic
-from .caveats import warn_about_limits
-from .inputs import settings as check
-from .inputs.ephemeris import positive_days
-from .inputs.phase import PhaseAxis
-from .inputs.prepare import prepare
-from .lightcurve import FourierFoldedLightCurve
-from .orbit import Orbit
-from .solvers.solve import Settings, solve
+from .checks.caveats import warn_about_limits
+from .core.ephemeris import positive_days
+from .core.phase import PhaseAxis
+from .core.types import Data, Days, Epoch, PerCadence, Regressors, SeveralDays
+from .measure.orbit import Orbit
+from .prepare import settings as check
+from .prepare.entry import prepare
+from .result.lightcurve import FourierFoldedLightCurve
+from .solver.solve import Settings, solve
+from .timing.periodicity import warn_if_not_periodic
 
 
 def fourier_fold(
-    data: Any,
-    period: Any,
-    t0: Any = None,
+    data: Data,
+    period: Days,
+    t0: Epoch | None = None,
     *,
-    epoch_time: Any = None,
+    epoch_time: Epoch | None = None,
     method: str = "optimal",
     n_harmonics: int | str = "auto",
     symmetric: bool = False,
     combine: str = "median",
-    segments: Any = "auto",
-    exclude: Any = None,
-    exposure_time: Any = None,
-    other_periods: Any = None,
-    regressors: Any = None,
-    epoch_phase: Any = 0,
-    wrap_phase: Any = None,
+    segments: PerCadence | None = "auto",
+    exclude: PerCadence | None = None,
+    exposure_time: SeveralDays | None = None,
+    other_periods: SeveralDays | None = None,
+    regressors: Regressors | None = None,
+    epoch_phase: Days = 0,
+    wrap_phase: Days | None = None,
     normalize_phase: bool = False,
 ) -> FourierFoldedLightCurve:
     """Recover the whole orbit of a periodic signal, with no mask, window or model.
@@ -110,17 +109,8 @@ def fourier_fold(
         )
     axis = PhaseAxis.from_arguments(period, epoch_phase, wrap_phase, normalize_phase)
 
-    prepared = prepare(
-        data,
-        period,
-        t0,
-        segments=segments,
-        exclude=exclude,
-        exposure_time=exposure_time,
-        regressors=regressors,
-    )
+    prepared = prepare(data, period, t0, segments, exclude, exposure_time, others, regressors)
     stretches = prepared.stretches
-    check.check_periods(stretches, period, others)
     if method == "samsing":
         check.check_windows(stretches, period)
     count, resolved = check.count_harmonics(n_harmonics, stretches, period)

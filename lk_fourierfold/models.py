@@ -5,13 +5,14 @@ periodic, and returns the *change* in relative flux, so models add. They are ins
 compares them with data averages them over the exposure.
 """
 
-from typing import Any
-
 import astropy.units as u
 import numpy as np
 from astropy.time import TimeDelta
 from exoplanet_core import quad_limbdark_light_curve
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from .core.arrays import Floats
+from .core.types import Days
 
 __all__ = ["eclipse", "ring", "transit", "trojans"]
 
@@ -29,7 +30,7 @@ def transit(
     u1: float,
     u2: float,
     t0: float = 0.0,
-) -> NDArray[np.float64]:
+) -> Floats:
     """A dark planet crossing a star with quadratic limb darkening.
 
     The signs of ``radius_ratio``, ``a_over_r`` and ``impact`` are ignored, so that an optimizer
@@ -73,7 +74,7 @@ def ring(
     strength: float,
     width: float,
     t0: float = 0.0,
-) -> NDArray[np.float64]:
+) -> Floats:
     """The stand-in for a ring of Samsing (2015): a wider, weaker copy of the transit.
 
     This is no physical ring: it has no tilt, opacity or inner edge. It only gives a transit the
@@ -113,7 +114,7 @@ def eclipse(
     ellipsoidal: float = 0.0,
     beaming: float = 0.0,
     t0: float = 0.0,
-) -> NDArray[np.float64]:
+) -> Floats:
     """The secondary eclipse, half an orbit after transit, and the phase curve.
 
     With the orbital angle φ zero at mid-transit, this is::
@@ -164,7 +165,7 @@ def trojans(
     trailing: float = 0.0,
     width: float,
     t0: float = 0.0,
-) -> NDArray[np.float64]:
+) -> Floats:
     """Gaussian dips from swarms at the Lagrange points L4 and L5.
 
     Parameters
@@ -187,13 +188,13 @@ def trojans(
     orbits = _orbits(phase, period, t0)
     sigma = _days(width, "width") / _days(period, "period")
 
-    def dip(centre: float) -> NDArray[np.float64]:
+    def dip(centre: float) -> Floats:
         return np.exp(-0.5 * (_wrap(orbits - centre) / sigma) ** 2)
 
     return -leading * dip(-_TROJAN_OFFSET) - trailing * dip(_TROJAN_OFFSET)
 
 
-def _days(value: Any, name: str) -> NDArray[np.float64]:
+def _days(value: ArrayLike | Days, name: str) -> Floats:
     """Plain days. NumPy alone would drop a unit, and read hours as days."""
     if isinstance(value, u.Quantity | TimeDelta):
         if isinstance(value, u.Quantity) and not value.unit.is_equivalent(u.day):
@@ -202,11 +203,11 @@ def _days(value: Any, name: str) -> NDArray[np.float64]:
     return np.asarray(value, dtype=float)
 
 
-def _wrap(orbits: NDArray[np.float64]) -> NDArray[np.float64]:
+def _wrap(orbits: Floats) -> Floats:
     return orbits - np.round(orbits)
 
 
-def _orbits(phase: ArrayLike, period: float, t0: float) -> NDArray[np.float64]:
+def _orbits(phase: ArrayLike, period: float, t0: float) -> Floats:
     """Orbits from the nearest mid-transit, between -0.5 and 0.5."""
     days = _days(period, "period")
     if not 0 < days < np.inf:
@@ -215,13 +216,8 @@ def _orbits(phase: ArrayLike, period: float, t0: float) -> NDArray[np.float64]:
 
 
 def _occultation(
-    orbits: NDArray[np.float64],
-    radius_ratio: float,
-    a_over_r: float,
-    impact: float,
-    u1: float,
-    u2: float,
-) -> NDArray[np.float64]:
+    orbits: Floats, radius_ratio: float, a_over_r: float, impact: float, u1: float, u2: float
+) -> Floats:
     """The change in the star's flux, with the planet in front of it at whole orbits."""
     angle = 2 * np.pi * np.asarray(orbits)
     radius = abs(radius_ratio)

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from numbers import Integral, Real
-from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time, TimeDelta
 from celerite2 import GaussianProcess, terms
 from lightkurve import LightCurve
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from lk_fourierfold.limits import MAX_CADENCES
+from .core.arrays import Bools, Floats
+from .core.limits import MAX_CADENCES
+from .core.types import Days, Epoch
 
 __all__ = ["light_curve"]
 
@@ -41,15 +42,15 @@ _SIGNAL_STEP = 1 / 1440
 
 
 def light_curve(
-    signal: Callable[[NDArray[np.float64]], ArrayLike],
-    period: float | u.Quantity,
-    t0: float | Time,
+    signal: Callable[[Floats], ArrayLike],
+    period: Days,
+    t0: Epoch,
     *,
     n_quarters: int = 4,
-    cadence: float | u.Quantity = _LONG_CADENCE,
+    cadence: Days = _LONG_CADENCE,
     white_noise: float | u.Quantity = 100e-6,
     spot_amplitude: float | u.Quantity = 2e-3,
-    rotation_period: float | u.Quantity = 12.0,
+    rotation_period: Days = 12.0,
     gaps: bool = True,
     seed: int | np.random.Generator | None = None,
 ) -> LightCurve:
@@ -123,7 +124,7 @@ def light_curve(
     )
 
 
-def _positive(value: Any, name: str, unit: u.UnitBase, *, or_zero: bool = False) -> float:
+def _positive(value: Days, name: str, unit: u.UnitBase, *, or_zero: bool = False) -> float:
     """A plain, checked number in the given unit."""
     expected = (
         f"{'zero or ' * or_zero}a positive number ({'days' if unit == u.day else 'relative'})"
@@ -139,7 +140,7 @@ def _positive(value: Any, name: str, unit: u.UnitBase, *, or_zero: bool = False)
     return number
 
 
-def _bkjd(t0: Any) -> float:
+def _bkjd(t0: Epoch) -> float:
     number = t0.tdb.bkjd if isinstance(t0, Time) and t0.isscalar else t0
     if not isinstance(number, Real):
         raise TypeError(f"t0 is {t0!r}: give one Time, or a number in BKJD.")
@@ -149,7 +150,7 @@ def _bkjd(t0: Any) -> float:
     return float(number)
 
 
-def _cadences(n_quarters: int, cadence: float) -> NDArray[np.float64]:
+def _cadences(n_quarters: int, cadence: float) -> Floats:
     """Days since the start."""
     count = n_quarters * _QUARTER / cadence
     if count > MAX_CADENCES:
@@ -162,9 +163,7 @@ def _cadences(n_quarters: int, cadence: float) -> NDArray[np.float64]:
     return cadence * np.arange(int(count), dtype=np.float64)
 
 
-def _observed(
-    elapsed: NDArray[np.float64], n_quarters: int, rng: np.random.Generator
-) -> NDArray[np.bool_]:
+def _observed(elapsed: Floats, n_quarters: int, rng: np.random.Generator) -> Bools:
     """False for the cadences that fall in a gap."""
     quarters = _QUARTER * np.arange(n_quarters)
     # Downlinks stray by days from the calendar, which keeps the gaps from being periodic.
@@ -180,9 +179,7 @@ def _observed(
     return observed
 
 
-def _star(
-    time: NDArray[np.float64], rotation_period: float, rng: np.random.Generator
-) -> NDArray[np.float64]:
+def _star(time: Floats, rotation_period: float, rng: np.random.Generator) -> Floats:
     """Spots of unit standard deviation, and their share of granulation."""
     kernel = terms.RotationTerm(sigma=1.0, period=rotation_period, **_SPOT_EVOLUTION)
     kernel += terms.SHOTerm(sigma=_GRANULATION_SHARE, rho=_GRANULATION_TIME, Q=1 / np.sqrt(2))
@@ -192,11 +189,8 @@ def _star(
 
 
 def _exposed(
-    signal: Callable[[NDArray[np.float64]], ArrayLike],
-    since_t0: NDArray[np.float64],
-    period: float,
-    exposure: float,
-) -> NDArray[np.float64]:
+    signal: Callable[[Floats], ArrayLike], since_t0: Floats, period: float, exposure: float
+) -> Floats:
     """The signal's mean over each exposure."""
     n_samples = int(np.ceil(exposure / _SIGNAL_STEP))
     total = np.zeros(len(since_t0))

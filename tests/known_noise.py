@@ -7,10 +7,11 @@ import numpy as np
 from astropy.time import Time
 
 from lk_fourierfold import FourierFoldedLightCurve
-from lk_fourierfold.inputs.phase import PhaseAxis
-from lk_fourierfold.orbit import Orbit
-from lk_fourierfold.solvers.covariance import Covariance
-from lk_fourierfold.solvers.solution import Solution
+from lk_fourierfold.core.phase import PhaseAxis
+from lk_fourierfold.harmonics.covariance import Covariance
+from lk_fourierfold.harmonics.transforms import from_grid
+from lk_fourierfold.measure.orbit import Orbit
+from lk_fourierfold.solver.solution import Solution
 
 PERIOD, EXPOSURE = 3.0, 0.01
 
@@ -36,7 +37,7 @@ def result(signal=lambda phase: 0, noise=None, seed=None, symmetric=False, perio
     noise = noise.mirrored() if symmetric else noise
     harmonics = harmonics_of(signal, len(noise.sigma), period)
     if seed is not None:
-        harmonics = harmonics + noise.draw(np.random.default_rng(seed), 1)[0]
+        harmonics = harmonics + draw(noise, np.random.default_rng(seed), 1)[0]
     if noise.holes.any():  # what a solver leaves in a hole is arbitrary
         junk = np.fft.rfft(0.01 * noise.holes)[1:] * 2 / noise.n_cells
         harmonics = harmonics + junk
@@ -66,3 +67,12 @@ def dip(phase, depth, centre=0.0, width=0.15, period=PERIOD):
     """Flat-bottomed, with edges so smooth that the harmonics here resolve them."""
     offset = (phase - centre + period / 2) % period - period / 2
     return -depth * np.exp(-np.minimum(np.square(np.square(2 * offset / width)), 100))
+
+
+def draw(noise, rng, size):
+    """Random errors of the harmonics, one set a row."""
+    cells = rng.standard_normal((size, noise.n_cells))
+    cells *= np.sqrt(noise.cell_variance * noise.n_cells / 2)
+    extra = rng.standard_normal((size, len(noise.modes))) @ noise.modes
+    errors = noise.sigma * from_grid(cells, len(noise.sigma)) + extra
+    return errors if noise.baseline is None else noise.baseline.apply(errors)

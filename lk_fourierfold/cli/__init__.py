@@ -6,8 +6,9 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 
-from . import catalogue, single
+from . import single
 from .arguments import parse
+from .catalogue import command as catalogue
 from .messages import Status, describe, in_command_terms, tell
 
 __all__ = ["main"]

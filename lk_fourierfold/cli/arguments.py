@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from ..batch import FOLD_OPTIONS, READ_OPTIONS
+from ..batch.many import FOLD_OPTIONS, READ_OPTIONS
 from ..version import __version__
 from . import values
 from .messages import Status, tell

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from enum import IntEnum
 
-from ..batch import READ_OPTIONS
-from ..inputs.ephemeris import EXPLICIT
+from ..batch.many import READ_OPTIONS
+from ..prepare.epoch import EXPLICIT
 
 
 class Status(IntEnum):

@@ -8,8 +8,8 @@ import matplotlib.pyplot as plt
 from astropy.table import Table
 from matplotlib.backend_bases import FigureCanvasBase
 
-from ..atomic import atomic_write
-from ..lightcurve import FourierFoldedLightCurve
+from ..result.lightcurve import FourierFoldedLightCurve
+from ..storage.atomic import atomic_write
 
 RESULT_FORMATS = ("fits", "ecsv", "csv")
 #: PGF needs LaTeX, and raw pixels are no picture to open.

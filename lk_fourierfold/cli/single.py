@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from .. import demo
-from ..atomic import check_destination
-from ..batch import attempt
+from ..batch.jobs import attempt
+from ..storage.atomic import check_destination
 from .messages import Status, in_command_terms
 from .outputs import PICTURE_FORMATS, RESULT_FORMATS, format_of, save_picture, save_result
 from .paths import find_files, identity, numbered, safe_stem

@@ -1,14 +1,15 @@
 """What the command reports of a result: as plain values for JSON, and as text."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import astropy.units as u
+from astropy.table import Row
 
-from ..analysis.printing import with_error
+from ..core.printing import with_error
 from ..exceptions import warn
-from ..lightcurve import FourierFoldedLightCurve
-from ..orbit import Orbit
+from ..result.lightcurve import FourierFoldedLightCurve
 from .messages import printable
 
 Summary = dict[str, Any]
@@ -21,16 +22,18 @@ def summarize(
     folded: FourierFoldedLightCurve,
     *,
     duration: float | None,
-    period_error: Any,
+    period_error: u.Quantity | None,
     has_epoch: bool,
     has_dates: bool,
 ) -> Summary:
     """Times are in days, phases in orbits, and depths in ``depth_unit``."""
     orbit = folded._orbit
     solution, (fit, t0) = orbit.solution, orbit.dated_fit("A summary")
-    unit, scale = _depth_unit(orbit)
+    scale, unit = orbit.scale.shown(relative=True)
 
-    def measured(phase: Any, width: Any, depth: Any, error: Any) -> Summary:
+    def measured(
+        phase: u.Quantity, width: u.Quantity, depth: u.Quantity, error: u.Quantity
+    ) -> Summary:
         return {
             # As in the picture, so that an eclipse is not on the seam.
             "phase": float(phase.to_value(u.day) / solution.period + 0.25) % 1 - 0.25,
@@ -68,13 +71,13 @@ def summarize(
         "period_err": None if period_error is None else _finite(period_error.to_value(u.day)),
         "t0": float(t0.jd),
         "t0_format": f"jd_{t0.scale}" if has_dates else "as_in_file",
-        "depth_unit": unit,
+        "depth_unit": unit or "flux units",
         "transit": transit,
         "features": [feature for feature in features if feature is not found],
     }
 
 
-def _dips(folded: FourierFoldedLightCurve) -> Any:
+def _dips(folded: FourierFoldedLightCurve) -> Iterable[Row]:
     try:
         return folded.find_dips()
     except ValueError as error:  # A fold of few harmonics is still worth having.
@@ -82,20 +85,7 @@ def _dips(folded: FourierFoldedLightCurve) -> Any:
         return []
 
 
-def _depth_unit(orbit: Orbit) -> tuple[str, float]:
-    """The unit that depths are reported in, and how many of it make one of the flux's."""
-    solution, unit = orbit.solution, orbit.difference_unit
-    if orbit.brighter < 0:
-        return "mmag", unit.to(u.mmag)
-    # The gain is the star's brightness if it is the flux's level, or if the unit says so.
-    if solution.gain == solution.offset or (
-        unit.is_equivalent(u.one) and math.isclose(solution.gain, u.one.to(unit))
-    ):
-        return "ppm", 1e6 / solution.gain
-    return str(unit) or "flux units", 1.0
-
-
-def _finite(value: Any) -> float | None:
+def _finite(value: float) -> float | None:
     """JSON has no NaN."""
     return float(value) if math.isfinite(value) else None
 

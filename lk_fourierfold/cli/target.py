@@ -1,14 +1,15 @@
 """One target, from its files to its result and summary."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..batch import FOLD_OPTIONS, READ_OPTIONS
+from ..batch.many import FOLD_OPTIONS, READ_OPTIONS
+from ..files.reading import read
 from ..fold import fourier_fold
-from ..inputs.files import read
-from ..lightcurve import FourierFoldedLightCurve
-from ..refine import refine_period
+from ..result.lightcurve import FourierFoldedLightCurve
+from ..timing.refine import refine_period
 from .summary import Summary, summarize
 
 #: What the search for the period must know of the fold.
@@ -44,5 +45,5 @@ class Target:
         )
         return folded, summary
 
-    def _among(self, keys: Any) -> dict[str, Any]:
+    def _among(self, keys: Collection[str]) -> dict[str, Any]:
         return {key: value for key, value in self.settings.items() if key in keys}

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from ..inputs.cells import to_numbers
+from ..files.cells import to_numbers
 
 #: Days in each unit of time.
 DAYS_IN = {

@@ -1,25 +1,16 @@
 """Standard folding beside the Fourier result."""
 
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 
-from ..orbit import Orbit
-from ..solvers.stretch import Bools, Floats
-from .features import Feature, find_secondary, find_transit
+from ..core.arrays import Bools, Floats, is_whole
+from ..measure.boxes import Dip
+from ..measure.orbit import Orbit
+from . import style
+from .features import close_ups
 from .folds import StandardFolds, bin_fold
-from .style import (
-    DATA,
-    NOISE,
-    SIGNAL,
-    FluxDisplay,
-    baseline_note,
-    lightkurve_style,
-    panels,
-    show_name,
-)
+from .style import DATA, NOISE, SIGNAL, FluxDisplay, Panels
 
 #: Bins over the orbit: the default's range, and the most that may be asked for.
 USUAL_BINS = (120, 1500)
@@ -54,7 +45,7 @@ class Row:
 
     @classmethod
     def of(
-        cls, name: str, orbit: Orbit, folds: StandardFolds, edges: Floats, feature: Feature
+        cls, name: str, orbit: Orbit, folds: StandardFolds, edges: Floats, feature: Dip
     ) -> "Row":
         solution, width = orbit.solution, edges[1] - edges[0]
         phase = edges[:-1] + width / 2
@@ -65,37 +56,38 @@ class Row:
         ]
         flux, error = np.swapaxes(methods, 0, 1)
         beside = np.abs(phase - feature.centre) > feature.width + width / 2
-        if not feature.found or np.isnan(flux[-1, beside]).all():
+        if not feature.significance or np.isnan(flux[-1, beside]).all():
             beside[:] = True
         flux -= [[_median(method[beside])] for method in flux]
         return cls(name, edges, flux, error, beside, _flux_range(flux))
 
 
-def plot_comparison(orbit: Orbit, label: Any, ax: Any = None, bins: int | None = None) -> Any:
+def plot_comparison(orbit: Orbit, label: str | None, ax: Panels | None, bins: int | None) -> Panels:
     """Rows for the orbit, the transit and a zoom; a column for each method."""
-    whole_number = isinstance(bins, Integral) and not isinstance(bins, bool)
-    if bins is not None and not (whole_number and 2 <= bins <= MAX_BINS):
+    if bins is not None and not (is_whole(bins) and 2 <= bins <= MAX_BINS):
         raise ValueError(f"`bins` must be a whole number from 2 to {MAX_BINS:,}, not {bins!r}.")
-    transit = find_transit(orbit)
-    folds = StandardFolds.of(orbit, transit.width if transit.found else 0.0)
-    rows = _rows(orbit, folds, transit, bins)
+    transit, secondary = close_ups(orbit)
+    folds = StandardFolds.of(orbit, transit.width if transit.significance else 0.0)
+    rows = _rows(orbit, folds, transit, secondary, bins)
     titles = (
         "Plain fold",
         f"Flatten ({folds.window:.1f} d, no mask), fold",
-        f"Fourier fold ({orbit.solution.method}{baseline_note(orbit)})",
+        f"Fourier fold ({orbit.solution.method}{style.baseline_note(orbit)})",
     )
-    with lightkurve_style():
-        axes = panels(ax, (3, 3), (11, 8), sharey="row")
+    with style.lightkurve_style():
+        axes = style.panels(ax, (3, 3), (11, 8), sharey="row")
         for three, row in zip(axes, rows, strict=True):
             _draw(three, row, orbit)
         for column, title in zip(axes.T, titles, strict=True):
             column[0].set_title(title, fontsize=12)
             column[-1].set_xlabel("Phase" if orbit.axis.normalized else "Phase [d]")
-        show_name(axes[0, 1], label)
+        style.show_name(axes[0, 1], label)
     return axes
 
 
-def _rows(orbit: Orbit, folds: StandardFolds, transit: Feature, bins: int | None) -> list[Row]:
+def _rows(
+    orbit: Orbit, folds: StandardFolds, transit: Dip, secondary: Dip, bins: int | None
+) -> list[Row]:
     period, most = orbit.solution.period, len(folds.time) / CADENCES_PER_BIN
     if bins is None:
         wanted = np.clip(BINS_PER_TRANSIT * period / transit.width, *USUAL_BINS)
@@ -104,7 +96,7 @@ def _rows(orbit: Orbit, folds: StandardFolds, transit: Feature, bins: int | None
     edges = transit.centre + (np.arange(bins + 1) - bins // 4 - 0.5) * period / bins
     whole = Row.of("Whole orbit", orbit, folds, edges, transit)
 
-    def close_up(name: str, feature: Feature) -> Row:
+    def close_up(name: str, feature: Dip) -> Row:
         reach = CLOSE_UP * feature.width
         # Bins finer than the cadence hold different orbits, which is unfair to a plain fold.
         finest = max(period / most, orbit.solution.exposure)
@@ -115,12 +107,13 @@ def _rows(orbit: Orbit, folds: StandardFolds, transit: Feature, bins: int | None
 
     zoom = replace(whole, name="Zoom", span=_flux_range(whole.flux[:, whole.beside]))
     if MIN_ZOOM * np.ptp(zoom.span) > np.ptp(whole.span):
-        secondary = find_secondary(orbit, transit)
-        zoom = close_up("Second feature" if secondary.found else "Half an orbit on", secondary)
-    return [whole, close_up("Transit" if transit.found else "No clear dip", transit), zoom]
+        zoom = close_up(
+            "Second feature" if secondary.significance else "Half an orbit on", secondary
+        )
+    return [whole, close_up("Transit" if transit.significance else "No clear dip", transit), zoom]
 
 
-def _draw(axes: Any, row: Row, orbit: Orbit) -> None:
+def _draw(axes: Panels, row: Row, orbit: Orbit) -> None:
     display = FluxDisplay.of(orbit)
     edges = orbit.axis.quantity(row.edges + orbit.axis.epoch).value
     x = (edges[1:] + edges[:-1]) / 2

@@ -1,23 +1,15 @@
 """The method's four steps on one segment, after the second figure of Samsing (2015)."""
 
-from typing import Any
-
 import numpy as np
 from astropy.time import Time
+from matplotlib.axes import Axes
 
-from ..orbit import Orbit
-from .segment import FREQUENCY_LABEL, ChosenSegment, show_noise_and_peaks
-from .style import (
-    DATA,
-    FAINT,
-    NOISE,
-    SIGNAL,
-    FluxDisplay,
-    baseline_note,
-    lightkurve_style,
-    panels,
-    show_name,
-)
+from ..core.ephemeris import MISSION_ZEROS
+from ..measure.orbit import Orbit
+from ..solver.per_segment import SegmentView
+from . import style
+from .segment import FREQUENCY_LABEL, caption, chosen_segment, show_noise_and_peaks
+from .style import DATA, FAINT, NOISE, SIGNAL, FluxDisplay, Panels
 
 #: The spectra are drawn up to the harmonic that completes this part of the signal's power,
 #: within a range of harmonics that the eye can still tell apart.
@@ -27,22 +19,24 @@ HARMONICS_SHOWN = (20, 150)
 SIGNIFICANT = 5
 
 
-def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | None = None) -> Any:
+def plot_diagnostics(
+    orbit: Orbit, label: str | None, ax: Panels | None, segment: int | None
+) -> Panels:
     """The window, its cosine spectrum, their split into signal and noise, and the harmonics."""
-    chosen, display = ChosenSegment.of(orbit, segment), FluxDisplay.of(orbit)
-    view, solution = chosen.view, orbit.solution
+    view, display = chosen_segment(orbit, segment), FluxDisplay.of(orbit)
+    solution = orbit.solution
     power = np.abs(solution.harmonics) ** 2
     power = np.cumsum(power * (power > (SIGNIFICANT * solution.covariance.sigma) ** 2))
     count = int(np.clip(np.searchsorted(power, POWER_SHOWN * power[-1]) + 1, *HARMONICS_SHOWN))
-    bins = chosen.signal_bins[:count]
+    bins = view.signal_bins[:count]
     count, shown = len(bins), slice(int((len(bins) + 0.5) * view.window.n_orbits))
-    frequency = chosen.frequency[shown]
+    frequency = view.frequency[shown]
     total, noise = (display.factor * series.real[shown] for series in (view.series, view.noise))
 
-    with lightkurve_style():
-        axes = panels(ax, (4,), (8.5, 10))
+    with style.lightkurve_style():
+        axes = style.panels(ax, (4,), (8.5, 10))
         window, spectrum, split, harmonics = axes
-        _draw_window(window, orbit, chosen, display)
+        _draw_window(window, orbit, view, display)
         spectrum.plot(frequency, total, color=DATA)
         split.plot(frequency, noise, color=NOISE, label="Noise")
         split.vlines(frequency[bins], 0, (total - noise)[bins], color=SIGNAL, lw=1, label="Signal")
@@ -51,13 +45,8 @@ def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | No
         harmonics.errorbar(
             frequency[bins], own, error, fmt="o", color=SIGNAL, ms=3, label="This segment"
         )
-        harmonics.plot(
-            frequency[bins],
-            combined,
-            color=DATA,
-            lw=0.8,
-            label=f"All segments{baseline_note(orbit)}",
-        )
+        every = f"All segments{style.baseline_note(orbit)}"
+        harmonics.plot(frequency[bins], combined, color=DATA, lw=0.8, label=every)
 
         for panel, symbol in zip(axes[1:], ("$a_n$", "$a_n$", "$a_m$"), strict=True):
             panel.set(xlim=(0, (count + 0.5) / solution.period), xlabel=FREQUENCY_LABEL)
@@ -67,7 +56,7 @@ def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | No
         split.legend(loc="lower right", ncols=2)
         harmonics.legend(loc="best", ncols=2)
         titles = (
-            f"1. A window of whole orbits. {chosen.caption}",
+            f"1. A window of whole orbits. {caption(view)}",
             "2. Its Fourier cosine coefficients",
             "3. Split into signal and noise",
             "4. The signal's harmonics",
@@ -75,12 +64,11 @@ def plot_diagnostics(orbit: Orbit, label: Any, ax: Any = None, segment: int | No
         for panel, title in zip(axes, titles, strict=True):
             panel.set_title(title)
             panel.yaxis.set_inverted(display.magnitudes)
-        show_name(window, label)
+        style.show_name(window, label)
     return axes
 
 
-def _draw_window(ax: Any, orbit: Orbit, chosen: ChosenSegment, display: FluxDisplay) -> None:
-    view = chosen.view
+def _draw_window(ax: Axes, orbit: Orbit, view: SegmentView, display: FluxDisplay) -> None:
     epoch, time_label = _date_axis(orbit.dated_fit("A plot of segments")[1], view.window.start)
     flux = display.factor * (view.flux - np.median(view.flux))
     inside = view.window.contains(view.time)
@@ -93,8 +81,7 @@ def _draw_window(ax: Any, orbit: Orbit, chosen: ChosenSegment, display: FluxDisp
 
 def _date_axis(t0: Time, start: float) -> tuple[float, str]:
     """The epoch as a number of days, and what they are counted from."""
-    zero = {"bkjd": 2454833, "btjd": 2457000}.get(t0.format)
-    if zero:
+    if zero := int(MISSION_ZEROS.get(t0.format, 0)):
         return float(t0.value), f"Time − {zero} [{t0.format.upper()} days]"
     if t0.format == "mjd":
         return float(t0.mjd), "Time [MJD]"

@@ -1,71 +1,43 @@
-"""Where to point a close-up. This only frames a picture; `find_dips` is the search."""
+"""Where to point a close-up."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from ..orbit import Orbit
-from ..solvers.stretch import Floats
-from ..solvers.transforms import to_grid
+from ..harmonics.covariance import bridge
+from ..measure.boxes import SIGNIFICANT_DIP, Dip, strongest_dip, transit_boxes
+from ..measure.orbit import Orbit
+from ..measure.windows import cells_within
 
-#: In standard deviations: what noise does not reach anywhere in the orbit, and at one phase.
-CLEAR_ANYWHERE, CLEAR_AT_ZERO = 6.0, 3.5
-#: Parts of the orbit: a box whose flanks fill half of it, and a hot Jupiter's transit.
-WIDEST, DEFAULT_WIDTH = 1 / 6, 1 / 20
-#: Each trial width is this much wider than the last.
-WIDTH_STEP = 1.2
-
-
-@dataclass(frozen=True)
-class Feature:
-    """Days from the epoch, and days wide at about half its depth."""
-
-    centre: float
-    width: float
-    #: In standard deviations; 0 for a place that is shown for want of a clear feature.
-    significance: float = 0.0
-
-    @property
-    def found(self) -> bool:
-        return self.significance > 0
+#: In standard deviations: what noise does not reach at one phase.
+CLEAR_AT_ZERO = 3.5
+#: In orbits: a hot Jupiter's transit.
+DEFAULT_WIDTH = 1 / 20
 
 
-def find_transit(orbit: Orbit) -> Feature:
-    """The most significant dip, which is not at the epoch if ``t0`` was wrong or left out."""
-    period, n_cells = orbit.solution.period, orbit.solution.covariance.n_cells
-    n_widths = max(int(np.log(WIDEST * n_cells / 2) / np.log(WIDTH_STEP)), 0) + 1  # to two cells
-    anywhere, at_zero = [], []
-    for width in period * WIDEST / WIDTH_STEP ** np.arange(n_widths):
-        phase, score = _dip_scores(orbit, width)
-        anywhere.append((score.max(), phase[score.argmax()], width))
-        at_zero.append((score[0], 0.0, width))
-    for trials, threshold in ((anywhere, CLEAR_ANYWHERE), (at_zero, CLEAR_AT_ZERO)):
-        best, centre, width = max(trials)
-        if best > threshold:
-            return Feature(
-                0.0 if abs(centre) < width / 4 else float(centre), float(width), float(best)
-            )
-    return Feature(0.0, DEFAULT_WIDTH * period)
+def close_ups(orbit: Orbit) -> tuple[Dip, Dip]:
+    """The transit, and the clearest other dip or brightening of about its width.
 
-
-def find_secondary(orbit: Orbit, transit: Feature) -> Feature:
-    """The clearest other dip or brightening of that width; if none, the far side of the orbit."""
-    period = orbit.solution.period
-    phase, score = _dip_scores(orbit, transit.width)
-    after = (phase - transit.centre) % period
-    score = np.abs(score) * (np.minimum(after, period - after) > 3 * transit.width)
-    if score.max() <= CLEAR_ANYWHERE:
-        return Feature(transit.centre + period / 2, transit.width)
-    return Feature(transit.centre + after[score.argmax()], transit.width, float(score.max()))
-
-
-def _dip_scores(orbit: Orbit, width: float) -> tuple[Floats, Floats]:
-    """The phase of each cell, and by how many errors a box there lies below its two flanks."""
-    solution = orbit.solution
-    cycles = np.fft.fftfreq(solution.covariance.n_cells)
-    response = np.sinc(3 * solution.frequency * width) - np.sinc(solution.frequency * width)
-    depth = orbit.brighter * to_grid(solution.bridged * response, len(cycles))
-    error = np.sqrt(solution.covariance.curve_variance(response, cycles))
-    phase = cycles * solution.period
-    usable = solution.observed(phase, width) & (error > 0)
-    return phase, np.divide(depth, error, out=np.zeros(len(phase)), where=usable)
+    The first is not at the epoch if ``t0`` was wrong. For want of one, a close-up is at the epoch,
+    or at the far side of the orbit.
+    """
+    solution, period = orbit.solution, orbit.solution.period
+    covariance, harmonics = solution.covariance, orbit.brighter * solution.bridged
+    information = 1 / (covariance.sigma**2 * covariance.cell_variance.mean())
+    boxes = transit_boxes(information, solution.response, local=True)
+    transit = (
+        strongest_dip(boxes, harmonics, period, SIGNIFICANT_DIP)
+        or strongest_dip(boxes, harmonics, period, CLEAR_AT_ZERO, reach=0)
+        or Dip(0.0, DEFAULT_WIDTH * period)
+    )
+    if abs(transit.centre) < transit.width / 4:
+        transit = replace(transit, centre=0.0)
+    centre, width = transit.centre / period, transit.width / period
+    rest = bridge(harmonics, cells_within(covariance.n_cells, centre, 1.5 * width, False))
+    alike = sorted(boxes, key=lambda box: abs(np.log(box.width / width)))[:1]
+    found = [strongest_dip(alike, sign * rest, period, SIGNIFICANT_DIP) for sign in (1, -1)]
+    far_side = Dip(transit.centre + period / 2, transit.width)
+    second = max([far_side, *filter(None, found)], key=lambda dip: dip.significance)
+    return transit, replace(
+        second, centre=transit.centre + (second.centre - transit.centre) % period
+    )

@@ -1,13 +1,14 @@
 """A fitted model over the curve, and over the harmonics."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from ..orbit import Orbit
-from ..solvers.solution import Solution
-from ..solvers.stretch import Complexes
+from ..core.arrays import Complexes, Floats
+from ..measure import tables
+from ..measure.orbit import Orbit
+from ..solver.solution import Solution
 from .style import DATA, FAINT, NOISE, FluxDisplay, baseline_note, lightkurve_style, panels
 
 SIZE = (8, 4)
@@ -15,7 +16,7 @@ SIZE = (8, 4)
 MAX_ERROR_BARS = 3000
 
 
-def plot_curve(orbit: Orbit, model: Complexes, ax: Any) -> Any:
+def plot_curve(orbit: Orbit, model: Complexes, ax: Axes | None) -> Axes:
     """The rows with their errors, and the model at the same resolution and level."""
     solution, axis, display = orbit.solution, orbit.axis, FluxDisplay.of(orbit)
     position = orbit.grid()
@@ -38,10 +39,10 @@ def plot_curve(orbit: Orbit, model: Complexes, ax: Any) -> Any:
     return ax
 
 
-def plot_harmonics(orbit: Orbit, model: Complexes, ax: Any) -> Any:
+def plot_harmonics(orbit: Orbit, model: Complexes, ax: Axes | None) -> Axes:
     """The cosines and the sines with their errors, and the model's."""
     solution, display = orbit.solution, FluxDisplay.of(orbit)
-    table, fitted = orbit.harmonics(), display.factor * _as_shown(solution, model).harmonics
+    table, fitted = tables.harmonics(orbit), display.factor * _as_shown(solution, model).harmonics
     m = np.asarray(table["m"])
     a, b, a_err, b_err = (display.factor * table[k].value for k in ("a", "b", "a_err", "b_err"))
     with lightkurve_style():
@@ -67,6 +68,6 @@ def _as_shown(solution: Solution, model: Complexes) -> Solution:
     return replace(solution, harmonics=model)
 
 
-def _points(ax: Any, x: Any, y: Any, error: Any, label: str, color: str = DATA) -> None:
-    error = error if len(x) <= MAX_ERROR_BARS else None
-    ax.errorbar(x, y, error, fmt=".", ms=3, lw=0.6, color=color, ecolor=FAINT, label=label)
+def _points(ax: Axes, x: Floats, y: Floats, error: Floats, label: str, color: str = DATA) -> None:
+    bars = error if len(x) <= MAX_ERROR_BARS else None
+    ax.errorbar(x, y, bars, fmt=".", ms=3, lw=0.6, color=color, ecolor=FAINT, label=label)

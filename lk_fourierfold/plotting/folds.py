@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from lightkurve import LightCurve
 
-from ..orbit import Orbit
-from ..solvers.stretch import Floats, Stretch
+from ..core.arrays import Floats
+from ..core.stretch import Stretch
+from ..measure.orbit import Orbit
 
 #: `flatten`'s default window, and about what that spans of Kepler's long cadence, in days.
 WINDOW_CADENCES = 101

@@ -3,58 +3,47 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from ..orbit import Orbit
-from ..solvers.stretch import Floats
-from .segment import FREQUENCY_LABEL, ChosenSegment, show_noise_and_peaks
-from .style import (
-    DATA,
-    FAINT,
-    GREEN,
-    NOISE,
-    SIGNAL,
-    FluxDisplay,
-    baseline_note,
-    lightkurve_style,
-    panels,
-    show_name,
-)
+from ..core.arrays import Floats
+from ..measure import tables
+from ..measure.orbit import Orbit
+from ..solver.per_segment import SegmentView
+from . import style
+from .segment import FREQUENCY_LABEL, caption, chosen_segment, show_noise_and_peaks
+from .style import DATA, FAINT, GREEN, NOISE, SIGNAL, FluxDisplay
 
 #: The noise level is a running RMS over this many bins, or this part of a decade if that is more.
 MIN_BAND, BANDS_PER_DECADE = 4, 12
 
 
 def plot_spectrum(
-    orbit: Orbit,
-    label: Any,
-    ax: Any = None,
-    segment: int | None = None,
-    show_segments: bool = False,
-) -> Any:
+    orbit: Orbit, label: str | None, ax: Axes | None, segment: int | None, show_segments: bool
+) -> Axes:
     """One segment's spectrum, or all segments' harmonics. A stack has only its harmonics."""
     if show_segments and segment is not None:
         raise ValueError("`show_segments` draws every segment, so leave out `segment`.")
     stacked = orbit.solution.fit is None and segment is None and not show_segments
-    chosen = None if stacked else ChosenSegment.of(orbit, segment)
+    view = None if stacked else chosen_segment(orbit, segment)
     display = FluxDisplay.of(orbit)
-    with lightkurve_style():
-        ax = panels(ax, (), (8.5, 4.2))
+    with style.lightkurve_style():
+        ax = style.panels(ax, (), (8.5, 4.2))
         if show_segments:
             _draw_segments(ax, orbit, display)
         else:
-            if chosen is None:
+            if view is None:
                 _draw_harmonics(ax, orbit, display)
             else:
-                _draw_split(ax, chosen, display)
+                _draw_split(ax, view, display)
             ax.set(xscale="log", yscale="log")
             ax.set_ylabel(display.label("Amplitude"))
-        show_name(ax, label)
+        style.show_name(ax, label)
     return ax
 
 
-def _draw_split(ax: Any, chosen: ChosenSegment, display: FluxDisplay) -> None:
-    frequency, bins = chosen.frequency, chosen.signal_bins
-    total, noise = (display.factor * np.abs(c) for c in (chosen.view.series, chosen.view.noise))
+def _draw_split(ax: Axes, view: SegmentView, display: FluxDisplay) -> None:
+    frequency, bins = view.frequency, view.signal_bins
+    total, noise = (display.factor * np.abs(c) for c in (view.series, view.noise))
     ax.plot(frequency, noise, color=FAINT, linewidth=0.4, label="Noise", rasterized=True)
     ax.plot(*_running_rms(frequency, noise), color=DATA, lw=1.2, zorder=3, label="Its running RMS")
     ax.plot(
@@ -62,7 +51,7 @@ def _draw_split(ax: Any, chosen: ChosenSegment, display: FluxDisplay) -> None:
     )
     ax.plot(frequency[bins], total[bins], "o", color=SIGNAL, ms=3, mew=0, label="Signal bins, m/P")
     ax.set_xlabel(FREQUENCY_LABEL)
-    ax.legend(title=chosen.caption, loc="lower left")
+    ax.legend(title=caption(view), loc="lower left")
     if total.max() > 0:
         # A few bins fall near zero by chance, and would take most of a logarithmic axis.
         floor = max(np.percentile(noise, 5) / 5, 1e-7 * total.max())
@@ -82,8 +71,8 @@ def _running_rms(frequency: Floats, amplitude: Floats) -> tuple[Floats, Floats]:
     return centre, np.sqrt(power)
 
 
-def _draw_harmonics(ax: Any, orbit: Orbit, display: FluxDisplay) -> None:
-    solution, table = orbit.solution, orbit.harmonics()
+def _draw_harmonics(ax: Axes, orbit: Orbit, display: FluxDisplay) -> None:
+    solution, table = orbit.solution, tables.harmonics(orbit)
     error = display.factor * np.hypot(table["a_err"].value, table["b_err"].value)
     amplitude = display.factor * np.abs(solution.harmonics)
     ax.set_xlabel("Harmonic $m$ [cycles per orbit]")
@@ -92,29 +81,17 @@ def _draw_harmonics(ax: Any, orbit: Orbit, display: FluxDisplay) -> None:
     ax.legend(loc="lower left")
 
 
-def _draw_segments(ax: Any, orbit: Orbit, display: FluxDisplay) -> None:
+def _draw_segments(ax: Axes, orbit: Orbit, display: FluxDisplay) -> None:
     combined = display.factor * orbit.solution.harmonics
     own = display.factor * np.array([view.harmonics for view in orbit.segment_views])
     m = np.arange(1, len(combined) + 1)
     parts = [("$a_m$", 1, SIGNAL, DATA), ("$b_m$", 1j, GREEN, "#00503a")]
     # A coefficient is a - ib, so turning it by i brings b onto the real axis.
     for name, turn, light, dark in parts[: 1 if orbit.solution.symmetric else 2]:
-        dots = {"color": light, "alpha": 0.4, "ms": 2.5, "mew": 0, "rasterized": True}
-        ax.plot(
-            np.tile(m, len(own)),
-            (turn * own).real.ravel(),
-            "o",
-            label=f"{name}, each segment",
-            **dots,
-        )
-        ax.plot(
-            m,
-            (turn * combined).real,
-            color=dark,
-            lw=0.9,
-            zorder=3,
-            label=f"{name}, combined{baseline_note(orbit)}",
-        )
+        dots: dict[str, Any] = {"color": light, "alpha": 0.4, "ms": 2.5, "rasterized": True}
+        each, label = (turn * own).real.ravel(), f"{name}, combined{style.baseline_note(orbit)}"
+        ax.plot(np.tile(m, len(own)), each, "o", mew=0, label=f"{name}, each segment", **dots)
+        ax.plot(m, (turn * combined).real, color=dark, lw=0.9, zorder=3, label=label)
     show_noise_and_peaks(ax, display.factor * np.array([v.errors for v in orbit.segment_views]))
     ax.set(xscale="log", xlabel="Harmonic $m$", ylabel=display.label("Coefficient"))
     ax.yaxis.set_inverted(display.magnitudes)

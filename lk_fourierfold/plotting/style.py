@@ -6,9 +6,17 @@ from typing import Any
 
 import astropy.units as u
 import lightkurve as lk
+import matplotlib.pyplot as plt
+import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from ..orbit import Orbit
+from ..measure.orbit import Orbit
+
+#: An array of Axes.
+Panels = NDArray[Any]
 
 # From lightkurve's own cycle, which colour-blind readers can tell apart.
 DATA, SIGNAL, GREEN, NOISE = "#333333", "#0072B2", "#009E73", "#D55E00"
@@ -34,21 +42,19 @@ _SMALLER: dict[Any, Any] = {
 
 def lightkurve_style() -> AbstractContextManager[None]:
     """The style, for the length of a ``with`` block."""
-    import matplotlib.style
-
     return matplotlib.style.context([lk.MPLSTYLE, _SMALLER])
 
 
-def panels(ax: Any, shape: tuple[int, ...], size: tuple[float, float], **options: Any) -> Any:
+def panels(
+    ax: Axes | Panels | None, shape: tuple[int, ...], size: tuple[float, float], **options: Any
+) -> Any:
     """The user's axes, checked, or new ones. The shape () is a single Axes."""
-    import matplotlib.pyplot as plt
-
     if ax is None:
         figure, axes = plt.subplots(*shape, figsize=size, layout="constrained", **options)
         set_ticks(figure)
         return axes
     axes = np.asarray(ax, dtype=object)
-    if axes.shape != shape or not all(isinstance(each, plt.Axes) for each in axes.flat):
+    if axes.shape != shape or not all(isinstance(each, Axes) for each in axes.flat):
         wanted = " by ".join(map(str, shape)) or "one"
         raise ValueError(
             f"`ax` must be {wanted} Axes, as plt.subplots({', '.join(map(str, shape))}) makes, "
@@ -57,22 +63,26 @@ def panels(ax: Any, shape: tuple[int, ...], size: tuple[float, float], **options
     return axes[()]
 
 
-def set_ticks(figure: Any) -> None:
+def set_ticks(figure: Figure) -> None:
     """Most ticks are made when the figure is drawn, after the style has ended: tell them now."""
     for ax in figure.axes:
         ax.minorticks_on()
         ax.tick_params(which="both", direction="in")
 
 
-def show_name(ax: Any, label: Any) -> None:
+def show_name(ax: Axes, label: str | None) -> None:
     """Put the target's name above a panel and its title, as text even if it looks like TeX."""
     if label is None or label == "":
         return
     name = "".join(c if c.isprintable() else " " for c in str(label))
     name = name if len(name) <= MAX_NAME else name[: MAX_NAME - 1] + "…"
-    literal = {"parse_math": False, "usetex": False}
+    literal: dict[str, Any] = {"parse_math": False, "usetex": False}
     if ax.get_title():
-        place = {"xycoords": ax.title, "textcoords": "offset points", "ha": "center"}
+        place: dict[str, Any] = {
+            "xycoords": ax.title,
+            "textcoords": "offset points",
+            "ha": "center",
+        }
         ax.annotate(name, (0.5, 1), (0, 6), va="bottom", fontsize=15, **place, **literal)
     else:
         ax.set_title(name, fontsize=15, **literal)
@@ -93,14 +103,9 @@ class FluxDisplay:
 
     @classmethod
     def of(cls, orbit: Orbit) -> "FluxDisplay":
-        unit = orbit.difference_unit
-        if orbit.brighter < 0:
-            return cls(unit.to(u.mmag), "mmag", True)
-        # Far from 0 or 1, a flux without a unit is counts, and not relative.
-        if unit == u.one and -0.5 < orbit.solution.mean < 1.5:
-            return cls(1e6, "ppm", False)
-        name = "e$^-$ s$^{-1}$" if unit == u.electron / u.s else str(unit).replace("$", r"\$")
-        return cls(1.0, name, False)
+        factor, name = orbit.scale.shown()
+        name = "e$^-$ s$^{-1}$" if orbit.unit == u.electron / u.s else name.replace("$", r"\$")
+        return cls(factor, name, orbit.scale.in_magnitudes)
 
     def label(self, quantity: str) -> str:
         return f"{quantity} [{self.name}]" if self.name else quantity
@@ -109,7 +114,7 @@ class FluxDisplay:
     def change_label(self) -> str:
         return self.label("Δ magnitude" if self.magnitudes else "Δ flux")
 
-    def set_limits(self, ax: Any, low: float, high: float) -> None:
+    def set_limits(self, ax: Axes, low: float, high: float) -> None:
         """With room to spare, and with fainter always downwards."""
         pad = 0.08 * (high - low) or 1.0
         ax.set_ylim(*(low - pad, high + pad)[:: -1 if self.magnitudes else 1])

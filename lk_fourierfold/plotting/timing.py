@@ -1,10 +1,9 @@
 """Observed minus computed transit times."""
 
-from typing import Any
-
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from matplotlib.axes import Axes
 
 from .style import DATA, FAINT, SIGNAL, lightkurve_style, panels, show_name
 
@@ -12,7 +11,7 @@ from .style import DATA, FAINT, SIGNAL, lightkurve_style, panels, show_name
 UNITS = (u.s, u.min, u.h)
 
 
-def plot_timing(table: QTable, label: Any, ax: Any = None) -> Any:
+def plot_timing(table: QTable, label: str | None, ax: Axes | None = None) -> Axes:
     """Each transit's ``offset`` and ``offset_err`` against its ``epoch``."""
     epoch = np.asarray(table["epoch"])
     offset, error = (table[name].to(u.s) for name in ("offset", "offset_err"))

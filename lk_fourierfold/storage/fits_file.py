@@ -8,25 +8,25 @@ from typing import Any
 
 import numpy as np
 from astropy.io import fits
+from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
-from .. import limits
-from ..atomic import atomic_write, check_destination
-from ..inputs.unpack import is_fits, local_file, one_line, unpacked_size
-from ..orbit import Orbit
-from .arrays import ArrayWriter
-from .contents import decode, encode
-from .readable import primary_header, table_hdu
+from ..core import limits
+from ..core.types import FilePath
+from ..files.unpack import is_fits, local_file, one_line, unpacked_size
+from ..measure.orbit import Orbit
+from .atomic import atomic_write, check_destination
+from .readable import primary_header, read_columns, table_hdus
+from .schema import SCHEMA, Tables, from_tables, to_tables
+from .values import decode, encode
+from .version1 import migrate
 
 #: Raise it whenever an older release could not read a new file.
-FORMAT_VERSION = 1
-EXTENSIONS = ("ROWS", "HARMONICS", "CONTENTS", "ARRAYS")
+FORMAT_VERSION = 2
 COLUMN_NOTES = ("description", "format", "meta")
 
 
-def save(
-    table: Any, orbit: Orbit, path: str | os.PathLike[str] | None, overwrite: bool
-) -> fits.HDUList | None:
+def save(table: Table, orbit: Orbit, path: FilePath | None, overwrite: bool) -> fits.HDUList | None:
     """Write the rows and their orbit; without a path, return what would be written."""
     if path is None:
         return _to_hdus(table, orbit)
@@ -37,7 +37,7 @@ def save(
     return None
 
 
-def load(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[Any, Any], Orbit]:
+def load(path: FilePath) -> tuple[dict[str, Any], dict[Any, Any], Orbit]:
     """Return the columns, the meta and the orbit that were saved."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"`path` must be a file name, not {type(path).__name__}.")
@@ -61,8 +61,8 @@ def _damaged(cause: str) -> _Refusal:
     return _Refusal(f"is truncated or damaged ({cause}); copy or save it again")
 
 
-def _to_hdus(table: Any, orbit: Orbit) -> fits.HDUList:
-    arrays = ArrayWriter()
+def _to_hdus(table: Table, orbit: Orbit) -> fits.HDUList:
+    arrays, tables = bytearray(), to_tables(orbit)
 
     def entry(what: str, name: Any, *parts: Any) -> Any:
         try:
@@ -76,21 +76,17 @@ def _to_hdus(table: Any, orbit: Orbit) -> fits.HDUList:
             for name, column in table.columns.items()
         ],
         "meta": [entry("the meta entry", key, value) for key, value in table.meta.items()],
-        "orbit": encode(orbit, arrays),
+        "unit": encode(orbit.unit, arrays),
+        "t0": encode(orbit.t0, arrays),
+        "tables": list(tables),
     }
     text = json.dumps(contents, allow_nan=False, separators=(",", ":")).encode("ascii")
     primary = fits.PrimaryHDU()
     primary.header["FFOLDVER"] = FORMAT_VERSION, "version of the lk-fourierfold file format"
     primary.header.extend(primary_header(orbit, table.meta))
-    hdus = fits.HDUList(
-        [
-            primary,
-            table_hdu("ROWS", table.columns),
-            table_hdu("HARMONICS", orbit.harmonics().columns),
-            fits.ImageHDU(np.frombuffer(text, np.uint8), name="CONTENTS"),
-            fits.ImageHDU(np.frombuffer(arrays.buffer, np.uint8), name="ARRAYS"),
-        ]
-    )
+    hdus = fits.HDUList([primary, *table_hdus(table, orbit, tables)])
+    for name, content in (("CONTENTS", text), ("ARRAYS", arrays)):
+        hdus.append(fits.ImageHDU(np.frombuffer(content, np.uint8), name=name))
     for hdu in hdus:
         hdu.add_checksum()
     if sum(hdu.filebytes() for hdu in hdus) > limits.MAX_FILE_BYTES:
@@ -101,19 +97,27 @@ def _to_hdus(table: Any, orbit: Orbit) -> fits.HDUList:
     return hdus
 
 
-def _checked_contents(path: Path, size: int) -> tuple[dict[str, Any], np.ndarray]:
+def _checked_contents(path: Path, size: int) -> tuple[dict[str, Any], np.ndarray, Tables]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AstropyWarning)  # Damage is an error here instead.
         with path.open("rb") as file, fits.open(file, memmap=False) as hdus:
             _check_version(hdus[0].header.get("FFOLDVER"))
-            # Not the primary header: people add notes to it, and nothing else is read from it.
-            for name in EXTENSIONS:
+
+            def checked(name: str) -> fits.ImageHDU | fits.BinTableHDU:
                 if name not in hdus or hdus[name].fileinfo()["datLoc"] + hdus[name].size > size:
                     raise _damaged(f"{name} is missing or cut short")
                 # 0 is a failure; 2 means that a tool took the checksum out.
                 if 0 in (hdus[name].verify_datasum(), hdus[name].verify_checksum()):
                     raise _damaged(f"the checksum of {name} is wrong")
-            return json.loads(hdus["CONTENTS"].data.tobytes()), hdus["ARRAYS"].data
+                return hdus[name]
+
+            # Not the primary header: people add notes to it, and nothing else is read from it.
+            checked("ROWS")
+            contents = json.loads(checked("CONTENTS").data.tobytes())
+            if unknown := set(contents.get("needs", ())) - set(SCHEMA):
+                raise _Refusal(f"cannot be read without its {min(unknown)}; upgrade lk-fourierfold")
+            known = [name for name in contents.get("tables", ["HARMONICS"]) if name in SCHEMA]
+            return contents, checked("ARRAYS").data, {n: read_columns(checked(n)) for n in known}
 
 
 def _check_version(version: Any) -> None:
@@ -131,7 +135,7 @@ def _check_version(version: Any) -> None:
 
 
 def _from_contents(
-    contents: dict[str, Any], buffer: np.ndarray
+    contents: dict[str, Any], buffer: np.ndarray, tables: Tables
 ) -> tuple[dict[str, Any], dict[Any, Any], Orbit]:
     columns = {}
     for name, column, *notes in decode(contents["columns"], buffer):
@@ -139,4 +143,10 @@ def _from_contents(
             if value is not None:
                 setattr(column.info, note, value)
         columns[name] = column
-    return columns, dict(decode(contents["meta"], buffer)), decode(contents["orbit"], buffer)
+    if "orbit" in contents:
+        orbit = migrate(decode(contents["orbit"], buffer))
+    else:
+        orbit = from_tables(
+            tables, decode(contents["unit"], buffer), decode(contents["t0"], buffer)
+        )
+    return columns, dict(decode(contents["meta"], buffer)), orbit

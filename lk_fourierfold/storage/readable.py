@@ -1,21 +1,28 @@
-"""The header and the tables for people without this package. `load` needs none of them."""
+"""The header and the tables, as lightkurve and any other reader of FITS take them."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import quote, unquote
 
 import astropy.units as u
 import numpy as np
 from astropy.io import fits
-from astropy.time import Time, TimeDelta
+from astropy.table import Column, Table
+from astropy.time import TimeDelta
 
-from ..inputs.values import plain_values
-from ..orbit import Orbit
+from ..core.arrays import plain_values
+from ..core.phase import phase_in_days
+from ..measure.orbit import Orbit
+from ..measure.tables import harmonics
 from ..version import __version__
+from .schema import Columns, Tables
 
 #: What one header card holds of a text, between its quotes.
 CARD_LENGTH = 68
+#: Of the schema's columns. Others are in the unit of the flux, in relative flux, or have none.
+UNITS = {"FREQUENCY": "d-1"} | dict.fromkeys(["PERIOD", "TIME", "EXPOSURE", "SPACING"], "d")
 #: FITS numbers a table's columns with three digits.
 MAX_COLUMNS = 999
 
@@ -23,8 +30,13 @@ MAX_COLUMNS = 999
 def primary_header(orbit: Orbit, meta: Mapping[str, Any]) -> fits.Header:
     """The target, the ephemeris and the settings."""
     solution, header = orbit.solution, fits.Header()
-    # With "folded" in it, lightkurve.read would take the file for a plain folded light curve.
-    header["CREATOR"] = f"lk-fourierfold {__version__}"
+    # lightkurve.read goes by the word "folded", and needs these keywords and the period.
+    header["CREATOR"] = f"lk-fourierfold {__version__}: a folded light curve"
+    header["ORIGIN"] = "lk-fourierfold"
+    epoch = "" if orbit.t0 is None else orbit.t0.value
+    header["EPOCH"] = epoch if isinstance(epoch, float) else card_text(epoch)
+    header["PHEPOCH"] = orbit.axis.quantity(orbit.axis.epoch).value
+    header["PHNORM"] = orbit.axis.normalized
     if name := meta.get("LABEL") or meta.get("OBJECT"):
         header["OBJECT"] = card_text(name)
     header["PERIOD"] = solution.period, "[d]"
@@ -44,7 +56,7 @@ def primary_header(orbit: Orbit, meta: Mapping[str, Any]) -> fits.Header:
     return header
 
 
-def card_text(value: Any) -> str:
+def card_text(value: object) -> str:
     """The nearest text that a header card can hold: short, printable ASCII."""
     letters = unicodedata.normalize("NFKD", str(value))
     text = re.sub("[^ -~]", "?", "".join(c for c in letters if not unicodedata.combining(c)))
@@ -54,24 +66,51 @@ def card_text(value: Any) -> str:
     return text
 
 
-def table_hdu(name: str, columns: Mapping[str, Any]) -> fits.BinTableHDU:
-    """The columns that hold one real number a row, under names that FITS allows."""
-    kept: dict[str, fits.Column] = {}
+def table_hdus(rows: Table, orbit: Orbit, tables: Tables) -> list[fits.BinTableHDU]:
+    """The rows, and the schema's tables, with the harmonics' frequencies and errors for readers."""
+    time = phase_in_days(rows["time"], orbit.axis.period, "time") * u.day
+    copies = {"ROWS": {**rows.columns, "time": time}, "HARMONICS": harmonics(orbit).columns}
+    hdus = []
+    for name in copies | tables:
+        plain = _plain_columns(copies.get(name, {}))
+        for title, values in tables.get(name, {}).items():
+            if values.dtype.kind == "U":  # FITS holds only ASCII, and drops blanks at the end.
+                values = np.array([quote(text, errors="surrogatepass") for text in values])
+            plain[title] = values, plain[title][1] if title in plain else UNITS.get(title)
+        described = fits.ColDefs(Table({t: v for t, (v, _) in plain.items()}).as_array())
+        for title, (_, unit) in plain.items():
+            described[title].unit = unit
+        hdus.append(fits.BinTableHDU.from_columns(described, name=name))
+    return hdus
+
+
+def read_columns(hdu: fits.BinTableHDU) -> Columns:
+    """The inverse of that for a table of the schema, in the machine's own byte order."""
+    found = {title: np.asarray(hdu.data[title]) for title in hdu.columns.names}
+    return {
+        title: np.array([unquote(text.strip(), errors="surrogatepass") for text in v.astype(str)])
+        if v.dtype.kind in "SUT"
+        else v.astype(v.dtype.newbyteorder("="))
+        for title, v in found.items()
+    }
+
+
+def _plain_columns(columns: Mapping[str, Column]) -> dict[str, tuple[np.ndarray, str | None]]:
+    """Those that hold one real number a row, with their units, under names that FITS allows."""
+    kept: dict[str, tuple[np.ndarray, str | None]] = {}
     for title, column in columns.items():
         if isinstance(column, TimeDelta):
             column = column.to(u.day)
-        if isinstance(column, Time) or not isinstance(column, np.ndarray):
-            continue
         title = re.sub(r"\W", "_", card_text(title)).upper()
-        if column.ndim != 1 or column.dtype.kind not in "fiub" or not title or title in kept:
-            continue
-        values, unit = plain_values(column), _fits_unit(getattr(column, "unit", None))
-        whole = column.dtype.kind == "i" and np.isfinite(values).all()
-        kept[title] = fits.Column(title, "K" if whole else "D", unit, array=values)
-    return fits.BinTableHDU.from_columns(list(kept.values())[:MAX_COLUMNS], name=name)
+        is_real = isinstance(column, np.ndarray) and column.dtype.kind in "fiub"
+        if is_real and column.ndim == 1 and title and title not in kept and len(kept) < MAX_COLUMNS:
+            values, unit = plain_values(column), _fits_unit(getattr(column, "unit", None))
+            whole = column.dtype.kind == "i" and np.isfinite(values).all()
+            kept[title] = values.astype(np.int64 if whole else float), unit
+    return kept
 
 
-def _fits_unit(unit: Any) -> str | None:
+def _fits_unit(unit: u.UnitBase | None) -> str | None:
     if unit is None:
         return None
     try:

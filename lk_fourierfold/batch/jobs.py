@@ -1,0 +1,228 @@
+"""Run jobs on local processes or on any executor."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import loky
+from threadpoolctl import threadpool_limits
+
+from ..core.arrays import is_whole
+from ..exceptions import warn
+
+Job = Callable[[], Any]
+
+#: Read as the libraries load, so that a worker does not even start a thread for each core.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+#: Seconds between looks at whether Ctrl-C was pressed, or the caller was killed.
+POLL_SECONDS = 0.5
+
+LOST = "The connection to the Dask scheduler was lost."
+
+#: Warning filters, thread limits and pyplot belong to the whole process, so its threads take turns.
+_ONE_JOB_AT_A_TIME = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job returned or raised, and the text of its warnings."""
+
+    value: Any
+    warnings: tuple[str, ...] = ()
+
+
+def attempt(job: Job) -> Outcome:
+    """Run a job here, on one thread."""
+    with _ONE_JOB_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for for_developers in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+            warnings.simplefilter("ignore", for_developers)
+        try:
+            value = job()
+        except Exception as error:
+            value = _portable(error)
+    return Outcome(value, tuple(dict.fromkeys(" ".join(str(w.message).split()) for w in caught)))
+
+
+def _portable(error: Exception) -> Exception:
+    """A copy that can travel, with its traceback as text: the frames would keep the data alive."""
+    try:
+        copy = pickle.loads(pickle.dumps(error))
+    except Exception:
+        copy = RuntimeError(f"{type(error).__name__}: {error}")
+    copy.add_note("".join(["It was raised at:\n", *traceback.format_tb(error.__traceback__)]))
+    return copy
+
+
+def run_jobs(
+    jobs: Mapping[int, Job],
+    executor: Executor | None = None,
+    workers: int | None = None,
+    *,
+    progress: bool = True,
+    max_queued: int | None = None,
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Yield each job's key and outcome as it ends, and keep none. Closing it stops the work.
+
+    ``max_queued`` limits the jobs that ``executor`` holds at a time.
+    """
+    pool = _Pool(executor, workers, len(jobs), max_queued)
+    with closing(pool), _progress_bar(len(jobs), progress) as bar:
+        # A worker's death fails innocent jobs too, so each is judged by a second run, alone. That
+        # also gives it all the memory.
+        suspects = []
+        for key, outcome in pool.run(jobs):
+            if isinstance(outcome, Outcome):
+                bar.update()
+                yield key, outcome
+            else:
+                suspects.append(key)
+        for key in sorted(suspects):
+            [(_, outcome)] = pool.run({key: jobs[key]})
+            bar.update()
+            yield key, outcome if isinstance(outcome, Outcome) else Outcome(outcome)
+
+
+class _Pool:
+    """The caller's executor, or local processes that are started anew when one of them dies."""
+
+    def __init__(
+        self, executor: Executor | None, workers: int | None, n_jobs: int, max_queued: int | None
+    ) -> None:
+        if executor is not None and not isinstance(executor, Executor):
+            raise TypeError(
+                f"`executor` must be a concurrent.futures executor, not {type(executor).__name__}. "
+                "For Dask pass client.get_executor(), and for a number of processes, `workers`."
+            )
+        if workers is not None:
+            if executor is not None:
+                raise TypeError("`workers` counts local processes: give it or `executor`.")
+            if not is_whole(workers) or workers < 1:
+                raise ValueError(f"`workers` is {workers!r}, but must be a whole number from 1.")
+        self._given = executor
+        self._max_queued = max_queued or n_jobs
+        self._local: Any = None
+        self._n_local = 1 if executor else min(int(workers or loky.cpu_count()), n_jobs)
+        self._running: dict[Future[Outcome], int] = {}
+
+    def run(self, jobs: Mapping[int, Job]) -> Iterator[tuple[int, Outcome | Exception]]:
+        """A bare exception is the executor's, not the job's."""
+        waiting = iter(jobs.items())
+        done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+        while True:
+            room = self._max_queued if self._given else self._n_local + 1
+            for key, job in islice(waiting, max(room - len(self._running), 0)):
+                future = self._submit(job)
+                self._running[future] = key
+                future.add_done_callback(done.put)
+            if not self._running:
+                return
+            try:
+                future = done.get(timeout=POLL_SECONDS)  # On Windows a plain wait ignores Ctrl-C.
+            except Empty:
+                if self._disconnected():
+                    yield from ((key, ConnectionError(LOST)) for key in self._running.values())
+                    self._running.clear()
+                continue
+            yield self._running.pop(future), _result(future)
+
+    def _disconnected(self) -> bool:
+        """A Dask client that loses its scheduler closes, and its futures never end."""
+        return getattr(getattr(self._given, "_client", None), "status", None) == "closed"
+
+    def _submit(self, job: Job) -> Future[Outcome]:
+        try:
+            if self._disconnected():
+                raise ConnectionError(LOST)
+            if self._given:
+                return self._given.submit(_attempt_afresh, job, uuid.uuid4().hex)
+            self._local = self._local or loky.ProcessPoolExecutor(
+                self._n_local,
+                env=ONE_THREAD,
+                initializer=signal.signal,  # Ctrl-C is for the caller, which ends the workers.
+                initargs=(signal.SIGINT, signal.SIG_IGN),
+            )
+            return self._local.submit(_attempt_for, job, os.getpid())
+        except BrokenExecutor:
+            if self._given:
+                warn("A worker's death broke the executor. One local process does what is left.")
+            else:
+                self._local.shutdown(kill_workers=True)
+            self._given = self._local = None
+            return self._submit(job)
+        except Exception as error:
+            refused: Future[Outcome] = Future()
+            refused.set_exception(error)
+            return refused
+
+    def close(self) -> None:
+        if self._local:
+            self._local.shutdown(kill_workers=True)
+        for future in self._running:
+            future.cancel()
+
+
+def _result(future: Future[Outcome]) -> Outcome | Exception:
+    if future.cancelled():
+        return RuntimeError("The executor cancelled this target, as it does when it is shut down.")
+    try:
+        return future.result()
+    except Exception as error:
+        if not (isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"):
+            return error
+        died = RuntimeError(
+            "The worker died on this target, also when it ran alone. It may need more memory: "
+            "bin the light curve, or fold a part."
+        )
+        died.__cause__ = error
+        return died
+
+
+def _attempt_afresh(job: Job, nonce: str) -> Outcome:
+    """Dask would answer a call that it has seen from memory, even if the files have changed."""
+    return attempt(job)
+
+
+def _attempt_for(job: Job, parent: int) -> Outcome:
+    _end_with(parent)
+    return attempt(job)
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """A worker whose caller was killed would otherwise wait for jobs for ever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(POLL_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":  # Elsewhere a process keeps its dead parent's number.
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _progress_bar(total: int, wanted: bool) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # A notebook with no widgets gets the plain bar.
+        from tqdm.auto import tqdm
+
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(total=total, unit="target", disable=not (wanted and watched and total))

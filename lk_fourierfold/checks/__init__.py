@@ -1,0 +1,1 @@
+"""Whether a fold can be believed."""

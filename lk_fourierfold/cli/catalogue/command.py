@@ -1,0 +1,163 @@
+"""The command for a catalogue: plan, run what is not yet done, and sum up."""
+
+import hashlib
+import json
+import os
+import tempfile
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+from ...batch.jobs import attempt, run_jobs
+from ...version import __version__
+from ..messages import Status, describe, in_command_terms, printable, tell
+from ..outputs import save_picture, save_result
+from ..paths import distinct_stems, identity
+from ..summary import Summary
+from ..target import Target
+from .folder import Folder
+from .overview import as_csv
+from .table import Row, read_catalogue
+
+SUMMARY = "summary"
+
+#: Jobs held by a cluster that is still starting; once it has workers, two for each thread.
+MIN_QUEUED = 64
+
+#: More would scroll the rest away; the summary table has all.
+MAX_FAILURES_SHOWN = 10
+
+_in_catalogue_terms = partial(in_command_terms, columns=("period", "t0"))
+
+
+def run(args: Namespace) -> tuple[str, Status]:
+    """Bring the output folder up to date with the catalogue, and return the report to print."""
+    rows = _read(args)
+    folder = Folder(args.output, bool(args.overwrite))
+    stems = distinct_stems((row.name for row in rows), reserved=[SUMMARY])
+    suffixes = (".fits",) if args.no_plot else (".fits", ".png")
+    names = {f"{SUMMARY}.csv", *(stem + suffix for stem in stems for suffix in suffixes)}
+    _protect_inputs(args.catalogue, rows, [folder.path / name for name in names])
+    folder.check(SUMMARY, [".csv"])
+
+    summaries, jobs, fingerprints = [], {}, {}
+    for index, (row, stem) in enumerate(zip(rows, stems, strict=True)):
+        if isinstance(row.target, Exception):
+            summaries.append(_unfinished(row.name, row.target))
+            continue
+        fingerprints[index] = _fingerprint(row.target)
+        earlier = folder.finished(stem, fingerprints[index], suffixes)
+        summaries.append(earlier or _unfinished(row.name))
+        if not earlier:
+            folder.check(stem, suffixes)
+            jobs[index] = partial(_make_files, row.target, not args.no_plot)
+    n_earlier = sum(summary["status"] == "ok" for summary in summaries)
+
+    with _cluster(args.scheduler if jobs else None) as (executor, max_queued):
+        folder.open(names)
+        try:
+            with closing(run_jobs(jobs, executor, args.workers, max_queued=max_queued)) as finished:
+                for index, outcome in finished:
+                    warnings = [_in_catalogue_terms(message) for message in outcome.warnings]
+                    if isinstance(outcome.value, Exception):
+                        summaries[index] = _unfinished(rows[index].name, outcome.value, warnings)
+                        continue
+                    (measured, files), stem = outcome.value, stems[index]
+                    summary = _unfinished(rows[index].name) | measured
+                    summary |= {"status": "ok", "warnings": warnings, "output": f"{stem}.fits"}
+                    summary["plot"] = None if args.no_plot else f"{stem}.png"
+                    folder.store(stem, files, fingerprints[index], summary)
+                    summaries[index] = summary
+        except KeyboardInterrupt:
+            tell("the same command will go on from here")
+            raise
+        finally:
+            folder.store(SUMMARY, {".csv": as_csv(summaries)})
+
+    failed = any(summary["status"] == "failed" for summary in summaries)
+    report = json.dumps(summaries, indent=2) if args.json else _report(summaries, n_earlier, folder)
+    return report, Status.TARGETS_FAILED if failed else Status.OK
+
+
+def _read(args: Namespace) -> list[Row]:
+    outcome = attempt(partial(read_catalogue, args.catalogue, args.settings))
+    if isinstance(outcome.value, Exception):
+        raise outcome.value
+    for message in outcome.warnings:
+        tell(f"warning: {message}")
+    return outcome.value
+
+
+def _protect_inputs(table: str, rows: Sequence[Row], outputs: Sequence[Path]) -> None:
+    """Not even --overwrite may put a result in the place of what it is made from."""
+    existing = {identity(path): path for path in outputs if path.exists()}
+    inputs = (file for row in rows if isinstance(row.target, Target) for file in row.target.files)
+    for path in (Path(table), *inputs) if existing else ():
+        if clash := existing.get(identity(path)):
+            raise ValueError(f"{clash}: is both an input and an output; give another --output")
+
+
+def _fingerprint(target: Target) -> str:
+    """Like make, it tells a changed file by its size and date: reading all would take long."""
+    files = [
+        (os.path.realpath(path), stat and (stat.st_size, stat.st_mtime_ns))
+        for path in target.files
+        for stat in [path.stat() if os.path.exists(path) else None]
+    ]
+    facts = (__version__, target.name, files, target.period, target.t0, target.settings)
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+
+
+def _make_files(target: Target, plot: bool) -> tuple[Summary, dict[str, bytes]]:
+    """On a worker. It sends the files back, so it need not see the output folder."""
+    folded, summary = target.fold()
+    with tempfile.TemporaryDirectory(prefix="fourierfold-") as scratch:
+        save_result(folded, Path(scratch, "result.fits"), overwrite=False)
+        if plot:
+            save_picture(folded, Path(scratch, "result.png"), overwrite=False)
+        return summary, {path.suffix: path.read_bytes() for path in Path(scratch).iterdir()}
+
+
+def _unfinished(name: str, error: Exception | None = None, warnings: Sequence[str] = ()) -> Summary:
+    return {
+        "name": name,
+        "status": "pending" if error is None else "failed",
+        "error": None if error is None else _in_catalogue_terms(describe(error)),
+        "warnings": list(warnings),
+    }
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[tuple[Executor | None, int | None]]:
+    """A Dask scheduler's executor, and how many jobs keep its workers busy."""
+    if address is None:
+        yield None, None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise RuntimeError("--scheduler needs Dask: pip install 'lk-fourierfold[dask]'") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(f"--scheduler {address}: cannot connect ({describe(error)})") from error
+    with client:
+        n_threads = sum(client.nthreads().values())
+        if not n_threads:
+            tell(f"waiting for workers to join {address}")
+        yield client.get_executor(), max(2 * n_threads, MIN_QUEUED)
+
+
+def _report(summaries: Sequence[Summary], n_earlier: int, folder: Folder) -> str:
+    counts = Counter(summary["status"] for summary in summaries)
+    warned = sum(bool(summary["warnings"]) for summary in summaries)
+    failures = [f"{each['name']}: {each['error']}" for each in summaries if each["error"]]
+    lines = [("Failed", failure) for failure in failures[:MAX_FAILURES_SHOWN]]
+    tally = f"{counts['ok'] - n_earlier} folded, {n_earlier} up to date, {counts['failed']} failed"
+    lines.append(("Targets", tally + (f"; {warned} with warnings" if warned else "")))
+    lines.append(("Summary", str(folder.path / f"{SUMMARY}.csv")))
+    return "\n".join(f"{label:<11}{printable(text)}" for label, text in lines)

@@ -1,0 +1,100 @@
+"""A catalogue's output folder, which remembers what the command wrote and from what.
+
+Each stem has a record with the digests of its files. The record is written before the files, so
+whenever a run is stopped, the next can tell its own files from the user's, and whole sets of them
+from partial ones.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...storage.atomic import atomic_write, check_destination
+from ..summary import Summary
+
+RECORDS = ".fourierfold"
+
+
+class Folder:
+    """Only the command's own process writes here, never a worker."""
+
+    def __init__(self, path: str, overwrite: bool) -> None:
+        self.path = Path(os.path.expanduser(path))
+        self._overwrite = overwrite
+        if self.path.exists() and not self.path.is_dir():
+            raise ValueError(f"--output {path}: is a file, but a catalogue needs a folder")
+
+    def open(self, names: Collection[str]) -> None:
+        """Make the folder, and clear away the drafts of these files that a killed run left."""
+        records = self.path / RECORDS
+        try:
+            records.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OSError(f"--output {self.path}: cannot be written ({error.strerror})") from error
+        if not os.access(self.path, os.W_OK):
+            raise PermissionError(f"--output {self.path}: is read-only; choose another folder")
+        drafts = [
+            draft
+            for draft in self.path.glob(".draft-*")
+            if draft.is_dir() and all(file.name in names for file in draft.iterdir())
+        ]
+        for draft in (*drafts, *records.glob(".draft-*")):
+            shutil.rmtree(draft, ignore_errors=True)
+
+    def finished(self, stem: str, fingerprint: str, suffixes: Collection[str]) -> Summary | None:
+        """What was stored with these files, if they are whole and of this fingerprint."""
+        record = self._record(stem)
+        current = record.get("fingerprint") == fingerprint
+        if current and all(self._is_ours(stem, suffix, record) for suffix in suffixes):
+            return record["summary"]
+        return None
+
+    def check(self, stem: str, suffixes: Collection[str]) -> None:
+        """Refuse to replace a file that the command did not write, or that has changed since."""
+        record = self._record(stem)
+        for suffix in suffixes:
+            path = self.path / f"{stem}{suffix}"
+            if path.exists():
+                check_destination(path, self._overwrite or self._is_ours(stem, suffix, record))
+
+    def store(
+        self,
+        stem: str,
+        files: Mapping[str, bytes],
+        fingerprint: str = "",
+        summary: Summary | None = None,
+    ) -> None:
+        """Replace all of a stem's earlier files by these, which are given by suffix."""
+        self.check(stem, files)
+        earlier = self._record(stem)
+        for suffix in earlier.get("digests", ()):
+            if self._is_ours(stem, suffix, earlier):
+                (self.path / f"{stem}{suffix}").unlink()
+        digests = {suffix: hashlib.sha256(content).hexdigest() for suffix, content in files.items()}
+        record = {"fingerprint": fingerprint, "digests": digests, "summary": summary}
+        with atomic_write(self._record_path(stem), overwrite=True) as draft:
+            draft.write_text(json.dumps(record))
+        for suffix, content in files.items():
+            with atomic_write(self.path / f"{stem}{suffix}", self._overwrite) as draft:
+                draft.write_bytes(content)
+
+    def _record_path(self, stem: str) -> Path:
+        return self.path / RECORDS / f"{stem}.json"
+
+    def _record(self, stem: str) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self._record_path(stem).read_text()))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def _is_ours(self, stem: str, suffix: str, record: dict[str, Any]) -> bool:
+        path = self.path / f"{stem}{suffix}"
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return digest == record.get("digests", {}).get(suffix)

@@ -1,0 +1,34 @@
+"""A catalogue's summary table: a row for each target."""
+
+import csv
+import io
+from collections.abc import Iterable
+
+from ..summary import Summary
+
+COLUMNS = (
+    "name", "status", "depth", "depth_err", "depth_unit", "duration", "n_features",
+    "period", "period_err", "t0", "t0_format", "n_cadences", "n_segments", "n_harmonics",
+    "output", "plot", "warnings", "error",
+)  # fmt: skip
+
+#: A spreadsheet takes a cell that starts with one of these for a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_csv(summaries: Iterable[Summary]) -> bytes:
+    """In UTF-8. A cell is empty where a target has no such value."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    for summary in summaries:
+        row = summary | (summary.get("transit") or {})
+        row["warnings"] = " | ".join(summary["warnings"])
+        if "features" in summary:
+            row["n_features"] = len(summary["features"])
+        writer.writerow(_cell(row.get(column)) for column in COLUMNS)
+    return text.getvalue().encode(errors="backslashreplace")
+
+
+def _cell(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,0 +1,70 @@
+"""The phase axis of a folded light curve, as `LightCurve.fold` defines it."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+from astropy.time import TimeDelta
+
+from .arrays import Floats, plain_values
+from .types import Days, Phase
+
+
+def phase_in_days(value: Phase, period: float, name: str) -> Floats:
+    """A phase or duration, given as a time, an angle or a dimensionless part of the orbit."""
+    if isinstance(value, TimeDelta):
+        return plain_values(value.jd)
+    if not isinstance(value, u.Quantity):
+        raise TypeError(
+            f"`{name}` needs a unit, as a bare number could be days or orbits. "
+            "Write, for example, 3 * u.hour, 0.5 * u.cycle or 60 * u.deg."
+        )
+    for unit, days in ((u.day, 1.0), (u.cycle, period), (u.one, period)):
+        if value.unit.is_equivalent(unit):
+            return plain_values(value.to(unit)) * days
+    raise ValueError(f"`{name}` must be a time, an angle or dimensionless, not in '{value.unit}'.")
+
+
+@dataclass(frozen=True)
+class PhaseAxis:
+    """It runs for one period up to ``wrap``, with mid-transit at ``epoch``; all in days."""
+
+    period: float
+    epoch: float
+    wrap: float
+    normalized: bool
+
+    @classmethod
+    def from_arguments(
+        cls, period: float, epoch_phase: Days | None, wrap_phase: Days | None, normalize_phase: bool
+    ) -> "PhaseAxis":
+        """As in `fold`, bare numbers are days, or orbits on a normalized axis."""
+
+        def days(value: Days, name: str) -> float:
+            if not isinstance(value, u.Quantity | TimeDelta):
+                value = u.Quantity(value, u.one if normalize_phase else u.day)
+            converted = phase_in_days(value, period, name)
+            if converted.size != 1 or not np.isfinite(converted).all():
+                raise ValueError(f"`{name}` must be one finite value, not {value}.")
+            return converted.item()
+
+        wrap = period / 2 if wrap_phase is None else days(wrap_phase, "wrap_phase")
+        if not 0 <= wrap <= period * (1 + 1e-12):
+            raise ValueError(f"`wrap_phase` is {wrap_phase}, but must lie within one period of 0.")
+        epoch = 0.0 if epoch_phase is None else days(epoch_phase, "epoch_phase")
+        return cls(period, epoch, wrap, bool(normalize_phase))
+
+    def position(self, phase: Floats) -> Floats:
+        """Where on the axis, in days, these days from mid-transit lie."""
+        start = self.wrap - self.period
+        # A phase on the seam belongs at the start, whichever way it was rounded.
+        slack = 1e-9 * self.period
+        return (phase + self.epoch - start + slack) % self.period - slack + start
+
+    def quantity(self, days: Floats | float) -> u.Quantity:
+        """A position or a length in the axis's own unit."""
+        return days / self.period * u.one if self.normalized else days * u.day
+
+    def column(self, days: Floats) -> TimeDelta | u.Quantity:
+        """Positions as the time column that `fold` would make."""
+        return self.quantity(days) if self.normalized else TimeDelta(days, format="jd")

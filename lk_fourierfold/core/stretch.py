@@ -1,0 +1,75 @@
+"""What the solver takes: cadences that share a level, a sampling and a noise spectrum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bools, Floats
+
+# Gaps this long, in days, follow a repointing or a day: the level may change across them.
+LONG_GAP = 0.3
+#: Sampling is even if this share of the steps is within a tenth of the usual one. Random times
+#: reach 0.07.
+EVEN_STEPS = 0.4
+# Uneven cadences are not asked for detail finer than this part of their spacing.
+MAX_SHARPENING = 50
+
+
+def cadence_spacing(time: Floats) -> float:
+    """The usual step between sorted, distinct times, exact even where they were rounded."""
+    steps = np.diff(time)
+    typical = np.quantile(steps, 0.5, method="lower")
+    return float(steps[np.abs(steps - typical) <= 0.25 * typical].mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """About a quarter of data. A segment is one stretch, or several where orbits are long."""
+
+    time: Floats  #: Days since mid-transit, strictly increasing.
+    flux: Floats  #: The change in relative flux.
+    flux_err: Floats  #: As quoted, NaN where there is none. Only their ratios are used.
+    exposure: float  #: Days over which each cadence averages.
+    regressors: Floats  #: Known trends, one a column.
+    regressor_names: tuple[str, ...] = ()
+    segment: int = 0  #: The one that it belongs to, counted from 0.
+
+    @cached_property
+    def spacing(self) -> float:
+        return cadence_spacing(self.time)
+
+    @property
+    def span(self) -> float:
+        return float(self.time[-1] - self.time[0] + self.spacing)
+
+    @cached_property
+    def sharpness(self) -> float:
+        """The shortest time, in days, that the cadences can resolve.
+
+        Short exposures at uneven times, as in a survey, carry detail far beyond their spacing. At
+        even times, such detail cannot be told from the slow noise that it aliases onto.
+        """
+        if self.exposure >= self.spacing:
+            return self.exposure
+        even = np.mean(np.abs(np.diff(self.time) / self.spacing - 1) < 0.1) > EVEN_STEPS
+        return self.spacing if even else max(self.exposure, self.spacing / MAX_SHARPENING)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The time missing before each cadence: zero, but where cadences were skipped."""
+        missing = np.diff(self.time, prepend=self.time[0]) - self.spacing
+        return np.where(missing > 0.5 * self.spacing, missing, 0.0)
+
+    @cached_property
+    def after_long_gap(self) -> Bools:
+        return self.gaps > max(LONG_GAP, 10 * self.spacing)
+
+    @cached_property
+    def quoted_variance(self) -> Floats:
+        """The quoted variance of each cadence over the typical one; 1 where none is quoted."""
+        known = self.flux_err > 0
+        if not known.any():
+            return np.ones(len(known))
+        ratio = np.where(known, self.flux_err / np.median(self.flux_err[known]), 1.0)
+        return np.clip(ratio, 0.3, 1e3) ** 2  # a tiny error is a mistake more often than not

@@ -1,0 +1,25 @@
+"""What the public functions accept."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from astropy.time import Time, TimeDelta
+from astropy.units import Quantity
+from lightkurve import LightCurve
+from lightkurve.correctors import DesignMatrix
+from numpy.typing import ArrayLike
+
+FilePath: TypeAlias = str | os.PathLike[str]
+#: One star's light curves.
+Data: TypeAlias = LightCurve | FilePath | Iterable[LightCurve | FilePath]
+#: A position in the orbit, or a part of it: a time, an angle, or dimensionless orbits.
+Phase: TypeAlias = Quantity | TimeDelta
+#: A length of time, in days if it has no unit.
+Days: TypeAlias = float | Quantity | TimeDelta
+SeveralDays: TypeAlias = Days | Sequence[Days]
+#: A date. A number is on the light curve's own axis, or a full BJD.
+Epoch: TypeAlias = float | Quantity | Time
+#: One array for all cadences end to end, or one for each light curve.
+PerCadence: TypeAlias = ArrayLike | Sequence[ArrayLike]
+Regressors: TypeAlias = str | DesignMatrix | Sequence[str | DesignMatrix]

@@ -1,0 +1,1 @@
+"""From the archives' and the users' files to light curves."""

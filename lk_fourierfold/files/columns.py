@@ -1,0 +1,220 @@
+"""Tell which columns of a table hold the time, the flux and its error."""
+
+import re
+from collections.abc import Sequence
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Table
+from astropy.time import Time
+from lightkurve.units import ppm, ppt
+
+#: A column's name in any case, or its number from 0.
+ColumnKey = str | int
+
+#: Wider tables than time, flux and error have no customary order.
+MAX_POSITIONAL_COLUMNS = 3
+
+#: An error bar is at most about the scatter; a second flux column is hundreds of times that.
+MAX_ERROR_TO_SCATTER = 10
+
+#: Columns that a message lists, to stay one readable line.
+MAX_LISTED = 40
+
+_TIME = re.compile(r"\b([a-z]{0,2}jd|times?|t|date|datetime|timestamp|utc|days?|unix)\b")
+_FLUX = re.compile(r"flux|mag(nitude)?s?\b|^f$|\b(counts|brightness|intensity|fcor|fraw)\b")
+_MAGNITUDE = re.compile(r"mag(nitude)?s?\b")
+_ERROR = re.compile(
+    r"err(or)?s?\b|\b(sig|sigma|unc|uncert|uncertainty|std|stddev|dy|df)\b|^e |^[de](?=flux|mag)"
+)
+_SIDE_PRODUCT = re.compile(
+    r"\b(bkg|bg|sky|background|model|flags?|quality|exp|exposure|limit|lim|phase)\b|^time corr$"
+)
+#: Times at the barycentre come first: the others are off by up to 8 minutes.
+_TIME_PREFERENCE = (r"\bbjd tdb\b", r"\bb[ktm]?jd\b", "^time$", r"\bhjd\b", r"jd\b", r"\btime\b")
+_FLUX_PREFERENCE = ("^flux$", "^pdcsap flux$", "^mag(nitude)?$")
+_FLUX_UNITS = {
+    r"\b(mmag|millimag\w*)\b": u.mmag,
+    r"\bppm\b": ppm,
+    r"\bppt\b": ppt,
+    r"%|\bpercent\b": u.percent,
+    r"\be(-|lectrons?)? ?/ ?s(ec)?\b": u.electron / u.s,
+}
+
+
+def find_column(names: Sequence[str], key: ColumnKey, option: str) -> str:
+    """The one of the lower-case `names` that the user means by `key`."""
+    wanted = " ".join(str(key).lower().split())
+    if isinstance(key, str):
+        for spelling in (str, _bare):
+            matches = [name for name in names if spelling(name) == wanted]
+            if len(matches) == 1:
+                return matches[0]
+    if wanted.isdecimal() and int(wanted) < len(names):
+        return names[int(wanted)]
+    raise ValueError(f"{option}={key!r} is none of its columns: {_listed(names, names)}")
+
+
+def choose_columns(
+    table: Table, time: ColumnKey | None, flux: ColumnKey | None, error: ColumnKey | None
+) -> tuple[str, str, str | None]:
+    """The names of the time, flux and error columns: those asked for, or else the evident ones."""
+    names = table.colnames
+    keys = {"time_column": time, "flux_column": flux, "flux_err_column": error}
+    asked = [None if key is None else find_column(names, key, opt) for opt, key in keys.items()]
+    taken = [name for name in asked if name]
+    if len(set(taken)) < len(taken):
+        raise ValueError("time_column, flux_column and flux_err_column must be different columns")
+    if len(names) < 2:
+        raise ValueError("is not a light curve: it needs a column of times and one of fluxes")
+    free = [name for name in names if name not in taken]
+    time_name = asked[0] or _time_column(table, free)
+    free = [name for name in free if name != time_name]
+    flux_name = asked[1] or _flux_column(table, free, time_name)
+    free = [name for name in free if name != flux_name]
+    return time_name, flux_name, asked[2] or _error_column(table, free, flux_name)
+
+
+def is_numeric(column: object) -> bool:
+    """Whether a column has one number a row."""
+    if not isinstance(column, np.ndarray):
+        return False
+    return column.dtype.kind in "iufb" and column.ndim == 1
+
+
+def as_floats(table: Table, name: str) -> np.ndarray:
+    """A column that has to hold numbers, with NaN where it is masked."""
+    column = table[name]
+    if not is_numeric(column):
+        cell = (column.info.meta or {}).get("not_a_number")
+        fault = f"holds {cell[:40]!r}, which is not a number" if cell else "is not one number a row"
+        raise ValueError(f"column {name!r} {fault}; mend it, or choose another column")
+    return np.where(np.ma.getmaskarray(column), np.nan, np.asarray(column, dtype=float))
+
+
+def stated_flux_unit(table: Table, name: str) -> u.UnitBase | None:
+    """The unit that a column has, or that its name or description gives."""
+    unit = table[name].unit
+    if unit is not None and not isinstance(unit, u.UnrecognizedUnit):
+        # A magnitude such as mag(AB) cannot be attached to an error, or be subtracted from.
+        return u.mag if isinstance(unit, u.MagUnit) else unit
+    label = f"{name} {unit or ''} {table[name].info.description or ''}".lower().replace("_", " ")
+    for pattern, known in _FLUX_UNITS.items():
+        if re.search(pattern, label):
+            return known
+    # A flux's description may well mention a magnitude: that of its zero point.
+    words = _words(name if _FLUX.search(_words(name)) else label)
+    return u.mag if _MAGNITUDE.search(words) and "flux" not in words else None
+
+
+def _bare(name: str) -> str:
+    """Without the unit in brackets."""
+    return re.sub(r"\s*[(\[].*", "", name)
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", text.lower().replace("j.d.", "jd")))
+
+
+def _role(table: Table, name: str) -> str:
+    """What a column holds, going by its name and then by its description; "" if neither says."""
+    if isinstance(table[name], Time):
+        return "time"
+    if name in ("dmag", "dflux") and name[1:] not in table.colnames:
+        return "flux"  # Differential photometry, not an error.
+    for text in (_bare(name), name, table[name].info.description or ""):
+        roles = {"other": _SIDE_PRODUCT, "error": _ERROR, "flux": _FLUX, "time": _TIME}
+        for role, pattern in roles.items():
+            if pattern.search(_words(text)):
+                return role
+    return ""
+
+
+def _preferred(candidates: list[str], preferences: Sequence[str]) -> list[str]:
+    for pattern in preferences:
+        if best := [name for name in candidates if re.search(pattern, _words(_bare(name)))]:
+            return best
+    return candidates
+
+
+def _listed(names: Sequence[str], shown: Sequence[str]) -> str:
+    entries = [f"{names.index(name)} ({name[:30]})" for name in shown[:MAX_LISTED]]
+    return ", ".join(entries) + (", ..." if len(shown) > MAX_LISTED else "")
+
+
+def _undecided(table: Table, what: str, candidates: list[str]) -> ValueError:
+    return ValueError(
+        f"cannot tell which column is the {what}; "
+        f"set {what}_column to one of {_listed(table.colnames, candidates or table.colnames)}"
+    )
+
+
+def _time_column(table: Table, free: list[str]) -> str:
+    named = _preferred([name for name in free if _role(table, name) == "time"], _TIME_PREFERENCE)
+    if len(named) == 1:
+        return named[0]
+    first, *others = table.colnames
+    if not named and first in free and not _role(table, first):
+        # A row number, or a flux, in front of the times shows in a later column that only rises.
+        rivals = [name for name in others if name in free and _rises(table, name)]
+        doubtful = rivals and is_numeric(table[first])
+        if doubtful and _rises(table, first):
+            doubtful = len(others) > 1 and table[first].dtype.kind in "iu"
+        if len(others) < MAX_POSITIONAL_COLUMNS and not doubtful:
+            return first
+    raise _undecided(table, "time", named or free)
+
+
+def _rises(table: Table, name: str) -> bool:
+    return is_numeric(table[name]) and bool(np.all(np.diff(as_floats(table, name)) > 0))
+
+
+def _flux_column(table: Table, free: list[str], time: str) -> str:
+    named = _preferred([name for name in free if _role(table, name) == "flux"], _FLUX_PREFERENCE)
+    if len(named) == 1:
+        return named[0]
+    unknown = [name for name in free if not _role(table, name)]
+    if not named and unknown and table.colnames.index(time) < table.colnames.index(unknown[0]):
+        if len(unknown) == 1:
+            return unknown[0]
+        if len(table.colnames) == MAX_POSITIONAL_COLUMNS and _could_be_error(table, *unknown):
+            return unknown[0]
+    raise _undecided(table, "flux", named or unknown or free)
+
+
+def _could_be_error(table: Table, flux: str, error: str) -> bool:
+    if not is_numeric(table[error]):
+        return False
+    fluxes, errors = (x[np.isfinite(x)] for x in (as_floats(table, flux), as_floats(table, error)))
+    if not errors.size or not fluxes.size or np.ptp(errors) == 0:  # A placeholder.
+        return True
+    return errors.min() >= 0 and 0 < np.median(errors) < MAX_ERROR_TO_SCATTER * fluxes.std()
+
+
+def _error_column(table: Table, free: list[str], flux: str) -> str | None:
+    def stem(name: str) -> str:
+        return _ERROR.sub("", _words(_bare(name))).replace(" ", "")
+
+    names = table.colnames
+    errors = [name for name in free if _role(table, name) == "error"]
+    if own := [name for name in errors if stem(name) == stem(flux)]:
+        if len(own) > 1:
+            raise _undecided(table, "flux_err", own)
+        return own[0]
+    # Otherwise an error that belongs to no other column, if its place says whose it is.
+    claimed = {stem(name) for name in names if name not in errors}
+    errors = [name for name in errors if stem(name) not in claimed]
+    loose = [
+        name
+        for name in errors
+        if stem(name) in ("", "f", "m", "y", "phot")
+        or _FLUX.search(_words(f"{stem(name)} {table[name].info.description or ''}"))
+    ]
+    following = names[names.index(flux) + 1 :][:1]
+    if following and following[0] in loose:
+        return following[0]
+    if len(loose) == 1 and not any(_role(table, name) == "flux" for name in free):
+        return loose[0]
+    # A third column with a name of its own, such as airmass, is not an error.
+    is_third = free == following == ["col2"]
+    return "col2" if is_third and _could_be_error(table, flux, "col2") else None

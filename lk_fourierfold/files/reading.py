@@ -1,0 +1,191 @@
+"""Read light curves from files."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import astropy.units as u
+import lightkurve as lk
+import numpy as np
+from astropy.table import Table
+from lightkurve.units import ppm, ppt
+
+from ..core.arrays import is_whole
+from ..core.types import FilePath
+from ..exceptions import warn
+from .columns import ColumnKey, as_floats, choose_columns, is_numeric, stated_flux_unit
+from .fits_files import mission_product, read_fits_table, read_mission
+from .text import read_measurements
+from .time_column import check_time_format, read_times, zero_point
+from .unpack import check_rows, is_fits, local_file
+
+_QUALITY_MASKS = ("none", "default", "hard", "hardest")
+
+
+@dataclass(frozen=True)
+class _Options:
+    columns: tuple[ColumnKey | None, ColumnKey | None, ColumnKey | None]
+    time_format: str | None
+    flux_unit: u.UnitBase | None
+    quality_bitmask: str | int
+
+
+def read(
+    paths: FilePath | Iterable[FilePath],
+    *,
+    time_column: ColumnKey | None = None,
+    flux_column: ColumnKey | None = None,
+    flux_err_column: ColumnKey | None = None,
+    time_format: str | None = None,
+    flux_unit: str | u.UnitBase | None = None,
+    quality_bitmask: str | int = "default",
+) -> lk.LightCurve | lk.LightCurveCollection:
+    """Read light curves from FITS files or text tables, packed or not.
+
+    Parameters
+    ----------
+    paths : str, path-like, or a sequence of them
+        Local files. Their kind is told from their content.
+    time_column, flux_column, flux_err_column : str or int, optional
+        A column's name in any case, or its number from 0. Needed only where the file leaves
+        it open.
+    time_format : str, optional
+        What a table's times are: ``"jd"``, ``"bjd"``, ``"hjd"``, ``"mjd"``, ``"bmjd"``,
+        ``"rjd"`` (JD − 2400000), ``"bkjd"``, ``"btjd"``, ``"iso"``, ``"unix"``, or an offset
+        such as ``"bjd-2450000"``. By default, the column's name or its values decide.
+    flux_unit : str or astropy.units.Unit, optional
+        The unit of a table's flux, such as ``"mag"`` or ``"ppm"``, in place of what it says.
+    quality_bitmask : {"default", "none", "hard", "hardest"} or int
+        Which flagged cadences of a mission's file to leave out, as in `lightkurve.read`.
+
+    Returns
+    -------
+    lightkurve.LightCurve or lightkurve.LightCurveCollection
+        A light curve for one path; a collection for a sequence, even of one.
+
+    Raises
+    ------
+    FileNotFoundError
+        If a file is missing.
+    ValueError
+        If a file is truncated, too large or no light curve, or its columns cannot be told.
+    """
+    columns = (time_column, flux_column, flux_err_column)
+    for key in columns:
+        if not (is_whole(key) or isinstance(key, str | None)):
+            raise TypeError(f"A column is given by its name or its number, not by {key!r}")
+    options = _Options(
+        columns, _time_format(time_format), _unit(flux_unit), _bitmask(quality_bitmask)
+    )
+    if isinstance(paths, str | os.PathLike):
+        return _read_one(paths, options)
+
+    is_sequence = isinstance(paths, Iterable) and not hasattr(paths, "read")
+    listed = list(paths) if is_sequence else [paths]
+    for path in listed:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"read takes a path or a sequence of paths, not {type(path).__name__}")
+    if not listed:
+        raise ValueError("There are no files to read: the sequence of paths is empty")
+    curves, n_rows = [], 0
+    for path in listed:
+        curves.append(_read_one(path, options, n_rows))  # type: ignore[arg-type]
+        n_rows += len(curves[-1])
+    return lk.LightCurveCollection(curves)
+
+
+def _read_one(path: FilePath, options: _Options, rows_before: int = 0) -> lk.LightCurve:
+    with local_file(path) as found:
+        if not is_fits(found):
+            lc = _from_table(read_measurements(found), options, found)
+        elif product := mission_product(found):
+            lc = _from_mission(found, product, options)
+        else:
+            lc = _from_table(read_fits_table(found), options, found)
+        check_rows(len(lc), rows_before)
+    stem = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", found.name, flags=re.IGNORECASE)).stem
+    names = (lc.meta.get("LABEL"), lc.meta.get("OBJECT"))
+    lc.meta["LABEL"] = next((name for name in names if isinstance(name, str) and name), stem)
+    lc.meta["FILENAME"] = os.fspath(path)
+    return lc
+
+
+def _from_mission(path: Path, product: str, options: _Options) -> lk.LightCurve:
+    """Options that describe a table must not relabel a mission's file in the same list."""
+    lc = read_mission(path, product, *options.columns, options.quality_bitmask)
+    if options.time_format and zero_point(options.time_format) != zero_point(lc.time.format):
+        warn(f"time_format has no effect on {path.name}, which has its own: {lc.time.format}.")
+    if options.flux_unit is not None and lc.flux.unit == u.dimensionless_unscaled:
+        lc["flux"] = lc.flux.value * options.flux_unit
+        lc["flux_err"] = lc.flux_err.value * options.flux_unit
+    elif options.flux_unit not in (None, lc.flux.unit):
+        warn(f"flux_unit has no effect on {path.name}, which has its own: {lc.flux.unit}.")
+    return lc
+
+
+def _from_table(table: Table, options: _Options, path: Path) -> lk.LightCurve:
+    if not len(table):
+        raise ValueError("holds no rows of data")
+    if "EPOCH_TIME" in table.meta and "PERIOD" in table.meta:
+        raise ValueError("is already folded; give the light curve that it was made from")
+    time, flux, error = choose_columns(table, *options.columns)
+    times, timed, time_meta = read_times(table, time, options.time_format)
+    fluxes = as_floats(table, flux)[timed]
+    if not np.isfinite(fluxes).any():
+        raise ValueError(f"column {flux!r} holds no numbers; set flux_column to another")
+    errors = as_floats(table, error)[timed] if error else np.full(len(fluxes), np.nan)
+
+    stated = stated_flux_unit(table, flux)
+    unit = next(x for x in (options.flux_unit, stated, u.dimensionless_unscaled) if x is not None)
+    error_unit = stated_flux_unit(table, error) if error else None
+    if error_unit not in (None, stated, unit):
+        if not error_unit.is_equivalent(unit):
+            raise ValueError(
+                f"column {error!r} is in {error_unit}, but column {flux!r} is not; "
+                "set flux_unit or flux_err_column"
+            )
+        errors = errors * error_unit.to(unit)
+
+    meta = {**table.meta, **time_meta, "FLUX_ORIGIN": flux}
+    lc = lk.LightCurve(time=times, flux=fluxes * unit, flux_err=errors * unit, meta=meta)
+    for name in table.colnames:
+        if name not in (time, flux, error) and is_numeric(table[name]):
+            lc[f"{name}_original" if name in lc.colnames else name] = table[name][timed]
+    if options.quality_bitmask not in ("default", "none", 0):
+        warn(f"quality_bitmask has no effect on {path.name}, whose flags follow no known mission.")
+    return lc
+
+
+def _time_format(time_format: str | None) -> str | None:
+    if time_format is None:
+        return None
+    if not isinstance(time_format, str):
+        raise TypeError(f"time_format is a name such as 'bkjd', not {time_format!r}")
+    check_time_format(time_format)
+    return time_format.lower().strip()
+
+
+def _unit(flux_unit: str | u.UnitBase | None) -> u.UnitBase | None:
+    if flux_unit is None:
+        return None
+    spellings = {"ppm": ppm, "ppt": ppt, "e-/s": u.electron / u.s}
+    try:
+        return u.Unit(spellings.get(str(flux_unit), flux_unit))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"flux_unit={flux_unit!r} is no unit; use one such as 'mag', 'ppm' or 'electron/s'"
+        ) from None
+
+
+def _bitmask(quality_bitmask: str | int | None) -> str | int:
+    text = str(quality_bitmask).lower()
+    if text.isdecimal():
+        return int(text)
+    if text not in _QUALITY_MASKS:
+        raise ValueError(
+            f"quality_bitmask={quality_bitmask!r} is unknown; "
+            f"use {', '.join(_QUALITY_MASKS)} or a whole number"
+        )
+    return text

@@ -1,0 +1,237 @@
+"""Read a text table, however it was saved."""
+
+import codecs
+import io
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from astropy.table import Column, Table
+from astropy.time import Time, TimeDelta
+
+from ..core.types import FilePath
+from ..exceptions import warn
+from .cells import MISSING, is_value, to_numbers
+from .layout import BLANKS, SAMPLE_LINES, Layout, find_layout, is_content, split
+from .unpack import local_file, one_line, read_bytes
+
+#: Rows that must agree on a format before a shorter last number counts as cut off.
+MIN_ROWS_FOR_FORMAT = 10
+
+#: Even an empty cell takes one byte; the rest is room for rows that leave their last cells off.
+MAX_CELLS_PER_BYTE = 4
+
+#: UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OBJECT = re.compile(r"\W*(?:object|target)[ _]?(?:id|name)?\s*[:=]\s*([^;,]*[^;,\s])", re.I)
+
+
+@dataclass(frozen=True)
+class _Text:
+    lines: list[str]
+    layout: Layout
+    rows: list[str]  #: The lines that hold data.
+
+
+def read_table(path: FilePath, text_columns: Collection[str] = ("name", "files")) -> pd.DataFrame:
+    """Read a table of text and numbers, such as a catalogue of targets.
+
+    Names are in lower case; an unnamed column is ``col0``, ``col1`` and so on. A column of numbers
+    holds floats, NaN where empty. Any other holds its cells as written, ``""`` where empty; so do
+    ``text_columns`` and those with leading zeros. ``attrs["decimal"]`` is the decimal mark.
+    """
+    with local_file(path) as found:
+        content, guessed = _decode(read_bytes(found))
+        text = _split(content)
+        frame = _parse(text, dtype=str, na_filter=False)
+    if guessed:
+        warn(f"{path} is not UTF-8 and was read as Windows-1252; check names that have accents.")
+    for name in frame:
+        cells = frame[name].fillna("").str.strip()
+        numbers, bad = to_numbers(cells, text.layout.decimal)
+        is_text = bad.any() or numbers.isna().all() or cells.str.match(r"0\d+$").any()
+        frame[name] = cells if is_text or name in text_columns else numbers
+    frame.attrs["decimal"] = text.layout.decimal
+    return frame
+
+
+def read_measurements(path: Path) -> Table:
+    """A table of mostly numbers, with what the file says of its columns and its object.
+
+    A column that stays text has the first cell that is no number in ``meta["not_a_number"]``.
+    """
+    content = _decode(read_bytes(path))[0]
+    is_ecsv = content.startswith("# %ECSV")
+    if " #" in content or "\t#" in content:  # Remarks at the ends of rows.
+        content = re.sub(r"(?m)^([-+\d .\t][^#\n\"]*\d)[ \t]+#[^\n]*", r"\1", content)
+    text = _split(content)
+    sample = (split(row, text.layout.delimiter) for row in text.rows[:SAMPLE_LINES])
+    if not any(is_value(cell) for row in sample for cell in row):
+        raise ValueError("is not a light curve: it holds no columns of numbers")
+    frame = _parse(
+        text,
+        decimal=text.layout.decimal,
+        na_values=[form for word in MISSING for form in (word, word.upper())] + ["NaN"],
+        float_precision="round_trip",
+    )
+    _check_whole(text, frame)
+
+    table = Table()
+    for name, note in zip(frame, text.layout.notes, strict=True):
+        cells, meta = frame[name], {}
+        if cells.dtype.kind not in "iufb":
+            numbers, bad = to_numbers(cells, text.layout.decimal)
+            if bad.any():
+                meta["not_a_number"] = str(cells[bad].iloc[0])
+            cells = cells.fillna("") if bad.any() else numbers
+        table[name] = Column(cells.to_numpy(), description=note, meta=meta)
+    preamble = text.lines[: text.layout.start]
+    if is_ecsv:
+        return _as_ecsv(table, preamble, text.rows)
+    objects = [match[1].strip("'\" ") for line in preamble if (match := _OBJECT.match(line))]
+    table.meta["OBJECT"] = objects[0] if objects else None
+    return table
+
+
+def column_names(given: list[str]) -> list[str]:
+    """Lower-case, distinct names. Columns that share one all get their number, so none wins."""
+    names = [" ".join(name.lower().split()) or f"col{k}" for k, name in enumerate(given)]
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name}_{k}" for k, name in enumerate(names)]
+
+
+def _decode(data: bytes) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its encoding is a guess."""
+    start = data[:4096]
+    encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 3 * start.count(0) > len(start):
+        # UTF-16 with no mark: digits have a zero for their high byte.
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text, guessed = data.decode(encoding), False
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ValueError("is truncated, or neither a FITS file nor a text table") from None
+        # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
+        text, guessed = data.decode("utf-8", "surrogateescape"), True
+        text = re.sub("[\udc80-\udcff]+", _as_windows_1252, text)
+    text = text.replace("\ufeff", "").removesuffix("\x1a")  # The end-of-file mark of DOS.
+    if "\0" in text or re.search("[\x01-\x08\x0e-\x19]", text[:4096]):
+        raise ValueError("is damaged, or neither a FITS file nor a text table")
+    if re.match(r"\s*(<[!?a-zA-Z]|\{|\[\s*[\[{]|%PDF)", text):
+        raise ValueError("is HTML, XML, JSON or PDF, not a text table; save the data as CSV")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _split(content: str) -> _Text:
+    if re.search(r"\d-\d\d \d\d:", content[:100_000]):  # Or the blank would split date from time.
+        content = re.sub(r"(?<![^\s,;|\"])(\d{4}-\d\d-\d\d) (?=\d\d:\d\d)", r"\1T", content)
+    lines = re.sub(r"\A\"?sep=.\"?\n", "\n", content).split("\n")  # Excel's hint.
+    layout = find_layout(lines)
+    # Files that were joined end to end repeat their header.
+    rows = [
+        line
+        for line in lines[layout.start :]
+        if line[:1].isdigit() or (is_content(line.strip()) and line != layout.header)
+    ]
+    return _Text(lines, layout, rows)
+
+
+def _parse(text: _Text, **options: object) -> pd.DataFrame:
+    layout = text.layout
+    width = len(layout.names)
+    body = "\n".join(text.rows).encode()
+    # pandas pads every row to the widest, so one endless row could fill the memory.
+    if layout.max_cells * len(text.rows) > MAX_CELLS_PER_BYTE * len(body):
+        raise ValueError(f"has a line of {layout.max_cells} cells, far more than the rest; mend it")
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(body),
+            sep=r"\s+" if layout.delimiter == BLANKS else layout.delimiter,
+            names=range(layout.max_cells),
+            index_col=False,
+            skipinitialspace=True,
+            low_memory=False,
+            **options,
+        )
+    except pd.errors.ParserError as error:
+        _check_widths(text, text.rows)
+        raise ValueError(f"is truncated, or has an unclosed quote ({one_line(error)})") from error
+    if frame.iloc[:, width:].fillna("").ne("").any(axis=None):
+        _check_widths(text, text.rows)
+    frame = frame.iloc[:, :width].set_axis(column_names(layout.names), axis=1)
+    if layout.delimiter == BLANKS and len(frame) == len(text.rows):
+        # With no delimiter to hold a gap open, the cells after it slide into the wrong columns.
+        short = frame.index[frame.iloc[:, -1].fillna("").eq("")]
+        _check_widths(text, [text.rows[i] for i in short])
+    return frame
+
+
+def _check_widths(text: _Text, rows: list[str]) -> None:
+    width, delimiter = len(text.layout.names), text.layout.delimiter
+    for row in rows:
+        cells = row.split() if delimiter == BLANKS and '"' not in row else split(row, delimiter)
+        if any(cells[width:]) or (delimiter == BLANKS and len(cells) < width):
+            raise ValueError(
+                f"line {text.lines.index(row) + 1} has {len(cells)} cells, not {width}: "
+                "the file is truncated, or that line needs mending"
+            )
+
+
+def _check_whole(text: _Text, frame: pd.DataFrame) -> None:
+    """Refuse a file that stops within its last row, as an interrupted download does."""
+    if text.lines[-1] != text.rows[-1] or len(frame) < 2:
+        return
+    *before, last = (split(row, text.layout.delimiter) for row in text.rows[-SAMPLE_LINES:])
+    cut = len(last) < min(map(len, before))
+    if not cut and len(before) >= MIN_ROWS_FOR_FORMAT:
+        ends = [row[-1] for row in before]
+        tails = {len(re.sub(r"^[-+]?\d*", "", cell)) for cell in ends}
+        shorter = len(last[-1]) < min(map(len, ends))
+        cut = shorter and len(tails) == 1 and len(re.sub(r"^[-+]?\d*", "", last[-1])) < min(tails)
+        if shorter and not cut and 2 * len(last[-1]) < min(map(len, ends)):
+            warn(f"The table ends in {last[-1]!r} with no line end: it may be truncated.")
+    if cut:
+        raise ValueError(
+            f"is truncated within its last line ({len(text.lines)}); fetch it again, "
+            "or end that line with a line break if it is whole"
+        )
+
+
+def _as_ecsv(table: Table, preamble: list[str], rows: list[str]) -> Table:
+    """Add what an ECSV header declares. Astropy's reader is slow, so it gets only one row."""
+
+    def by_astropy(rows: list[str]) -> Table:
+        try:
+            return Table.read(preamble + rows, format="ascii.ecsv")
+        except Exception as error:  # YAML and astropy raise many kinds.
+            raise ValueError(f"is not valid ECSV ({one_line(error)})") from error
+
+    declared = by_astropy(rows[:1])
+    names = column_names(declared.colnames)
+    if names != table.colnames:  # Some column is stored in several parts.
+        table = by_astropy(rows)
+        table.rename_columns(table.colnames, names)
+        return table
+    for name, column in zip(names, declared.itercols(), strict=True):
+        if isinstance(column, Time):
+            table[name].description = f"{column.format} {column.scale}"
+        elif isinstance(column, TimeDelta):
+            table[name].unit = "s" if column.format == "sec" else "d"
+        else:
+            table[name].unit = getattr(column, "unit", None)
+            table[name].description = column.info.description
+    table.meta = declared.meta
+    return table

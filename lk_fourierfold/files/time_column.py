@@ -1,0 +1,156 @@
+"""Turn a table's column of numbers or dates into times."""
+
+import re
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+import pandas as pd
+from astropy.table import Column, Table
+from astropy.time import Time
+
+from ..core.ephemeris import MISSION_ZEROS
+from .cells import is_value
+from .columns import as_floats, is_numeric
+
+#: The Julian date at which each format counts zero.
+ZERO_POINTS = {
+    "jd": 0.0,
+    "bjd": 0.0,
+    "hjd": 0.0,
+    "mjd": 2400000.5,
+    "bmjd": 2400000.5,
+    "rjd": 2400000.0,
+    **MISSION_ZEROS,
+}
+
+#: The years 1858 to 2132: from the first photographic plates to well past any data.
+PLAUSIBLE_JD = (2_400_000, 2_500_000)
+
+_DATE_FORMATS = ("iso", "isot")
+_OFFSET = re.compile(
+    r"([a-z]*jd|time)(?:[ _(]*(?:tdb|utc|tt)\)?)?[ _]*[-−–_] *(\d[\d,]{2,}(?:\.\d+)?|\d\.\d+e\+?\d)"
+)
+_TIME_UNITS = {u.s: "s|secs?|seconds?", u.min: "mins?|minutes?", u.h: "h|hrs?|hours?"}
+
+
+def check_time_format(time_format: str) -> None:
+    """Refuse a value of the option that names no format."""
+    text = time_format.lower().strip()
+    if text not in (*ZERO_POINTS, *_DATE_FORMATS, "unix") and not _OFFSET.search(text):
+        raise ValueError(
+            f"time_format={time_format!r} is unknown; use one of {', '.join(ZERO_POINTS)}, "
+            "iso, unix, or an offset such as 'bjd-2450000'"
+        )
+
+
+def zero_point(label: str) -> float | None:
+    """The Julian date from which a label such as "Time (BJD - 2457000)" counts, if it says."""
+    label = label.lower().replace("j.d.", "jd")
+    if offset := _OFFSET.search(label):
+        base, days = ZERO_POINTS.get(offset[1], 0.0), float(offset[2].replace(",", ""))
+        # "BTJD - 2457000" defines the format, while "MJD - 50000" shifts it.
+        return days if days >= PLAUSIBLE_JD[0] else base + days
+    label = re.sub(r"\b(m)odified julian|\b(r)educed (julian|[bh]?jd)", r"\1\2jd", label)
+    stated = [ZERO_POINTS[word] for word in re.findall("[a-z]+", label) if word in ZERO_POINTS]
+    return max(stated, default=None)
+
+
+def read_times(
+    table: Table, name: str, time_format: str | None
+) -> tuple[Time, np.ndarray, dict[str, Any]]:
+    """The times, which rows have one, and what a light curve's ``meta`` must say about them.
+
+    A FITS header's reference date comes in the column's ``meta["zero_point"]``.
+    """
+    column = table[name]
+    if isinstance(column, Time):
+        known = ~np.broadcast_to(column.mask, len(column))
+        return column[known], known, {}
+    label = f"{name} {column.unit or ''} {column.info.description or ''}".lower()
+    words = re.findall("[a-z]+", label)
+    scale = next((word for word in words if word in ("tdb", "utc", "tt", "tai")), None)
+    if column.dtype.kind in "OUS" and _holds_dates(column):
+        if time_format not in (None, *_DATE_FORMATS):
+            raise ValueError(f"column {name!r} holds dates, not {time_format}; drop time_format")
+        return *_from_dates(column, name, scale or "utc"), {}
+
+    values = as_floats(table, name)
+    known = np.isfinite(values)
+    if not known.any():
+        raise ValueError(f"column {name!r} holds no times; set time_column to another")
+    values = values[known]
+    if time_format in _DATE_FORMATS:
+        raise ValueError(f"column {name!r} holds numbers, not dates; change time_format")
+    if time_format == "unix" or (time_format is None and "unix" in words):
+        return Time(Time(values, format="unix"), format="jd"), known, {}
+
+    days = values * _time_unit(column.unit, label).to(u.day)
+    typical = float(np.median(days))  # One wild stamp must not decide the format.
+    stated = (column.info.meta or {}).get("zero_point", zero_point(label))
+    zero = _choose_zero(typical, stated, time_format, name)
+    scale = scale or "tdb"
+    if zero is None:
+        return Time(days, format="jd", scale=scale), known, {"TIME_ZERO_UNKNOWN": True}
+    for native in ("jd", "mjd", "bkjd", "btjd"):
+        if zero == ZERO_POINTS[native]:
+            return Time(days, format=native, scale=scale), known, {}
+    return Time(zero, days, format="jd", scale=scale), known, {"TIME_OFFSET": zero}
+
+
+def _choose_zero(
+    typical: float, stated: float | None, time_format: str | None, name: str
+) -> float | None:
+    low, high = PLAUSIBLE_JD
+    if time_format is not None:
+        zero = zero_point(time_format)
+        if zero is None or not low < zero + typical < high:
+            raise ValueError(
+                f"times near {typical:.10g} cannot be {time_format}; change or drop time_format"
+            )
+        return zero
+    for zero in (stated, 0.0):
+        if zero is not None and low < zero + typical < high:
+            return zero
+    if abs(typical) >= high:
+        raise ValueError(
+            f"column {name!r} holds numbers near {typical:.10g}, too large for days; "
+            "set time_format or time_column"
+        )
+    # Even 55000 is left open: as MJD and as reduced JD it is half a day apart.
+    return None
+
+
+def _time_unit(unit: u.UnitBase | None, label: str) -> u.UnitBase:
+    if unit is not None and unit.is_equivalent(u.day):
+        return unit
+    if zero_point(label) is None:
+        for known, spellings in _TIME_UNITS.items():
+            if re.search(rf"(?<![a-z/'])({spellings})(?![a-z])", label):
+                return known
+    return u.day
+
+
+def _holds_dates(column: Column) -> bool:
+    first = next((cell for cell in map(str, column) if cell.strip()), "").strip()
+    return not is_numeric(column) and is_value(first) and bool(re.match(r"\d+[-/.]\d+[-/.]", first))
+
+
+def _from_dates(column: Column, name: str, scale: str) -> tuple[Time, np.ndarray]:
+    text = pd.Series(np.asarray(column).astype(str)).str.strip()
+    known = (text != "").to_numpy()
+    text = text[known].str.replace(r" ?UTC$", "", regex=True)
+    dates = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
+    if dates.isna().any():
+        raise ValueError(
+            f"column {name!r} holds {text[dates.isna()].iloc[0][:40]!r}; "
+            "write dates as 2024-01-31T22:15:00"
+        )
+    if dates.duplicated().any() and not text.str.contains(":").any():
+        raise ValueError(
+            f"column {name!r} holds dates with no time of day; write them as 2024-01-31T22:15:00"
+        )
+    parts = {key: getattr(dates.dt, key) for key in ("year", "month", "day", "hour", "minute")}
+    parts["second"] = (dates - dates.dt.floor("min")).dt.total_seconds()
+    times = Time({key: part.to_numpy() for key, part in parts.items()}, scale=scale)
+    return Time(times, format="jd"), known

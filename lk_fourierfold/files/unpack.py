@@ -1,0 +1,137 @@
+"""Open a local file, packed or not, once it is known to be within the limits."""
+
+import bz2
+import gzip
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from ..core import limits
+from ..core.types import FilePath
+
+#: Unpacked at a time while a file is measured.
+CHUNK_BYTES = 1024**2
+
+#: Unpacked before the packing ratio is trusted: far more than any header, and 0.2 s of work.
+PROBE_BYTES = 32 * 1024**2
+
+#: Light curves pack 2 to 10 times; deflate reaches 1,030 on a file of one repeated byte.
+MAX_PACKING_RATIO = 200
+
+
+@contextmanager
+def local_file(path: FilePath) -> Iterator[Path]:
+    """Give the absolute path, which no reader takes for a URL, and name the file in any error."""
+    name = os.fsdecode(path)
+    try:
+        found = Path(os.path.expanduser(name)).absolute()
+        if not found.exists():
+            hint = "; download it first, as only local files are read" if "://" in name else ""
+            raise FileNotFoundError(f"{shown(name)}: no such file{hint}")
+        if not found.is_file():
+            raise ValueError("is a folder, pipe or device; name the file or files to read")
+        yield found
+    except FileNotFoundError:
+        raise
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+        raise ValueError(
+            f"{shown(name)}: is truncated or damaged ({error}); fetch it again"
+        ) from error
+    except OSError as error:
+        raise ValueError(f"{shown(name)}: cannot be read ({one_line(error)})") from error
+    except ValueError as error:
+        raise ValueError(f"{shown(name)}: {one_line(error)}") from error
+
+
+def shown(path: FilePath) -> str:
+    """For a message."""
+    name = os.fsdecode(path)
+    return name if name and name.isprintable() else repr(name)
+
+
+def one_line(error: BaseException) -> str:
+    """An error's message, with no line breaks."""
+    return " ".join(str(error).split())
+
+
+def is_fits(path: Path) -> bool:
+    """Whether the content is FITS, whatever the file is called."""
+    with path.open("rb") as raw, _unpacked(raw) as stream:
+        return stream.read(9) == b"SIMPLE  ="
+
+
+def unpacked_size(path: Path, *, count_lines: bool = False) -> int:
+    """The size in bytes, refused if past the limits. Nothing is kept in memory to find it."""
+    packed = path.stat().st_size
+    _check_size(packed)
+    size = line_feeds = returns = 0
+    with path.open("rb") as raw, _unpacked(raw) as stream:
+        if stream is raw and not count_lines:
+            return packed
+        while chunk := stream.read(CHUNK_BYTES):
+            size += len(chunk)
+            _check_size(size)
+            if count_lines:
+                line_feeds += chunk.count(b"\n")
+                returns += 0 if line_feeds else chunk.count(b"\r")
+                check_rows(max(line_feeds, returns))
+            if size > PROBE_BYTES and stream is not raw:
+                # Unpacking up to the limit would take many seconds, so go by the start.
+                ratio = size / raw.tell()
+                _check_size(ratio * packed)
+                check_rows(max(line_feeds, returns) * packed // raw.tell())
+                if ratio > MAX_PACKING_RATIO:
+                    raise ValueError(
+                        f"unpacks to over {MAX_PACKING_RATIO} times its size, which is the limit; "
+                        "if it really is a light curve, unpack it first"
+                    )
+    return size
+
+
+def read_bytes(path: Path) -> bytes:
+    """The unpacked content of a text file."""
+    unpacked_size(path, count_lines=True)
+    with path.open("rb") as raw, _unpacked(raw) as stream:
+        return stream.read()
+
+
+def check_rows(n_rows: int, rows_before: int = 0) -> None:
+    """Refuse a table that takes the number of cadences past the limit."""
+    if n_rows + rows_before > limits.MAX_CADENCES:
+        who = "with the files before it, has" if rows_before else "has"
+        raise ValueError(f"{who} more rows than the limit of {limits.MAX_CADENCES:,}; bin first")
+
+
+def _check_size(n_bytes: float) -> None:
+    if n_bytes > limits.MAX_FILE_BYTES:
+        raise ValueError(
+            f"is larger, unpacked, than the limit of {limits.MAX_FILE_BYTES:,} bytes; split it"
+        )
+
+
+def _unpacked(raw: IO[bytes]) -> Any:
+    """A stream of the content. Packing is told from the first bytes: browsers keep stale names."""
+    magic = raw.read(6)
+    raw.seek(0)
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.open(raw)
+    if magic.startswith(b"BZh"):
+        return bz2.open(raw)
+    if magic == b"\xfd7zXZ\x00":
+        return lzma.open(raw)
+    if magic.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(raw)
+        if len(archive.namelist()) != 1:
+            raise ValueError(
+                "is a spreadsheet or an archive of several files; save it as CSV, or unpack it"
+            )
+        try:
+            return archive.open(archive.namelist()[0])
+        except RuntimeError as error:  # A password, or a method that zipfile lacks.
+            raise ValueError(f"cannot be unpacked ({error}); unpack it first") from error
+    return raw

@@ -1,0 +1,1 @@
+"""Periodic signals as Fourier series: their sampling, sums and covariance. Arrays only."""

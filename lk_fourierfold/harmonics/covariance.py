@@ -1,0 +1,186 @@
+"""The covariance of the harmonics, in a form that costs one FFT to apply or to invert.
+
+The errors behave as independent noise in each cell of phase, larger where there are fewer data,
+and then coloured by each harmonic's own noise level. The first correlates harmonics, and the
+second correlates phases. A few extra modes carry what regressors add.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Bools, Complexes, Floats
+from .baseline import Baseline
+from .transforms import HarmonicBasis, evaluate, from_grid, to_grid
+
+# Cells with less of the mean weight than this are held to it, to keep the inverse finite.
+MIN_WEIGHT = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Of M harmonics, on 2 M + 1 cells of phase of which the first is centred on mid-transit."""
+
+    sigma: Floats  #: Of a cosine or a sine, if the data were spread evenly over the orbit.
+    weight: Floats  #: Of the data in each cell, relative to the mean.
+    holes: Bools  #: Cells that were never observed. Nothing here holds for the curve inside them.
+    modes: Complexes  #: Rows of harmonics, each of which adds its outer product with itself.
+    #: A filter that the harmonics went through. The fields above describe them before it.
+    baseline: Baseline | None = None
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.weight)
+
+    @cached_property
+    def cell_variance(self) -> Floats:
+        """Relative to that of evenly spread data."""
+        return 1 / np.where(self.holes, 1.0, np.maximum(self.weight, MIN_WEIGHT))
+
+    def apply(self, vectors: Complexes) -> Complexes:
+        """Multiply vectors, along the last axis, by the covariance."""
+        if self.baseline is None:
+            return self._apply_unfiltered(vectors)
+        return self.baseline.apply(self._apply_unfiltered(self.baseline.transpose(vectors)))
+
+    def _apply_unfiltered(self, vectors: Complexes) -> Complexes:
+        cells = to_grid(self.sigma * vectors, self.n_cells) * self.cell_variance
+        product = self.sigma * from_grid(cells, len(self.sigma))
+        return product + (vectors @ self.modes.conj().T).real @ self.modes
+
+    @cached_property
+    def _terms(self) -> tuple[Floats, Complexes, Complexes, Complexes]:
+        """After the baseline: sigma, the modes, and pairs of rows whose outer products add."""
+        if self.baseline is None:
+            return self.sigma, self.modes, self.modes[:0], self.modes[:0]
+        kept, shapes, probes = self.baseline.kept, self.baseline.shapes, self.baseline.probes
+        spread = self._apply_unfiltered(probes)
+        partners = 2 * kept * spread + (probes @ spread.conj().T).real @ shapes
+        return kept * self.sigma, kept * self.modes, shapes, partners
+
+    def harmonic_errors(self) -> tuple[Floats, Floats]:
+        """The errors of the cosines and of the sines."""
+        sigma, modes, shapes, partners = self._terms
+        spread = np.fft.fft(self.cell_variance).real / self.n_cells
+        lopsided = spread[2::2]  # the mean of cos(2 m phase): cos² and sin² differ by it
+
+        def error(part: Callable[[Complexes], Floats], sign: int) -> Floats:
+            variance = sigma**2 * (spread[0] + sign * lopsided) + np.sum(part(modes) ** 2, axis=0)
+            return np.sqrt(np.maximum(variance + np.sum(part(shapes) * part(partners), axis=0), 0))
+
+        return error(np.real, 1), error(np.imag, -1)
+
+    def curve_variance(
+        self, response: Complexes | Floats, cycles: Floats, symmetric: bool = False
+    ) -> Floats:
+        """The variance of the curve at phases in orbits, once filtered by ``response``.
+
+        If ``symmetric``, of the cosines alone; the response must then be real.
+        """
+        sigma, modes, shapes, partners = self._terms
+        n_cells, cycles = self.n_cells, np.asarray(cycles, float)
+        kernel = to_grid(sigma * response, 2 * n_cells)
+        squared = np.fft.rfft(kernel**2)[:n_cells] / (2 * n_cells)
+        series = 2 * squared * np.fft.fft(self.cell_variance) / n_cells
+        variance = series[0].real + evaluate(2 * series[1:], 1.0, cycles)
+        power = np.abs(sigma * response) ** 2
+        if symmetric and power.any():
+            # The mean of the curve and its mirror image, which are alike near 0 and half an orbit.
+            variance *= (1 + evaluate(power / power.sum() + 0j, 1.0, 2 * cycles)) / 2
+        if (len(modes) or len(shapes)) and cycles.size:
+            basis = HarmonicBasis(np.nan_to_num(cycles.ravel(), posinf=0, neginf=0), 1, len(sigma))
+
+            def curve(row: Complexes) -> Floats:
+                row = response * (row.real if symmetric else row)
+                return basis.synthesize(row).reshape(cycles.shape)
+
+            for mode in modes:
+                variance += curve(mode) ** 2
+            for shape, partner in zip(shapes, partners, strict=True):
+                variance += curve(shape) * curve(partner)
+        return np.maximum(variance, 0)
+
+    @cached_property
+    def n_free(self) -> int:
+        """How many of the first harmonics went into the baseline, and so can test no model."""
+        return 0 if self.baseline is None else int(np.sum(self.baseline.kept < 0.5))
+
+    @cached_property
+    def rank(self) -> int:
+        """The mean chi-square of pure noise, cosines and sines together."""
+        observed = 1 - self.holes.mean()
+        return round((self.n_cells - 2 * self.n_free) * observed) - 1
+
+    @cached_property
+    def log_determinant(self) -> float:
+        """Of what `whiten` divides out. With holes or a baseline it is an approximation."""
+        variance = self.cell_variance[~self.holes]
+        colour = 4 * np.log(self.sigma[self.n_free :]).sum() * len(variance) / self.n_cells
+        coverage = np.log(variance).sum() + np.log(np.mean(1 / variance))
+        return float(colour + coverage - 2 * np.log1p(-self._mode_directions[1]).sum())
+
+    def whiten(self, differences: Complexes) -> Floats:
+        """One number a cell, whose squares sum to the chi-square of the differences.
+
+        They are differences from the harmonics as they were before any baseline was removed.
+        """
+        cells = self._whiten_cells(differences)
+        directions, shrink = self._mode_directions
+        return cells - ((cells @ directions.T) * shrink) @ directions
+
+    def _whiten_cells(self, differences: Complexes) -> Floats:
+        scaled = self.bridge_holes(differences) / self.sigma
+        scaled[..., : self.n_free] = 0
+        cells = to_grid(scaled, self.n_cells)
+        weight = np.where(self.holes, 0.0, 1 / self.cell_variance)
+        cells -= (cells @ weight)[..., None] / weight.sum()  # the mean flux is free
+        return cells * np.sqrt(2 * weight / self.n_cells)
+
+    @cached_property
+    def _mode_directions(self) -> tuple[Floats, Floats]:
+        if len(self.modes) == 0:
+            return np.empty((0, self.n_cells)), np.empty(0)
+        _, size, directions = np.linalg.svd(self._whiten_cells(self.modes), full_matrices=False)
+        return directions, 1 - (1 + size**2) ** -0.5
+
+    def bridge_holes(self, harmonics: Complexes) -> Complexes:
+        """The same curve, but with straight lines across the holes."""
+        return bridge(harmonics, self.holes)
+
+    def scaled(self, gain: float) -> "Covariance":
+        """Of the harmonics times a number."""
+        baseline = self.baseline and replace(self.baseline, removed=gain * self.baseline.removed)
+        sigma, modes = abs(gain) * self.sigma, gain * self.modes
+        return replace(self, sigma=sigma, modes=modes, baseline=baseline)
+
+    def truncated(self, n_harmonics: int) -> "Covariance":
+        """Of the first harmonics alone. There must be no baseline."""
+        if n_harmonics == len(self.sigma):
+            return self
+        n_cells = 2 * n_harmonics + 1
+        cell = np.rint(np.arange(self.n_cells) * n_cells / self.n_cells).astype(int) % n_cells
+        count = np.bincount(cell, minlength=n_cells)
+        missing = np.bincount(cell, self.holes, n_cells) / count
+        weight = count / np.bincount(cell, self.cell_variance, n_cells)
+        holes = missing > max(0.25, missing.min())
+        return Covariance(self.sigma[:n_harmonics], weight, holes, self.modes[:, :n_harmonics])
+
+    def mirrored(self) -> "Covariance":
+        """With each phase averaged with its mirror image, as keeping the cosines alone does."""
+        mirror = -np.arange(self.n_cells)
+        variance = (self.cell_variance + self.cell_variance[mirror]) / 2
+        holes = self.holes | self.holes[mirror]
+        return replace(self, weight=1 / variance, holes=holes, modes=self.modes.real + 0j)
+
+
+def bridge(harmonics: Complexes, skipped: Bools) -> Complexes:
+    """The same curves, but with straight lines across some of their 2 M + 1 cells."""
+    if not skipped.any():
+        return harmonics
+    cells = to_grid(harmonics, len(skipped))
+    unknown, known = np.flatnonzero(skipped), np.flatnonzero(~skipped)
+    for row in np.atleast_2d(cells):
+        row[unknown] = np.interp(unknown, known, row[known], period=len(skipped))
+    return from_grid(cells, harmonics.shape[-1])

@@ -1,0 +1,72 @@
+"""The periodic signals as a linear model of all the cadences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..core.stretch import Stretch
+from .sampling import exposure_response, find_holes, group_by_exposure
+from .transforms import HarmonicBasis
+
+
+class Design:
+    """The harmonics of one or more periods at all cadences. The first period is the target's.
+
+    Vectors of harmonics hold all periods' end to end; ``parts`` has each period's slice. They
+    describe the signals as ``exposure`` smears them.
+    """
+
+    def __init__(
+        self,
+        stretches: Sequence[Stretch],
+        periods: Sequence[float],
+        counts: Sequence[int],
+        exposure: float,
+    ) -> None:
+        self.stretches, self.periods = stretches, periods
+        self.time = np.concatenate([stretch.time for stretch in stretches])
+        self.flux = np.concatenate([stretch.flux for stretch in stretches])
+        self.rows = _slices([len(stretch.time) for stretch in stretches])
+        self.parts = _slices(counts)
+        self.frequency = np.concatenate(
+            [np.arange(1, n + 1) / period for period, n in zip(periods, counts, strict=True)]
+        )
+        self.holes = find_holes(self.time, periods[0], counts[0])
+        self.exposure = exposure
+        self.responses: list[Floats] = [np.empty(0)] * len(stretches)
+        self._groups = []
+        for members in group_by_exposure(stretches):
+            rows = np.r_[tuple(self.rows[i] for i in members)]
+            own = stretches[members[0]].exposure
+            response = exposure_response(self.frequency, own, self.exposure)
+            bases = [
+                HarmonicBasis(self.time[rows], period, n)
+                for period, n in zip(periods, counts, strict=True)
+            ]
+            self._groups.append((rows, response, bases))
+            for i in members:
+                self.responses[i] = response
+
+    def synthesize(self, harmonics: Complexes) -> Floats:
+        """The summed signals at each cadence."""
+        signal = np.empty(len(self.time))
+        for rows, response, bases in self._groups:
+            smeared = harmonics * response
+            signal[rows] = sum(
+                basis.synthesize(smeared[part])
+                for basis, part in zip(bases, self.parts, strict=True)
+            )
+        return signal
+
+    def project(self, values: Floats) -> Complexes:
+        """The transpose of `synthesize`."""
+        sums = np.zeros(len(self.frequency), complex)
+        for rows, response, bases in self._groups:
+            sums += response * np.concatenate([basis.project(values[rows]) for basis in bases])
+        return sums
+
+
+def _slices(lengths: Sequence[int]) -> list[slice]:
+    ends = np.cumsum(lengths)
+    return [slice(int(end - n), int(end)) for end, n in zip(ends, lengths, strict=True)]

@@ -1,0 +1,176 @@
+"""What the cadences can tell of an orbit: how many harmonics, and which phases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.limits import MAX_HARMONICS
+from ..core.stretch import Stretch
+from .transforms import HarmonicBasis
+
+# Harmonics stop this short of the sampling frequency. The exposure has wiped out the signal
+# there, and the star's slow noise aliases in.
+HIGHEST_FREQUENCY = 0.9
+# Beyond Nyquist, harmonics overlap unless the orbits fill in each other's phases. This is the
+# summed squared overlap that "auto" accepts (errors grow by about as much), and that a user may.
+AUTO_OVERLAP, MAX_OVERLAP = 0.15, 0.6
+# Each multiple of Nyquist takes this many orbits. With fewer, a gap in one leaves the rest free
+# to be fitted exactly, and no outlier can be told.
+VISITS_PER_NYQUIST = 4
+# A phase further than this many cells from any cadence was not observed.
+HOLE_DISTANCE = 0.6
+# Cadences to a phase, on average, below which signal and noise cannot be told apart.
+MIN_VISITS = 1.5
+# Short cadences set the resolution if they cover this much of the phases that all cadences do, and
+# this share of the days. With less, the noise of their fine detail would spoil every measurement.
+FULL_COVERAGE, MIN_SHARE = 0.995, 0.2
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Counts of harmonics: below Nyquist, resolved by the sampling, and let through by exposure."""
+
+    nyquist: int
+    auto: int
+    unsmeared: int
+    #: The exposure as which the signal is given.
+    exposure: float
+
+
+def same_exposure(one: float, other: float) -> bool:
+    """Whether two exposure times are too alike to smear the signal differently."""
+    return abs(one - other) <= 0.2 * max(one, other)
+
+
+def group_by_exposure(stretches: Sequence[Stretch]) -> list[list[int]]:
+    """The indices of stretches that smear the signal alike, the shortest exposure first."""
+    groups: list[list[int]] = []
+    for i in sorted(range(len(stretches)), key=lambda i: stretches[i].exposure):
+        if groups and same_exposure(stretches[i].exposure, stretches[groups[-1][0]].exposure):
+            groups[-1].append(i)
+        else:
+            groups.append([i])
+    return groups
+
+
+def reference_exposure(stretches: Sequence[Stretch], period: float) -> float:
+    """The exposure as which the signal is given: the shortest of which there is enough."""
+    classes = [stretches[members[0]].exposure for members in group_by_exposure(stretches)]
+    for exposure in classes[:-1]:
+        finest = _up_to(stretches, exposure)
+        covers = _covered(finest, period) > FULL_COVERAGE * _covered(stretches, period)
+        share = _observed_days(finest) / _observed_days(stretches)
+        if covers and share >= MIN_SHARE and visits_per_phase(finest, period) >= MIN_VISITS:
+            return exposure
+    return classes[-1]
+
+
+def _up_to(stretches: Sequence[Stretch], exposure: float) -> list[Stretch]:
+    return [s for s in stretches if s.exposure < exposure or same_exposure(s.exposure, exposure)]
+
+
+def below_nyquist(period: float, spacing: float) -> int:
+    """The number of harmonics under the Nyquist frequency; at it, the sine is lost."""
+    return int(np.ceil(period / (2 * spacing) * (1 - 1e-6))) - 1
+
+
+def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
+    """Count harmonics for the cadences of the reference exposure, and any shorter."""
+    exposure = reference_exposure(stretches, period)
+    finest = _up_to(stretches, exposure)
+    alike = [stretch for stretch in finest if same_exposure(stretch.exposure, exposure)]
+    spacing = min(stretch.spacing for stretch in alike)
+    sharpness = min(stretch.sharpness for stretch in alike)
+    n_cadences = sum(len(stretch.time) for stretch in stretches)
+    ceiling = min(MAX_HARMONICS, n_cadences // 3)
+    unsmeared = int(min(HIGHEST_FREQUENCY * period / sharpness, ceiling))
+    nyquist = min(below_nyquist(period, spacing), ceiling)
+    time = np.concatenate([stretch.time for stretch in finest])
+    filled = int(nyquist * max(visits_per_phase(finest, period) / VISITS_PER_NYQUIST, 1))
+    auto = _separable(time, period, nyquist, min(unsmeared, filled), AUTO_OVERLAP)
+    return Resolution(nyquist, auto, unsmeared, exposure)
+
+
+def most_harmonics(stretches: Sequence[Stretch], period: float, nyquist: int, wanted: int) -> int:
+    """As many of the wanted harmonics as can be solved for at all."""
+    time = np.concatenate([stretch.time for stretch in stretches])
+    return _separable(time, period, nyquist, min(wanted, len(time) // 3), MAX_OVERLAP)
+
+
+def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance: float) -> int:
+    """Harmonics m and n overlap by the (m + n)th harmonic of the density of cadences in phase."""
+    if wanted <= nyquist:
+        return wanted
+    density = HarmonicBasis(time, period, 2 * wanted, 1e-6).project(np.ones(len(time)))
+    overlap = np.abs(density / len(time)) ** 2
+    overlap[:nyquist] = 0  # gaps put their power here, and fewer harmonics would not mend them
+    return max(nyquist, int(np.searchsorted(np.cumsum(overlap), tolerance)) // 2)
+
+
+def visits_per_phase(stretches: Sequence[Stretch], period: float) -> float:
+    """How often the phases that were observed at all were observed, on average."""
+    return _observed_days(stretches) / _covered(stretches, period)
+
+
+def _observed_days(stretches: Sequence[Stretch]) -> float:
+    return sum(len(stretch.time) * stretch.spacing for stretch in stretches)
+
+
+def _covered(stretches: Sequence[Stretch], period: float) -> float:
+    """The days of the orbit that lie within half a step of a cadence."""
+    phase = np.concatenate([stretch.time % period for stretch in stretches])
+    step = np.concatenate([np.full(len(stretch.time), stretch.spacing) for stretch in stretches])
+    order = np.argsort(phase)
+    phase, step = phase[order], step[order]
+    reach = np.maximum(step, np.roll(step, -1))
+    return float(np.minimum(np.diff(phase, append=phase[0] + period), reach).sum())
+
+
+def find_holes(time: Floats, period: float, n_harmonics: int) -> Bools:
+    """Which of 2 n_harmonics + 1 equal cells, the first centred on mid-transit, hold no data."""
+    n_cells = 2 * n_harmonics + 1
+    position = time / period % 1.0 * n_cells
+    holes = np.ones(n_cells, bool)
+    for shift in (-1, 1):
+        holes[np.rint(position + shift * (HOLE_DISTANCE - 0.5)).astype(int) % n_cells] = False
+    return holes
+
+
+def cell_weights(time: Floats, weight: Floats, period: float, n_harmonics: int) -> Floats:
+    """The weight of data in each cell, relative to the mean.
+
+    Each cadence is spread by the square of the cell's own band-limited shape (Fejér's kernel),
+    which makes this the diagonal of the normal matrix in phase.
+    """
+    n_cells = 2 * n_harmonics + 1
+    density = HarmonicBasis(time, period, n_cells - 1, 1e-8).project(weight) / weight.sum()
+    taper = 1 - np.arange(1, n_cells) / n_cells
+    return 1 + 2 * n_cells * np.fft.ifft(np.append(0, density * taper)).real
+
+
+def overlap_correction(time: Floats, weight: Floats, period: float, n_harmonics: int) -> Floats:
+    """The factor on each harmonic's variance that `cell_weights` misses.
+
+    Cells spread the overlap between harmonics over all of them, but beyond Nyquist it falls on
+    the high ones alone. This is the ratio of the two to second order, and near 1.
+    """
+    density = HarmonicBasis(time, period, 2 * n_harmonics, 1e-8).project(weight) / weight.sum()
+    overlap = np.abs(density) ** 2
+    summed, m = np.append(0, np.cumsum(overlap)), np.arange(1, n_harmonics + 1)
+    taper = 1 - np.arange(1, 2 * n_harmonics + 1) / (2 * n_harmonics + 1)
+    return (1 + summed[n_harmonics + m] + summed[n_harmonics - m]) / (1 + 2 * overlap @ taper**2)
+
+
+def exposure_response(frequency: Floats, exposure: float, reference: float) -> Floats:
+    """What is left of a wave after an exposure, relative to what the reference leaves."""
+    if same_exposure(exposure, reference):
+        return np.ones(len(frequency))
+    # Near the reference's first zero the ratio has poles, and the true signal is nil.
+    response = np.zeros(len(frequency))
+    passed = frequency * reference <= HIGHEST_FREQUENCY
+    response[passed] = np.sinc(frequency[passed] * exposure) / np.sinc(
+        frequency[passed] * reference
+    )
+    return response

@@ -1,1 +1,0 @@
-"""From the user's objects and files to checked, plain arrays."""

@@ -1,0 +1,206 @@
+"""The matched filter for a box, by which every dip in a fold is found. Phases are in orbits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft, special
+
+from ..core.arrays import Bools, Complexes, Floats
+from ..harmonics.baseline import Baseline
+from ..harmonics.covariance import bridge
+from ..harmonics.transforms import to_grid
+from ..solver.solution import Solution, ripple_band, ripple_variance
+from .windows import distance, high_pass, long_holes, window_probes, window_shapes
+
+#: The widest transit: that of a planet at 1.4 stellar radii.
+WIDEST_TRANSIT = 0.25
+#: Noise reaches this significance at some phase and width in under one curve of 10,000.
+SIGNIFICANT_DIP = 6.0
+#: From one width to the next. A box half a step off keeps 94% of its signal-to-noise ratio.
+WIDTH_STEP = 1.3
+# A filter for dips rings beside a brightening, by up to half of its significance.
+SIDELOBE = 0.6
+# Waves this many widths long are halved, and longer ones go as this power of their frequency.
+# That costs a box a fifth of its signal-to-noise ratio in white noise.
+SMOOTH_WIDTHS, SMOOTH_ORDER = 6, 6
+# Reflection, beaming and tides live in the first two harmonics, and can be of any strength.
+PHASE_CURVE_HARMONICS = 2
+# A box has 97% of its power below the third zero of its spectrum.
+LOBES = 3
+# Trial phases for each harmonic used: twelve to a width.
+PHASES_PER_HARMONIC = 4
+# Polynomials for each masked window. Its content is bridged first, so few are needed.
+MASK_SHAPES = 6
+# Holes of this many cells are masked too. A straight line serves for shorter ones.
+LONG_HOLE = 3
+
+
+class Box:
+    """Least squares for a box of one width, at an even grid of phases.
+
+    ``information`` is one over the variance of each harmonic, and ``response`` what the exposure
+    leaves of it. If ``local``, any smooth variation is allowed for, and not only a phase curve.
+    """
+
+    def __init__(self, width: float, information: Floats, response: Floats, local: bool) -> None:
+        count = min(len(information), int(np.ceil(LOBES / width)))
+        m = np.arange(1, count + 1)
+        self.width, self.template = width, np.sinc(m * width) * response[:count]
+        smooth = high_pass(m, 1 / (SMOOTH_WIDTHS * width), SMOOTH_ORDER) if local else 1
+        self.weight = smooth * (m > PHASE_CURVE_HARMONICS) * information[:count]
+        self.weight /= self.weight @ self.template**2
+        #: The noise that each harmonic adds to the filter's output.
+        self.noise = self.weight * self.template / np.sqrt(information[:count])
+        n_phases = 2 * fft.next_fast_len(PHASES_PER_HARMONIC * count // 2, real=True)
+        self.phase = np.arange(n_phases) / n_phases
+
+    def dips(self, harmonics: Complexes) -> Floats:
+        """The significance of a dip at each phase, along the last axis, if all were seen alike."""
+        gain = self.weight * self.template / np.linalg.norm(self.noise)
+        return to_grid(-gain * harmonics[..., : len(gain)], len(self.phase))
+
+
+@dataclass(frozen=True)
+class Dip:
+    """In days, and in standard deviations. A significance of 0 is no dip at all."""
+
+    centre: float
+    width: float
+    depth: float = 0.0
+    significance: float = 0.0
+
+
+def trial_widths(narrowest: float, widest: float) -> Floats:
+    """From one to the other, in steps of `WIDTH_STEP` at most."""
+    widest = max(widest, narrowest)
+    count = 1 + int(np.ceil(np.log(widest / narrowest) / np.log(WIDTH_STEP)))
+    return np.geomspace(narrowest, widest, count)
+
+
+def transit_boxes(information: Floats, response: Floats, local: bool = False) -> list[Box]:
+    """For every width that a transit may have."""
+    if len(information) <= PHASE_CURVE_HARMONICS:
+        return []
+    widths = trial_widths(min(0.5 / len(information), WIDEST_TRANSIT), WIDEST_TRANSIT)
+    return [Box(width, information, response, local) for width in widths]
+
+
+def strongest_dip(
+    boxes: Sequence[Box], harmonics: Complexes, period: float, least: float, reach: float = 0.5
+) -> Dip | None:
+    """The best box within ``reach`` of phase 0, if it is more significant than ``least``."""
+    best, brightest = Dip(0.0, 0.0), 0.0
+    for box in boxes:
+        scores = box.dips(harmonics) * (distance(box.phase, 0) <= reach)
+        k, brightest = scores.argmax(), max(brightest, -scores.min())
+        if scores[k] > best.significance:
+            depth = scores[k] * np.linalg.norm(box.noise) / (2 * box.width)
+            centre = ((box.phase[k] + 0.5) % 1 - 0.5) * period
+            best = Dip(centre, box.width * period, depth, scores[k])
+    return best if best.significance > max(least, SIDELOBE * brightest) else None
+
+
+class BoxFilter(Box):
+    """A local box for one solution, which knows how well each phase was observed."""
+
+    def __init__(self, solution: Solution, width: float) -> None:
+        super().__init__(width, solution.covariance.sigma**-2.0, solution.response, local=True)
+        self.solution, self.covariance = solution, solution.covariance.truncated(len(self.weight))
+        self.usable = solution.observed(self.phase * solution.period, width * solution.period)
+        if solution.symmetric:
+            # A box that overlaps its mirror image is a wider or a deeper one on the mirror.
+            off_mirror = distance(2 * self.phase, 0) / 2
+            self.usable &= (self.phase <= 0.5) & ((off_mirror == 0) | (off_mirror > width))
+
+
+class Mask:
+    """Cells whose content a scan ignores, with the curve bridged across them."""
+
+    def __init__(self, solution: Solution, cells: Bools) -> None:
+        holes = solution.covariance.holes
+        self.harmonics = bridge(solution.harmonics, cells | holes)
+        self.shapes = window_shapes(cells | long_holes(holes, LONG_HOLE), holes, MASK_SHAPES)
+        self._covered = np.append(0, np.cumsum(np.tile(cells, 3)))
+        self._n_cells = len(cells)
+
+    def misses(self, phase: Floats, width: float) -> Bools:
+        """Whether boxes lie wholly outside it."""
+        ends = (phase + 1 + np.array([[-0.5], [0.5]]) * width) * self._n_cells
+        first, last = np.rint(ends).astype(int)
+        return self._covered[last + 1] == self._covered[first]
+
+
+class Scan:
+    """A box filter's output at each phase; zero where the box is masked or was not observed."""
+
+    def __init__(self, box: BoxFilter, mask: Mask) -> None:
+        solution, count = box.solution, len(box.weight)
+        harmonics, shapes = mask.harmonics[:count], mask.shapes[:, :count]
+        probes = window_probes(shapes, box.weight, solution.symmetric)[0]
+        shapes = shapes.real + 0j if solution.symmetric else shapes
+        self._box = box
+        self._filter = Baseline(box.weight, -box.weight * shapes, probes, np.zeros(count, complex))
+        self._output = to_grid(box.template * self._filter.apply(harmonics), len(box.phase))
+
+        covariance = replace(box.covariance, baseline=self._filter)
+        noise = covariance.curve_variance(box.template, box.phase, solution.symmetric)
+        # A series cut short on request rings too, though its own errors leave that out.
+        ripple = solution.ripple
+        if not ripple.any():
+            ripple = solution.harmonics * ripple_band(len(ripple))
+        self._variance = noise
+        if ripple[:count].any():
+            response = np.pad(box.template * box.weight, (0, len(ripple) - count))
+            self._variance = noise + ripple_variance(
+                ripple, solution.covariance, response, box.phase
+            )
+
+        free = box.usable & mask.misses(box.phase, box.width) & (noise > 0)
+        #: The rise in flux over its noise; and its size, once ringing counts as noise too.
+        self.score, self.significance = np.zeros((2, len(noise)))
+        self.score[free] = self._output[free] / np.sqrt(noise[free])
+        self.significance[free] = np.abs(self._output[free]) / np.sqrt(self._variance[free])
+
+    def rise(self, index: int) -> tuple[float, float]:
+        """The height of the box at one trial phase, and its error."""
+        box = self._box
+        m = np.arange(1, len(box.template) + 1)
+        wave = box.template * np.exp(-2j * np.pi * m * box.phase[index])
+        if box.solution.symmetric:
+            wave = wave.real * (1 if 2 * box.phase[index] % 1 == 0 else 2) + 0j
+        turn = np.exp(2j * np.pi * m * box.phase[index])
+        unit = np.sum(box.template * self._filter.apply(2 * box.width * wave) * turn).real
+        return float(self._output[index] / unit), float(np.sqrt(self._variance[index]) / abs(unit))
+
+
+class Trials:
+    """How often noise alone would reach a significance, anywhere in a search.
+
+    This counts the peaks expected on the grid of phases and widths: trials that pass the level
+    while their neighbours on one side, in phase and in width, do not.
+    """
+
+    def __init__(self, boxes: Sequence[BoxFilter]) -> None:
+        spectra = [box.noise / np.linalg.norm(box.noise) for box in boxes]
+        self._count = np.array([box.usable.sum() for box in boxes])
+        turns = [2 * np.pi * box.phase[1] * np.arange(1, len(box.noise) + 1) for box in boxes]
+        self._along_phase = np.array(
+            [s**2 @ np.cos(t) for s, t in zip(spectra, turns, strict=True)]
+        )
+        self._along_width = np.array([a[: len(b)] @ b for a, b in pairwise(spectra)])
+
+    def false_alarm(self, significance: float) -> float:
+        """The probability, for either sign."""
+        level = max(significance, 1.0)  # below this the count of peaks means nothing, and is many
+        tail = special.ndtr(-level)
+        if tail == 0:
+            return 0.0
+
+        def alone(correlation: Floats) -> Floats:
+            apart = np.sqrt(np.maximum(1 - correlation, 0) / (1 + correlation))
+            return 2 * special.owens_t(level, apart) / tail
+
+        peaks = self._count * alone(self._along_phase) * np.append(1, alone(self._along_width))
+        return float(-np.expm1(-2 * tail * max(peaks.sum(), 1)))

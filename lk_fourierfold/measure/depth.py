@@ -1,0 +1,83 @@
+"""The mean flux in a window, against that of its flanks."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+
+from ..core.arrays import Complexes
+from ..core.printing import with_error
+from ..core.types import Phase
+from ..harmonics.transforms import HarmonicBasis
+from ..solver.solution import MAX_MISSING, Solution
+from .orbit import Orbit
+
+
+@dataclass(frozen=True)
+class Depth:
+    """How far a window lies below its flanks.
+
+    Attributes
+    ----------
+    value, error : Quantity
+        In the unit of the flux. Positive for a dip, in magnitudes too.
+    """
+
+    value: u.Quantity
+    error: u.Quantity
+    _is_relative: bool = False
+
+    def __str__(self) -> str:
+        scale, unit = (1e6, "ppm") if self._is_relative else (1, self.value.unit)
+        return f"{with_error(scale * self.value.value, scale * self.error.value)} {unit}".rstrip()
+
+    def __repr__(self) -> str:
+        return f"<Depth {self}>"
+
+
+def measure(orbit: Orbit, phase: Phase, duration: Phase, baseline: Phase | None) -> Depth:
+    """See `FourierFoldedLightCurve.depth`."""
+    solution = orbit.solution
+    centre = (orbit.one_phase(phase, "phase") - orbit.axis.epoch) % solution.period
+    width = orbit.one_length(duration, "duration")
+    room = (solution.period - width) / 2
+    flank = min(width, room) if baseline is None else orbit.one_length(baseline, "baseline")
+    if flank > room * (1 + 1e-9):
+        raise ValueError(
+            f"The window and its two flanks are longer than the orbit. Use a `baseline` of at "
+            f"most {orbit.axis.quantity(room):.4g}."
+        )
+    if not solution.observed(np.array(centre), width):
+        raise ValueError(
+            f"Over {MAX_MISSING:.0%} of the window at phase {phase} was never observed, so it has "
+            "no depth. Choose a window in which the flux is not NaN."
+        )
+    start, stop = centre - width / 2, centre + width / 2
+    inside, inside_length = _integral(solution, start, stop)
+    before, before_length = _integral(solution, start - flank, start)
+    after, after_length = _integral(solution, stop, stop + flank)
+    if before_length + after_length <= 1e-6 * flank:
+        raise ValueError(
+            f"The flanks of the window at phase {phase} were never observed. "
+            "Use a wider `baseline`."
+        )
+    response = (before + after) / (before_length + after_length) - inside / inside_length
+    if solution.symmetric:
+        response = response.real + 0j
+    value = orbit.brighter * np.sum(response * solution.bridged).real
+    error = np.sqrt(solution.filtered_variance(response, np.zeros(1))[0])
+    unit = orbit.scale.difference_unit
+    return Depth(value * unit, error * unit, orbit.scale.is_relative)
+
+
+def _integral(solution: Solution, start: float, stop: float) -> tuple[Complexes, float]:
+    """Each harmonic's integral over what was observed between two phases, and that length."""
+    holes = solution.covariance.holes
+    cell = solution.period / len(holes)
+    index = np.arange(round(start / cell), round(stop / cell) + 1)
+    edges = np.clip((np.append(index, index[-1] + 1) - 0.5) * cell, start, stop)
+    seen = ~holes[index % len(holes)]
+    steps = -np.diff(seen.astype(float), prepend=0, append=0)
+    basis = HarmonicBasis(edges, solution.period, len(solution.harmonics), precision=1e-14)
+    integral = basis.project(steps).conj() / (2j * np.pi * solution.frequency)
+    return integral, float(np.diff(edges) @ seen)

@@ -1,0 +1,192 @@
+"""A blind search of the orbit: find the strongest box, mask it, and look again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+from astropy.table import QTable
+
+from ..core.arrays import Bools, Floats
+from ..core.types import Phase
+from ..exceptions import warn
+from ..harmonics.sampling import visits_per_phase
+from ..solver.solution import Solution
+from .boxes import PHASE_CURVE_HARMONICS, BoxFilter, Mask, Scan, Trials, trial_widths
+from .orbit import Orbit
+from .windows import cells_within, distance
+
+# The widest box, in orbits. Much wider ones cannot be told from a phase curve.
+WIDEST, WIDEST_ON_REQUEST = 1 / 8, 1 / 4
+# The narrowest box, in cells: its spectrum ends at the last harmonic.
+NARROWEST_CELLS = 2
+# A feature is measured again, with the others masked, at this many of the nearest widths.
+NEAR_WIDTHS = 5
+# A mask reaches this many widths past each edge: a V-shaped dip is 1.6 times its best box.
+MARGIN = 0.35
+# Features at least this unlikely are masked, whatever the user asks to see.
+SIGNIFICANT = 0.01
+# The search ends after this many masks, or when they and the holes cover this part of the orbit.
+MAX_ROUNDS, MAX_MASKED = 24, 0.8
+# With fewer orbits, the solver cannot always tell in which of them a flare was.
+FEW_VISITS = 5
+# With fewer harmonics, a phase curve leaves nothing to search.
+MIN_HARMONICS = PHASE_CURVE_HARMONICS + 2
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """A box, in orbits; the sign of its change in flux; and the cells that it may reach."""
+
+    phase: float
+    width: float
+    sign: float
+    cells: Bools
+
+
+def search(
+    orbit: Orbit, durations: Phase | Sequence[Phase] | None, max_false_alarm: float
+) -> QTable:
+    """See `FourierFoldedLightCurve.find_dips`."""
+    if not (isinstance(max_false_alarm, Real) and 0 < float(max_false_alarm) <= 1):
+        raise ValueError(
+            f"`max_false_alarm` is {max_false_alarm!r}: give a probability above 0, such as 0.01."
+        )
+    solution = orbit.solution.with_baseline()
+    if len(solution.harmonics) < MIN_HARMONICS:
+        raise ValueError(
+            f"A search needs at least {MIN_HARMONICS} harmonics, and this curve has "
+            f"{len(solution.harmonics)}. Fold with more."
+        )
+    boxes = wanted = default_boxes(solution)
+    if durations is not None:
+        wanted = [BoxFilter(solution, width) for width in _checked_widths(orbit, durations)]
+        boxes = boxes + wanted  # the transit must be masked whatever its width
+    trials = Trials(wanted)
+    features = find_features(boxes, trials, max(max_false_alarm, SIGNIFICANT))
+
+    rows = []
+    for feature in features:
+        others = [other.cells for other in features if other is not feature]
+        masked = np.logical_or.reduce([np.zeros_like(feature.cells), *others]) & ~feature.cells
+        if (row := _measure(feature, wanted, Mask(solution, masked))) is not None:
+            rows.append(row)
+    rows = sorted(row for row in rows if trials.false_alarm(row[0]) <= max_false_alarm)[::-1]
+    if len(rows) > 1:
+        _warn_of_single_events(solution)
+    significance, phase, width, rise, error = np.reshape(rows, (-1, 5)).T
+    axis, unit = orbit.axis, orbit.scale.difference_unit
+    table = QTable(
+        {
+            "phase": axis.quantity(axis.position(phase * axis.period)),
+            "duration": axis.quantity(width * axis.period),
+            "depth": -orbit.brighter * rise * unit,
+            "error": error * unit,
+            "false_alarm_probability": np.array([trials.false_alarm(z) for z in significance]),
+        }
+    )
+    for name, digits in zip(table.colnames, (6, 3, 4, 2, 2), strict=True):
+        table[name].info.format = f".{digits}g"
+    return table
+
+
+def _warn_of_single_events(solution: Solution) -> None:
+    """False-alarm probabilities count on the solver to have taken the outliers out."""
+    if solution.fit is None:
+        return
+    visits = visits_per_phase(solution.fit.stretches, solution.period)
+    if solution.method == "samsing":
+        warn(
+            "method='samsing' keeps outliers, which can pass for features, so the false-alarm "
+            "probabilities are too low. Search a fold with method='optimal'."
+        )
+    elif visits < FEW_VISITS:
+        warn(
+            f"Each phase was observed only about {visits:.1f} times, so a flare in one orbit "
+            "can pass for a feature. Check in `detrended()` that each one repeats."
+        )
+
+
+def default_boxes(solution: Solution) -> list[BoxFilter]:
+    """Filters for all the widths that a curve resolves, the narrowest first."""
+    narrowest = max(
+        NARROWEST_CELLS / solution.covariance.n_cells, solution.exposure / solution.period
+    )
+    return [BoxFilter(solution, width) for width in trial_widths(narrowest, WIDEST)]
+
+
+def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float) -> list[Feature]:
+    """All features at least this unlikely, the strongest first."""
+    solution = boxes[0].solution
+    holes = solution.covariance.holes
+    features: list[Feature] = []
+    masked = np.zeros(len(holes), bool)
+    for _ in range(MAX_ROUNDS):
+        mask = Mask(solution, masked)
+        peaks = [(*_peak(Scan(box, mask), trials, false_alarm), box) for box in boxes]
+        score, index, box = max(peaks, key=lambda peak: abs(peak[0]))
+        if score == 0:
+            return features
+        phase, width = box.phase[index], box.width
+        reach = (0.5 + MARGIN) * width + solution.exposure / solution.period / 2 + 1 / len(holes)
+        cells = cells_within(len(holes), phase, reach, solution.symmetric)
+        if (masked | cells)[~holes].mean() > MAX_MASKED:
+            break
+        masked = masked | cells
+        # What runs into a stronger feature's mask is a wing of that feature.
+        near = cells_within(len(holes), phase, reach + 1 / len(holes), solution.symmetric)
+        owner = next((k for k, other in enumerate(features) if other.cells[near].any()), None)
+        if owner is None:
+            features.append(Feature(phase, width, np.sign(score), cells))
+        else:
+            features[owner] = replace(features[owner], cells=features[owner].cells | cells)
+    if trials.false_alarm(abs(score)) <= SIGNIFICANT:
+        warn(
+            "The orbit has more structure than a search for separate dips can mask, so weaker "
+            "features may be missing, and those found may be parts of one. Look at the curve."
+        )
+    return features
+
+
+def _peak(scan: Scan, trials: Trials, false_alarm: float) -> tuple[float, int]:
+    """The best score that is significant, and its index; or zero.
+
+    Ringing only vetoes. It grows with a feature's own depth, so it cannot rank its widths.
+    """
+    for index in np.argmax(np.abs(scan.score)), np.argmax(scan.significance):
+        if trials.false_alarm(scan.significance[index]) <= false_alarm:
+            return float(scan.score[index]), int(index)
+    return 0.0, 0
+
+
+def _measure(
+    feature: Feature, boxes: Sequence[BoxFilter], mask: Mask
+) -> tuple[float, float, float, float, float] | None:
+    """The significance, phase, width, rise and error of the best box, with the others masked."""
+    best, row = 0.0, None
+    for box in sorted(boxes, key=lambda box: abs(np.log(box.width / feature.width)))[:NEAR_WIDTHS]:
+        scan = Scan(box, mask)
+        reach = max(feature.width - box.width, feature.width / 2, box.phase[1]) / 2
+        near = distance(box.phase, feature.phase) <= reach
+        score = np.where(near, feature.sign * scan.score, 0)
+        index = int(np.argmax(score))
+        if score[index] > best:
+            best = score[index]
+            row = (scan.significance[index], box.phase[index], box.width, *scan.rise(index))
+    return row
+
+
+def _checked_widths(orbit: Orbit, durations: Phase | Sequence[Phase]) -> Floats:
+    if isinstance(durations, list | tuple) and durations:
+        days = np.concatenate([orbit.finite_days(each, "durations").ravel() for each in durations])
+    else:
+        days = orbit.finite_days(durations, "durations")
+    period = orbit.solution.period
+    widths, narrowest = np.unique(days) / period, 1 / orbit.solution.covariance.n_cells
+    if len(widths) == 0 or widths[0] < narrowest or widths[-1] > WIDEST_ON_REQUEST * (1 + 1e-9):
+        low, high = orbit.axis.quantity(np.array([narrowest, WIDEST_ON_REQUEST]) * period)
+        raise ValueError(
+            f"`durations` must lie between the curve's resolution, {low:.3g}, and a quarter of "
+            f"the orbit, {high:.3g}, but are {durations}."
+        )
+    return widths

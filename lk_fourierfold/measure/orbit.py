@@ -1,0 +1,100 @@
+"""A solution with its unit, epoch and phase axis: all that a result is, apart from its rows."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time, TimeDelta
+
+from ..core.arrays import Floats
+from ..core.ephemeris import days_since
+from ..core.flux import FluxScale
+from ..core.phase import PhaseAxis, phase_in_days
+from ..core.types import Phase
+from ..solver.per_segment import SegmentView, view_segments
+from ..solver.solution import CadenceFit, Solution
+
+# A curve of few harmonics still gets enough rows to be drawn smoothly.
+MIN_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """Never changed, so that copies and slices of a result can share it.
+
+    ``t0`` is None for a curve that belongs to no one date, such as a stack.
+    """
+
+    solution: Solution
+    unit: u.UnitBase
+    t0: Time | None
+    axis: PhaseAxis
+
+    @property
+    def scale(self) -> FluxScale:
+        return FluxScale(self.unit, self.solution.gain, self.solution.offset)
+
+    @property
+    def brighter(self) -> int:
+        """The sign of a change in flux when the star brightens."""
+        return -1 if self.scale.in_magnitudes else 1
+
+    def rescaled(self, gain: float, offset: float, unit: u.UnitBase) -> "Orbit":
+        return replace(self, solution=self.solution.rescaled(gain, offset), unit=unit)
+
+    def dated_fit(self, wanted: str) -> tuple[CadenceFit, Time]:
+        """The cadences and their epoch, for something that cannot do without them."""
+        if self.solution.fit is None or self.t0 is None:
+            raise ValueError(
+                f"{wanted} needs the cadences, which a stack does not have. "
+                "Use the results that went into it."
+            )
+        return self.solution.fit, self.t0
+
+    def grid(self) -> Floats:
+        """Positions of the rows on the axis, in days: one a cell, so that they are independent."""
+        n_cells = self.solution.covariance.n_cells
+        n_rows = n_cells * -(-MIN_ROWS // n_cells)
+        return np.sort(self.axis.position(np.arange(n_rows) * self.axis.period / n_rows))
+
+    def in_days(self, value: Phase, name: str) -> Floats:
+        """Phases or lengths with a unit, in days. A stack's period counts as one day."""
+        is_time = isinstance(value, TimeDelta) or (
+            isinstance(value, u.Quantity) and value.unit.is_equivalent(u.day)
+        )
+        if is_time and self.t0 is None:
+            raise ValueError(
+                f"`{name}` is a time, but a stack has no one period. Use u.cycle or u.deg."
+            )
+        return phase_in_days(value, self.axis.period, name)
+
+    def phase_of(self, when: Phase | Time) -> Floats:
+        """Days from mid-transit, for dates or for phases on the axis."""
+        if isinstance(when, Time):
+            return days_since(when, self.dated_fit("A date")[1])
+        return self.in_days(when, "phase") - self.axis.epoch
+
+    def finite_days(self, value: Phase, name: str) -> Floats:
+        days = self.in_days(value, name)
+        if not np.isfinite(days).all():
+            raise ValueError(f"`{name}` must be finite, not {value}.")
+        return days
+
+    def one_phase(self, value: Phase, name: str) -> float:
+        days = self.finite_days(value, name)
+        if days.size != 1:
+            raise ValueError(f"`{name}` must be one value, not {days.size}.")
+        return days.item()
+
+    def one_length(self, value: Phase, name: str) -> float:
+        days = self.one_phase(value, name)
+        if not 0 < days < self.axis.period:
+            raise ValueError(
+                f"`{name}` is {value}, but must be positive and shorter than the orbit."
+            )
+        return days
+
+    @cached_property
+    def segment_views(self) -> list[SegmentView]:
+        return view_segments(self.solution, self.dated_fit("`segments`")[0])

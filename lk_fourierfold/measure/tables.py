@@ -1,0 +1,132 @@
+"""An orbit's harmonics, segments, cadences and regressors, with their units and dates."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+from lightkurve import LightCurve
+
+from ..core.arrays import Complexes, Floats
+from ..core.ephemeris import time_after
+from .orbit import Orbit
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentResult:
+    """What one segment alone shows.
+
+    Attributes
+    ----------
+    window : Time
+        Its first and last mid-transit, between which ``spectrum`` is taken. If they are under two
+        orbits apart, the mid-transits around the data. ``"optimal"`` uses cadences outside it too.
+    n_orbits : int
+        The whole orbits in the window: the paper's N0.
+    n_cadences : int
+    exposure_time : Quantity
+    spectrum : QTable
+        The Fourier series over the window: the bin ``n``, its ``frequency``, whether it
+        ``is_harmonic``, the coefficients ``a`` and ``b``, and their noise estimates ``a_noise``
+        and ``b_noise``.
+    harmonics : QTable
+        As `FourierFoldedLightCurve.harmonics`; NaN for those that the segment does not measure.
+    """
+
+    window: Time
+    n_orbits: int
+    n_cadences: int
+    exposure_time: u.Quantity
+    spectrum: QTable
+    harmonics: QTable
+
+    def __repr__(self) -> str:
+        start, stop = self.window.value
+        return f"<Segment {start} to {stop}: {self.n_orbits} orbits, {self.n_cadences} cadences>"
+
+
+def harmonics(orbit: Orbit) -> QTable:
+    """See `FourierFoldedLightCurve.harmonics`."""
+    solution = orbit.solution
+    a_err, b_err = solution.covariance.harmonic_errors()
+    # What was never observed could be anything that the rest of the curve is.
+    holes = solution.covariance.holes
+    if holes.any():
+        cells = solution.curve(np.flatnonzero(~holes) * solution.period / len(holes))
+        unknown = np.ptp(cells) * np.abs(np.fft.rfft(holes)[1:]) / len(holes)
+        unknown = np.hypot(unknown, np.ptp(cells) * np.sqrt(holes.sum()) / len(holes))
+        a_err, b_err = np.hypot(a_err, unknown), np.hypot(b_err, unknown)
+    return _harmonic_table(orbit, solution.harmonics, a_err, b_err)
+
+
+def _harmonic_table(orbit: Orbit, harmonics: Complexes, a_err: Floats, b_err: Floats) -> QTable:
+    unit = orbit.scale.difference_unit
+    m, b_err = np.arange(1, len(harmonics) + 1), b_err * (not orbit.solution.symmetric)
+    values = [each * unit for each in (harmonics.real, 0 - harmonics.imag, a_err, b_err)]
+    names = ("m", "frequency", "a", "b", "a_err", "b_err")
+    return QTable([m, orbit.solution.frequency / u.day, *values], names=names)
+
+
+def segments(orbit: Orbit) -> list[SegmentResult]:
+    """See `FourierFoldedLightCurve.segments`."""
+    t0, unit, results = orbit.dated_fit("`segments`")[1], orbit.scale.difference_unit, []
+    for view in orbit.segment_views:
+        window, n = view.window, np.arange(1, len(view.series) + 1)
+        spectrum = {
+            "n": n,
+            "frequency": view.frequency / u.day,
+            "is_harmonic": np.isin(n - 1, view.signal_bins),
+            "a": view.series.real * unit,
+            "b": -view.series.imag * unit,
+            "a_noise": view.noise.real * unit,
+            "b_noise": -view.noise.imag * unit,
+        }
+        dates = time_after(t0, window.start + np.array([0, window.length]))
+        sizes = window.n_orbits, len(view.time), view.exposure * u.day
+        own = _harmonic_table(orbit, view.harmonics, view.errors, view.errors)
+        results.append(SegmentResult(dates, *sizes, QTable(spectrum), own))
+    return results
+
+
+def cadences(orbit: Orbit, part: str) -> LightCurve:
+    """The cadences that were used, as "residuals" or "detrended"."""
+    (fit, t0), solution = orbit.dated_fit(f"`{part}`"), orbit.solution
+    design = fit.design()
+    flux = solution.offset + solution.gain * design.flux
+    if part == "detrended":
+        flux = solution.mean + solution.gain * (
+            design.synthesize(fit.harmonics) + fit.white_residuals
+        )
+    elif part == "residuals":
+        harmonics = solution.gain * fit.harmonics
+        harmonics[design.parts[0]] = 0
+        harmonics[: len(solution.harmonics)] = solution.harmonics
+        flux -= solution.mean + design.synthesize(harmonics)
+    error = abs(solution.gain) * np.concatenate([s.flux_err for s in fit.stretches])
+    order = np.argsort(design.time, kind="stable")
+    unit = orbit.scale.difference_unit if part == "residuals" else orbit.unit
+    return LightCurve(
+        time=time_after(t0, design.time[order]),
+        flux=u.Quantity(flux[order], unit, subok=True),
+        flux_err=u.Quantity(error[order], unit, subok=True),
+    )
+
+
+def regressors(orbit: Orbit) -> QTable:
+    """One row for each regressor in each stretch. The errors take the signal as known."""
+    fit, t0 = orbit.dated_fit("`regressors`")
+    gain, rows = orbit.solution.gain, []
+    for stretch, fitted in zip(fit.stretches, fit.trends(), strict=True):
+        for name, value, error in zip(stretch.regressor_names, *fitted, strict=True):
+            rows.append((stretch.segment, stretch.time[0], name, value, error))
+    segment, start, names, values, errors = zip(*rows, strict=True) if rows else [()] * 5
+    return QTable(
+        {
+            "segment": np.array(segment, int),
+            "start": time_after(t0, np.array(start, float)),
+            "name": np.array(names, str),
+            "coefficient": gain * np.array(values) * orbit.scale.difference_unit,
+            "error": abs(gain) * np.array(errors) * orbit.scale.difference_unit,
+        }
+    )

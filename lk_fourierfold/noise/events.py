@@ -1,0 +1,217 @@
+"""Learn the noise that is not stationary: outliers, jumps, ramps, flares and changing scatter.
+
+All is read from the residuals, which do not depend on the signal, so no weight that is learned
+here can bias it. Rows of the arrays below are the kinds of event: outliers, then the shocks.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.stretch import Stretch
+from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
+from .residuals import Residuals
+from .spectrum import alias
+from .weighting import fading_sum, predict_oscillators
+
+# The significance at which a cadence starts to lose weight. Where a part f of the cadences lies
+# beyond 4 sigma on one side, outliers outnumber Gaussian noise from sqrt(2 ln(CONTAMINATION / f)).
+OUTLIER_SIGMA_RANGE = (1.8, 3.0)
+CONTAMINATION = 0.13
+# Beyond that, the variance grows as this power of the distance, so that an outlier's pull falls.
+OUTLIER_POWER = 3
+# The significance that starts a shock of each kind (rare by chance in a quarter), and keeps one.
+NEW_SHOCK_SIGMA = np.array([5.0, 5.0, 4.0, 4.0])
+KEPT_SHOCK_SIGMA = 2.5
+# A shock's variance over its squared size. Above 1, its remainder pulls less on the signal.
+SHOCK_MARGIN = 1.5
+# Cadences over which scatter and activity are measured, to 10%; and the least days for activity,
+# which must change more slowly than the oscillators that it scales.
+LOCAL_WINDOW = 140
+ACTIVITY_DAYS = 0.3
+MAX_ACTIVITY = 30.0
+# The most stiffness that shocks take away, as measured on a flare star and on nightly offsets.
+MAX_SHOCK_YIELD = 0.3
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """For an event of each kind at each cadence: its significance, and the variance of its size."""
+
+    significance: Floats
+    variance: Floats
+
+
+def learn_events(residuals: Sequence[Residuals], n_cells: int, robust: bool) -> list[NoiseModel]:
+    """New noise models with the old spectra. Without ``robust``, only jumps at gaps are judged."""
+    evidence = [_weigh(each) for each in residuals]
+    echoes = np.zeros((2, 1 + N_SHOCK_KINDS, n_cells))
+    for found, each in zip(evidence, residuals, strict=True):
+        _add_echoes(echoes, found.significance, each.leverage, each.cell)
+    echoes = ndimage.maximum_filter1d(echoes, 3, mode="wrap")
+
+    noises = []
+    for found, each in zip(evidence, residuals, strict=True):
+        stretch, noise = each.weighting.stretch, each.weighting.noise
+        own = _without_echoes(found.significance, echoes, each.cell)
+        learned = replace(noise, shocks=_shocks(stretch, noise, own, found.variance, robust))
+        if robust:
+            learned = replace(
+                learned,
+                outliers=_outliers(own[0], found.variance[0]),
+                scatter=_scatter(stretch, found.significance[0] ** 2 * noise.scatter),
+                activity=_activity(stretch, noise, each.pull, each.leverage),
+            )
+        noises.append(learned)
+    return noises
+
+
+def responsiveness(
+    stretch: Stretch, noise: NoiseModel, weight: Floats, frequency: Floats
+) -> Floats:
+    """How much the pull changes with the signal, relative to what fixed weights would give.
+
+    Weights that were learned from the residuals give way when those grow, so the fit is less
+    stiff than it seems. ``weight`` is each cadence's.
+    """
+    # An outlier pulls less the further out it lies.
+    outliers = 1 - OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()
+    # So does a shock, which holds half a cycle's worth of data, until shocks overlap.
+    n_cycles = 1 + alias(frequency, stretch.spacing) * stretch.span
+    per_cycle = np.count_nonzero(noise.shocks[:, 1:]) / n_cycles
+    shocks = 1 - per_cycle / (1 + per_cycle / MAX_SHOCK_YIELD)
+    spectrum, activity = noise.spectrum, np.ones(len(frequency))
+    if np.ptp(noise.activity) > 0 and spectrum.fast.any():
+        # A wave raises the activity by its share in the window's power, and loses that weight.
+        fast = spectrum.only(spectrum.fast, white=False)
+        power = fast.power(frequency)
+        share = power / (fast.variance.sum() * _activity_window(stretch))
+        activity += share * power / spectrum.power(frequency)
+    return max(outliers, 0.5) * shocks / activity
+
+
+def _weigh(residuals: Residuals) -> _Evidence:
+    stretch, noise, pull = residuals.weighting.stretch, residuals.weighting.noise, residuals.pull
+    rates = shock_decay_rates(stretch.spacing)
+    scores = np.array([pull, *(fading_sum(stretch.time, r, pull, backwards=True) for r in rates)])
+    variance = _size_variance(noise, rates)
+    # An event that is in the model has lost its pull; this gives its size as if it were not.
+    scores *= np.vstack([noise.outliers, noise.shocks]) + variance
+    scores /= np.sqrt(variance * (1 - residuals.leverage))
+    # The model lags a pass behind the data, so significance is measured against the data.
+    sample = scores[:, :: 1 + len(pull) // 1500]
+    spread = np.maximum(1.4826 * np.median(np.abs(sample), axis=1, keepdims=True), 1e-3)
+    return _Evidence(scores / spread, variance * spread**2)
+
+
+def _size_variance(noise: NoiseModel, rates: Floats) -> Floats:
+    """The variance of a matched filter for each kind of event, under the local spectrum."""
+    spectrum = noise.spectrum
+    edges = np.geomspace(1e-6, 0.5, 80)
+    cycles, width = np.sqrt(edges[1:] * edges[:-1]), 2 * np.diff(edges)
+    continuum = spectrum.only(~spectrum.lines).power(cycles / spectrum.spacing)
+    fast = spectrum.only(spectrum.fast, white=False).power(cycles / spectrum.spacing)
+    fade = np.append(0, np.exp(-rates * spectrum.spacing))[:, None]
+    response = width / ((1 - fade) ** 2 + 4 * fade * np.sin(np.pi * cycles) ** 2 + 1e-6)
+    if not spectrum.fast.any():
+        return noise.scatter / (response @ (1 / continuum))[:, None]
+    balance = noise.activity / noise.scatter
+    levels = np.geomspace(balance.min(), 1.01 * balance.max(), 8)
+    table = 1 / (response @ (1 / (continuum[:, None] + fast[:, None] * (levels - 1))))
+    return noise.scatter * np.array([np.interp(balance, levels, row) for row in table])
+
+
+def _add_echoes(echoes: Floats, significance: Floats, leverage: Floats, cell: Ints) -> None:
+    """An event drags the fitted signal along, and so shows reversed in all the other orbits."""
+    kind, i = np.nonzero(np.abs(significance) > OUTLIER_SIGMA_RANGE[1])
+    strength = significance[kind, i] * np.minimum(leverage[i] / (1 - leverage[i]), 1)
+    np.maximum.at(echoes, ((strength > 0).astype(int), kind, cell[i]), np.abs(strength))
+
+
+def _without_echoes(significance: Floats, echoes: Floats, cell: Ints) -> Floats:
+    kind, i = np.nonzero(np.abs(significance) > OUTLIER_SIGMA_RANGE[0])
+    found, own = significance[kind, i], np.zeros(significance.shape)
+    own[kind, i] = found - np.clip(found, -echoes[1, kind, cell[i]], echoes[0, kind, cell[i]])
+    return own
+
+
+def _shocks(
+    stretch: Stretch, noise: NoiseModel, significance: Floats, variance: Floats, find_new: bool
+) -> Floats:
+    squared = significance[1:] ** 2
+    squared[FLARES] *= significance[1:][FLARES] > 0  # flares only brighten
+    present = noise.shocks > 0
+    kept = present & (squared > KEPT_SHOCK_SIGMA**2)
+    if find_new:
+        as_outlier = (significance[0] * variance[0] / (variance[0] + noise.outliers)) ** 2
+        kept |= _new_shocks(squared * ~present, as_outlier)
+    shocks = SHOCK_MARGIN * squared * variance[1:] * kept
+    jumps, gaps = shocks[INSTRUMENTAL.start], stretch.after_long_gap
+    jumps[0] = noise.shocks[INSTRUMENTAL.start, 0]
+    if gaps.any():
+        # If many gaps hide a jump, so do the others: theirs are only small by chance.
+        jumps[gaps] = np.maximum(jumps[gaps], np.quantile(jumps[gaps], 0.65, method="lower"))
+    return shocks
+
+
+def _new_shocks(squared: Floats, as_outlier: Floats) -> Bools:
+    """One shock for each run of significant cadences, of the kind that explains it best."""
+    strength = squared / NEW_SHOCK_SIGMA[:, None] ** 2
+    best = strength.max(axis=0)
+    new = np.zeros(strength.shape, bool)
+    inside = np.flatnonzero(best > 1)
+    run = np.cumsum(np.diff(inside, prepend=-2) > 1)
+    ranked = np.lexsort((-best[inside], run))
+    start = inside[ranked[np.unique(run[ranked], return_index=True)[1]]]
+    start = start[best[start] * NEW_SHOCK_SIGMA.mean() ** 2 > as_outlier[start]]
+    new[strength[:, start].argmax(axis=0), start] = True
+    return new
+
+
+def _outliers(significance: Floats, variance: Floats) -> Floats:
+    tails = np.array([np.mean(significance > 4), np.mean(significance < -4)])
+    crossing = np.sqrt(2 * np.log(np.maximum(CONTAMINATION / (tails + 1e-9), 1)))
+    above, below = np.clip(crossing, *OUTLIER_SIGMA_RANGE)
+    distance = np.maximum(significance / above, -significance / below)
+    outliers, far = np.zeros(len(distance)), distance > 1
+    # Capped, so that the covariance stays well conditioned.
+    inflation = np.minimum(distance[far] ** OUTLIER_POWER, 1e3 * distance[far] ** 2)
+    outliers[far] = variance[far] * (inflation - 1)
+    return outliers
+
+
+def _running_mean(values: Floats, window: int) -> Floats:
+    return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, window), window)
+
+
+def _scatter(stretch: Stretch, squared: Floats) -> Floats:
+    """The running variance over its mean, without the changes that chance explains."""
+    squared = squared / stretch.quoted_variance
+    clipped = np.minimum(squared, 20 * np.median(squared)) + 1e-12  # at 3 sigma
+    clipped /= clipped.mean()
+    change = np.log(np.maximum(_running_mean(clipped, LOCAL_WINDOW), 0.01))
+    by_chance = np.var(clipped) / (1.5 * LOCAL_WINDOW)
+    real = max(1 - by_chance / max(np.var(change), 1e-12), 0.0)
+    scatter = stretch.quoted_variance * np.exp(real * change)
+    return scatter * np.mean(1 / scatter)
+
+
+def _activity_window(stretch: Stretch) -> int:
+    return max(LOCAL_WINDOW, round(ACTIVITY_DAYS / stretch.spacing))
+
+
+def _activity(stretch: Stretch, noise: NoiseModel, pull: Floats, leverage: Floats) -> Floats:
+    """The running power of the fast oscillators, over its typical value."""
+    spectrum, amplitude = noise.spectrum, np.sqrt(noise.activity)
+    if not spectrum.fast.any():
+        return noise.activity
+    fast = spectrum.only(spectrum.fast)
+    seen = amplitude * predict_oscillators(fast, stretch.time, pull * amplitude, stretch.time)
+    window = _activity_window(stretch)
+    power = np.maximum(_running_mean(seen**2 / (1 - leverage), window), 1e-300)
+    # White noise hides some of the oscillators, so a quiet spell is never taken at face value.
+    activity = np.minimum((power / np.median(power) + 0.5) / 1.5, MAX_ACTIVITY)
+    return activity * np.mean(1 / activity)

@@ -1,0 +1,59 @@
+"""The model of one stretch's noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.stretch import Stretch
+from .spectrum import BROAD, NoiseSpectrum
+
+#: The kinds of shock, as rows of `NoiseModel.shocks`: a jump and a ramp, then two of flare.
+N_SHOCK_KINDS = 4
+INSTRUMENTAL, FLARES = slice(0, 2), slice(2, 4)
+#: Flux is relative, and double precision holds it to this.
+ROUNDING = 1e-14
+
+
+def shock_decay_rates(spacing: float) -> Floats:
+    """Rates, in 1/day, at which the kinds of shock fade.
+
+    A jump stays. Kepler and TESS settle within about a day of a gap. Flares last from twenty
+    minutes to a few hours.
+    """
+    days = np.maximum([np.inf, 0.7, 0.07, 0.015], np.array([0, 20, 6, 2]) * spacing)
+    return 1 / days
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """A stationary spectrum, slow changes in its strength, and rare events."""
+
+    spectrum: NoiseSpectrum
+    scatter: Floats  #: The factor on the variance of the white noise, at each cadence,
+    activity: Floats  #: and on that of the fast oscillators.
+    outliers: Floats  #: The extra variance of single cadences.
+    #: The variance of a shock of each kind (row) that starts at each cadence: mostly zero. A jump
+    #: at the first cadence is the stretch's free offset.
+    shocks: Floats
+
+    @property
+    def white(self) -> Floats:
+        """The uncorrelated variance of each cadence."""
+        return self.spectrum.white * self.scatter + self.outliers
+
+
+def first_guess(stretch: Stretch) -> NoiseModel:
+    """A cautious model: all the variance is slow noise, and every long gap hides a jump."""
+    n_cadences = len(stretch.time)
+    variance = max(float(np.var(stretch.flux)), ROUNDING**2)
+    scatter = 1.4826 * np.median(np.abs(np.diff(stretch.flux))) / np.sqrt(2)
+    knee = np.array([min(0.3, 0.05 / stretch.spacing)])  # a few days, as of spots
+    white = max(scatter**2, 1e-6 * variance)
+    spectrum = NoiseSpectrum(stretch.spacing, white, knee, np.array([BROAD]), np.array([variance]))
+    shocks = np.zeros((N_SHOCK_KINDS, n_cadences))
+    shocks[INSTRUMENTAL, stretch.after_long_gap] = variance
+    shocks[INSTRUMENTAL, 0] = 100 * variance + np.mean(stretch.flux) ** 2, variance
+    return NoiseModel(
+        spectrum, stretch.quoted_variance, np.ones(n_cadences), np.zeros(n_cadences), shocks
+    )

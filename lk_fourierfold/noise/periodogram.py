@@ -1,0 +1,67 @@
+"""Measure a stretch's noise spectrum from its residuals.
+
+The periodogram is that of the *pull*, the residuals times the inverse covariance. The pull has no
+slow power left to leak through the gaps, so the estimate holds for any sampling.
+"""
+
+import finufft
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.stretch import Stretch
+from .model import ROUNDING
+from .residuals import Residuals
+from .spectrum import NoiseSpectrum, alias
+from .whittle import OVERSAMPLING, fit_spectrum
+
+# Sparse sampling would otherwise need frequencies without bound.
+MAX_FREQUENCIES_PER_CADENCE = 8
+
+
+class Periodogram:
+    """Of one stretch, on a grid of frequencies up to Nyquist that is planned once."""
+
+    def __init__(self, stretch: Stretch) -> None:
+        n_samples = round(OVERSAMPLING * stretch.span / stretch.spacing / 2)
+        n_samples = max(min(n_samples, MAX_FREQUENCIES_PER_CADENCE * len(stretch.time)), 8)
+        step = 0.5 / stretch.spacing / n_samples
+        self.frequency = step * np.arange(1, n_samples + 1)
+        # Shifted by half the band, so that no mode of the transform is spent on a negative one.
+        angle = 2 * np.pi * step * (stretch.time - stretch.time[0])
+        self._shift = np.exp(-1j * (n_samples // 2 + 1) * angle)
+        self._plan = finufft.Plan(1, (n_samples,), eps=1e-6, isign=-1, nthreads=1)
+        self._plan.setpts(angle % (2 * np.pi))
+
+    def excess(self, residuals: Residuals) -> tuple[Floats, Floats]:
+        """The observed over the modelled power, and the independent frequencies it stands for."""
+        frequency, weighting, stretch = (
+            self.frequency,
+            residuals.weighting,
+            residuals.weighting.stretch,
+        )
+        observed = np.abs(self._plan.execute(residuals.pull * self._shift)) ** 2
+        # The pull's expected power is the information.
+        count = weighting.effective_cadences(frequency)
+        left = _left_by_fit(residuals, frequency[0], len(frequency))
+        weight = left * np.minimum(count, len(stretch.time)) * stretch.spacing * frequency[0]
+        return observed * weighting.resolved_power(frequency) / (count * left), weight
+
+    def refit(self, residuals: Residuals, find_lines: bool) -> NoiseSpectrum:
+        """A better spectrum than the one under which the residuals were weighted."""
+        present = residuals.weighting.noise.spectrum
+        excess, weight = self.excess(residuals)
+        power = excess * present.power(self.frequency) + ROUNDING**2
+        return fit_spectrum(self.frequency, power, weight, present, find_lines)
+
+
+def _left_by_fit(residuals: Residuals, step: float, n_samples: int) -> Floats:
+    """The part of the noise power at each frequency that the fitted harmonics did not take."""
+    stretch, share = residuals.weighting.stretch, residuals.share
+    position = alias(residuals.frequency, stretch.spacing) / step - 1
+    nearby = np.rint(position).astype(int)[:, None] + np.arange(-1, 2)
+    inside = (nearby >= 0) & (nearby < n_samples)
+    notch = share[:, None] * np.sinc((nearby - position[:, None]) * step * stretch.span) ** 2
+    taken = np.bincount(nearby[inside], notch[inside], n_samples)
+    # Gaps, and the notches' wings, spread the rest of what was taken over all frequencies.
+    total = (2 * share.sum() + stretch.regressors.shape[1]) / len(stretch.time)
+    return np.maximum((1 - taken) * (1 - total) / max(1 - taken.mean(), 0.05), 0.05)

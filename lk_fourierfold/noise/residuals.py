@@ -1,0 +1,18 @@
+"""What the noise is learned from."""
+
+from dataclasses import dataclass
+
+from ..core.arrays import Floats, Ints
+from .weighting import Weighting
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """One stretch's, with what the fit has taken out of them."""
+
+    weighting: Weighting
+    pull: Floats  #: The residuals times the inverse covariance.
+    cell: Ints  #: Each cadence's cell of phase,
+    leverage: Floats  #: and its share in the fit there.
+    frequency: Floats  #: All that were fitted,
+    share: Floats  #: and this stretch's share in each.

@@ -1,0 +1,192 @@
+"""Multiplication by the inverse covariance of a stretch's noise, in linear time.
+
+A shock is a Markov process whose variance steps up and fades, so its covariance is semi-separable
+like an oscillator's. celerite2's `GaussianProcess` knows only stationary terms, which is why this
+module calls the routines under it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from celerite2 import driver
+
+from ..core.arrays import Floats
+from ..core.stretch import Stretch
+from .model import FLARES, NoiseModel, shock_decay_rates
+from .spectrum import NoiseSpectrum, alias
+
+# Singular values below this, relative to the largest, mark collinear regressors. It lies above
+# the rounding of single precision, in which the missions store their columns.
+COLLINEAR = 1e-6
+# Keeps the covariance positive against rounding, where the data have next to no white noise.
+JITTER = 1e-13
+# Real flares stray from an exponential by most of their height, so each keeps driving the noise.
+FLARE_IRREGULARITY = 0.7
+# Step between the frequencies at which the information is computed exactly.
+LADDER_RATIO = 4.0
+N_SLOW_RUNGS = 2
+
+
+def fading_sum(time: Floats, rate: float, values: Floats, backwards: bool = False) -> Floats:
+    """The sum of each value and all earlier ones (or later ones), faded by exp(-rate * lag)."""
+    if rate == 0:
+        return np.cumsum(values[::-1])[::-1] if backwards else np.cumsum(values)
+    ones, column = np.ones((len(time), 1)), np.ascontiguousarray(values)[:, None]
+    multiply = driver.matmul_upper if backwards else driver.matmul_lower
+    return multiply(time, np.array([rate]), ones, ones, column, column.copy())[:, 0]
+
+
+def _oscillators(spectrum: NoiseSpectrum, time: Floats) -> tuple[Floats, Floats, Floats]:
+    """Decay rates and the two low-rank factors of their covariance, as celerite2 defines them."""
+    damping = np.pi * spectrum.frequency / spectrum.quality
+    ringing = np.sqrt(4 * spectrum.quality**2 - 1)
+    terms = np.empty(0), spectrum.variance, spectrum.variance / ringing, damping * ringing
+    outputs = np.empty(len(time)), *(np.empty((len(time), 2 * len(damping))) for _ in range(2))
+    _, left, right = driver.get_celerite_matrices(*terms, time, np.zeros(len(time)), *outputs)
+    return np.repeat(damping, 2), left, right
+
+
+def predict_oscillators(spectrum: NoiseSpectrum, time: Floats, pull: Floats, at: Floats) -> Floats:
+    """The oscillators' conditional mean at the sorted times ``at``, given the cadences' pull."""
+    mean, same = np.zeros((len(at), 1)), at is time
+    if len(spectrum.variance) and len(at):
+        time, at, column = time - time[0], at - time[0], np.ascontiguousarray(pull[:, None])
+        rates, left, right = _oscillators(spectrum, time)
+        new_left, new_right = (left, right) if same else _oscillators(spectrum, at)[1:]
+        mean = driver.general_matmul_lower(at, time, rates, new_left, right, column, mean)
+        mean = driver.general_matmul_upper(at, time, rates, new_right, left, column, mean)
+    return mean[:, 0]
+
+
+def _lingering_shocks(stretch: Stretch, noise: NoiseModel) -> tuple[Floats, Floats]:
+    """The decay rate of each kind of shock that occurs, and its variance at every cadence."""
+    rates = shock_decay_rates(stretch.spacing)
+    irregularity = np.zeros(len(rates))
+    irregularity[FLARES] = FLARE_IRREGULARITY * rates[FLARES] * stretch.spacing
+    used, columns = np.flatnonzero(noise.shocks.any(axis=1)), []
+    for kind in used:
+        drive = noise.shocks[kind]
+        if irregularity[kind]:
+            drive = drive + irregularity[kind] * fading_sum(stretch.time, rates[kind], drive)
+        columns.append(fading_sum(stretch.time, 2 * rates[kind], drive))
+    # Denormal numbers, which the fading leaves, slow the solves down manyfold.
+    return rates[used], np.maximum(np.column_stack(columns), 1e-12 * noise.spectrum.white)
+
+
+class Weighting:
+    """The inverse covariance of the noise, blind to whatever the regressors can explain."""
+
+    def __init__(self, stretch: Stretch, noise: NoiseModel) -> None:
+        self.stretch, self.noise, self._spectrum = stretch, noise, noise.spectrum
+        self._time = stretch.time - stretch.time[0]
+        rates, left, right = _oscillators(noise.spectrum, self._time)
+        shock_rates, lingering = _lingering_shocks(stretch, noise)
+        fast, variances = noise.spectrum.fast, noise.spectrum.variance
+        for column in np.flatnonzero(np.repeat(fast, 2)):
+            left[:, column] *= np.sqrt(noise.activity)
+            right[:, column] *= np.sqrt(noise.activity)
+        diagonal = noise.white + lingering.sum(axis=1)
+        diagonal += variances[~fast].sum() + noise.activity * variances[fast].sum()
+        diagonal *= 1 + JITTER
+        self._rates = np.append(rates, shock_rates)
+        self._left = left = np.hstack([left, np.ones_like(lingering)])
+        right = np.hstack([right, lingering])
+        variance, self._right = driver.factor(
+            self._time, self._rates, diagonal, self._left, right, diagonal, right
+        )
+        #: One over the error with which each cadence is predicted from those before it.
+        self.precision: Floats = variance**-0.5
+        self._trends, self._trend_amplitudes = self._orthonormalize(stretch.regressors)
+
+    def whiten(self, columns: Floats) -> Floats:
+        """Turn (n, k) columns of noise into independent numbers of unit variance."""
+        whitened = self._decorrelate(columns)
+        if self._trends.size:
+            whitened -= self._trends @ (self._trends.T @ whitened)
+        return whitened
+
+    def apply(self, values: Floats) -> Floats:
+        """Multiply by the inverse covariance. Of residuals, this gives each cadence's *pull*."""
+        return self._finish(self.whiten(values[:, None]))[:, 0]
+
+    def information(self, frequency: Floats) -> Floats:
+        """One over the variance with which the mean of a wave of each frequency is measured."""
+        return self.effective_cadences(frequency) / self.resolved_power(frequency)
+
+    def effective_cadences(self, frequency: Floats) -> Floats:
+        """The number of cadences, less what gaps, shocks and the free offset take.
+
+        It changes slowly with frequency, so it is computed exactly at a few and interpolated.
+        """
+        rungs, count = self._ladder
+        position = np.log(np.maximum(alias(frequency, self.stretch.spacing), 1e-12))
+        below = 2 * np.minimum(position - rungs[0], 0)  # only its slope shows of a slower wave
+        return np.exp(np.interp(position, rungs, count) + below)
+
+    def exact_information(self, frequency: float) -> float:
+        """`information` without the interpolation, at the cost of a pass over the cadences."""
+        angle = 2 * np.pi * frequency * self._time
+        return float(
+            np.sum(self._decorrelate(np.column_stack([np.cos(angle), np.sin(angle)])) ** 2)
+        )
+
+    def fit_regressors(self, residuals: Floats) -> tuple[Floats, Floats]:
+        """The regressors' coefficients and their errors; of collinear ones, the smallest set."""
+        scores = self._trends.T @ self._decorrelate(residuals[:, None])[:, 0]
+        return self._trend_amplitudes @ scores, np.linalg.norm(self._trend_amplitudes, axis=1)
+
+    def trend_pulls(self) -> Floats:
+        """For each independent trend, the weights that measure it with unit variance."""
+        return self._finish(self._trends) if self._trends.size else self._trends
+
+    @cached_property
+    def _ladder(self) -> tuple[Floats, Floats]:
+        lowest, highest = 0.5 / self.stretch.span, 0.4 / self.stretch.spacing
+        n_rungs = max(int(np.ceil(np.log(highest / lowest) / np.log(LADDER_RATIO))) + 1, 2)
+        rungs = np.geomspace(lowest, highest, n_rungs)
+        # Over many cycles a sine carries as much as a cosine, so only slow waves need both. Those
+        # need double precision too, as their rounding would pass for fast variation.
+        waves = np.empty((len(self._time), N_SLOW_RUNGS + n_rungs))
+        for k, frequency in enumerate(rungs):
+            cycles = frequency * self._time
+            angle = 2 * np.pi * (cycles - np.rint(cycles))
+            if k < N_SLOW_RUNGS:
+                waves[:, k] = np.sin(angle)
+            waves[:, N_SLOW_RUNGS + k] = np.cos(
+                angle if k < N_SLOW_RUNGS else angle.astype(np.float32)
+            )
+        whitened = self._decorrelate(waves, copy=False)
+        sines, cosines = np.split(np.einsum("ij,ij->j", whitened, whitened), [N_SLOW_RUNGS])
+        exact = cosines + np.append(sines, cosines[len(sines) :])
+        return np.log(rungs), np.log(exact * self.resolved_power(rungs))
+
+    def resolved_power(self, frequency: Floats) -> Floats:
+        """The noise power as a stretch of this length sees it: a narrow line is smeared."""
+        if not self._spectrum.lines.any():
+            return self._spectrum.power(frequency)
+        shifts = np.array([-0.3, 0.3]) / self.stretch.span
+        return 1 / np.mean(
+            [1 / self._spectrum.power(frequency + shift) for shift in shifts], axis=0
+        )
+
+    def _orthonormalize(self, regressors: Floats) -> tuple[Floats, Floats]:
+        if regressors.shape[1] == 0:
+            return regressors, np.empty((0, 0))
+        whitened = self._decorrelate(regressors)
+        length = np.linalg.norm(whitened, axis=0)
+        length[length == 0] = np.inf
+        basis, singular, rotation = np.linalg.svd(whitened / length, full_matrices=False)
+        independent = singular > COLLINEAR * singular[0]
+        amplitudes = rotation[independent].T / singular[independent] / length[:, None]
+        return basis[:, independent], amplitudes
+
+    def _decorrelate(self, columns: Floats, copy: bool = True) -> Floats:
+        columns = np.array(columns, order="C") if copy else columns
+        driver.solve_lower(self._time, self._rates, self._left, self._right, columns, columns)
+        columns *= self.precision[:, None]
+        return columns
+
+    def _finish(self, whitened: Floats) -> Floats:
+        columns = np.ascontiguousarray(whitened * self.precision[:, None])
+        driver.solve_upper(self._time, self._rates, self._left, self._right, columns, columns)
+        return columns

@@ -1,0 +1,1 @@
+"""From the user's light curves and arguments to checked stretches."""

@@ -1,0 +1,100 @@
+"""Where to cut a light curve, so that each stretch has one cadence, one level and one spectrum."""
+
+import numpy as np
+
+from ..core.arrays import Floats
+
+# Steps that are judged together for a change of cadence, and the ratio that counts as one.
+BLOCK, CADENCE_RATIO = 32, 1.8
+# Smaller jumps in relative flux are left to the noise model, as they barely scale the signal.
+LEVEL_JUMP = 0.01
+# Days to each side over which a level is measured, and the least that must be covered.
+LEVEL_REACH, LEVEL_MINIMUM = 5.0, 2.0
+MAX_JUMP_CANDIDATES = 300
+# Days: a Kepler quarter, and the range in which a cut is sought. Gaps do not mark quarters, but a
+# cut at the longest one costs least.
+QUARTER, SHORTEST, LONGEST = 93.0, 60.0, 110.0
+# Days: after a gap this long, as between TESS sectors, the noise is another.
+SEASON_GAP = 20.0
+# Fewer cadences cannot fix a noise spectrum well.
+MIN_CADENCES = 200
+# Twice a quarter of short cadence. Working memory grows with the largest stretch.
+MAX_STRETCH = 270_000
+
+
+def cadence_changes(time: Floats) -> list[int]:
+    """Indices at which even sampling changes its step, as from long to short cadence."""
+    steps = np.diff(time)
+    blocks = steps[: len(steps) // BLOCK * BLOCK].reshape(-1, BLOCK)
+    typical = np.quantile(blocks, 0.75, axis=1, method="lower") if len(blocks) else np.empty(0)
+    # Half, so that a block still counts if a second pipeline's cadences lie next to its own.
+    even = np.flatnonzero(np.mean(np.abs(blocks / typical[:, None] - 1) < 0.1, axis=1) >= 0.5)
+    level = np.log(typical[even])
+    # A block that lost every other cadence is no change: three in a row must agree.
+    agree = np.abs(np.diff(level)) < 0.1
+    steady = np.unique(np.flatnonzero(agree[:-1] & agree[1:])[:, None] + np.arange(3))
+    even, level = even[steady], level[steady]
+    cuts = []
+    for k in np.flatnonzero(np.abs(np.diff(level)) > np.log(CADENCE_RATIO)):
+        start, stop = even[k] * BLOCK, (even[k + 1] + 1) * BLOCK
+        between = np.log(steps[start:stop])
+        like_before, like_after = (np.abs(between - level[j]) < 0.1 for j in (k, k + 1))
+        votes = np.cumsum(like_before.astype(int) - like_after)
+        cuts.append(int(start + np.argmax(votes) + 2))
+    return cuts
+
+
+def level_jumps(time: Floats, flux: Floats) -> list[int]:
+    """Indices at which the level jumps and stays, as between quarters that were not normalized."""
+    change = np.abs(np.diff(flux))
+    candidates = np.flatnonzero(change > LEVEL_JUMP) + 1
+    # Medians of a few cadences rule out the outliers and most of the noise at once.
+    around = np.clip(candidates[:, None] + np.arange(-5, 5), 0, len(flux) - 1)
+    jump = np.abs(np.median(flux[around[:, 5:]], axis=1) - np.median(flux[around[:, :5]], axis=1))
+    score = np.minimum(jump, change[candidates - 1])
+    order = np.argsort(-score)[:MAX_JUMP_CANDIDATES]
+    cuts: list[int] = []
+    for k in candidates[order[jump[order] > LEVEL_JUMP]]:
+        start = np.searchsorted(time, time[k - 1] - LEVEL_REACH)
+        stop = np.searchsorted(time, time[k] + LEVEL_REACH)
+        covered = min(time[k - 1] - time[start], time[stop - 1] - time[k])
+        if covered < LEVEL_MINIMUM or min(k - start, stop - k) < 20:
+            continue
+        if any(start < cut < stop for cut in cuts):
+            continue
+        before, after = (np.percentile(flux[s], [10, 50, 90]) for s in np.s_[start:k, k:stop])
+        spread = max(before[2] - before[0], after[2] - after[0])
+        if abs(after[1] - before[1]) > max(LEVEL_JUMP, 2 * spread):
+            cuts.append(int(k))
+    return sorted(cuts)
+
+
+def quarter_cuts(time: Floats, spacing: float) -> list[int]:
+    """Indices that cut a long light curve into stretches of about a quarter."""
+    gap = np.diff(time, prepend=time[0])
+    gap = np.where(gap > 1.5 * spacing, np.round(gap / spacing), 0)
+    cuts: list[int] = []
+    start = 0
+    while True:
+        allowed = np.arange(start + MIN_CADENCES, len(time) - MIN_CADENCES + 1)
+        if len(allowed) == 0:
+            return cuts
+        age = time[allowed - 1] - time[start]
+        within = (age <= LONGEST) | (allowed == allowed[0])
+        allowed, age = allowed[within], age[within]
+        seasons = allowed[gap[allowed] * spacing > SEASON_GAP]
+        if len(seasons):
+            start = int(seasons[0])
+        elif time[-1] - time[start] <= LONGEST + (QUARTER - SHORTEST) / 2:
+            return cuts
+        else:
+            ripe = (age >= min(SHORTEST, age[-1])) & (time[-1] - time[allowed] > SEASON_GAP)
+            nearness = 1 / (2 + np.abs(age - QUARTER))  # below 1, so it only breaks ties
+            start = int(allowed[np.argmax(ripe * (gap[allowed] + nearness))])
+        cuts.append(start)
+
+
+def size_cuts(n_cadences: int) -> list[int]:
+    """Indices that cut a stretch of very many cadences into equal parts."""
+    n_parts = -(-n_cadences // MAX_STRETCH)
+    return [k * n_cadences // n_parts for k in range(1, n_parts)]

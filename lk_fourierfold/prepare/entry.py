@@ -1,0 +1,80 @@
+"""The user's light curves, or paths, as stretches of relative flux."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy.time import Time
+
+from ..core.ephemeris import days_since
+from ..core.flux import FluxScale
+from ..core.stretch import Stretch
+from ..core.types import Data, Epoch, PerCadence, Regressors, SeveralDays
+from .cadences import Cadences
+from .curves import PlainCurve, plain_curves
+from .epoch import mid_transit
+from .flux import relative_flux
+from .settings import check_periods
+from .stretches import make_stretches
+
+# What describes the star rather than one of its light curves, and so passes to the result.
+TARGET_KEYWORDS = (
+    "LABEL", "OBJECT", "TARGETID", "KEPLERID", "TICID", "RA", "DEC", "RA_OBJ", "DEC_OBJ",
+    "MISSION", "TELESCOP", "AUTHOR", "FLUX_ORIGIN", "QUARTER", "CAMPAIGN", "SECTOR",
+    "TEFF", "LOGG", "RADIUS", "KEPMAG", "TESSMAG", "SIMULATED",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Times in ``stretches`` count from ``t0``, and ``scale`` turns their flux into the user's."""
+
+    stretches: list[Stretch]
+    t0: Time
+    scale: FluxScale
+    meta: dict[str, Any]
+
+
+def prepare(
+    data: Data,
+    period: float,
+    t0: Epoch | None,
+    segments: PerCadence | None,
+    exclude: PerCadence | None,
+    exposure_time: SeveralDays | None,
+    other_periods: tuple[float, ...],
+    regressors: Regressors | None,
+) -> Prepared:
+    """Check and convert all that belongs to the data. The arguments are `fourier_fold`'s."""
+    curves = plain_curves(data, segments, exclude, exposure_time, regressors)
+    epoch = mid_transit(t0, curves)
+    fluxes, scale, proportional = relative_flux(curves)
+    cadences = [
+        Cadences(
+            days_since(Time(*curve.jd, format="jd", scale=curve.origin.scale), epoch),
+            *flux,
+            curve.label,
+            curve.regressors,
+            curve.regressor_names,
+            curve.exposure,
+            str(curve.meta.get("TELESCOP") or "").lower(),
+        )[~curve.excluded]
+        for curve, flux in zip(curves, fluxes, strict=True)
+    ]
+    automatic = isinstance(segments, str) and segments == "auto"
+    stretches = make_stretches(cadences, period, automatic, proportional)
+    check_periods(stretches, period, other_periods)
+    return Prepared(stretches, epoch, scale, _shared_meta(curves))
+
+
+def _shared_meta(curves: Sequence[PlainCurve]) -> dict[str, Any]:
+    meta = {}
+    for key in TARGET_KEYWORDS:
+        values: list[Any] = [curve.meta.get(key) for curve in curves]
+        agreed = all(np.array_equal(value, values[0]) for value in values)
+        # The first name stands for the star, even if another mission calls it otherwise.
+        if isinstance(values[0], str | int | float | np.generic) and (agreed or key == "LABEL"):
+            meta[key] = deepcopy(values[0])
+    return meta

@@ -1,0 +1,123 @@
+"""Check the arguments that choose the estimator, alone and against the sampling."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import is_whole
+from ..core.ephemeris import SAME_ERA, listed, positive_days
+from ..core.limits import MAX_HARMONICS
+from ..core.stretch import Stretch
+from ..core.types import SeveralDays
+from ..exceptions import warn
+from ..harmonics.sampling import (
+    MIN_VISITS,
+    Resolution,
+    most_harmonics,
+    resolution,
+    visits_per_phase,
+)
+from ..solver.series import MIN_ORBITS, inner_window, members_of_segments
+
+# An orbit must outlast this many exposures to have a first harmonic.
+MIN_EXPOSURES_PER_ORBIT = 2.5
+
+
+def check_choice(value: str, name: str, choices: Sequence[str]) -> None:
+    """Refuse all but the named options."""
+    if not (isinstance(value, str) and value in choices):
+        raise ValueError(f"`{name}` is {value!r}, but must be {' or '.join(map(repr, choices))}.")
+
+
+def check_harmonics(n_harmonics: int | str) -> None:
+    """What can be said of `n_harmonics` before the data are read."""
+    if isinstance(n_harmonics, str):
+        check_choice(n_harmonics, "n_harmonics", ("auto", "nyquist"))
+    elif not is_whole(n_harmonics):
+        raise TypeError(f"`n_harmonics` must be 'auto', 'nyquist' or an integer: {n_harmonics!r}.")
+    elif not 1 <= int(n_harmonics) <= MAX_HARMONICS:
+        raise ValueError(
+            f"`n_harmonics` is {n_harmonics}, but must be from 1 to {MAX_HARMONICS:,}. "
+            "'auto' takes all that the sampling resolves."
+        )
+
+
+def other_periods_in_days(other_periods: SeveralDays | None, period: float) -> tuple[float, ...]:
+    """One period or several, each distinct from the target's."""
+    if other_periods is None:
+        return ()
+    days = [positive_days(each, "other_periods") for each in listed(other_periods)]
+    if np.isclose(days, period, rtol=1e-9, atol=0).any():
+        raise ValueError(f"`other_periods` holds the period itself, {period} days. Leave it out.")
+    return tuple(dict.fromkeys(days))
+
+
+def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[float]) -> None:
+    """Refuse a period that the exposures smear out, or that the data do not repeat."""
+    shortest = min(stretch.sharpness for stretch in stretches)
+    for name, value in [("period", period), *(("other_periods", other) for other in others)]:
+        if value < MIN_EXPOSURES_PER_ORBIT * shortest:
+            raise ValueError(
+                f"`{name}` is {value:.6g} days, too short for cadences of {shortest:.3g} days to "
+                "resolve. Check its unit: a bare number is days."
+            )
+    span = max(s.time[-1] + s.spacing for s in stretches) - min(s.time[0] for s in stretches)
+    if span > SAME_ERA:
+        raise ValueError(
+            f"The times span {span:.4g} days, so some are faulty or not in days. Remove those "
+            "cadences, or correct the time format."
+        )
+    if span < MIN_ORBITS * period * (1 - 1e-9):
+        raise ValueError(
+            f"The data span {span:.4g} days, or {span / period:.2f} orbits of {period:.6g} days, "
+            "but at least two orbits are needed. Add data, or check the period and its unit."
+        )
+    if (visits := visits_per_phase(stretches, period)) < MIN_VISITS:
+        raise ValueError(
+            f"The data cover each observed phase only {visits:.1f} times, but about two orbits are "
+            "needed to tell signal from noise. Add data, or check the period."
+        )
+    if span < max(others, default=0):
+        raise ValueError(
+            f"`other_periods` holds {max(others):.6g} days, but the data span only {span:.4g}, so "
+            "that signal never repeats. Leave it out, and `exclude` its transit if there is one."
+        )
+
+
+def check_windows(stretches: Sequence[Stretch], period: float) -> None:
+    """The paper's method needs three mid-transit times in a segment."""
+    orbits = [
+        inner_window([stretches[i] for i in members], period).n_orbits
+        for members in members_of_segments(stretches)
+    ]
+    if max(orbits) < MIN_ORBITS:
+        raise ValueError(
+            "method='samsing' needs a segment that spans three mid-transit times, but the longest "
+            f"holds {max(orbits)} whole orbit(s). Use method='optimal', or longer segments."
+        )
+    if n_short := sum(n < MIN_ORBITS for n in orbits):
+        warn(
+            f"method='samsing' leaves out {n_short} of {len(orbits)} segments, which span fewer "
+            "than three mid-transit times. method='optimal' uses them."
+        )
+
+
+def count_harmonics(
+    n_harmonics: int | str, stretches: Sequence[Stretch], period: float
+) -> tuple[int | None, Resolution]:
+    """The number that the user asks for (None for "auto"), and what the sampling resolves."""
+    resolved = resolution(stretches, period)
+    wanted = getattr(resolved, n_harmonics) if isinstance(n_harmonics, str) else n_harmonics
+    if min(wanted, resolved.auto) < 1:
+        raise ValueError(
+            f"The cadences resolve no harmonic of {period:.6g} days. Check the period, or give "
+            "`exposure_time` if the exposures are much shorter than their spacing."
+        )
+    if wanted > resolved.auto:
+        most = max(most_harmonics(stretches, period, resolved.nyquist, wanted), resolved.auto)
+        if wanted > most:
+            raise ValueError(
+                f"`n_harmonics` is {wanted}, but these cadences can tell only {most} apart. "
+                f"Ask for fewer, or for 'auto', which takes {resolved.auto}."
+            )
+    return (None if n_harmonics == "auto" else int(wanted)), resolved

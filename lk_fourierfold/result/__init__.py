@@ -1,0 +1,1 @@
+"""What the user gets: a light curve that carries an orbit."""

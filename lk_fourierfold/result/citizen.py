@@ -1,0 +1,224 @@
+"""A `FoldedLightCurve` that carries an orbit, and whose inherited methods stay right."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from typing import Any, NoReturn, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Table
+from astropy.table.column import col_copy
+from astropy.time import TimeDelta
+from lightkurve import FoldedLightCurve, LightCurve
+from matplotlib.axes import Axes
+from pandas import DataFrame
+
+from ..core.types import Days
+from ..measure.orbit import Orbit
+from .rows import Rows, bin_rows, matching_orbit, sample
+
+ON_CADENCES = "Use it on the light curve before the fold, or on `detrended()` or `residuals()`."
+
+
+class NeedsCadences(ValueError, AttributeError):
+    """Also an AttributeError, so that `hasattr` and tab completion pass over such a property."""
+
+
+def _refused(name: str, remedy: str = ON_CADENCES) -> Any:
+    def method(self: Any, *args: Any, **kwargs: Any) -> NoReturn:
+        raise NeedsCadences(f"`{name}` has no meaning for a grid of phases. {remedy}")
+
+    method.__name__, method.__doc__ = name, f"Not for a grid of phases. {remedy}"
+    return method
+
+
+class OrbitLightCurve(FoldedLightCurve):
+    """Keeps an `Orbit` through slices, copies and arithmetic.
+
+    The orbit is an attribute and not in ``meta``, which writers serialize and tables deep-copy.
+    """
+
+    _carried: Orbit | None = None
+    _checked: tuple[Rows, Orbit] | None = None
+
+    def __init__(self, data: Any = None, *args: Any, **kwargs: Any) -> None:
+        self._carried = data._current() if isinstance(data, OrbitLightCurve) else None
+        # lightkurve takes a normalized phase only from a dict, in which it then swaps it.
+        if isinstance(data, Table):
+            kwargs.setdefault("meta", deepcopy(data.meta))
+            data = _free_columns(data)
+        elif isinstance(data, list) and data and all(hasattr(each, "info") for each in data):
+            names = kwargs.pop("names", None) or [column.info.name for column in data]
+            data = dict(zip(names, data, strict=True))
+        super().__init__(data, *args, **kwargs)
+
+    @classmethod
+    def _from_orbit(
+        cls,
+        orbit: Orbit,
+        meta: dict[str, Any],
+        position: np.ndarray | None = None,
+        width: np.ndarray | None = None,
+    ) -> Self:
+        """The grid of phases, or bins of the given centres and widths in days."""
+        axis = orbit.axis
+        position = orbit.grid() if position is None else position
+        flux, error = sample(orbit, position, np.zeros(len(position)) if width is None else width)
+        result = cls(
+            time=axis.column(position),
+            flux=u.Quantity(flux, orbit.unit, subok=True),
+            flux_err=u.Quantity(error, orbit.unit, subok=True),
+        )
+        if width is not None:
+            result["time_bin_start"] = axis.column(position - width / 2)
+            result["time_bin_size"] = axis.quantity(width)
+        result.meta.update(deepcopy(meta))
+        result.meta.update(
+            PERIOD=axis.period * u.day,
+            EPOCH_TIME=None if orbit.t0 is None else orbit.t0.copy(),
+            EPOCH_PHASE=axis.quantity(axis.epoch),
+            WRAP_PHASE=axis.quantity(axis.wrap),
+            NORMALIZE_PHASE=axis.normalized,
+        )
+        if orbit.scale.is_relative and abs(orbit.solution.mean - 1) < 0.5:
+            result.meta["NORMALIZED"] = True
+        result._carried = orbit
+        return result
+
+    @classmethod
+    def _from_columns(
+        cls, columns: dict[str, Any], meta: dict[str, Any], orbit: Orbit | None
+    ) -> Self:
+        """Rows that were saved, exactly as they were."""
+        result = cls(columns, meta=meta)
+        result._carried = orbit
+        return result
+
+    @property
+    def _orbit(self) -> Orbit:
+        """The orbit that the rows show now."""
+        if self._carried is not None:
+            rows = Rows.of(self, self._carried.axis.period)
+            if self._checked is not None and rows.same_as(self._checked[0]):
+                return self._checked[1]
+            orbit = matching_orbit(self._carried, rows)
+            if orbit is not None:
+                self._checked = rows, orbit
+                return orbit
+        raise ValueError(
+            "The rows were changed by more than a scale and a shift, so they have no harmonics or "
+            "covariance. Use the result as `fourier_fold` gave it, or `FoldedLightCurve(result)` "
+            "for plain rows."
+        )
+
+    def _current(self) -> Orbit | None:
+        """For a part of the rows to inherit: a few rows cannot tell how all were scaled."""
+        try:
+            return self._orbit
+        except (ValueError, KeyError):
+            return None
+
+    def __getitem__(self, item: Any) -> Any:
+        result = super().__getitem__(item)
+        if isinstance(result, OrbitLightCurve):
+            result._carried = self._current()
+        return result
+
+    def copy(self, copy_data: bool = True) -> Self:
+        """Return a copy, which shares the immutable solution."""
+        return type(self)(self) if copy_data else self[:]
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return self._from_columns, (_free_columns(self), dict(self.meta), self._carried)
+
+    def bin(
+        self,
+        time_bin_size: Days | None = None,
+        time_bin_start: Days | None = None,
+        aggregate_func: Callable[..., float] | None = None,
+        bins: int | None = None,
+        n_bins: int | None = None,
+    ) -> Self:
+        """Average the curve over bins of phase, exactly, with the errors of those means.
+
+        Parameters
+        ----------
+        time_bin_size, time_bin_start : float or Quantity, optional
+            A bare number is in the unit of the phase axis. The default size is half a day.
+        aggregate_func : callable, optional
+            Only a mean is allowed, as the error of nothing else is known.
+        bins, n_bins : int, optional
+            The number of bins, instead of their size.
+
+        Returns
+        -------
+        FourierFoldedLightCurve
+            Bins that were not observed, or from which rows were cut, are NaN.
+        """
+        if aggregate_func not in (None, np.mean, np.nanmean):
+            raise ValueError(
+                "`bin` takes exact means, and outliers are gone: omit `aggregate_func`."
+            )
+        orbit = self._orbit
+        rows = Rows.of(self, orbit.axis.period)
+        count = n_bins if bins is None else bins
+        position, width, covered = bin_rows(orbit, rows, time_bin_size, time_bin_start, count)
+        result = self._from_orbit(orbit, self.meta, position, width)
+        for name in ("flux", "flux_err"):
+            result[name].value[~covered] = np.nan
+        return result
+
+    def normalize(self, unit: str = "unscaled") -> Self:
+        """Divide by the median flux; see `lightkurve.LightCurve.normalize`."""
+        orbit = self._current()
+        if orbit is not None and orbit.brighter < 0:
+            raise ValueError(
+                "Magnitudes cannot be divided by their median. Convert the light curve to flux "
+                "before the fold."
+            )
+        return super().normalize(unit)
+
+    def _create_plot(self, *args: Any, **kwargs: Any) -> Axes:
+        ax = super()._create_plot(*args, **kwargs)
+        orbit = self._current()
+        if orbit is not None and orbit.brighter < 0 and kwargs.get("column", "flux") == "flux":
+            ax.yaxis.set_inverted(True)  # a dip stays a dip
+        return ax
+
+    def to_pandas(self, **kwargs: Any) -> DataFrame:
+        """Return the rows as a `pandas.DataFrame`, indexed by phase."""
+        table = Table(_free_columns(self))
+        for name in table.colnames:
+            if isinstance(table[name], TimeDelta):
+                table.replace_column(name, table[name].value)
+        return table.to_pandas(**{"index": "time", **kwargs})
+
+    def __getattr__(self, name: str, **kwargs: Any) -> Any:
+        if name in ("cycle", "odd_mask", "even_mask", "time_original"):
+            _refused(name, "Use it on `detrended().fold(...)`.")(self)
+        return LightCurve.__getattr__(self, name, **kwargs)
+
+    # Raising AttributeError from a property hands over to __getattr__, which says why.
+    cycle = odd_mask = even_mask = property(_refused("cycle"), doc="Not for a grid of phases.")
+    append = _refused("append", "Fold the light curves together, or `stack` the results.")
+    flatten = _refused("flatten", "Use `remove_baseline`, which keeps the depth.")
+    fill_gaps = _refused("fill_gaps", "Phases that are NaN were never observed.")
+    remove_outliers = _refused(
+        "remove_outliers", "They have lost their weight already, and it would cut the transit."
+    )
+    create_transit_mask = _refused("create_transit_mask", "Compare `phase` with the duration.")
+    estimate_cdpp = _refused("estimate_cdpp")
+    fold = _refused("fold")
+    fourier_fold = _refused("fourier_fold")
+    interact_bls = _refused("interact_bls")
+    plot_river = _refused("plot_river")
+    query_solar_system_objects = _refused("query_solar_system_objects")
+    to_corrector = _refused("to_corrector")
+    to_periodogram = _refused("to_periodogram", "See `harmonics` and `plot_spectrum`.")
+    to_seismology = _refused("to_seismology")
+    to_stingray = _refused("to_stingray")
+
+
+def _free_columns(table: Table) -> dict[str, Any]:
+    """Copies of the columns, without the index that ties them to their table."""
+    return {name: col_copy(table[name], copy_indices=False) for name in table.colnames}

@@ -1,0 +1,338 @@
+"""`FourierFoldedLightCurve`: a thin face on an orbit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import astropy.units as u
+from astropy.io.fits import HDUList
+from astropy.table import QTable
+from astropy.time import Time
+from lightkurve import LightCurve
+from matplotlib.axes import Axes
+
+from ..core.types import FilePath, Phase
+from ..fitting import fit as fitting
+from ..fitting import likelihood
+from ..fitting.likelihood import Model
+from ..measure import baseline as baselines
+from ..measure import depth as depths
+from ..measure import dips, tables
+from ..measure import symmetry as symmetries
+from ..plotting import comparison, diagnostics, spectrum
+from ..plotting.style import Panels
+from ..plotting.timing import plot_timing
+from ..storage import fits_file
+from ..timing import table as timings
+from .citizen import OrbitLightCurve
+
+
+class FourierFoldedLightCurve(OrbitLightCurve):
+    """A whole orbit, as `fourier_fold` recovers it.
+
+    It is a `~lightkurve.FoldedLightCurve` whose rows are an even grid of phases. Scaling or
+    shifting the flux carries over to the harmonics and to all that is measured. A slice keeps the
+    whole orbit's harmonics. The errors of neighbouring rows are correlated, so measure with
+    `depth`, `fit` or `bin`, not from the rows.
+
+    A phase or a duration always has a unit: a time, an angle such as ``0.5 * u.cycle``, or the
+    dimensionless `~astropy.units.Quantity` of a normalized phase.
+    """
+
+    @property
+    def harmonics(self) -> QTable:
+        """The Fourier series: ``m``, ``frequency``, ``a``, ``b``, ``a_err`` and ``b_err``.
+
+        The flux is its mean plus the sum of ``a cos(2 pi m (t - t0) / P) + b sin(...)``. It is the
+        signal as one exposure smears it: the shortest that makes up a fifth of the data.
+        """
+        return tables.harmonics(self._orbit)
+
+    @property
+    def segments(self) -> list[tables.SegmentResult]:
+        """For each segment: its ``window``, ``n_orbits``, ``spectrum`` and own ``harmonics``."""
+        return tables.segments(self._orbit)
+
+    def evaluate(self, when: Phase | Time) -> u.Quantity:
+        """Return the signal at any phases or dates.
+
+        Parameters
+        ----------
+        when : Quantity, TimeDelta or Time
+            Phases on this curve's axis, or dates.
+
+        Returns
+        -------
+        Quantity
+            The flux; NaN at phases that were never observed.
+        """
+        orbit = self._orbit
+        return u.Quantity(orbit.solution.curve(orbit.phase_of(when)), orbit.unit, subok=True)
+
+    def residuals(self) -> LightCurve:
+        """Return the data minus the periodic signals: the star, the instrument and the noise.
+
+        Returns
+        -------
+        LightCurve
+            About zero, at the cadences that were used, in order of time.
+        """
+        return self._labelled(tables.cadences(self._orbit, "residuals"))
+
+    def detrended(self) -> LightCurve:
+        """Return the data minus the correlated noise and the regressors' trends.
+
+        Returns
+        -------
+        LightCurve
+            The periodic signals plus white noise and outliers, at the cadences that were used.
+        """
+        return self._labelled(tables.cadences(self._orbit, "detrended"))
+
+    @property
+    def regressors(self) -> QTable:
+        """The fitted trends: ``segment``, ``start``, ``name``, ``coefficient`` and ``error``.
+
+        Each stretch of data, from the date ``start`` on, has its own coefficients, in flux for
+        one unit of the regressor. Collinear regressors share theirs.
+        """
+        return tables.regressors(self._orbit)
+
+    def depth(self, phase: Phase, duration: Phase, baseline: Phase | None = None) -> depths.Depth:
+        """Measure the mean flux in a window, below that of the flanks on both sides.
+
+        For a limb-darkened transit this is less than the central depth, which `fit` gives.
+
+        Parameters
+        ----------
+        phase : Quantity or TimeDelta
+            The window's centre, on this curve's axis.
+        duration : Quantity or TimeDelta
+            Its width.
+        baseline : Quantity or TimeDelta, optional
+            The width of each flank. By default it is the duration, or what the orbit has left.
+
+        Returns
+        -------
+        Depth
+            With ``value`` and ``error`` in the unit of the flux; positive for a dip.
+        """
+        return depths.measure(self._orbit, phase, duration, baseline)
+
+    def symmetry(self) -> symmetries.Symmetry:
+        """Test whether the sines are pure noise, as they are for a signal symmetric about ``t0``.
+
+        Returns
+        -------
+        Symmetry
+            With ``chi2``, ``dof`` and ``probability``. A small probability shows an asymmetric
+            signal, or a wrong ``t0``.
+        """
+        return symmetries.measure(self._orbit)
+
+    def chi2(self, model: Model) -> float:
+        """Return a model's chi-square, computed in Fourier space with the full covariance.
+
+        Parameters
+        ----------
+        model : callable
+            From an array of days since mid-transit, within half a period, to the flux in this
+            curve's unit. It is averaged over the exposure here, and its mean level is ignored.
+            On a stack, the phase is in orbits.
+
+        Returns
+        -------
+        float
+        """
+        return likelihood.chi2(self._orbit, model)
+
+    def log_likelihood(self, model: Model) -> float:
+        """Return a model's Gaussian log-likelihood, cheaply enough for a sampler.
+
+        Parameters
+        ----------
+        model : callable
+            As for `chi2`.
+
+        Returns
+        -------
+        float
+            Minus infinity if the model is not finite.
+        """
+        return likelihood.log_likelihood(self._orbit, model)
+
+    def fit(
+        self,
+        model: Model,
+        p0: Sequence[float] | Mapping[str, float],
+        *,
+        bounds: fitting.Bounds | None = None,
+    ) -> fitting.FitResult:
+        """Fit a model's parameters by least squares in Fourier space.
+
+        Parameters
+        ----------
+        model : callable
+            ``model(phase, *parameters)``, and otherwise as for `chi2`.
+        p0 : sequence or dict of float
+            The first guess. The entries of a dict are passed as keywords.
+        bounds : dict or sequence, optional
+            ``(lower, upper)`` for some parameters by name, or for each in order.
+
+        Returns
+        -------
+        FitResult
+            With ``values``, ``errors``, ``covariance``, ``chi2`` and ``bic``.
+        """
+        return fitting.fit(self._orbit, model, p0, bounds)
+
+    def find_dips(
+        self, durations: Phase | Sequence[Phase] | None = None, *, max_false_alarm: float = 0.01
+    ) -> QTable:
+        """Search the whole orbit for dips and brightenings, with no model.
+
+        Parameters
+        ----------
+        durations : Quantity, optional
+            The widths to try, of at most a quarter of the orbit. By default they run from two rows
+            to an eighth of it.
+        max_false_alarm : float
+            List only features that noise alone would match, anywhere in the search, with at most
+            this probability.
+
+        Returns
+        -------
+        QTable
+            ``phase``, ``duration``, ``depth`` (negative for a brightening), ``error`` and
+            ``false_alarm_probability``, the most significant first. A symmetric curve lists each
+            mirrored pair once.
+        """
+        return dips.search(self._orbit, durations, max_false_alarm)
+
+    def remove_baseline(self, duration: Phase) -> Self:
+        """Return the curve without its slow variations, the planet's own phase curve included.
+
+        This assumes that the orbit is flat, but for the transit and other significant features no
+        longer than ``duration``. Those keep their depth. `fit` and `chi2` then leave out the
+        harmonics that went into the baseline.
+
+        Parameters
+        ----------
+        duration : Quantity or TimeDelta
+            The longest feature to keep: at least the transit's whole duration.
+
+        Returns
+        -------
+        FourierFoldedLightCurve
+            On the full grid of phases.
+        """
+        return self._from_orbit(baselines.remove(self._orbit, duration), self.meta)
+
+    def timing(self) -> QTable:
+        """Measure each transit's time and depth, with the reconstruction as the template.
+
+        Returns
+        -------
+        QTable
+            For each transit that was observed: its ``epoch``, the predicted ``time``, the
+            ``offset`` from it with ``offset_err``, and the relative ``depth`` with ``depth_err``.
+        """
+        return timings.table(self._orbit)
+
+    def plot_timing(self, ax: Axes | None = None) -> Axes:
+        """Plot the observed minus the computed time of each transit.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        return plot_timing(self.timing(), self.meta.get("LABEL"), ax)
+
+    def plot_spectrum(
+        self, ax: Axes | None = None, *, segment: int | None = None, show_segments: bool = False
+    ) -> Axes:
+        """Plot the spectrum, split into signal and noise.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        segment : int, optional
+            An index into `segments`; by default the one observed for longest.
+        show_segments : bool
+            Instead, draw each segment's harmonics around their combination.
+
+        Returns
+        -------
+        Axes
+        """
+        label = self.meta.get("LABEL")
+        return spectrum.plot_spectrum(self._orbit, label, ax, segment, show_segments)
+
+    def plot_comparison(self, ax: Panels | None = None, *, bins: int | None = None) -> Panels:
+        """Plot a plain fold, a fold after `flatten`, and this result, on the same bins and scales.
+
+        Parameters
+        ----------
+        ax : (3, 3) array of Axes, optional
+            A row each for the orbit, the transit and the zoom, and a column for each method.
+        bins : int, optional
+            The number of bins over the orbit. Close-ups choose their own.
+
+        Returns
+        -------
+        (3, 3) array of Axes
+        """
+        return comparison.plot_comparison(self._orbit, self.meta.get("LABEL"), ax, bins)
+
+    def plot_diagnostics(self, ax: Panels | None = None, *, segment: int | None = None) -> Panels:
+        """Plot the paper's four steps: the window, its spectrum, their split, and the harmonics.
+
+        Parameters
+        ----------
+        ax : sequence of 4 Axes, optional
+        segment : int, optional
+            An index into `segments`; by default the one observed for longest.
+
+        Returns
+        -------
+        array of 4 Axes
+        """
+        return diagnostics.plot_diagnostics(self._orbit, self.meta.get("LABEL"), ax, segment)
+
+    def to_fits(self, path: FilePath | None = None, overwrite: bool = False) -> HDUList | None:
+        """Save the whole result, cadences included, for `read` to restore.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Without one, nothing is written.
+        overwrite : bool
+            Whether to replace an existing file.
+
+        Returns
+        -------
+        HDUList or None
+            The file's contents, if no path was given.
+        """
+        return fits_file.save(self, self._orbit, path, overwrite)
+
+    @classmethod
+    def read(cls, path: FilePath) -> Self:
+        """Open a file that `to_fits` or the command wrote.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        FourierFoldedLightCurve
+        """
+        return cls._from_columns(*fits_file.load(path))
+
+    def _labelled(self, curve: LightCurve) -> LightCurve:
+        curve.meta.update({key: self.meta[key] for key in ("LABEL", "MISSION") if key in self.meta})
+        return curve

@@ -1,0 +1,51 @@
+"""Let the pickles of release 0.1.0 load. They name its modules and classes, which are gone."""
+
+import sys
+from types import ModuleType
+from typing import Any
+
+from ..fitting.fit import NamedArray
+from ..storage.version1 import Record, migrate
+from .citizen import NeedsCadences
+from .lightcurve import FourierFoldedLightCurve
+from .pickles import restore
+
+
+def _becoming(kind: str) -> type:
+    """Pickle makes an empty object and then fills it, which is when this one changes its class."""
+
+    def fill(self: object, fields: dict[str, Any]) -> None:
+        # A dataclass's fields come in their order, which was that of `restore`.
+        new = migrate(Record(**fields)) if kind == "orbit" else restore(kind, *fields.values())
+        vars(self).update(vars(new))
+        self.__class__ = type(new)
+
+    return type(kind, (), {"__setstate__": fill})
+
+
+_MODULES: dict[str, dict[str, type]] = {
+    "analysis": {},
+    "analysis.depth": {"Depth": _becoming("depth")},
+    "analysis.fitting": {"FitResult": _becoming("fit"), "NamedArray": NamedArray},
+    "analysis.symmetry": {"Symmetry": _becoming("symmetry")},
+    "citizen": {"NeedsCadences": NeedsCadences},
+    "inputs": {},
+    "inputs.phase": {"PhaseAxis": Record},
+    "lightcurve": {"FourierFoldedLightCurve": FourierFoldedLightCurve},
+    "orbit": {"Orbit": _becoming("orbit"), "SegmentResult": _becoming("segment")},
+    "refine": {"RefinedPeriod": _becoming("period")},
+    "solvers": {},
+    "solvers.baseline": {"Baseline": Record},
+    "solvers.covariance": {"Covariance": Record},
+    "solvers.noise": {"NoiseModel": Record},
+    "solvers.per_segment": {"SegmentView": Record},
+    "solvers.series": {"Window": Record},
+    "solvers.solution": {"Solution": Record, "CadenceFit": Record},
+    "solvers.spectrum": {"NoiseSpectrum": Record},
+    "solvers.stretch": {"Stretch": Record},
+}
+
+for _name, _classes in _MODULES.items():
+    _module = ModuleType(f"lk_fourierfold.{_name}")
+    vars(_module).update(_classes, __path__=[])
+    sys.modules[_module.__name__] = _module

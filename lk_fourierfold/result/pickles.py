@@ -1,0 +1,40 @@
+"""Pickles that name no class of ours, so that any of them may move or be renamed."""
+
+import copyreg
+from functools import partial
+from typing import Any
+
+from ..fitting.fit import FitResult, NamedArray
+from ..measure.depth import Depth
+from ..measure.orbit import Orbit
+from ..measure.symmetry import Symmetry
+from ..measure.tables import SegmentResult
+from ..storage.schema import from_tables, to_tables
+from ..timing.refine import RefinedPeriod
+from .lightcurve import FourierFoldedLightCurve
+
+#: For each kind, its class and the attributes that are saved: the arguments that make it again.
+KINDS: dict[str, tuple[type, str]] = {
+    "depth": (Depth, "value error _is_relative"),
+    "symmetry": (Symmetry, "chi2 dof probability"),
+    "segment": (SegmentResult, "window n_orbits n_cadences exposure_time spectrum harmonics"),
+    "period": (RefinedPeriod, "value error t0"),
+    "fit": (FitResult, "names values errors covariance chi2 dof bic _orbit _harmonics"),
+}
+
+
+def restore(kind: str, *parts: Any) -> Any:
+    """Pickles name this function, so it never moves."""
+    others = {"curve": FourierFoldedLightCurve._from_columns, "named array": NamedArray.of}
+    return (others.get(kind) or KINDS[kind][0])(*parts)  # type: ignore[operator]
+
+
+def _parts(kind: str, value: object) -> tuple[Any, ...]:
+    return restore, (kind, *(getattr(value, name) for name in KINDS[kind][1].split()))
+
+
+for _kind, (_class, _) in KINDS.items():
+    copyreg.pickle(_class, partial(_parts, _kind))
+copyreg.pickle(Orbit, lambda orbit: (from_tables, (to_tables(orbit), orbit.unit, orbit.t0)))
+copyreg.pickle(NamedArray, lambda array: (restore, ("named array", array[...], array.keys())))
+copyreg.pickle(FourierFoldedLightCurve, lambda lc: (restore, ("curve", *lc.__reduce_ex__(0)[1])))

@@ -1,0 +1,1 @@
+"""From stretches to one frozen solution. Arrays only."""

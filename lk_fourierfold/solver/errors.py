@@ -1,0 +1,99 @@
+"""The covariance of the target's harmonics, from a settled fit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..harmonics.covariance import Covariance
+from ..harmonics.sampling import overlap_correction
+from ..noise.events import responsiveness
+from ..noise.periodogram import Periodogram
+from ..noise.spectrum import alias
+from .gls import NormalEquations
+from .optimal import EXACT
+
+# A trend that overlaps with the harmonics by more than this is worth an exact solve.
+LARGE_OVERLAP = 0.3
+# The noise at a harmonic is checked within this factor of its frequency. The model counts as this
+# many independent frequencies, and so prevails where the band holds few.
+BAND, TRUST_IN_MODEL = 1.3, 5.0
+# Harmonics whose information is computed exactly if nearly all of a stretch is gaps. Nightly gaps
+# then get about 30, which reach past the slow noise's aliases, and Kepler's none.
+MAX_EXACT = 50
+
+
+def target_covariance(
+    equations: NormalEquations, periodograms: Sequence[Periodogram], pull: Floats, kept: Floats
+) -> Covariance:
+    """With what the learned weights and the regressors add to it.
+
+    ``kept`` is the part of each harmonic's information that the other periods leave.
+    """
+    design = equations.design
+    variance = _sandwich_variance(equations, periodograms, pull) / kept
+    variance *= overlap_correction(
+        design.time, equations.cadence_weight, design.periods[0], len(variance)
+    )
+    modes = _regressor_modes(equations)
+    return replace(equations.covariance, sigma=np.sqrt(variance), modes=modes)
+
+
+def _sandwich_variance(
+    equations: NormalEquations, periodograms: Sequence[Periodogram], pull: Floats
+) -> Floats:
+    """The variance of a robust estimate: the scatter of the pull over the square of its slope.
+
+    The scatter is measured afresh, so the errors hold even where the weights were not the best.
+    """
+    design, target = equations.design, equations.design.parts[0]
+    frequency = design.frequency[target]
+    scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
+    for index, residuals in enumerate(equations.residuals(pull)):
+        noise, rows, periodogram = equations.noises[index], design.rows[index], periodograms[index]
+        information, (excess, count) = _information(equations, index), periodogram.excess(residuals)
+        centre = alias(frequency, noise.spectrum.spacing)
+        low, high = np.searchsorted(periodogram.frequency, [centre / BAND, centre * BAND])
+        sums = np.pad(np.cumsum([excess * count, count], axis=1), [(0, 0), (1, 0)])
+        observed, expected = sums[:, high] - sums[:, low] + TRUST_IN_MODEL
+        # A noise level measured from so few frequencies is itself uncertain, as in Student's t.
+        scatter += information * observed / expected * (1 + 2 / expected)
+        weight = equations.cadence_weight[rows]
+        slope += information * responsiveness(design.stretches[index], noise, weight, frequency)
+    return scatter / slope**2
+
+
+def _information(equations: NormalEquations, index: int) -> Floats:
+    """One stretch's information, made exact where its gaps alias slow noise onto the harmonics."""
+    design, stretch = equations.design, equations.design.stretches[index]
+    information = equations.stretch_information[index][design.parts[0]].copy()
+    missing = stretch.gaps.sum() / stretch.span
+    for k in range(min(int(MAX_EXACT * missing**2), len(information))):
+        exact = equations.weightings[index].exact_information(design.frequency[k])
+        information[k] = design.responses[index][k] ** 2 * exact / 2
+    return information
+
+
+def _regressor_modes(equations: NormalEquations) -> Complexes:
+    """The error of each trend's coefficient moves the harmonics along one mode."""
+    design, target = equations.design, equations.design.parts[0]
+    couplings = []
+    for weighting, rows in zip(equations.weightings, design.rows, strict=True):
+        for trend_pull in weighting.trend_pulls().T:
+            pull = np.zeros(len(design.time))
+            pull[rows] = trend_pull
+            couplings.append(design.project(pull)[target])
+    if not couplings:
+        return equations.covariance.modes
+    coupling = np.array(couplings)
+    shifts = equations.covariance.apply(coupling)
+    overlap, rotation = np.linalg.eigh((coupling @ shifts.conj().T).real)
+    coupling, modes = rotation.T @ coupling, rotation.T @ shifts
+    modes /= np.sqrt(1 - np.minimum(overlap, LARGE_OVERLAP))[:, None]
+    for k in np.flatnonzero(overlap > LARGE_OVERLAP):
+        vector = np.zeros(len(design.frequency), complex)
+        vector[target] = coupling[k]
+        shift = equations.invert(vector, EXACT / 10)[0][target]
+        modes[k] = shift / np.sqrt(1 + np.vdot(coupling[k], shift).real)
+    return modes

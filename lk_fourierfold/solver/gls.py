@@ -1,0 +1,139 @@
+"""Generalized least squares on the harmonics, for a given model of the noise."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..harmonics.covariance import Covariance
+from ..harmonics.design import Design
+from ..harmonics.sampling import cell_weights
+from ..harmonics.transforms import from_grid, inner, to_grid
+from ..noise.model import NoiseModel
+from ..noise.residuals import Residuals
+from ..noise.weighting import Weighting
+
+# A phase without data still needs a value. This weight, relative to an observed phase's, draws
+# it towards the mean and leaves the observed ones free.
+HOLE_WEIGHT = 1e-3
+# Keeps the equations solvable if a regressor copies the signal; far below any error.
+RIDGE = 1e-10
+# A few steps usually do. Where they do not, a rough solve stops at this over its tolerance, since
+# the next pass goes on from there.
+ITERATION_BUDGET, MAX_ITERATIONS = 1.0, 200
+# A cadence that alone decides its phase has no residual to judge it by.
+MAX_LEVERAGE = 0.8
+
+
+class NormalEquations:
+    """The least-squares problem under fixed noise models, solved by conjugate gradients.
+
+    ``prior`` is one over the prior variance of each coefficient: zero for the target's.
+    """
+
+    def __init__(self, design: Design, noises: Sequence[NoiseModel], prior: Floats) -> None:
+        self.design, self.noises, self.prior = design, noises, prior
+        self.weightings = [Weighting(*pair) for pair in zip(design.stretches, noises, strict=True)]
+        #: One over the variance of each coefficient, were it the only one: from each stretch,
+        self.stretch_information = [
+            response**2 * weighting.information(design.frequency) / 2
+            for response, weighting in zip(design.responses, self.weightings, strict=True)
+        ]
+        #: and from all.
+        self.information = np.sum(self.stretch_information, axis=0)
+        target = design.parts[0]
+        #: Each cadence's share in a typical harmonic. A long exposure has none in the high ones.
+        shares = np.mean(
+            np.array(self.stretch_information)[:, target] / self.information[target], 1
+        )
+        pairs = zip(shares, (each.precision**2 for each in self.weightings), strict=True)
+        self.cadence_weight = np.concatenate([share * own / own.sum() for share, own in pairs])
+        self.covariance = Covariance(
+            self.information[target] ** -0.5,
+            cell_weights(design.time, self.cadence_weight, design.periods[0], target.stop),
+            design.holes,
+            np.empty((0, target.stop), complex),
+        )
+
+    def pull(self, residuals: Floats) -> Floats:
+        """Multiply by the inverse covariance of the noise."""
+        pairs = zip(self.weightings, self.design.rows, strict=True)
+        return np.concatenate([weighting.apply(residuals[rows]) for weighting, rows in pairs])
+
+    def residuals(self, pull: Floats) -> list[Residuals]:
+        """Each stretch's, as the noise model needs them."""
+        design, n_cells = self.design, self.covariance.n_cells
+        cell = np.rint(design.time / design.periods[0] % 1 * n_cells).astype(int) % n_cells
+        weight = self.cadence_weight * n_cells / self.cadence_weight.sum()
+        leverage = weight / np.maximum(self.covariance.weight[cell], weight / MAX_LEVERAGE)
+        shares = self.stretch_information / (self.information + self.prior)
+        shares[:, design.parts[0]] *= 1 - design.holes.mean()
+        return [
+            Residuals(weighting, pull[rows], cell[rows], leverage[rows], design.frequency, share)
+            for weighting, rows, share in zip(self.weightings, design.rows, shares, strict=True)
+        ]
+
+    def solve(
+        self, start: Complexes, tolerance: float, pull: Floats | None = None
+    ) -> tuple[Complexes, Floats]:
+        """The best harmonics, and the pull of their residuals.
+
+        ``tolerance`` is the root mean square error that is left, in units of the error bars.
+        ``pull`` is that of the residuals from ``start``, if it is at hand.
+        """
+        if pull is None:
+            pull = self.pull(self.design.flux - self.design.synthesize(start))
+        gradient = self.design.project(pull) - self._penalty(start)
+        step, step_pull = self.invert(gradient, tolerance)
+        return start + step, pull - step_pull
+
+    def invert(self, vector: Complexes, tolerance: float) -> tuple[Complexes, Floats]:
+        """Multiply by the inverse normal matrix; also give the pull of the resulting signal."""
+        return _conjugate_gradients(
+            self._multiply, self._precondition, vector, tolerance, len(self.design.time)
+        )
+
+    def _multiply(self, harmonics: Complexes) -> tuple[Complexes, Floats]:
+        pull = self.pull(self.design.synthesize(harmonics))
+        return self.design.project(pull) + self._penalty(harmonics), pull
+
+    def _penalty(self, harmonics: Complexes) -> Complexes:
+        penalty = (self.prior + RIDGE * self.information) * harmonics
+        holes, target, sigma = self.design.holes, self.design.parts[0], self.covariance.sigma
+        if holes.any():
+            cells = to_grid(harmonics[target] / sigma, len(holes)) * holes
+            penalty[target] += HOLE_WEIGHT * from_grid(cells, len(sigma)) / sigma
+        return penalty
+
+    def _precondition(self, vector: Complexes) -> Complexes:
+        step = vector / (self.information + self.prior)
+        step[self.design.parts[0]] = self.covariance.apply(vector[self.design.parts[0]])
+        return step
+
+
+def _conjugate_gradients(
+    multiply: Callable[[Complexes], tuple[Complexes, Floats]],
+    precondition: Callable[[Complexes], Complexes],
+    vector: Complexes,
+    tolerance: float,
+    n_cadences: int,
+) -> tuple[Complexes, Floats]:
+    """scipy's `cg` judges the plain norm, which the noisiest harmonics would escape, and cannot
+    hand back the pull that it has already paid for."""
+    solution, pull = np.zeros_like(vector), np.zeros(n_cadences)
+    direction = precondition(vector)
+    left = inner(vector, direction)
+    # The error may sit in a few harmonics, so the goal does not grow with their number for ever.
+    goal = tolerance**2 * min(2 * len(vector), 100)
+    for _ in range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)):
+        if left <= goal:
+            break
+        product, direction_pull = multiply(direction)
+        length = left / inner(direction, product)
+        solution += length * direction
+        pull += length * direction_pull
+        vector = vector - length * product
+        preconditioned = precondition(vector)
+        left, before = inner(vector, preconditioned), left
+        direction = preconditioned + left / before * direction
+    return solution, pull

@@ -1,0 +1,80 @@
+"""Each segment's own view of a solution. Only plots and inspection need it, so it is made late."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats, Ints
+from . import samsing
+from .series import MIN_ORBITS, Segment, Window, inner_window, outer_window, split_segments
+from .solution import CadenceFit, Solution
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentView:
+    """In the flux of the solution. Coefficients are ``a - ib``."""
+
+    index: int  #: As `segments` counts.
+    window: Window  #: From the first mid-transit to the last; around the data if under two orbits.
+    time: Floats  #: Of the cadences, in days since mid-transit.
+    flux: Floats
+    exposure: float
+    series: Complexes  #: The Fourier series over the window, from bin 1 on,
+    noise: Complexes  #: and its part that is not signal.
+    harmonics: Complexes  #: What this segment alone gives; NaN for what it does not measure.
+    errors: Floats
+
+    @property
+    def frequency(self) -> Floats:
+        return np.arange(1, len(self.series) + 1) / self.window.length
+
+    @property
+    def signal_bins(self) -> Ints:
+        """Indices of the harmonics in the series."""
+        n_orbits = self.window.n_orbits
+        return np.arange(n_orbits - 1, len(self.series), n_orbits)[: len(self.harmonics)]
+
+
+def view_segments(solution: Solution, fit: CadenceFit) -> list[SegmentView]:
+    """One view a segment, in order of time."""
+    return [_view(solution, k, each, len(fit.pull)) for k, each in enumerate(split_segments(fit))]
+
+
+def _view(solution: Solution, index: int, segment: Segment, n_cadences: int) -> SegmentView:
+    stretches, gain = segment.fit.stretches, solution.gain
+    window = inner_window(stretches, solution.period)
+    long_enough = window.n_orbits >= MIN_ORBITS
+    if not long_enough:
+        window = outer_window(stretches, solution.period)
+    series = segment.residual_series(window)
+    if solution.method == "optimal":
+        own, errors = _own_least_squares(segment)
+    elif long_enough:
+        own, errors = samsing.segment_harmonics(segment, window, series, n_cadences)
+    else:
+        own, errors = np.empty(0, complex), np.empty(0)
+
+    bins = window.n_orbits * np.arange(1, segment.n_resolved + 1) - 1
+    joint, noise = segment.fit.harmonics[: segment.n_resolved], series.copy()
+    series[bins] += segment.response * joint
+    if len(own):
+        noise[bins] -= segment.response * (own - joint)
+    if solution.symmetric:
+        own = own.real + 0j
+    cadences = (
+        segment.design.time,
+        solution.offset + gain * segment.design.flux,
+        stretches[0].exposure,
+    )
+    measured = samsing.with_unmeasured(gain * own, abs(gain) * errors, len(solution.harmonics))
+    return SegmentView(index, window, *cadences, gain * series, gain * noise, *measured)
+
+
+def _own_least_squares(segment: Segment) -> tuple[Complexes, Floats]:
+    """One Newton step from the joint solution towards the segment's own, and its errors."""
+    fit, design, count = segment.fit, segment.design, segment.n_resolved
+    information = np.zeros(count)
+    for (weighting, _), response in zip(fit.weightings(), design.responses, strict=True):
+        of_mean = weighting.information(design.frequency[:count])
+        information += response[:count] ** 2 * of_mean / 2
+    return fit.harmonics[:count] + design.project(fit.pull)[:count] / information, information**-0.5

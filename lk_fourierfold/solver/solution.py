@@ -1,0 +1,160 @@
+"""What the solvers return."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Bools, Complexes, Floats
+from ..core.stretch import Stretch
+from ..harmonics.covariance import Covariance
+from ..harmonics.design import Design
+from ..harmonics.transforms import evaluate
+from ..noise.model import NoiseModel
+from ..noise.weighting import Weighting
+
+#: A mean over a window is unknown if more than this part of it was never observed.
+MAX_MISSING = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class CadenceFit:
+    """The cadences, and all that least squares learned of them, in relative flux."""
+
+    stretches: tuple[Stretch, ...]
+    noises: tuple[NoiseModel, ...]  #: One for each stretch.
+    periods: tuple[float, ...]  #: Of each signal. The first is the target.
+    counts: tuple[int, ...]  #: The number of harmonics of each,
+    harmonics: Complexes  #: and those of all, end to end.
+    pull: Floats  #: The residuals times the inverse covariance, for all stretches end to end.
+    exposure: float  #: By which ``harmonics`` are smeared: that of the solution.
+
+    def design(self) -> Design:
+        """Built anew each time: its transforms can be neither pickled nor shared by threads."""
+        return Design(self.stretches, self.periods, self.counts, self.exposure)
+
+    def weightings(self) -> Iterator[tuple[Weighting, slice]]:
+        """Each stretch's, with its rows among all cadences. They are large, so none is kept."""
+        start = 0
+        for stretch, noise in zip(self.stretches, self.noises, strict=True):
+            yield Weighting(stretch, noise), slice(start, start := start + len(stretch.time))
+
+    def trends(self) -> list[tuple[Floats, Floats]]:
+        """For each stretch, the regressors' coefficients and their errors, for a known signal."""
+        if not any(stretch.regressor_names for stretch in self.stretches):
+            return [(np.empty(0), np.empty(0))] * len(self.stretches)
+        design = self.design()
+        residuals = design.flux - design.synthesize(self.harmonics)
+        return [each.fit_regressors(residuals[rows]) for each, rows in self.weightings()]
+
+    @property
+    def white_residuals(self) -> Floats:
+        """What is left of each cadence after the signals, trends and correlated noise."""
+        return self.pull * np.concatenate([noise.white for noise in self.noises])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One orbit, as ``mean`` plus a Fourier series. Phases are days from mid-transit."""
+
+    period: float
+    mean: float
+    harmonics: Complexes  #: ``a - ib`` for m = 1 to M, of the signal as ``exposure`` smears it.
+    covariance: Covariance  #: If ``symmetric``, of the real parts, and alike at mirrored phases.
+    ripple: Complexes  #: Harmonics whose envelope is the error from those that are not resolved.
+    exposure: float
+    method: str
+    combine: str
+    symmetric: bool
+    fit: CadenceFit | None  #: None for a curve that was not made from cadences, such as a stack.
+    gain: float = 1.0  #: The flux here is ``offset + gain *`` the relative flux of ``fit``.
+    offset: float = 0.0
+    smearing: Floats | None = None  #: For a stack, which has no one exposure: see `response`.
+
+    @property
+    def frequency(self) -> Floats:
+        return np.arange(1, len(self.harmonics) + 1) / self.period
+
+    @cached_property
+    def response(self) -> Floats:
+        """The part of each harmonic of an instantaneous signal that is left in ``harmonics``."""
+        return np.sinc(self.frequency * self.exposure) if self.smearing is None else self.smearing
+
+    def with_baseline(self) -> "Solution":
+        """The solution as it was before `remove_baseline`."""
+        if self.covariance.baseline is None:
+            return self
+        harmonics = self.harmonics + self.covariance.baseline.removed
+        return replace(
+            self, harmonics=harmonics, covariance=replace(self.covariance, baseline=None)
+        )
+
+    def rescaled(self, gain: float, offset: float) -> "Solution":
+        """The solution for the flux ``offset + gain * flux``."""
+        return replace(
+            self,
+            mean=offset + gain * self.mean,
+            harmonics=gain * self.harmonics,
+            covariance=self.covariance.scaled(gain),
+            ripple=gain * self.ripple,
+            gain=gain * self.gain,
+            offset=offset + gain * self.offset,
+        )
+
+    def curve(self, phase: Floats, width: float = 0.0) -> Floats:
+        """The flux, or its mean over a width in days. NaN where it was not observed."""
+        wide = width * self.covariance.n_cells > self.period
+        harmonics = self.bridged if wide else self.harmonics
+        flux = self.mean + evaluate(harmonics * np.sinc(self.frequency * width), self.period, phase)
+        return np.where(self.observed(phase, width), flux, np.nan)
+
+    def curve_error(self, phase: Floats, width: float = 0.0) -> Floats:
+        """The error of `curve`, relative to the mean over the orbit."""
+        response = np.sinc(self.frequency * width)
+        variance = self.filtered_variance(response, phase)
+        return np.where(self.observed(phase, width), np.sqrt(variance), np.nan)
+
+    def filtered_variance(self, response: Complexes | Floats, phase: Floats) -> Floats:
+        """The variance of the curve after each harmonic is multiplied by ``response``."""
+        cycles = np.asarray(phase) / self.period
+        variance = self.covariance.curve_variance(response, cycles, self.symmetric)
+        return variance + ripple_variance(self.ripple, self.covariance, response, cycles)
+
+    @cached_property
+    def bridged(self) -> Complexes:
+        """The harmonics with straight lines across the holes: for means over several cells."""
+        return self.covariance.bridge_holes(self.harmonics)
+
+    def observed(self, phase: Floats, width: float = 0.0) -> Bools:
+        """Whether the data cover a phase, or enough of a window of this width about it."""
+        holes = self.covariance.holes
+        if not holes.any():
+            return np.isfinite(phase)
+        n_cells = len(holes)
+        half = max(width / self.period * n_cells, 1e-3) / 2
+        centre = np.asarray(phase) / self.period % 1 * n_cells + 0.5 + n_cells
+        missing = np.append(0, np.cumsum(np.tile(holes, 3)))
+        edges = np.interp([centre - half, centre + half], np.arange(len(missing)), missing)
+        return edges[1] - edges[0] <= MAX_MISSING * 2 * half
+
+
+def ripple_band(n_harmonics: int) -> Floats:
+    """Weights that rise over the last third of the harmonics.
+
+    Their sum ends as abruptly as the missing harmonics begin, so it rings as much, and where.
+    """
+    return np.clip(3 * np.arange(1, n_harmonics + 1) / n_harmonics - 2, 0, 1)
+
+
+def ripple_variance(
+    ripple: Complexes, covariance: Covariance, response: Complexes | Floats, cycles: Floats
+) -> Floats:
+    """What the missing harmonics add to the variance of a filtered curve, at phases in orbits."""
+    if not ripple.any():
+        return np.zeros(np.shape(cycles))
+    envelope = sum(evaluate(turn * ripple * response, 1.0, cycles) ** 2 for turn in (1, 1j))
+    # Noise alone gives an envelope of twice its variance, and rarely of three times that.
+    band = ripple_band(len(ripple))
+    by_chance = 6 * covariance.curve_variance(band * response, cycles)
+    return np.maximum(envelope - by_chance, 0)

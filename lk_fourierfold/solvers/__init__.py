@@ -1,1 +1,0 @@
-"""From segments of a light curve to one frozen solution. Arrays only."""

@@ -1,0 +1,140 @@
+"""What is saved of an orbit: plain tables, by name, and apart from how any class holds it.
+
+docs/file-format.md defines each name. They are the file format, so they never change. A table or a
+column may be added, if it is optional: files without it must keep their meaning.
+"""
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..core.arrays import Complexes, Floats
+from ..core.phase import PhaseAxis
+from ..core.stretch import Stretch
+from ..harmonics.baseline import Baseline
+from ..harmonics.covariance import Covariance
+from ..measure.orbit import Orbit
+from ..noise.model import NoiseModel
+from ..noise.spectrum import NoiseSpectrum
+from ..solver.solution import CadenceFit, Solution
+
+Columns = dict[str, np.ndarray]
+Tables = dict[str, Columns]
+
+SCHEMA = {
+    "ORBIT": "PERIOD MEAN_FLUX EXPOSURE METHOD COMBINE SYMMETRIC GAIN OFFSET "
+    "EPOCH_PHASE WRAP_PHASE NORMALIZED",
+    "HARMONICS": "A B NOISE RINGING_A RINGING_B MODES_A MODES_B SMEARING",
+    "COVERAGE": "WEIGHT OBSERVED",
+    "BASELINE": "KEPT SHAPES_A SHAPES_B PROBES_A PROBES_B REMOVED_A REMOVED_B",
+    "SIGNALS": "PERIOD N_HARMONICS",
+    "FITTED": "A B",
+    "STRETCHES": "SEGMENT N_CADENCES EXPOSURE SPACING WHITE_VARIANCE",
+    "CADENCES": "TIME FLUX FLUX_ERR WEIGHTED_RESIDUAL SCATTER ACTIVITY",
+    "OSCILLATORS": "STRETCH FREQUENCY QUALITY VARIANCE",
+    "EVENTS": "CADENCE KIND VARIANCE",
+    "REGRESSORS": "STRETCH NAME",
+    "REGRESSOR_VALUES": "VALUE",
+}
+EVENT_KINDS = ("outlier", "jump", "ramp", "long flare", "short flare")
+
+
+def columns(table: str, *values: object) -> Tables:
+    """A table from its columns in the schema's order. One that is None or empty is left out."""
+    pairs = zip(SCHEMA[table].split(), values, strict=True)
+    kept = {name: np.atleast_1d(np.asarray(v)) for name, v in pairs if v is not None and np.size(v)}  # type: ignore[arg-type]
+    return {table: kept} if kept else {}
+
+
+def a_and_b(harmonics: Complexes) -> tuple[Floats, Floats]:
+    """The cosines and the sines, with a row for each harmonic."""
+    return harmonics.real.T, -harmonics.imag.T
+
+
+def to_tables(orbit: Orbit) -> Tables:
+    """All but the unit and the epoch, which are no plain numbers."""
+    solution, axis, errors = orbit.solution, orbit.axis, orbit.solution.covariance
+    settings = solution.exposure, solution.method, solution.combine, solution.symmetric
+    axes = solution.gain, solution.offset, axis.epoch, axis.wrap, axis.normalized
+    tables = columns("ORBIT", solution.period, solution.mean, *settings, *axes)
+    noise = errors.sigma, *a_and_b(solution.ripple), *a_and_b(errors.modes)
+    tables |= columns("HARMONICS", *a_and_b(solution.harmonics), *noise, solution.smearing)
+    tables |= columns("COVERAGE", errors.weight, ~errors.holes)
+    if baseline := errors.baseline:
+        windows = *a_and_b(baseline.shapes), *a_and_b(baseline.probes)
+        tables |= columns("BASELINE", baseline.kept, *windows, *a_and_b(baseline.removed))
+    return tables | (_fit_to_tables(solution.fit) if solution.fit else {})
+
+
+def _fit_to_tables(fit: CadenceFit) -> Tables:
+    stretches, cadences, oscillators, regressors = [], [], [], []
+    for k, (each, noise) in enumerate(zip(fit.stretches, fit.noises, strict=True)):
+        spectrum = noise.spectrum
+        stretches.append(
+            (each.segment, len(each.time), each.exposure, spectrum.spacing, spectrum.white)
+        )
+        cadences.append((each.time, each.flux, each.flux_err, noise.scatter, noise.activity))
+        terms = spectrum.frequency, spectrum.quality, spectrum.variance
+        oscillators.append((np.full(len(spectrum.quality), k), *terms))
+        regressors += [(k, name) for name in each.regressor_names]
+    time, flux, error, scatter, activity = np.hstack(cadences)
+    events = np.hstack([np.vstack([noise.outliers, noise.shocks]) for noise in fit.noises])
+    kind, cadence = np.nonzero(events)
+    return {
+        **columns("SIGNALS", fit.periods, fit.counts),
+        **columns("FITTED", *a_and_b(fit.harmonics)),
+        **columns("STRETCHES", *zip(*stretches, strict=True)),
+        **columns("CADENCES", time, flux, error, fit.pull, scatter, activity),
+        **columns("OSCILLATORS", *map(np.hstack, zip(*oscillators, strict=True))),
+        **columns("EVENTS", cadence, np.array(EVENT_KINDS)[kind], events[kind, cadence]),
+        **(columns("REGRESSORS", *zip(*regressors, strict=True)) if regressors else {}),
+        **columns("REGRESSOR_VALUES", np.hstack([s.regressors.T.ravel() for s in fit.stretches])),
+    }
+
+
+def from_tables(tables: Tables, unit: u.UnitBase, t0: Time | None) -> Orbit:
+    """The inverse of `to_tables`. Pickles name this function, so it never moves."""
+    orbit = {name: column.item() for name, column in tables["ORBIT"].items()}
+    series, cells, baseline = tables["HARMONICS"], tables["COVERAGE"], None
+    if removal := tables.get("BASELINE"):
+        windows = _complex(removal, "SHAPES_"), _complex(removal, "PROBES_")
+        baseline = Baseline(removal["KEPT"], *windows, _complex(removal, "REMOVED_")[0])
+    modes = _complex(series, "MODES_")
+    errors = Covariance(series["NOISE"], cells["WEIGHT"], ~cells["OBSERVED"], modes, baseline)
+    curve = orbit["MEAN_FLUX"], _complex(series)[0], errors, _complex(series, "RINGING_")[0]
+    settings = orbit["EXPOSURE"], orbit["METHOD"], orbit["COMBINE"], orbit["SYMMETRIC"]
+    fit = _fit_from_tables(tables, orbit["EXPOSURE"]) if "CADENCES" in tables else None
+    scale = orbit["GAIN"], orbit["OFFSET"], series.get("SMEARING")
+    solution = Solution(orbit["PERIOD"], *curve, *settings, fit, *scale)
+    axis = (orbit[name] for name in ("PERIOD", "EPOCH_PHASE", "WRAP_PHASE", "NORMALIZED"))
+    return Orbit(solution, unit, t0, PhaseAxis(*axis))
+
+
+def _complex(table: Columns, prefix: str = "") -> Complexes:
+    """A row of harmonics for each number in a cell; none if the columns were left out."""
+    count = len(next(iter(table.values())))
+    a, b = (table.get(prefix + name, np.empty(0)).reshape(count, -1).T for name in "AB")
+    return np.ascontiguousarray(np.stack([a, -b], axis=-1)).view(complex)[..., 0]
+
+
+def _fit_from_tables(tables: Tables, exposure: float) -> CadenceFit:
+    def read(table: str) -> list[np.ndarray]:
+        return [tables.get(table, {}).get(name, np.empty(0)) for name in SCHEMA[table].split()]
+
+    time, flux, error, pull, scatter, activity = read("CADENCES")
+    (cadence, kinds, variance), events = read("EVENTS"), np.zeros((len(EVENT_KINDS), len(time)))
+    events[[EVENT_KINDS.index(kind) for kind in kinds], cadence] = variance
+    (term_of, *terms), (name_of, names) = read("OSCILLATORS"), read("REGRESSORS")
+    stretches, noises, start, (values,) = [], [], 0, read("REGRESSOR_VALUES")
+    described = zip(*(column.tolist() for column in read("STRETCHES")), strict=True)
+    for k, (segment, count, own_exposure, spacing, white) in enumerate(described):
+        rows, own = slice(start, start := start + count), tuple(names[name_of == k].tolist())
+        trends, values = np.split(values, [count * len(own)])
+        data = time[rows], flux[rows], error[rows], own_exposure
+        stretches.append(Stretch(*data, trends.reshape(-1, count).T.copy(), own, segment))
+        spectrum = NoiseSpectrum(spacing, white, *(column[term_of == k] for column in terms))
+        changes = scatter[rows], activity[rows], events[0, rows], events[1:, rows]
+        noises.append(NoiseModel(spectrum, *changes))
+    periods, counts = (tuple(column.tolist()) for column in read("SIGNALS"))
+    fitted = _complex(tables["FITTED"])[0]
+    return CadenceFit(tuple(stretches), tuple(noises), periods, counts, fitted, pull, exposure)

@@ -1,0 +1,81 @@
+"""Bring an orbit of format version 1 to the schema.
+
+That version saved the fields of its classes. Their names below are its own, and never change.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..measure.orbit import Orbit
+from .schema import EVENT_KINDS, Tables, a_and_b, columns, from_tables
+
+RECORDS = (
+    "Orbit", "PhaseAxis", "Solution", "Covariance", "Baseline", "CadenceFit", "Stretch",
+    "NoiseModel", "NoiseSpectrum",
+)  # fmt: skip
+
+
+class Record:
+    """The fields of one of those classes. Early files lack the ones that have a default here."""
+
+    baseline = smearing = None
+
+    def __init__(self, **fields: Any) -> None:
+        vars(self).update(fields)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"a record has no field {name!r}")
+
+
+def migrate(orbit: Record) -> Orbit:
+    """Today's orbit, from the record of an old one."""
+    old, axis, errors = orbit.solution, orbit.axis, orbit.solution.covariance
+    settings = old.exposure, old.method, old.combine, old.symmetric, old.gain, old.offset
+    phases = axis.epoch, axis.wrap, axis.normalized
+    tables = columns("ORBIT", old.period, old.mean, *settings, *phases)
+    noise = errors.sigma, *a_and_b(old.ripple), *a_and_b(errors.modes)
+    tables |= columns("HARMONICS", *a_and_b(old.harmonics), *noise, old.smearing)
+    tables |= columns("COVERAGE", errors.weight, ~errors.holes)
+    if flat := errors.baseline:
+        windows = *a_and_b(flat.shapes), *a_and_b(flat.probes)
+        tables |= columns("BASELINE", flat.kept, *windows, *a_and_b(flat.removed))
+    return from_tables(tables | (_cadences(old.fit) if old.fit else {}), orbit.unit, orbit.t0)
+
+
+def _cadences(fit: Record) -> Tables:
+    def each(records: list[Record], names: str) -> list[np.ndarray]:
+        return [np.hstack([getattr(r, name) for r in records]) for name in names.split()]
+
+    def owners(lengths: list[int]) -> np.ndarray:
+        return np.repeat(np.arange(len(lengths)), lengths)
+
+    stretches, spectra = fit.stretches, [noise.spectrum for noise in fit.noises]
+    (segment, exposure), lengths = (
+        each(stretches, "segment exposure"),
+        [len(s.time) for s in stretches],
+    )
+    data, changes = each(stretches, "time flux flux_err"), each(fit.noises, "scatter activity")
+    term_of = owners([len(spectrum.quality) for spectrum in spectra])
+    events = np.vstack(each(fit.noises, "outliers shocks"))
+    kind, cadence = np.nonzero(events)
+    names = [stretch.regressor_names for stretch in stretches]
+    return {
+        **columns("SIGNALS", fit.periods, fit.counts),
+        **columns("FITTED", *a_and_b(fit.harmonics)),
+        **columns("STRETCHES", segment, lengths, exposure, *each(spectra, "spacing white")),
+        **columns("CADENCES", *data, fit.pull, *changes),
+        **columns("OSCILLATORS", term_of, *each(spectra, "frequency quality variance")),
+        **columns("EVENTS", cadence, np.array(EVENT_KINDS)[kind], events[kind, cadence]),
+        **columns("REGRESSORS", owners(list(map(len, names))), sum(names, ())),
+        **columns("REGRESSOR_VALUES", np.hstack([s.regressors.T.ravel() for s in stretches])),
+    }
+
+
+def sparse_array(note: dict[str, Any], dtype: np.dtype, buffer: np.ndarray) -> np.ndarray:
+    """From the value of most elements, then the other values, and then their flat indices."""
+    count, offset = note["exceptions"], note["offset"]
+    values = np.frombuffer(buffer, dtype, 1 + count, offset)
+    array = np.full(note["shape"], values[0], dtype)
+    array.flat[np.frombuffer(buffer, "<i8", count, offset + values.nbytes)] = values[1:]
+    return array

@@ -1,0 +1,1 @@
+"""Single transits, and the period."""

@@ -1,0 +1,191 @@
+"""The period that best concentrates a signal of any shape in its harmonics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import finufft
+import numpy as np
+from scipy import ndimage, optimize
+
+from ..core.arrays import Complexes, Floats
+from ..harmonics.sampling import exposure_response, group_by_exposure
+from ..measure.boxes import transit_boxes
+from ..noise.model import NoiseModel
+from ..noise.weighting import Weighting
+from ..solver.solution import CadenceFit, Solution
+from .template import Transit
+from .transit_times import steady_noise, without_signals
+
+# Days that a transit of the Sun lasts on an orbit of one day. It grows as the period's cube root.
+SOLAR_TRANSIT = 0.075
+# The search lets the signal drift by this many such transits over the data, either way, but
+# changes the period by no more than this part, which keeps other harmonics and planets out.
+SEARCHED_TRANSITS, MAX_CHANGE = 15, 0.02
+# The search resolves this part of such a transit, with at most so many harmonics. The steps that
+# follow it use all of them.
+FINEST_DETAIL, MAX_SEARCH_HARMONICS = 1 / 20, 2000
+# Trials for each cycle that the highest harmonic drifts, and the fewest on either side.
+OVERSAMPLING, MIN_TRIALS = 3, 20
+# Frequencies between each two harmonics, and neighbouring harmonics, at which the noise is checked.
+N_CONTROLS, CONTROL_WINDOW = 32, 9
+#: The log-likelihood ratio of a significant signal. Over a few thousand trials of period and
+#: sharpness, noise reaches it about once in a thousand searches.
+MIN_EVIDENCE = 14.0
+# Among few orbits, one flare or dip passes for a signal at any period, and between the harmonics
+# too. Two like transits give four times the evidence that one does there.
+ABOVE_CONTROLS = 2.5
+# A dip pays for the trials of its phase and width: the logarithm of a few hundred.
+DIP_TRIALS = 6.0
+# Another period shares every k-th harmonic with some trials, so these are ranked by what is left
+# without them. k = 2 is spared: that may be all that a binary has.
+COMBS = np.array([3, 4, 5, 7, 11, 13, 17, 19, 23, 29, 31])
+
+
+@dataclass(frozen=True)
+class Search:
+    """The best of the trial periods from ``shortest`` to ``longest``; 0 evidence for none."""
+
+    period: float
+    evidence: float
+    shortest: float
+    longest: float
+
+
+def concentration(power: Floats) -> tuple[Floats, Floats]:
+    """The log-likelihood ratio for a signal in the first harmonics, and how many it fills.
+
+    ``power`` has the harmonics along its last axis, and averages 1 for noise. The signal's
+    harmonics are taken as Gaussian, with the variance and up to the number that fit best.
+    """
+    count = np.arange(1, power.shape[-1] + 1)
+    mean = np.maximum(np.cumsum(power, axis=-1) / count, 1)
+    evidence = count * (mean - 1 - np.log(mean))
+    return evidence.max(axis=-1), evidence.argmax(axis=-1) + 1
+
+
+def denoised(solution: Solution, transit: Transit | None) -> Complexes:
+    """The transit's harmonics, plus the rest if it is significant, shrunk by its share of noise.
+
+    All zero if there is no signal. The noise would rule a derivative, and feign precision.
+    """
+    signal = np.zeros_like(solution.harmonics)
+    if transit is not None:
+        signal = transit.harmonics(solution.period, len(signal), solution.exposure)
+    rest = solution.bridged - signal
+    power = np.abs(rest) ** 2 / np.sum(np.square(solution.covariance.harmonic_errors()), axis=0)
+    evidence, filled = concentration(power)
+    if evidence > MIN_EVIDENCE:
+        # Twice the harmonics that the signal fills: the faint ones beyond still time a sharp edge.
+        envelope = optimize.isotonic_regression(power[: 2 * filled], increasing=False).x
+        signal[: len(envelope)] += rest[: len(envelope)] * (1 - 1 / np.maximum(envelope, 1))
+    return signal
+
+
+def search(fit: CadenceFit) -> Search:
+    """Try periods around the fit's, on the whitened data.
+
+    At a wrong period the solver takes a strong signal for events and lines in the noise, while a
+    weak one needs the real events to be weighed down. So both views of the noise are tried.
+    """
+    flux = without_signals(fit, target=False)[0]
+    steady = [
+        replace(
+            steady_noise(stretch, noise, np.ones(len(stretch.time), bool)),
+            spectrum=noise.spectrum.only(~noise.spectrum.lines),
+        )
+        for stretch, noise in zip(fit.stretches, fit.noises, strict=True)
+    ]
+    found = [_search(fit, noises, flux) for noises in (fit.noises, steady)]
+    return max(found, key=lambda each: each.evidence)
+
+
+def _search(fit: CadenceFit, noises: Sequence[NoiseModel], flux: Floats) -> Search:
+    period, design = fit.periods[0], fit.design()
+    span, duration = np.ptp(design.time), SOLAR_TRANSIT * period ** (1 / 3)
+    count = min(fit.counts[0], MAX_SEARCH_HARMONICS, int(period / duration / FINEST_DETAIL) + 1)
+    reach = min(SEARCHED_TRANSITS * duration / span, MAX_CHANGE)
+    n_trials = max(int(OVERSAMPLING * reach * span * count / period), MIN_TRIALS)
+    trials = (1 + np.linspace(-reach, reach, 2 * n_trials + 1)) / period
+    m = np.arange(1, count + 1)
+    controls = (m + np.linspace(-0.4, 0.4, N_CONTROLS)[:, None] + 0.5) / period
+    frequency = np.vstack([trials[:, None] * m, controls])
+
+    weightings = [Weighting(*pair) for pair in zip(fit.stretches, noises, strict=True)]
+    pulls = [each.apply(flux[rows]) for each, rows in zip(weightings, design.rows, strict=True)]
+    waves, information = _waves(weightings, pulls, frequency, design.exposure)
+    # Events that the noise model leaves out raise the power between the harmonics as well.
+    between = np.median(np.abs(waves[len(trials) :]) ** 2, axis=0) / (2 * np.log(2))
+    excess = np.maximum(ndimage.uniform_filter1d(between, CONTROL_WINDOW), 1)
+    waves, information = waves / np.sqrt(excess), information[n_trials] / excess
+    boxes = transit_boxes(information, np.sinc(m * design.exposure / period))
+
+    def weigh(waves: Complexes) -> Floats:
+        """For a signal of any shape, or for a dip, which can be found when far weaker."""
+        harmonics = waves / np.sqrt(information)
+        dips = [box.dips(harmonics).max(axis=-1) ** 2 / 2 - DIP_TRIALS for box in boxes]
+        return np.max([concentration(np.abs(waves) ** 2 / 2)[0], *dips], axis=0)
+
+    evidence = np.concatenate([weigh(part) for part in np.array_split(waves, 1 + count // 100)])
+    evidence, of_controls = np.split(evidence, [len(trials)])
+    least = MIN_EVIDENCE + ABOVE_CONTROLS * np.quantile(of_controls, 0.75)
+    best, own = n_trials, 0.0
+    for trial in np.argsort(-evidence):
+        if evidence[trial] < max(own, least):
+            break
+        if (left := weigh(waves[trial] * (m % COMBS[:, None] != 0)).min()) > own:
+            best, own = int(trial), left
+    found = np.interp(best + _vertex(evidence, best), np.arange(len(trials)), trials)
+    return Search(1 / found, own, 1 / trials[-1], 1 / trials[0])
+
+
+def _vertex(values: Floats, index: int) -> float:
+    """How far from ``index`` a parabola through its neighbours peaks; 0 if it is no peak."""
+    before, peak, after = np.pad(values, 1, constant_values=np.inf)[index : index + 3]
+    if peak <= max(before, after):
+        return 0.0
+    return (after - before) / (2 * (2 * peak - before - after))
+
+
+def _waves(
+    weightings: Sequence[Weighting], pulls: Sequence[Floats], frequency: Floats, exposure: float
+) -> tuple[Complexes, Floats]:
+    """The wave at each frequency in units of its error, and one over that error squared."""
+    flat, stretches = frequency.ravel(), [each.stretch for each in weightings]
+    sums = np.zeros(len(flat), complex)
+    # The information changes slowly enough to be interpolated from a few points a harmonic.
+    knots = np.unique(np.append(np.sort(flat)[:: len(frequency) // 8], flat.max()))
+    coarse = np.zeros(len(knots))
+    for i, stretch in enumerate(stretches):
+        response = exposure_response(knots, stretch.exposure, exposure)
+        coarse += response**2 * weightings[i].information(knots)
+    for members in group_by_exposure(stretches):
+        time = np.concatenate([stretches[i].time for i in members])
+        pull = np.concatenate([pulls[i] for i in members]).astype(complex)
+        response = exposure_response(flat, stretches[members[0]].exposure, exposure)
+        angular = 2 * np.pi * flat
+        sums += response * finufft.nufft1d3(time, pull, angular, eps=1e-7, isign=-1, nthreads=1)
+    information = np.interp(frequency, knots, coarse / 2)
+    return sums.reshape(frequency.shape) / np.sqrt(information), information
+
+
+def newton_step(fit: CadenceFit, signal: Complexes) -> tuple[float, float, float]:
+    """The change of period that least squares asks for, its error, and the change of epoch."""
+    design, period = fit.design(), fit.periods[0]
+    slope = np.zeros_like(fit.harmonics)
+    slope[: len(signal)] = 2j * np.pi * design.frequency[: len(signal)] * signal
+    delay = -design.synthesize(slope)
+    middle = design.time.mean() / period
+    orbits = design.time / period - middle
+
+    columns = np.column_stack([delay, delay * orbits])
+    whitened = np.vstack([each.whiten(columns[rows]) for each, rows in fit.weightings()])
+    normal = whitened.T @ whitened
+    # About this orbit, a change of period is independent of the phase, which the harmonics take.
+    pivot = normal[0, 1] / normal[0, 0]
+    information = normal[1, 1] - pivot * normal[0, 1]
+    scores = delay * (orbits - pivot) * fit.pull
+    # Orbits that disagree by more than the noise, as timing variations make them, widen the error.
+    number = np.rint((design.time - design.time.min()) / period).astype(int)
+    spread = np.sum(np.bincount(number, scores) ** 2)
+    step = scores.sum() / information
+    return step, np.sqrt(max(information, spread)) / information, -step * (middle + pivot)

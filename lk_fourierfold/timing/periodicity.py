@@ -1,0 +1,137 @@
+"""Warn if the transits stray from the ephemeris, since a smeared transit mimics a ring.
+
+Two cheap signs decide whether the transits are worth timing: small shifts show in the pull of the
+residuals, and large ones leave dips there that the solver took for noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..exceptions import warn
+from ..harmonics.sampling import exposure_response
+from ..solver.solution import CadenceFit, Solution
+from .departure import fit_trend, variation
+from .template import Transit, scan
+from .tracking import dip_maps, dips_recur
+from .transit_times import TransitTimes, measure, profiles, without_signals
+
+#: A departure is reported from this part of the transit's duration, and from this significance.
+NOTABLE, SIGNIFICANT = 0.02, 5.0
+# The cheap estimate is rough and reads low, so it leads to a measurement from these on.
+SUSPECT, SUSPECT_SIGNIFICANCE = 0.012, 3.5
+# A notable shift leaves dips of over this part of the transit's depth. Changes of dilution
+# between quarters leave less.
+LEFT_BY_SHIFT = 0.04
+# A transit with less than this part of the usual weight was hardly observed.
+MIN_WEIGHT = 0.1
+# Transits are aligned to this part of their width: enough to judge what is notable.
+PRECISION = 0.01
+# Of two transits that disagree, one may just be spoilt.
+MIN_TRANSITS = 3
+
+
+@dataclass(frozen=True)
+class _Departure:
+    """In days, and zero where too small or insignificant."""
+
+    #: From the first transit to the last, and from one to the next.
+    drift: float
+    per_orbit: float
+    #: The root mean square about that drift.
+    variation: float
+
+
+def warn_if_not_periodic(solution: Solution) -> TransitTimes | None:
+    """Say how far the transits drift or vary, if that matters, and then return their times."""
+    if solution.fit is None:
+        return None
+    try:
+        with np.errstate(all="ignore"):
+            times = measure(solution.fit, PRECISION) if _suspect(solution.fit) else None
+            message = _describe(times, solution.period) if times else None
+    except (ValueError, ArithmeticError):
+        return None  # data too degenerate to time must not cost the user a fold that succeeded
+    if message is None:
+        return None
+    warn(message)
+    return times
+
+
+def _suspect(fit: CadenceFit) -> bool:
+    period, count, exposure = fit.periods[0], fit.counts[0], fit.exposure
+    frequency = np.arange(1, count + 1) / period
+    information = np.zeros(count)
+    for stretch, noise in zip(fit.stretches, fit.noises, strict=True):
+        response = exposure_response(frequency, stretch.exposure, exposure)
+        information += len(stretch.time) / 2 * response**2 / noise.spectrum.power(frequency)
+    transit = scan(fit.harmonics[:count], information, period, exposure)
+    if transit is not None:
+        slope = 2 * np.pi * frequency * np.abs(transit.harmonics(period, count, exposure))
+        if _shifts_show(fit, transit, float(slope**2 @ information)):
+            return True
+    residuals, trends = without_signals(fit, target=True)
+    least_depth = LEFT_BY_SHIFT * transit.depth if transit else 0.0
+    maps = dip_maps(fit.stretches, residuals - trends, period)
+    return any(dips_recur(dips, least_depth) for dips in maps)
+
+
+def _shifts_show(fit: CadenceFit, transit: Transit, information: float) -> bool:
+    """Judge each orbit's linearized shift. ``information`` is on a shift of all of them."""
+    period = fit.periods[0]
+    time = np.concatenate([stretch.time for stretch in fit.stretches]) - transit.centre
+    number = np.rint(time / period).astype(int)
+    delay = profiles(fit.stretches, transit, time - number * period)[1]
+    number -= number.min()
+    weight = np.bincount(number, delay**2 / np.concatenate([noise.white for noise in fit.noises]))
+    if not weight.any():
+        return False
+    weight *= information / weight.sum()
+    epoch = np.flatnonzero(weight > MIN_WEIGHT * np.median(weight[weight > 0]))
+    shift = np.bincount(number, delay * fit.pull)[epoch] / weight[epoch]
+    least = SUSPECT * transit.duration
+    found = _departure(epoch, shift, weight[epoch] ** -0.5, least, SUSPECT_SIGNIFICANCE)
+    return bool(found.drift or found.variation)
+
+
+def _departure(
+    epoch: Ints, offset: Floats, error: Floats, least: float, sigma: float
+) -> _Departure:
+    if len(epoch) < MIN_TRANSITS:
+        return _Departure(0.0, 0.0, 0.0)
+    line = fit_trend(epoch, offset, error, 1)
+    drift = abs(line.coefficient) * np.ptp(epoch)
+    drifts = drift > least and abs(line.coefficient) > sigma * line.error
+    varies = variation(offset - line.fitted, error, sigma)
+    return _Departure(drift * drifts, line.coefficient * drifts, varies * (varies > least))
+
+
+def _describe(times: TransitTimes, period: float) -> str | None:
+    duration = times.transit.duration
+    found = _departure(times.epoch, times.offset, times.offset_err, NOTABLE * duration, SIGNIFICANT)
+
+    def size(days: float) -> str:
+        return f"{_readable(days)} ({days / duration:.0%} of the transit's {_readable(duration)})"
+
+    if found.variation:
+        drift = f", beside a drift of {_readable(found.drift)}" if found.drift else ""
+        return (
+            f"The signal is not periodic enough: its transit times vary by an RMS of "
+            f"{size(found.variation)}{drift}. The folded transit is smeared or lost, which can "
+            "mimic a ring. See `timing()`, and fold a shorter span or correct the times."
+        )
+    if found.drift:
+        return (
+            f"The signal is not periodic enough: its transits drift by {size(found.drift)} from "
+            "the first to the last. The folded transit is smeared, which can mimic a ring. The "
+            f"period seems to be {period + found.per_orbit:.9g} days: use `refine_period`."
+        )
+    return None
+
+
+def _readable(days: float) -> str:
+    for unit, length in (("d", 1), ("h", 1 / 24), ("min", 1 / 1440)):
+        if days >= 2 * length:
+            return f"{days / length:.3g} {unit}"
+    return f"{days * 86400:.3g} s"

@@ -1,0 +1,147 @@
+"""`refine_period`: search coarsely, then step to the best period, and find its epoch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..core.ephemeris import positive_days, time_after
+from ..core.stretch import Stretch
+from ..core.types import Data, Days, Epoch, PerCadence, Regressors, SeveralDays
+from ..prepare import settings as check
+from ..prepare.entry import prepare
+from ..solver.solution import CadenceFit, Solution
+from ..solver.solve import Settings, solve
+from .departure import fit_trend
+from .period_search import Search, denoised, newton_step, search
+from .periodicity import warn_if_not_periodic
+from .template import find_transit
+
+# A best period in this outer part of the range may be the flank of a peak beyond it.
+EDGE = 0.1
+# Steps end below this part of the error. What the last one leaves is a small part of itself.
+SETTLED, MAX_STEPS = 0.5, 8
+
+
+@dataclass(frozen=True, eq=False)
+class RefinedPeriod:
+    """What `refine_period` returns.
+
+    Attributes
+    ----------
+    value, error : Quantity
+        The period and its standard error, in days.
+    t0 : Time
+        The epoch that goes with it.
+    """
+
+    value: u.Quantity
+    error: u.Quantity
+    t0: Time
+
+    def __repr__(self) -> str:
+        value, error = self.value.to_value(u.day), self.error.to_value(u.day)
+        digits = int(np.clip(1 - np.floor(np.log10(max(error, 1e-15))), 1, 15))
+        epoch = f"{self.t0.value:.6f}" if isinstance(self.t0.value, float) else self.t0.value
+        return (
+            f"<RefinedPeriod {value:.{digits}f} ± {error:.{digits}f} d, "
+            f"t0={epoch} ({self.t0.format})>"
+        )
+
+
+def refine_period(
+    data: Data,
+    period: Days,
+    t0: Epoch | None = None,
+    *,
+    segments: PerCadence | None = "auto",
+    exclude: PerCadence | None = None,
+    exposure_time: SeveralDays | None = None,
+    other_periods: SeveralDays | None = None,
+    regressors: Regressors | None = None,
+) -> RefinedPeriod:
+    """Find the nearby period that best concentrates the signal in its harmonics.
+
+    No shape is assumed, and no single transit need be visible. The search covers periods that
+    drift by up to 15 transits of a Sun-like star over the data, and differ by at most 2%.
+
+    Parameters
+    ----------
+    data : LightCurve, collection or list of them, or one or more paths
+    period : float or Quantity
+        The first guess; in days, if it has no unit.
+    t0 : float or Time, optional
+        A date near which the epoch is wanted, given as for `fourier_fold`. It need not be exact.
+    segments, exclude, exposure_time, other_periods, regressors
+        As for `fourier_fold`. The other periods stay as they are.
+
+    Returns
+    -------
+    RefinedPeriod
+        With the period's ``value`` and ``error``, and the epoch ``t0``. That is the middle of the
+        most significant dip, in the orbit nearest the given ``t0``, so that a fold with both puts
+        the transit at phase 0. For a signal without a dip it is the given ``t0``.
+
+    Raises
+    ------
+    ValueError
+        If no signal is significant, if the best period lies at the edge of the search, or for a
+        bad argument.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from lk_fourierfold import refine_period, simulate
+    >>> lc = simulate.light_curve(lambda t: -np.exp(-((t / 0.05) ** 2)) / 1e3, 3, 132, seed=1)
+    >>> refined = refine_period(lc, period=3.002, t0=132.0)
+    >>> round(float(refined.value.value), 4)
+    3.0
+    """
+    period = positive_days(period, "period")
+    others = check.other_periods_in_days(other_periods, period)
+    prepared = prepare(data, period, t0, segments, exclude, exposure_time, others, regressors)
+    stretches = prepared.stretches
+
+    found = search(_fold(stretches, period, others)[1])
+    period = found.period
+    for _ in range(MAX_STEPS):
+        solution, fit = _fold(stretches, period, others)
+        transit = find_transit(solution)
+        signal = denoised(solution, transit)
+        _check(period, found, significant=bool(found.evidence and signal.any()))
+        step, error, delay = newton_step(fit, signal)
+        period += step
+        if abs(step) < SETTLED * error:
+            break
+    if times := warn_if_not_periodic(solution):
+        # The fit heeds only the transits that agree, so its error says nothing of the mean period.
+        line = fit_trend(times.epoch, times.offset, times.offset_err, 1)
+        error = max(error, float(np.hypot(line.error, line.coefficient - step)))
+    epoch = time_after(prepared.t0, transit.centre + delay if transit else 0.0)
+    return RefinedPeriod(period * u.day, error * u.day, epoch)
+
+
+def _fold(
+    stretches: Sequence[Stretch], period: float, others: tuple[float, ...]
+) -> tuple[Solution, CadenceFit]:
+    _, resolved = check.count_harmonics("auto", stretches, period)
+    solution, _ = solve(stretches, Settings(period, other_periods=others), resolved)
+    assert solution.fit is not None
+    return solution, solution.fit
+
+
+def _check(period: float, found: Search, significant: bool) -> None:
+    searched = f"from {found.shortest:.8g} to {found.longest:.8g} days"
+    if not significant:
+        raise ValueError(
+            f"No signal is significant at any period {searched}. Check the period, or find a "
+            "first guess with a periodogram."
+        )
+    margin = EDGE * (found.longest - found.shortest) / 2
+    if not found.shortest + margin < period < found.longest - margin:
+        raise ValueError(
+            f"The best period, {period:.8g} days, is at the edge of the search "
+            f"{searched}, so the true one may lie beyond. Start again from there."
+        )

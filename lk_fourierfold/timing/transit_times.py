@@ -1,0 +1,261 @@
+"""Measure every transit's time and depth: fold, compare each with the fold, realign, and repeat.
+
+Each measurement is one linear step from the likeliest values, to which `shrink` draws weak transits
+and leaves strong ones. So errors stay Gaussian even where a single transit cannot be seen, and
+noise is never aligned into the template.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage, special
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.stretch import Stretch
+from ..harmonics.sampling import resolution
+from ..noise.model import INSTRUMENTAL, NoiseModel
+from ..noise.weighting import Weighting
+from ..solver.solution import CadenceFit
+from ..solver.solve import Settings, solve
+from .departure import fit_trend, shrink
+from .template import Transit, find_transit
+from .tracking import follow
+
+MAX_FOLDS, MAX_STEPS = 5, 15
+# Steps end, and folds end, once the transits move by less than these parts of their errors.
+STEPS_SETTLED, FOLDS_SETTLED = 0.1, 0.5
+# Without noise the errors vanish; moving by this part of the width or depth is then no matter.
+NEGLIGIBLE = 1e-4
+# The longest step, in widths, over which a transit's response is still roughly linear.
+LONGEST_STEP = 0.25
+# A transit is measured if this part of it was observed, and if its time and its depth can be told
+# apart: this is the largest squared correlation between them.
+MIN_COVERAGE, MAX_CORRELATION = 1 / 3, 0.9
+# The timing error of a transit that all but vanished is that of one of this relative depth.
+FAINTEST = 0.1
+# A transit whose misfit noise would give this rarely is spoilt, as by a flare or another planet.
+# What did that is smooth, with about this many degrees of freedom: as much as is left in each of
+# them may have gone into the offset or the depth.
+SPOILT_BY_CHANCE, SPOILER_DOF = 1e-3, 4
+
+
+@dataclass(frozen=True)
+class TransitTimes:
+    """For each transit that was observed. Offsets are days after ``epoch`` periods."""
+
+    epoch: Ints
+    offset: Floats
+    offset_err: Floats
+    depth: Floats
+    depth_err: Floats
+    transit: Transit
+
+
+@dataclass(frozen=True)
+class _Alignment:
+    """The likeliest offsets and depths, for some epochs and by interpolation for the rest."""
+
+    epoch: Ints
+    offset: Floats
+    depth: Floats
+
+    def at(self, epoch: Ints) -> tuple[Floats, Floats]:
+        return np.interp(epoch, self.epoch, self.offset), np.interp(epoch, self.epoch, self.depth)
+
+    def straighten(self, stretch: Stretch, period: float) -> Stretch:
+        """Bend time, between the transits only, so that they come at whole periods."""
+        knots = (self.epoch * period + self.offset)[:, None] + np.array([-period, period]) / 4
+        knots = np.maximum.accumulate(knots.ravel())
+        shift = np.interp(stretch.time, knots, np.repeat(self.offset, 2))
+        return replace(stretch, time=stretch.time - shift)
+
+
+def without_signals(fit: CadenceFit, target: bool) -> tuple[Floats, Floats]:
+    """The flux less the other periods' signals (and the target's), and the regressors' trends."""
+    design, removed = fit.design(), fit.harmonics.copy()
+    removed[design.parts[0]] *= target
+    pairs = zip(fit.stretches, fit.trends(), strict=True)
+    trends = np.concatenate([stretch.regressors @ sizes for stretch, (sizes, _) in pairs])
+    return design.flux - design.synthesize(removed), trends
+
+
+def steady_noise(stretch: Stretch, noise: NoiseModel, where: Bools) -> NoiseModel:
+    """Without the events ``where`` a transit may have caused them. Gaps and lone outliers stay."""
+    shocks = noise.shocks * ~where
+    after_gap = stretch.gaps > 3 * stretch.spacing
+    after_gap[0] = True
+    shocks[INSTRUMENTAL, after_gap] = noise.shocks[INSTRUMENTAL, after_gap]
+    far = noise.outliers > noise.spectrum.white
+    in_run = ndimage.binary_opening(far, np.ones(2))
+    return replace(noise, shocks=shocks, outliers=noise.outliers * ~(where & in_run))
+
+
+def measure(fit: CadenceFit, negligible: float = NEGLIGIBLE) -> TransitTimes | None:
+    """Time the strongest dip of the target's period. None if there is no significant one.
+
+    Changes by the ``negligible`` part of the transit's width or depth are not pursued.
+    """
+    period = fit.periods[0]
+    flux, trends = without_signals(fit, target=False)
+    stretches = _with_flux(fit.stretches, flux)
+    alignment = _Alignment(np.zeros(1, int), np.zeros(1), np.ones(1))
+    fold = _Fold.of(stretches, period, alignment, None)
+    if track := follow(stretches, flux - trends, period, fold.transit if fold else None):
+        alignment = _Alignment(*track, np.ones(len(track[0])))
+        fold = _Fold.of(stretches, period, alignment, None)
+    for _ in range(MAX_FOLDS - 1):
+        if fold is None:
+            return None
+        alignment, moved = fold.align(negligible)
+        if moved < FOLDS_SETTLED:
+            break
+        fold = _Fold.of(stretches, period, alignment, fold.transit)
+    return fold.result(alignment) if fold else None
+
+
+def _with_flux(stretches: Sequence[Stretch], flux: Floats) -> list[Stretch]:
+    parts = np.split(flux, np.cumsum([len(stretch.time) for stretch in stretches])[:-1])
+    return [replace(stretch, flux=part) for stretch, part in zip(stretches, parts, strict=True)]
+
+
+def profiles(stretches: Sequence[Stretch], transit: Transit, lag: Floats) -> tuple[Floats, Floats]:
+    """`Transit.profile` for all cadences, each with its own exposure."""
+    lengths = [len(stretch.time) for stretch in stretches]
+    # Estimated exposures differ in their last digits, which is not worth a table each.
+    exposures = [float(f"{stretch.exposure:.3g}") for stretch in stretches]
+    exposure, flux, delay = np.repeat(exposures, lengths), np.zeros(len(lag)), np.zeros(len(lag))
+    for value in set(exposures):
+        rows = (exposure == value) & (np.abs(lag) < transit.duration + value)
+        flux[rows], delay[rows] = transit.profile(lag[rows], value)
+    return flux, delay
+
+
+class _Fold:
+    """The cadences, straightened by an alignment and folded, with the transit found in them."""
+
+    def __init__(
+        self, fit: CadenceFit, transit: Transit, alignment: _Alignment, evened: Floats
+    ) -> None:
+        design, period = fit.design(), fit.periods[0]
+        self.fit, self.transit, self.rows = fit, transit, design.rows
+        number = np.rint((design.time - transit.centre) / period).astype(int)
+        self.lag = design.time - transit.centre - number * period
+        self.epoch, self.index = np.unique(number, return_inverse=True)
+        offset, depth = alignment.at(self.epoch)
+        self.start = _Alignment(self.epoch, offset + transit.centre, depth)
+        template = profiles(fit.stretches, transit, self.lag)[0]
+        #: Each transit as it was observed, but with the template in place of the folded shape.
+        self.flux = design.flux + evened - design.synthesize(fit.harmonics) + template
+        self.spacing = np.concatenate([np.full(len(s.time), s.spacing) for s in fit.stretches])
+
+    @classmethod
+    def of(
+        cls,
+        stretches: Sequence[Stretch],
+        period: float,
+        alignment: _Alignment,
+        transit: Transit | None,
+    ) -> "_Fold | None":
+        """Given the last ``transit``, depths are evened out too, lest they pass for noise."""
+        straight = [alignment.straighten(stretch, period) for stretch in stretches]
+        time = np.concatenate([stretch.time for stretch in straight])
+        evened = np.zeros(len(time))
+        if transit is not None:
+            number = np.rint(time / period)
+            template = profiles(straight, transit, time - number * period)[0]
+            typical = np.median(alignment.depth)
+            evened = (alignment.at(number)[1] - typical) * template
+            alignment = replace(alignment, depth=alignment.depth / max(typical, FAINTEST))
+            straight = _with_flux(straight, np.concatenate([s.flux for s in straight]) - evened)
+        solution, _ = solve(straight, Settings(period), resolution(straight, period))
+        found = find_transit(solution, replace(transit, centre=0.0) if transit else None)
+        if found is None or solution.fit is None:
+            return None
+        return cls(solution.fit, found, alignment, evened)
+
+    def weightings(self, steady: bool) -> list[Weighting]:
+        """Until the transits are aligned, events beside them are likely their own misfit."""
+        near = (np.abs(self.lag) < 1.5 * self.transit.duration) & steady
+        cases = zip(self.fit.stretches, self.fit.noises, self.rows, strict=True)
+        return [Weighting(s, steady_noise(s, noise, near[rows])) for s, noise, rows in cases]
+
+    def align(self, negligible: float) -> tuple[_Alignment, float]:
+        """The best alignment with this template, and how many errors it is from the fold's."""
+        weightings, alignment, moved = self.weightings(steady=True), self.start, 0.0
+        for _ in range(MAX_STEPS):
+            times = self.compare(alignment, weightings)
+            if times is None:
+                break
+            before, reach = alignment, LONGEST_STEP * self.transit.width
+            offset = shrink(times.epoch, times.offset, times.offset_err, 1)
+            last = before.at(times.epoch)[0]
+            depth = shrink(times.epoch, times.depth, times.depth_err, 0)
+            alignment = _Alignment(times.epoch, np.clip(offset, last - reach, last + reach), depth)
+            moved = _distance(alignment, self.start, times, negligible)
+            if _distance(alignment, before, times, negligible) < STEPS_SETTLED:
+                break
+        return alignment, moved
+
+    def result(self, alignment: _Alignment) -> TransitTimes | None:
+        """The measurements under the full noise model, with wider errors where a fit is bad."""
+        times = self.compare(alignment, self.weightings(steady=False))
+        if times is None:
+            return None
+        depth, lag, shape, _ = self._model(alignment)
+        residual = (self.flux - depth[self.index] * shape)[:, None]
+        pairs = zip(self.weightings(steady=True), self.rows, strict=True)
+        whitened = np.concatenate([each.whiten(residual[rows])[:, 0] for each, rows in pairs])
+        near, measured = np.abs(lag) < self.transit.duration, np.isin(self.epoch, times.epoch)
+        chi2 = np.bincount(self.index, near * whitened**2)[measured]
+        usual = special.chdtri(np.bincount(self.index, near)[measured], SPOILT_BY_CHANCE)
+        factor = np.sqrt(1 + np.maximum(chi2 - usual, 0) / SPOILER_DOF)
+        depth_err = factor * times.depth_err
+        typical = fit_trend(times.epoch, times.depth, depth_err, 0).coefficient
+        if not typical > 0:
+            return None
+        times = replace(times, offset_err=factor * times.offset_err)
+        return replace(times, depth=times.depth / typical, depth_err=depth_err / typical)
+
+    def _model(self, alignment: _Alignment) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each transit's depth; and each cadence's lag from mid-transit, and `profiles` there."""
+        offset, depth = alignment.at(self.epoch)
+        lag = self.lag - (offset - self.start.offset)[self.index]
+        return depth, lag, *profiles(self.fit.stretches, self.transit, lag)
+
+    def compare(self, alignment: _Alignment, weightings: list[Weighting]) -> TransitTimes | None:
+        """One step of least squares from the alignment, for each transit's depth and offset."""
+        depth, lag, shape, delay = self._model(alignment)
+
+        def pull(values: Floats) -> Floats:
+            pairs = zip(weightings, self.rows, strict=True)
+            return np.concatenate([weighting.apply(values[rows]) for weighting, rows in pairs])
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(self.index, values)
+
+        # Transits are too far apart to share their noise, so one solve serves them all.
+        residual, of_delay = pull(self.flux - depth[self.index] * shape), pull(delay)
+        deep, late = total(shape * pull(shape)), total(delay * of_delay)
+        mixed = total(shape * of_delay)
+        covered = total(self.spacing * (np.abs(lag) < self.transit.duration / 2))
+        good = (covered > MIN_COVERAGE * self.transit.duration) & (deep > 0)
+        good &= mixed**2 < MAX_CORRELATION * deep * late
+        if not good.any():
+            return None
+        normal = np.moveaxis(np.array([[deep, mixed], [mixed, late]]), -1, 0)[good]
+        scores = np.column_stack([total(shape * residual), total(delay * residual)])[good]
+        covariance = np.linalg.inv(normal)
+        step = np.einsum("kij,kj->ik", covariance, scores)
+        strength = np.maximum(depth[good], FAINTEST)
+        offset = alignment.at(self.epoch[good])[0] + step[1] / strength
+        depth_err, shift_err = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)).T
+        measured = offset, shift_err / strength, depth[good] + step[0], depth_err
+        return TransitTimes(self.epoch[good], *measured, self.transit)
+
+
+def _distance(one: _Alignment, other: _Alignment, times: TransitTimes, negligible: float) -> float:
+    """The root mean square difference in units of the errors, of offsets or depths if larger."""
+    change = np.subtract(one.at(times.epoch), other.at(times.epoch))
+    error = [times.offset_err + negligible * times.transit.width, times.depth_err + negligible]
+    return float(np.sqrt(np.mean((change / error) ** 2, axis=1)).max())

@@ -1,0 +1,142 @@
+from dataclasses import replace
+from functools import partial
+
+import astropy.units as u
+import known_noise as known
+import numpy as np
+import pytest
+import real_data
+
+from benchmarks import calibration
+from lk_fourierfold import fourier_fold, models, simulate
+from lk_fourierfold.exceptions import FourierFoldWarning
+from lk_fourierfold.measure import boxes, dips
+
+
+def system(phase):
+    """A transit, a dip 300 times weaker, a pulse, and a phase curve far stronger than those."""
+    curve = 1e-3 * np.cos(2 * np.pi * phase / 3 + 0.3) + 3e-4 * np.cos(4 * np.pi * phase / 3)
+    weak = known.dip(phase, 3e-5, 0.5, 0.12) + known.dip(phase, -6e-5, -1.0, 0.08)
+    return known.dip(phase, 1e-2) + weak + curve / 3
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_false_alarm_probability_is_calibrated(symmetric):
+    solution = known.result(noise=known.covariance(60), symmetric=symmetric)._orbit.solution
+    filters = dips.default_boxes(solution)
+    trials, found = boxes.Trials(filters), []
+    for noise in known.draw(solution.covariance, np.random.default_rng(0), 250):
+        drawn = replace(solution, harmonics=noise.real + 0j if symmetric else noise)
+        mask = boxes.Mask(drawn, np.zeros(121, bool))
+        found.append(trials.false_alarm(max(abs(boxes.Scan(f, mask).score).max() for f in filters)))
+    assert 0.1 < np.mean(np.less(found, 0.2)) < 0.26
+    assert np.mean(np.less(found, 0.01)) <= 0.03
+
+
+@pytest.mark.parametrize("hole", [None, (0.3, 0.45)])
+def test_weak_features_beside_a_deep_transit(hole):
+    table = known.result(system, known.covariance(hole=hole), seed=1).find_dips()
+    table.sort("phase")
+    assert table["phase"].to_value(u.day) == pytest.approx([-1.0, 0, 0.5], abs=0.02)
+    assert table["depth"].value == pytest.approx([-6e-5, 1e-2, 3e-5], rel=0.25)
+    assert table["duration"].to_value(u.day) == pytest.approx([0.08, 0.15, 0.12], rel=0.35)
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_a_box_is_measured_exactly_and_with_the_scatter_as_its_error(symmetric):
+    def signal(phase):
+        return known.dip(phase, 1e-2) - 1e-4 * (np.abs(np.abs(phase) - 0.75) < 0.1)
+
+    exact = known.result(signal, symmetric=symmetric).find_dips([0.2 * u.day])
+    assert len(exact) == 3 - symmetric
+    row = exact[np.argmax(exact["phase"])]
+    assert row["depth"].value == pytest.approx(1e-4, rel=0.03)
+    tables = [known.result(signal, None, k, symmetric).find_dips(0.2 * u.day) for k in range(16)]
+    depths = [table["depth"][np.argmax(table["phase"])].value for table in tables]
+    assert np.std(depths) == pytest.approx(row["error"].value, rel=0.45)
+
+
+@pytest.mark.parametrize("n_harmonics", ["auto", "nyquist", 30])
+@pytest.mark.parametrize("impact", [0.2, 1.0])
+@pytest.mark.filterwarnings("ignore:.*harmonics")
+def test_a_ringing_ringed_transit_is_one_feature(n_harmonics, impact):
+    shape = {"period": 3.1, "radius_ratio": 0.12, "a_over_r": 9, "impact": impact}
+    shape |= {"u1": 0.4, "u2": 0.2}
+
+    def signal(x):
+        return models.transit(x, **shape) + models.ring(x, **shape, strength=0.1, width=2)
+
+    lc = simulate.light_curve(signal, 3.1, 132, n_quarters=2, seed=1)
+    folded = fourier_fold(lc, 3.1, 132, n_harmonics=n_harmonics)
+    assert len(folded.find_dips()) == 1
+
+
+def test_narrow_durations_do_not_split_the_transit():
+    table = known.result(partial(known.dip, depth=1e-2, width=0.3), seed=1).find_dips(45 * u.min)
+    assert len(table) == 1 and table["depth"][0] > 0
+
+
+def test_magnitudes_axes_and_a_removed_baseline():
+    folded = known.result(system, seed=1)
+    plain = folded.find_dips()
+    other = known.on_axis(known.in_magnitudes(folded), 0.6, 3.0, True).find_dips()
+    assert other["phase"].to_value(u.one) == pytest.approx((plain["phase"].value + 0.6) % 3 / 3)
+    assert other["depth"].to_value(u.mag) == pytest.approx(1.0857 * plain["depth"].value)
+    flat = folded.remove_baseline(0.25 * u.day).find_dips()
+    assert flat["depth"].value == pytest.approx(plain["depth"].value)
+
+
+def test_the_threshold():
+    folded = known.result(noise=known.covariance(25), seed=1)
+    assert len(folded.find_dips()) == 0
+    listed = folded.find_dips(max_false_alarm=1)["false_alarm_probability"]
+    assert len(listed) > 1 and listed[0] > 0.01 and np.all(np.diff(listed) >= 0)
+
+
+def test_an_orbit_full_of_structure_is_warned_of():
+    with pytest.warns(FourierFoldWarning, match="more structure"):
+        known.result(lambda x: 1e-3 * np.cos(2 * np.pi * x * 4)).find_dips()
+
+
+def test_bad_arguments():
+    folded = known.result()
+    for durations in (1 * u.s, 2 * u.day, [] * u.day, -1 * u.h):
+        with pytest.raises(ValueError, match="must lie between"):
+            folded.find_dips(durations)
+    with pytest.raises(TypeError, match="needs a unit"):
+        folded.find_dips([0.1, 0.2])
+    for probability in (0, 5, np.nan, "1%"):
+        with pytest.raises(ValueError, match="give a probability"):
+            folded.find_dips(max_false_alarm=probability)
+    with pytest.raises(ValueError, match="at least 4 harmonics"):
+        known.result(noise=known.covariance(3)).find_dips()
+
+
+def test_few_orbits_and_unclipped_outliers_are_warned_of():
+    def signal(x):
+        return known.dip(x, 3e-3, 0, 0.5, 25.0) + known.dip(x, 3e-3, 6, 0.5, 25.0)
+
+    lc = simulate.light_curve(signal, 25.0, 132, n_quarters=1, gaps=False, seed=1)
+    with pytest.warns(FourierFoldWarning, match="flare in one orbit"):
+        fourier_fold(lc, 25.0, 132).find_dips()
+    with pytest.warns(FourierFoldWarning, match="keeps outliers"):
+        fourier_fold(lc, 25.0, 132, method="samsing").find_dips()
+
+
+@pytest.mark.parametrize(
+    ("star", "signal", "phase", "depth"),
+    [("hat-p-7", "HAT-P-7 b", 0.5, 70e-6), ("koi-3278", "KOI-3278 occultation", 0.49, -1e-3)],
+)
+def test_real_features_are_found_unprompted(star, signal, phase, depth):
+    period, t0 = real_data.ephemeris(signal)
+    _, second = fourier_fold(real_data.collection(star), period, t0).find_dips()
+    assert second["phase"].value / period % 1 == pytest.approx(phase, abs=0.005)
+    assert second["depth"].value == pytest.approx(depth, rel=0.15)
+
+
+def test_real_noise_with_no_planet():
+    real_data.folder()
+    scores = calibration.null_scores("kepler-106-sap", 10)
+    assert scores["all harmonics"] == pytest.approx(1, abs=0.1)
+    assert scores["lowest three"] == pytest.approx(1, abs=0.3)
+    assert scores["false dips"] <= 0.1
