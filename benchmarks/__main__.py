@@ -4,7 +4,8 @@ import subprocess
 import sys
 
 NAMES = (
-    "accuracy", "bias", "speed", "scaling", "calibration", "rings", "regressors", "throughput",
+    "accuracy", "bias", "stress", "null", "calibration", "speed", "scaling", "rings", "regressors",
+    "throughput",
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from lightkurve import LightkurveWarning
 
@@ -10,8 +13,25 @@ class FourierFoldWarning(LightkurveWarning):
     """The result stands, but something about the data or the arguments limits it."""
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_back() -> Iterator[list[str]]:
+    """Collect this thread's messages, in place of issuing them."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `FourierFoldWarning` that points at the user's line, not at ours."""
+    if (messages := _held.get()) is not None:
+        messages.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lk_fourierfold."):
         frame, level = frame.f_back, level + 1

@@ -1,15 +1,15 @@
-"""`fourier_fold`: prepare, solve, warn, wrap."""
+"""`fourier_fold`: prepare, solve, check, wrap."""
 
-from .checks.caveats import warn_about_limits
+from .checks.table import with_each_fold
 from .core.ephemeris import positive_days
 from .core.phase import PhaseAxis
 from .core.types import Data, Days, Epoch, PerCadence, Regressors, SeveralDays
+from .exceptions import held_back, warn
 from .measure.orbit import Orbit
 from .prepare import settings as check
 from .prepare.entry import prepare
 from .result.lightcurve import FourierFoldedLightCurve
 from .solver.solve import Settings, solve
-from .timing.periodicity import warn_if_not_periodic
 
 
 def fourier_fold(
@@ -38,7 +38,7 @@ def fourier_fold(
 
     Parameters
     ----------
-    data : LightCurve, collection or list of them, or one or more paths
+    data : LightCurve or TimeSeries, collection or list of them, or one or more paths
         One light curve keeps its flux unit and level. Several are each brought to relative flux.
         Cadences that are NaN or masked are skipped, and dates that come twice count once.
     period : float or Quantity
@@ -109,17 +109,21 @@ def fourier_fold(
         )
     axis = PhaseAxis.from_arguments(period, epoch_phase, wrap_phase, normalize_phase)
 
-    prepared = prepare(data, period, t0, segments, exclude, exposure_time, others, regressors)
-    stretches = prepared.stretches
-    if method == "samsing":
-        check.check_windows(stretches, period)
-    count, resolved = check.count_harmonics(n_harmonics, stretches, period)
+    with held_back() as about_input:
+        prepared = prepare(data, period, t0, segments, exclude, exposure_time, others, regressors)
+        if method == "samsing":
+            check.check_windows(prepared.stretches, period)
+    count, resolved = check.count_harmonics(n_harmonics, prepared.stretches, period)
 
     settings = Settings(period, method, count, bool(symmetric), combine, others)
-    solution, confusions = solve(stretches, settings, resolved)
-    warn_about_limits(solution, resolved, confusions)
-    warn_if_not_periodic(solution)
+    solution, diagnosis = solve(prepared.stretches, settings, resolved)
+    checks = with_each_fold(solution, diagnosis, about_input)
+    for each in checks:
+        if each.remedy:
+            warn(each.remedy)
 
     scale = prepared.scale
-    orbit = Orbit(solution.rescaled(scale.gain, scale.offset), scale.unit, prepared.t0, axis)
+    orbit = Orbit(
+        solution.rescaled(scale.gain, scale.offset), scale.unit, prepared.t0, axis, checks
+    )
     return FourierFoldedLightCurve._from_orbit(orbit, prepared.meta)

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from astropy.time import Time, TimeDelta
+from astropy.timeseries import TimeSeries
 from astropy.units import Quantity
-from lightkurve import LightCurve
 from lightkurve.correctors import DesignMatrix
 from numpy.typing import ArrayLike
 
 FilePath: TypeAlias = str | os.PathLike[str]
-#: One star's light curves.
-Data: TypeAlias = LightCurve | FilePath | Iterable[LightCurve | FilePath]
+#: One star's light curves. A LightCurve is a TimeSeries.
+Data: TypeAlias = TimeSeries | FilePath | Iterable[TimeSeries | FilePath]
 #: A position in the orbit, or a part of it: a time, an angle, or dimensionless orbits.
 Phase: TypeAlias = Quantity | TimeDelta
 #: A length of time, in days if it has no unit.

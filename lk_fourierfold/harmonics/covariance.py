@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Complexes, Floats
 from .baseline import Baseline
-from .transforms import HarmonicBasis, evaluate, from_grid, to_grid
+from .transforms import evaluate, from_grid, to_grid
 
 # Cells with less of the mean weight than this are held to it, to keep the inverse finite.
 MIN_WEIGHT = 0.02
@@ -29,6 +29,7 @@ class Covariance:
     modes: Complexes  #: Rows of harmonics, each of which adds its outer product with itself.
     #: A filter that the harmonics went through. The fields above describe them before it.
     baseline: Baseline | None = None
+    n_scatter: int = 0  #: So many of the first modes are the differences between orbits.
 
     @property
     def n_cells(self) -> int:
@@ -89,17 +90,15 @@ class Covariance:
         if symmetric and power.any():
             # The mean of the curve and its mirror image, which are alike near 0 and half an orbit.
             variance *= (1 + evaluate(power / power.sum() + 0j, 1.0, 2 * cycles)) / 2
-        if (len(modes) or len(shapes)) and cycles.size:
-            basis = HarmonicBasis(np.nan_to_num(cycles.ravel(), posinf=0, neginf=0), 1, len(sigma))
+        if len(modes) or len(shapes):
+            # A product of two curves is a series of twice their harmonics.
+            def curves(rows: Complexes) -> Floats:
+                return to_grid(response * (rows.real if symmetric else rows), 2 * n_cells)
 
-            def curve(row: Complexes) -> Floats:
-                row = response * (row.real if symmetric else row)
-                return basis.synthesize(row).reshape(cycles.shape)
-
-            for mode in modes:
-                variance += curve(mode) ** 2
-            for shape, partner in zip(shapes, partners, strict=True):
-                variance += curve(shape) * curve(partner)
+            extra = np.sum(curves(modes) ** 2, axis=0) + np.sum(
+                curves(shapes) * curves(partners), axis=0
+            )
+            variance += extra.mean() + evaluate(from_grid(extra, n_cells - 1), 1.0, cycles, 1e-14)
         return np.maximum(variance, 0)
 
     @cached_property
@@ -155,6 +154,10 @@ class Covariance:
         sigma, modes = abs(gain) * self.sigma, gain * self.modes
         return replace(self, sigma=sigma, modes=modes, baseline=baseline)
 
+    def with_errors(self, factor: float) -> "Covariance":
+        """Of the same harmonics, with all errors times a positive factor."""
+        return replace(self, sigma=factor * self.sigma, modes=factor * self.modes)
+
     def truncated(self, n_harmonics: int) -> "Covariance":
         """Of the first harmonics alone. There must be no baseline."""
         if n_harmonics == len(self.sigma):
@@ -165,7 +168,12 @@ class Covariance:
         missing = np.bincount(cell, self.holes, n_cells) / count
         weight = count / np.bincount(cell, self.cell_variance, n_cells)
         holes = missing > max(0.25, missing.min())
-        return Covariance(self.sigma[:n_harmonics], weight, holes, self.modes[:, :n_harmonics])
+        sigma, modes = self.sigma[:n_harmonics], self.modes[:, :n_harmonics]
+        return replace(self, sigma=sigma, weight=weight, holes=holes, modes=modes)
+
+    def of_noise(self) -> "Covariance":
+        """Without the differences between orbits. Those leave no doubt that there is a signal."""
+        return replace(self, modes=self.modes[self.n_scatter :], n_scatter=0)
 
     def mirrored(self) -> "Covariance":
         """With each phase averaged with its mirror image, as keeping the cosines alone does."""
@@ -184,3 +192,10 @@ def bridge(harmonics: Complexes, skipped: Bools) -> Complexes:
     for row in np.atleast_2d(cells):
         row[unknown] = np.interp(unknown, known, row[known], period=len(skipped))
     return from_grid(cells, harmonics.shape[-1])
+
+
+def runs(cells: Bools) -> list[np.ndarray]:
+    """The indices of each run of marked cells, in order round the orbit. Not all may be marked."""
+    order = np.roll(np.arange(len(cells)), -np.argmin(cells))
+    marked = np.flatnonzero(cells[order])
+    return np.split(order[marked], np.flatnonzero(np.diff(marked) > 1) + 1) if len(marked) else []

@@ -49,13 +49,15 @@ class Design:
                 self.responses[i] = response
 
     def synthesize(self, harmonics: Complexes) -> Floats:
-        """The summed signals at each cadence."""
-        signal = np.empty(len(self.time))
+        """The signal at each cadence, from the harmonics of all periods or of the target alone."""
+        signal, parts = (
+            np.empty(len(self.time)),
+            [p for p in self.parts if p.stop <= len(harmonics)],
+        )
         for rows, response, bases in self._groups:
-            smeared = harmonics * response
+            smeared = harmonics * response[: len(harmonics)]
             signal[rows] = sum(
-                basis.synthesize(smeared[part])
-                for basis, part in zip(bases, self.parts, strict=True)
+                basis.synthesize(smeared[part]) for basis, part in zip(bases, parts, strict=False)
             )
         return signal
 

@@ -46,13 +46,17 @@ class HarmonicBasis:
         return self._plan(1).execute(values.astype(complex))[self.n_harmonics + 1 :]
 
 
-def evaluate(harmonics: Complexes, period: float, time: Floats) -> Floats:
+def evaluate(
+    harmonics: Complexes, period: float, time: Floats, precision: float = PRECISION
+) -> Floats:
     """The signal at times of any shape; NaN where the time is not finite."""
     time = np.asarray(time, float)
     signal = np.full(time.shape, np.nan)
     finite = np.isfinite(time)
     if finite.any():
-        signal[finite] = HarmonicBasis(time[finite], period, len(harmonics)).synthesize(harmonics)
+        signal[finite] = HarmonicBasis(time[finite], period, len(harmonics), precision).synthesize(
+            harmonics
+        )
     return signal
 
 

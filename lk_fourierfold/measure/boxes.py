@@ -105,9 +105,14 @@ def strongest_dip(
 class BoxFilter(Box):
     """A local box for one solution, which knows how well each phase was observed."""
 
-    def __init__(self, solution: Solution, width: float) -> None:
-        super().__init__(width, solution.covariance.sigma**-2.0, solution.response, local=True)
-        self.solution, self.covariance = solution, solution.covariance.truncated(len(self.weight))
+    def __init__(self, solution: Solution, width: float, floor: float = 0.0) -> None:
+        """The weights take ``floor`` for further noise in each harmonic."""
+        information = 1 / (solution.covariance.sigma**2 + floor**2)
+        super().__init__(width, information, solution.response, local=True)
+        self.solution, self.covariance = (
+            solution,
+            solution.covariance.of_noise().truncated(len(self.weight)),
+        )
         self.usable = solution.observed(self.phase * solution.period, width * solution.period)
         if solution.symmetric:
             # A box that overlaps its mirror image is a wider or a deeper one on the mirror.
@@ -142,7 +147,7 @@ class Scan:
         shapes = shapes.real + 0j if solution.symmetric else shapes
         self._box = box
         self._filter = Baseline(box.weight, -box.weight * shapes, probes, np.zeros(count, complex))
-        self._output = to_grid(box.template * self._filter.apply(harmonics), len(box.phase))
+        self.output = to_grid(box.template * self._filter.apply(harmonics), len(box.phase))
 
         covariance = replace(box.covariance, baseline=self._filter)
         noise = covariance.curve_variance(box.template, box.phase, solution.symmetric)
@@ -154,17 +159,24 @@ class Scan:
         if ripple[:count].any():
             response = np.pad(box.template * box.weight, (0, len(ripple) - count))
             self._variance = noise + ripple_variance(
-                ripple, solution.covariance, response, box.phase
+                ripple, solution.covariance.of_noise(), response, box.phase
             )
 
         free = box.usable & mask.misses(box.phase, box.width) & (noise > 0)
         #: The rise in flux over its noise; and its size, once ringing counts as noise too.
         self.score, self.significance = np.zeros((2, len(noise)))
-        self.score[free] = self._output[free] / np.sqrt(noise[free])
-        self.significance[free] = np.abs(self._output[free]) / np.sqrt(self._variance[free])
+        self.score[free] = self.output[free] / np.sqrt(noise[free])
+        self.significance[free] = np.abs(self.output[free]) / np.sqrt(self._variance[free])
 
-    def rise(self, index: int) -> tuple[float, float]:
-        """The height of the box at one trial phase, and its error."""
+    def probe(self, index: int) -> Complexes:
+        """The output at one trial phase is this dot the harmonics."""
+        m = np.arange(1, len(self._box.template) + 1)
+        return self._filter.transpose(
+            self._box.template * np.exp(-2j * np.pi * m * self._box.phase[index])
+        )
+
+    def rise(self, index: int, doubt: float = 1.0) -> tuple[float, float]:
+        """The height of the box at one trial phase, and its error with the orbits' scatter."""
         box = self._box
         m = np.arange(1, len(box.template) + 1)
         wave = box.template * np.exp(-2j * np.pi * m * box.phase[index])
@@ -172,7 +184,11 @@ class Scan:
             wave = wave.real * (1 if 2 * box.phase[index] % 1 == 0 else 2) + 0j
         turn = np.exp(2j * np.pi * m * box.phase[index])
         unit = np.sum(box.template * self._filter.apply(2 * box.width * wave) * turn).real
-        return float(self._output[index] / unit), float(np.sqrt(self._variance[index]) / abs(unit))
+        covariance = box.solution.covariance
+        scatter = self._filter.apply(covariance.modes[: covariance.n_scatter, : len(m)])
+        between = np.sum((scatter @ (box.template * turn)).real ** 2)
+        variance = doubt**2 * self._variance[index] + between
+        return float(self.output[index] / unit), float(np.sqrt(variance) / abs(unit))
 
 
 class Trials:

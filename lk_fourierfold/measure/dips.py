@@ -7,13 +7,14 @@ from numbers import Real
 import numpy as np
 from astropy.table import QTable
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Complexes, Floats
 from ..core.types import Phase
 from ..exceptions import warn
 from ..harmonics.sampling import visits_per_phase
 from ..solver.solution import Solution
 from .boxes import PHASE_CURVE_HARMONICS, BoxFilter, Mask, Scan, Trials, trial_widths
 from .orbit import Orbit
+from .repetition import Repetition
 from .windows import cells_within, distance
 
 # The widest box, in orbits. Much wider ones cannot be told from a phase curve.
@@ -22,10 +23,17 @@ WIDEST, WIDEST_ON_REQUEST = 1 / 8, 1 / 4
 NARROWEST_CELLS = 2
 # A feature is measured again, with the others masked, at this many of the nearest widths.
 NEAR_WIDTHS = 5
+# A box misses a real feature's harmonics by about this part of the largest. Once that is allowed
+# for, its width may change by up to this factor.
+MISFIT, WIDTH_RANGE = 0.05, 3.0
 # A mask reaches this many widths past each edge: a V-shaped dip is 1.6 times its best box.
 MARGIN = 0.35
 # Features at least this unlikely are masked, whatever the user asks to see.
 SIGNIFICANT = 0.01
+# A feature must be this many errors deep with the orbits' scatter, or it is in too few of them.
+REPEATS = 2.5
+# Real noise has the tails of Student's t with about so many degrees of freedom (`benchmarks.null`).
+TAIL_DOF = 60
 # The search ends after this many masks, or when they and the holes cover this part of the orbit.
 MAX_ROUNDS, MAX_MASKED = 24, 0.8
 # With fewer orbits, the solver cannot always tell in which of them a flare was.
@@ -65,11 +73,11 @@ def search(
     trials = Trials(wanted)
     features = find_features(boxes, trials, max(max_false_alarm, SIGNIFICANT))
 
-    rows = []
+    rows, repetition = [], Repetition(solution) if solution.fit and features else None
     for feature in features:
         others = [other.cells for other in features if other is not feature]
         masked = np.logical_or.reduce([np.zeros_like(feature.cells), *others]) & ~feature.cells
-        if (row := _measure(feature, wanted, Mask(solution, masked))) is not None:
+        if row := _measure(feature, wanted, Mask(solution, masked), repetition):
             rows.append(row)
     rows = sorted(row for row in rows if trials.false_alarm(row[0]) <= max_false_alarm)[::-1]
     if len(rows) > 1:
@@ -95,12 +103,7 @@ def _warn_of_single_events(solution: Solution) -> None:
     if solution.fit is None:
         return
     visits = visits_per_phase(solution.fit.stretches, solution.period)
-    if solution.method == "samsing":
-        warn(
-            "method='samsing' keeps outliers, which can pass for features, so the false-alarm "
-            "probabilities are too low. Search a fold with method='optimal'."
-        )
-    elif visits < FEW_VISITS:
+    if visits < FEW_VISITS:
         warn(
             f"Each phase was observed only about {visits:.1f} times, so a flare in one orbit "
             "can pass for a feature. Check in `detrended()` that each one repeats."
@@ -128,13 +131,12 @@ def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float
         if score == 0:
             return features
         phase, width = box.phase[index], box.width
-        reach = (0.5 + MARGIN) * width + solution.exposure / solution.period / 2 + 1 / len(holes)
-        cells = cells_within(len(holes), phase, reach, solution.symmetric)
+        cells = _reach(solution, phase, width)
         if (masked | cells)[~holes].mean() > MAX_MASKED:
             break
         masked = masked | cells
         # What runs into a stronger feature's mask is a wing of that feature.
-        near = cells_within(len(holes), phase, reach + 1 / len(holes), solution.symmetric)
+        near = _reach(solution, phase, width, cells=2)
         owner = next((k for k, other in enumerate(features) if other.cells[near].any()), None)
         if owner is None:
             features.append(Feature(phase, width, np.sign(score), cells))
@@ -146,6 +148,13 @@ def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float
             "features may be missing, and those found may be parts of one. Look at the curve."
         )
     return features
+
+
+def _reach(solution: Solution, phase: float, width: float, cells: int = 1) -> Bools:
+    """The cells of a box, with its exposure, its margin, and so many more."""
+    n_cells = solution.covariance.n_cells
+    reach = (0.5 + MARGIN) * width + solution.exposure / solution.period / 2 + cells / n_cells
+    return cells_within(n_cells, phase, reach, solution.symmetric)
 
 
 def _peak(scan: Scan, trials: Trials, false_alarm: float) -> tuple[float, int]:
@@ -160,20 +169,67 @@ def _peak(scan: Scan, trials: Trials, false_alarm: float) -> tuple[float, int]:
 
 
 def _measure(
-    feature: Feature, boxes: Sequence[BoxFilter], mask: Mask
+    feature: Feature, boxes: Sequence[BoxFilter], mask: Mask, repetition: Repetition | None
 ) -> tuple[float, float, float, float, float] | None:
     """The significance, phase, width, rise and error of the best box, with the others masked."""
-    best, row = 0.0, None
-    for box in sorted(boxes, key=lambda box: abs(np.log(box.width / feature.width)))[:NEAR_WIDTHS]:
+    solution, widths = boxes[0].solution, np.array([box.width for box in boxes])
+    nearest = np.argsort(np.abs(np.log(widths / feature.width)))[:NEAR_WIDTHS]
+    best, index, box, scan = _best_box([boxes[k] for k in nearest], feature, mask)
+    if best <= 0:
+        return None
+    doubt = repetition.disagreement(scan.probe(index), box.phase[index]) if repetition else 1.0
+    significance = min(scan.significance[index], best / doubt)
+    if repetition:  # the Gaussian equivalent of Student's t
+        significance = np.sqrt((TAIL_DOF - 0.5) * np.log1p(significance**2 / TAIL_DOF))
+    # No feature is quite a box. Where that misfit outweighs the noise, it must set the weights:
+    # under red noise they would heed only the edges.
+    floor = MISFIT * 2 * box.width * abs(scan.rise(index)[0])
+    if floor > np.median(box.covariance.sigma):
+        alike = widths[np.abs(np.log(widths / box.width)) < np.log(WIDTH_RANGE)]
+        _, index, box, scan = _best_box(
+            [BoxFilter(solution, w, floor) for w in alike], feature, mask, True
+        )
+    (rise, error), phase = scan.rise(index, doubt), box.phase[index]
+    if floor > np.median(box.covariance.sigma):
+        rise = _mean_rise(solution, mask.harmonics, phase, box.width, rise)
+    return (significance, phase, box.width, rise, error) if abs(rise) > REPEATS * error else None
+
+
+def _mean_rise(
+    solution: Solution, harmonics: Complexes, phase: float, width: float, fitted: float
+) -> float:
+    """The mean in a box, over a parabola through two flanks a side that lie beyond its wings.
+
+    It stands in for the ``fitted`` height where the wings have pulled that down.
+    """
+    m, flank = np.arange(1, len(harmonics) + 1), width / 3
+    near, far = (
+        (0.5 + MARGIN) * width + solution.exposure / solution.period + np.array([0.5, 1.5]) * flank
+    )
+    share = (far**2 + (flank**2 - width**2) / 12) / (far**2 - near**2)
+    baseline = share * np.cos(2 * np.pi * m * near) + (1 - share) * np.cos(2 * np.pi * m * far)
+    response = np.sinc(m * width) - np.sinc(m * flank) * baseline
+    rise = np.sum(response * harmonics * np.exp(2j * np.pi * m * phase)).real
+    error = np.sqrt(solution.covariance.of_noise().curve_variance(response, np.array([phase])))[0]
+    return float(rise) if abs(rise) - abs(fitted) > max(MISFIT * abs(fitted), 3 * error) else fitted
+
+
+def _best_box(
+    boxes: Sequence[BoxFilter], feature: Feature, mask: Mask, by_weights: bool = False
+) -> tuple[float, int, BoxFilter, Scan]:
+    """The score of the best one on a feature: over its noise, or else by its own weights."""
+    trials = []
+    for box in boxes:
         scan = Scan(box, mask)
         reach = max(feature.width - box.width, feature.width / 2, box.phase[1]) / 2
-        near = distance(box.phase, feature.phase) <= reach
-        score = np.where(near, feature.sign * scan.score, 0)
-        index = int(np.argmax(score))
-        if score[index] > best:
-            best = score[index]
-            row = (scan.significance[index], box.phase[index], box.width, *scan.rise(index))
-    return row
+        score = (
+            scan.output / np.linalg.norm(box.noise) * (scan.score != 0)
+            if by_weights
+            else scan.score
+        )
+        score = np.where(distance(box.phase, feature.phase) <= reach, feature.sign * score, 0)
+        trials.append((float(score.max()), int(score.argmax()), box, scan))
+    return max(trials, key=lambda trial: trial[0])
 
 
 def _checked_widths(orbit: Orbit, durations: Phase | Sequence[Phase]) -> Floats:

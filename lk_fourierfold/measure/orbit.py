@@ -8,6 +8,7 @@ import numpy as np
 from astropy.time import Time, TimeDelta
 
 from ..core.arrays import Floats
+from ..core.check import Check
 from ..core.ephemeris import days_since
 from ..core.flux import FluxScale
 from ..core.phase import PhaseAxis, phase_in_days
@@ -30,6 +31,8 @@ class Orbit:
     unit: u.UnitBase
     t0: Time | None
     axis: PhaseAxis
+    checks: tuple[Check, ...] = ()  #: Those that ran with the fold.
+    row_errors: float = 1.0  #: The rows' errors over these: not 1 if the flux was scaled alone.
 
     @property
     def scale(self) -> FluxScale:
@@ -42,6 +45,14 @@ class Orbit:
 
     def rescaled(self, gain: float, offset: float, unit: u.UnitBase) -> "Orbit":
         return replace(self, solution=self.solution.rescaled(gain, offset), unit=unit)
+
+    def with_errors(self, factor: float) -> "Orbit":
+        """With all errors times a factor, as the rows have them."""
+        old = self.solution
+        solution = replace(
+            old, covariance=old.covariance.with_errors(factor), ripple=factor * old.ripple
+        )
+        return replace(self, solution=solution, row_errors=1.0)
 
     def dated_fit(self, wanted: str) -> tuple[CadenceFit, Time]:
         """The cadences and their epoch, for something that cannot do without them."""

@@ -7,6 +7,9 @@ from scipy import stats
 
 from .orbit import Orbit
 
+# A measured noise level holds to about 3.5% (`benchmarks.null`), as if from so many samples.
+ERRORS_DOF = 400
+
 
 @dataclass(frozen=True)
 class Symmetry:
@@ -44,4 +47,5 @@ def measure(orbit: Orbit) -> Symmetry:
         raise ValueError("No phase was observed on both sides of mid-transit. Fold more data.")
     sines = 1j * solution.with_baseline().harmonics.imag
     chi2 = float(np.sum(covariance.whiten(sines) ** 2))
-    return Symmetry(chi2, dof, float(stats.chi2.sf(chi2, dof)))
+    chance = stats.f.sf(chi2 / dof, dof, ERRORS_DOF) if solution.fit else stats.chi2.sf(chi2, dof)
+    return Symmetry(chi2, dof, float(chance))

@@ -96,7 +96,7 @@ def cadences(orbit: Orbit, part: str) -> LightCurve:
     flux = solution.offset + solution.gain * design.flux
     if part == "detrended":
         flux = solution.mean + solution.gain * (
-            design.synthesize(fit.harmonics) + fit.white_residuals
+            design.synthesize(fit.harmonics) + fit.deviation + fit.white_residuals
         )
     elif part == "residuals":
         harmonics = solution.gain * fit.harmonics

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Bools, Complexes, Floats
+from ..harmonics.covariance import runs
 from ..harmonics.transforms import from_grid
 
 # Only this many of the longest holes become windows, to bound the cost. The rest are bridged.
@@ -26,13 +27,6 @@ def cells_within(n_cells: int, centre: float, half_width: float, mirrored: bool)
     """The cells near a phase in orbits, and if ``mirrored`` those near its mirror image."""
     cells = distance(np.arange(n_cells) / n_cells, centre) <= half_width
     return cells | cells[-np.arange(n_cells)] if mirrored else cells
-
-
-def runs(cells: Bools) -> list[np.ndarray]:
-    """The indices of each run of marked cells, in order round the orbit. Not all may be marked."""
-    order = np.roll(np.arange(len(cells)), -np.argmin(cells))
-    marked = np.flatnonzero(cells[order])
-    return np.split(order[marked], np.flatnonzero(np.diff(marked) > 1) + 1) if len(marked) else []
 
 
 def long_holes(holes: Bools, min_cells: float) -> Bools:

@@ -1,7 +1,8 @@
 """Learn the noise that is not stationary: outliers, jumps, ramps, flares and changing scatter.
 
-All is read from the residuals, which do not depend on the signal, so no weight that is learned
-here can bias it. Rows of the arrays below are the kinds of event: outliers, then the shocks.
+All is read from the residuals. Where orbits differ, those hold signal too, which the solver has
+set apart before it comes here. Rows of the arrays below are the kinds of event: outliers, then the
+shocks.
 """
 
 from collections.abc import Sequence
@@ -26,6 +27,8 @@ OUTLIER_POWER = 3
 # The significance that starts a shock of each kind (rare by chance in a quarter), and keeps one.
 NEW_SHOCK_SIGMA = np.array([5.0, 5.0, 4.0, 4.0])
 KEPT_SHOCK_SIGMA = 2.5
+# The largest echo of a dip, as among three orbits.
+DIP_ECHO = 0.5
 # A shock's variance over its squared size. Above 1, its remainder pulls less on the signal.
 SHOCK_MARGIN = 1.5
 # Cadences over which scatter and activity are measured, to 10%; and the least days for activity,
@@ -38,31 +41,40 @@ MAX_SHOCK_YIELD = 0.3
 
 
 @dataclass(frozen=True)
-class _Evidence:
-    """For an event of each kind at each cadence: its significance, and the variance of its size."""
+class Evidence:
+    """For an event of each kind at each cadence of a stretch."""
 
     significance: Floats
-    variance: Floats
+    variance: Floats  #: Of its size.
+    own: Floats  #: The significance less what events in other orbits explain; 0 where it is low.
 
 
-def learn_events(residuals: Sequence[Residuals], n_cells: int, robust: bool) -> list[NoiseModel]:
-    """New noise models with the old spectra. Without ``robust``, only jumps at gaps are judged."""
-    evidence = [_weigh(each) for each in residuals]
+def weigh_events(residuals: Sequence[Residuals], n_cells: int) -> list[Evidence]:
+    """The evidence in each stretch."""
+    weighed = [_weigh(each) for each in residuals]
     echoes = np.zeros((2, 1 + N_SHOCK_KINDS, n_cells))
-    for found, each in zip(evidence, residuals, strict=True):
-        _add_echoes(echoes, found.significance, each.leverage, each.cell)
+    for (significance, _), each in zip(weighed, residuals, strict=True):
+        _add_echoes(echoes, significance, each.leverage, each.cell)
     echoes = ndimage.maximum_filter1d(echoes, 3, mode="wrap")
+    return [
+        Evidence(significance, variance, _without_echoes(significance, echoes, each.cell))
+        for (significance, variance), each in zip(weighed, residuals, strict=True)
+    ]
 
+
+def learn_events(
+    residuals: Sequence[Residuals], evidence: Sequence[Evidence], robust: bool
+) -> list[NoiseModel]:
+    """New noise models with the old spectra. Without ``robust``, only jumps at gaps are judged."""
     noises = []
     for found, each in zip(evidence, residuals, strict=True):
-        stretch, noise = each.weighting.stretch, each.weighting.noise
-        own = _without_echoes(found.significance, echoes, each.cell)
+        stretch, noise, own = each.weighting.stretch, each.weighting.noise, found.own
         learned = replace(noise, shocks=_shocks(stretch, noise, own, found.variance, robust))
         if robust:
             learned = replace(
                 learned,
                 outliers=_outliers(own[0], found.variance[0]),
-                scatter=_scatter(stretch, found.significance[0] ** 2 * noise.scatter),
+                scatter=_scatter(stretch, found.significance[0] ** 2 * noise.scatter, each.steady),
                 activity=_activity(stretch, noise, each.pull, each.leverage),
             )
         noises.append(learned)
@@ -93,7 +105,7 @@ def responsiveness(
     return max(outliers, 0.5) * shocks / activity
 
 
-def _weigh(residuals: Residuals) -> _Evidence:
+def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     stretch, noise, pull = residuals.weighting.stretch, residuals.weighting.noise, residuals.pull
     rates = shock_decay_rates(stretch.spacing)
     scores = np.array([pull, *(fading_sum(stretch.time, r, pull, backwards=True) for r in rates)])
@@ -102,9 +114,10 @@ def _weigh(residuals: Residuals) -> _Evidence:
     scores *= np.vstack([noise.outliers, noise.shocks]) + variance
     scores /= np.sqrt(variance * (1 - residuals.leverage))
     # The model lags a pass behind the data, so significance is measured against the data.
-    sample = scores[:, :: 1 + len(pull) // 1500]
+    sample = np.flatnonzero(residuals.steady | ~residuals.steady.any())
+    sample = scores[:, sample[:: 1 + len(sample) // 1500]]
     spread = np.maximum(1.4826 * np.median(np.abs(sample), axis=1, keepdims=True), 1e-3)
-    return _Evidence(scores / spread, variance * spread**2)
+    return scores / spread, variance * spread**2
 
 
 def _size_variance(noise: NoiseModel, rates: Floats) -> Floats:
@@ -127,7 +140,9 @@ def _size_variance(noise: NoiseModel, rates: Floats) -> Floats:
 def _add_echoes(echoes: Floats, significance: Floats, leverage: Floats, cell: Ints) -> None:
     """An event drags the fitted signal along, and so shows reversed in all the other orbits."""
     kind, i = np.nonzero(np.abs(significance) > OUTLIER_SIGMA_RANGE[1])
-    strength = significance[kind, i] * np.minimum(leverage[i] / (1 - leverage[i]), 1)
+    # Between two orbits, a flare in one is likelier than a dip of that shape in the other.
+    most = np.where((kind > FLARES.start) & (significance[kind, i] < 0), DIP_ECHO, 1)
+    strength = significance[kind, i] * np.minimum(leverage[i] / (1 - leverage[i]), most)
     np.maximum.at(echoes, ((strength > 0).astype(int), kind, cell[i]), np.abs(strength))
 
 
@@ -187,14 +202,17 @@ def _running_mean(values: Floats, window: int) -> Floats:
     return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, window), window)
 
 
-def _scatter(stretch: Stretch, squared: Floats) -> Floats:
+def _scatter(stretch: Stretch, squared: Floats, steady: Bools) -> Floats:
     """The running variance over its mean, without the changes that chance explains."""
-    squared = squared / stretch.quoted_variance
+    if steady.sum() < 2:
+        return stretch.quoted_variance
+    squared = (squared / stretch.quoted_variance)[steady]
     clipped = np.minimum(squared, 20 * np.median(squared)) + 1e-12  # at 3 sigma
     clipped /= clipped.mean()
     change = np.log(np.maximum(_running_mean(clipped, LOCAL_WINDOW), 0.01))
     by_chance = np.var(clipped) / (1.5 * LOCAL_WINDOW)
     real = max(1 - by_chance / max(np.var(change), 1e-12), 0.0)
+    change = np.interp(stretch.time, stretch.time[steady], change)
     scatter = stretch.quoted_variance * np.exp(real * change)
     return scatter * np.mean(1 / scatter)
 

@@ -43,17 +43,32 @@ class NoiseModel:
         return self.spectrum.white * self.scatter + self.outliers
 
 
-def first_guess(stretch: Stretch) -> NoiseModel:
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """How single orbits may differ from the mean one, as further noise at a stretch's cadences."""
+
+    shapes: Floats  #: Columns, each of which comes with a random factor of unit variance.
+    period: float  #: That factor holds through a transit, and is another in the next orbit.
+    leftover: Floats  #: The variance of each cadence that the shapes do not account for.
+
+    @property
+    def factor(self) -> NoiseSpectrum:
+        """Its correlation is 0.99 over a twentieth of an orbit, and 0.02 over a whole one."""
+        terms = np.array([[0.5 / self.period], [BROAD], [1.0]])
+        return NoiseSpectrum(self.period, 0.0, *terms)
+
+
+def first_guess(stretch: Stretch, residuals: Floats) -> NoiseModel:
     """A cautious model: all the variance is slow noise, and every long gap hides a jump."""
     n_cadences = len(stretch.time)
-    variance = max(float(np.var(stretch.flux)), ROUNDING**2)
-    scatter = 1.4826 * np.median(np.abs(np.diff(stretch.flux))) / np.sqrt(2)
+    variance = max(float(np.var(residuals)), ROUNDING**2)
+    scatter = 1.4826 * np.median(np.abs(np.diff(residuals))) / np.sqrt(2)
     knee = np.array([min(0.3, 0.05 / stretch.spacing)])  # a few days, as of spots
     white = max(scatter**2, 1e-6 * variance)
     spectrum = NoiseSpectrum(stretch.spacing, white, knee, np.array([BROAD]), np.array([variance]))
     shocks = np.zeros((N_SHOCK_KINDS, n_cadences))
     shocks[INSTRUMENTAL, stretch.after_long_gap] = variance
-    shocks[INSTRUMENTAL, 0] = 100 * variance + np.mean(stretch.flux) ** 2, variance
+    shocks[INSTRUMENTAL, 0] = 100 * variance + np.mean(residuals) ** 2, variance
     return NoiseModel(
         spectrum, stretch.quoted_variance, np.ones(n_cadences), np.zeros(n_cadences), shocks
     )

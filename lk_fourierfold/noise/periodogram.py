@@ -12,8 +12,10 @@ from ..core.stretch import Stretch
 from .model import ROUNDING
 from .residuals import Residuals
 from .spectrum import NoiseSpectrum, alias
-from .whittle import OVERSAMPLING, fit_spectrum
+from .whittle import MAX_LINES, OVERSAMPLING, fit_spectrum
 
+# A harmonic's sidebands lie within this many independent frequencies, and this many times lower.
+SIDEBAND, STRONGER = 2, 2.0
 # Sparse sampling would otherwise need frequencies without bound.
 MAX_FREQUENCIES_PER_CADENCE = 8
 
@@ -51,7 +53,28 @@ class Periodogram:
         present = residuals.weighting.noise.spectrum
         excess, weight = self.excess(residuals)
         power = excess * present.power(self.frequency) + ROUNDING**2
-        return fit_spectrum(self.frequency, power, weight, present, find_lines)
+        lines = self._line_centres(residuals, power) if find_lines else None
+        return fit_spectrum(self.frequency, power, weight, present, lines)
+
+    def _line_centres(self, residuals: Residuals, power: Floats) -> Floats:
+        """Where a peak's line belongs: on a stronger harmonic beside it, whose slow change it is.
+
+        A line that is off to the side would take the harmonic itself for its own.
+        """
+        stretch, count = residuals.weighting.stretch, len(self.frequency)
+        order = np.argsort(residuals.amplitude)[-MAX_LINES:]
+        centres = self.frequency.copy()
+        for frequency, size in zip(
+            alias(residuals.frequency[order], stretch.spacing),
+            residuals.amplitude[order],
+            strict=True,
+        ):
+            index, reach = round(frequency / self.frequency[0]) - 1, SIDEBAND * OVERSAMPLING
+            near = np.arange(max(index - reach, 0), min(index + reach + 1, count))
+            centres[near[STRONGER**2 * power[near] < len(stretch.time) * (size / 2) ** 2]] = max(
+                frequency, self.frequency[0]
+            )
+        return centres
 
 
 def _left_by_fit(residuals: Residuals, step: float, n_samples: int) -> Floats:

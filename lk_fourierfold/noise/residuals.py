@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from .weighting import Weighting
 
 
@@ -12,7 +12,9 @@ class Residuals:
 
     weighting: Weighting
     pull: Floats  #: The residuals times the inverse covariance.
+    steady: Bools  #: False where the orbits differ too much to tell anything of the noise.
     cell: Ints  #: Each cadence's cell of phase,
     leverage: Floats  #: and its share in the fit there.
     frequency: Floats  #: All that were fitted,
+    amplitude: Floats  #: the size that was found for each,
     share: Floats  #: and this stretch's share in each.

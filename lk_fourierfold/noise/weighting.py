@@ -12,7 +12,7 @@ from celerite2 import driver
 
 from ..core.arrays import Floats
 from ..core.stretch import Stretch
-from .model import FLARES, NoiseModel, shock_decay_rates
+from .model import FLARES, NoiseModel, Variation, shock_decay_rates
 from .spectrum import NoiseSpectrum, alias
 
 # Singular values below this, relative to the largest, mark collinear regressors. It lies above
@@ -76,7 +76,9 @@ def _lingering_shocks(stretch: Stretch, noise: NoiseModel) -> tuple[Floats, Floa
 class Weighting:
     """The inverse covariance of the noise, blind to whatever the regressors can explain."""
 
-    def __init__(self, stretch: Stretch, noise: NoiseModel) -> None:
+    def __init__(
+        self, stretch: Stretch, noise: NoiseModel, variation: Variation | None = None
+    ) -> None:
         self.stretch, self.noise, self._spectrum = stretch, noise, noise.spectrum
         self._time = stretch.time - stretch.time[0]
         rates, left, right = _oscillators(noise.spectrum, self._time)
@@ -87,6 +89,14 @@ class Weighting:
             right[:, column] *= np.sqrt(noise.activity)
         diagonal = noise.white + lingering.sum(axis=1)
         diagonal += variances[~fast].sum() + noise.activity * variances[fast].sum()
+        if variation is not None:
+            own_rates, own_left, own_right = _oscillators(variation.factor, self._time)
+            rates = np.append(rates, np.tile(own_rates, variation.shapes.shape[1]))
+            left = np.hstack([left, *(own_left * shape[:, None] for shape in variation.shapes.T)])
+            right = np.hstack(
+                [right, *(own_right * shape[:, None] for shape in variation.shapes.T)]
+            )
+            diagonal += variation.leftover + np.sum(variation.shapes**2, axis=1)
         diagonal *= 1 + JITTER
         self._rates = np.append(rates, shock_rates)
         self._left = left = np.hstack([left, np.ones_like(lingering)])

@@ -22,25 +22,27 @@ BIN_RATIO = 1.12
 
 
 def fit_spectrum(
-    frequency: Floats, power: Floats, weight: Floats, previous: NoiseSpectrum, find_lines: bool
+    frequency: Floats, power: Floats, weight: Floats, previous: NoiseSpectrum, lines: Floats | None
 ) -> NoiseSpectrum:
     """Maximize the Whittle likelihood of a periodogram, with as few terms as it needs.
 
     ``frequency`` holds the multiples of a step up to Nyquist, and ``weight`` how much of an
-    independent frequency each is worth. Lines are sought above the continuum of ``previous``, but
-    not while that is only a guess: without ``find_lines``, broad terms alone are fitted.
+    independent frequency each is worth. Lines are sought above the continuum of ``previous``, and
+    centred where ``lines`` says for each frequency. While ``previous`` is only a guess, give None:
+    broad terms alone are then fitted.
     """
     spacing, resolution = previous.spacing, frequency[0] * OVERSAMPLING
     peaks = np.empty(0, int)
-    if find_lines:
+    if lines is not None:
         peaks = _peaks(power / previous.only(~previous.lines).power(frequency))
     starts = _bin_starts(len(frequency), peaks)
     count = np.add.reduceat(weight, starts)
     binned = np.add.reduceat(weight * power, starts) / count
     centres = np.add.reduceat(weight * frequency, starts) / count
 
-    candidates = _candidates(resolution, 0.5 / spacing, frequency[peaks])
-    centre, quality, min_gain = candidates if find_lines else candidates[:, candidates[1] == BROAD]
+    at = frequency[peaks] if lines is None else lines[peaks]
+    candidates = _candidates(resolution, 0.5 / spacing, at[at == frequency[peaks]], np.unique(at))
+    centre, quality, min_gain = candidates[:, (candidates[1] == BROAD) | (lines is not None)]
     shapes = np.column_stack([np.ones(len(starts)), unit_power(centres, centre, quality, spacing)])
     # The white term, in front, stays whatever it gains.
     amplitude = _fit_sparse(shapes, binned, count, np.append(-np.inf, min_gain))
@@ -65,8 +67,11 @@ def _bin_starts(n_samples: int, peaks: Ints) -> Ints:
     return starts[(starts >= 0) & (starts < n_samples)]
 
 
-def _candidates(resolution: float, nyquist: float, lines: Floats) -> Floats:
-    """Rows of frequency, quality and required gain, for every oscillator on offer."""
+def _candidates(resolution: float, nyquist: float, *lines: Floats) -> Floats:
+    """Rows of frequency, quality and required gain, for every oscillator on offer.
+
+    ``lines`` holds the frequencies of those of each of the `LINE_WIDTHS`.
+    """
     octaves = np.log2(nyquist / resolution)
     # None lies near Nyquist, where it would stand in for the white noise.
     broad = resolution * 2 ** np.arange(-1, octaves - 1.5, 0.5)
@@ -75,9 +80,9 @@ def _candidates(resolution: float, nyquist: float, lines: Floats) -> Floats:
         np.broadcast_arrays(broad, BROAD, MIN_GAIN_BROAD),
         np.broadcast_arrays(bumps, BUMP, MIN_GAIN_BUMP),
     ]
-    for width in LINE_WIDTHS:
-        sharpness = np.maximum(lines / (2 * width * resolution), 2 * BUMP)
-        columns.append(np.broadcast_arrays(lines, sharpness, MIN_GAIN_LINE))
+    for width, centres in zip(LINE_WIDTHS, lines, strict=True):
+        sharpness = np.maximum(centres / (2 * width * resolution), 2 * BUMP)
+        columns.append(np.broadcast_arrays(centres, sharpness, MIN_GAIN_LINE))
     return np.concatenate(columns, axis=1)
 
 

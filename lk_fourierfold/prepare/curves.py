@@ -8,6 +8,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
+from astropy.timeseries import BaseTimeSeries, BinnedTimeSeries
 from lightkurve import LightCurve, LightCurveCollection
 
 from ..core import limits
@@ -15,6 +16,11 @@ from ..core.arrays import Bools, Floats, Ints, plain_values
 from ..core.types import Data, PerCadence, Regressors, SeveralDays
 from ..files.reading import read
 from .per_cadence import excluded, exposures, regressor_columns, segment_labels
+
+# What `LightCurve.fill_gaps` puts into the quality column.
+FILLED_FLAG = 65536
+# The columns of a TimeSeries that may hold its flux, the likeliest first.
+FLUX_COLUMNS = ("flux", "pdcsap_flux", "sap_flux", "mag", "magnitude")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,7 @@ class PlainCurve:
     flux_err: Floats
     unit: u.UnitBase
     meta: Mapping[str, Any]
+    filled: Bools  #: Flagged by `fill_gaps`.
     excluded: Bools
     label: Ints
     regressors: Floats
@@ -57,9 +64,22 @@ def plain_curves(
         rows = np.isfinite(jd).all(axis=0)
         flux, error = (plain_values(column)[rows] for column in (curve.flux, curve.flux_err))
         if np.isfinite(flux).any():
-            measured = jd[:, rows], curve.time[rows.argmax()], flux, error, curve.flux.unit or u.one
-            given = left_out[rows], label[rows], trends[rows], names, exposure
-            plain.append(PlainCurve(*measured, curve.meta, *given))
+            plain.append(
+                PlainCurve(
+                    jd[:, rows],
+                    curve.time[rows.argmax()],
+                    flux,
+                    error,
+                    curve.flux.unit or u.one,
+                    curve.meta,
+                    _filled(curve)[rows],
+                    left_out[rows],
+                    label[rows],
+                    trends[rows],
+                    names,
+                    exposure,
+                )
+            )
     if not plain:
         raise ValueError(
             "The light curve has no cadence with a finite time and flux: it is empty, or all NaN "
@@ -69,16 +89,18 @@ def plain_curves(
 
 
 def _light_curves(data: Data) -> list[LightCurve]:
-    if isinstance(data, LightCurve | str | os.PathLike):
+    if isinstance(data, BaseTimeSeries | str | os.PathLike):
         data = [data]
     if not isinstance(data, LightCurveCollection | Sequence | Iterator):
         raise TypeError(
-            "`data` must be a LightCurve, a collection or list of them, or file paths, not "
+            "`data` must be a LightCurve or TimeSeries, a list of them, or file paths, not "
             f"{type(data).__name__}."
         )
     curves, n_cadences = [], 0
     for item in data:
         curve = read(item) if isinstance(item, str | os.PathLike) else item
+        if isinstance(curve, BaseTimeSeries) and not isinstance(curve, LightCurve):
+            curve = _from_time_series(curve)
         if not isinstance(curve, LightCurve):
             raise TypeError(
                 f"`data` holds a {type(curve).__name__}, where a LightCurve or a path belongs."
@@ -94,3 +116,29 @@ def _light_curves(data: Data) -> list[LightCurve]:
     if not curves:
         raise ValueError("`data` is an empty list. Pass at least one light curve or file.")
     return curves
+
+
+def _from_time_series(series: BaseTimeSeries) -> LightCurve:
+    names = {name.lower(): name for name in series.colnames if not name.startswith("time")}
+    flux = next((name for name in FLUX_COLUMNS if name in names), None)
+    if flux is None and len(names) != 1:
+        raise ValueError(
+            f"Cannot tell which column of the TimeSeries is the flux: {', '.join(names.values())}. "
+            "Name it 'flux'."
+        )
+    flux = flux or next(iter(names))
+    columns = {name: series[name] for name in names.values() if name.lower() != flux}
+    unit = series[names[flux]].unit or (u.mag if flux.startswith("mag") else u.one)
+    for new, old in (("flux", flux), ("flux_err", f"{flux}_err")):
+        if old in names:
+            columns[new] = u.Quantity(plain_values(series[names[old]]), unit, subok=True)
+    time = series.time_bin_center if isinstance(series, BinnedTimeSeries) else series.time
+    if not isinstance(time, Time):
+        raise TypeError("The light curve is already folded. Pass the one from before the fold.")
+    return LightCurve({"time": time.copy(), **columns}, meta=dict(series.meta))
+
+
+def _filled(curve: LightCurve) -> Bools:
+    if "quality" not in curve.colnames or curve["quality"].dtype.kind not in "iuf":
+        return np.zeros(len(curve), bool)
+    return plain_values(curve["quality"]) == FILLED_FLAG

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.stretch import LONG_GAP
 
 # Steps that are judged together for a change of cadence, and the ratio that counts as one.
 BLOCK, CADENCE_RATIO = 32, 1.8
@@ -10,7 +11,8 @@ BLOCK, CADENCE_RATIO = 32, 1.8
 LEVEL_JUMP = 0.01
 # Days to each side over which a level is measured, and the least that must be covered.
 LEVEL_REACH, LEVEL_MINIMUM = 5.0, 2.0
-MAX_JUMP_CANDIDATES = 300
+# The most places that are tried, and the fewest cadences to each side of one.
+MAX_JUMP_CANDIDATES, MIN_SIDE = 300, 20
 # Days: a Kepler quarter, and the range in which a cut is sought. Gaps do not mark quarters, but a
 # cut at the longest one costs least.
 QUARTER, SHORTEST, LONGEST = 93.0, 60.0, 110.0
@@ -44,29 +46,68 @@ def cadence_changes(time: Floats) -> list[int]:
     return cuts
 
 
-def level_jumps(time: Floats, flux: Floats) -> list[int]:
+def level_jumps(time: Floats, flux: Floats, period: float) -> list[int]:
     """Indices at which the level jumps and stays, as between quarters that were not normalized."""
+    if len(time) < 2 * MIN_SIDE:
+        return []
     change = np.abs(np.diff(flux))
     candidates = np.flatnonzero(change > LEVEL_JUMP) + 1
     # Medians of a few cadences rule out the outliers and most of the noise at once.
     around = np.clip(candidates[:, None] + np.arange(-5, 5), 0, len(flux) - 1)
     jump = np.abs(np.median(flux[around[:, 5:]], axis=1) - np.median(flux[around[:, :5]], axis=1))
-    score = np.minimum(jump, change[candidates - 1])
-    order = np.argsort(-score)[:MAX_JUMP_CANDIDATES]
+    order = np.argsort(-np.minimum(jump, change[candidates - 1]))[:MAX_JUMP_CANDIDATES]
+    # Where light curves were joined, a jump can be told even on a star that varies by more.
+    steps = np.diff(time)
+    gaps = np.argsort(-steps)[: min(np.sum(steps > LONG_GAP), MAX_JUMP_CANDIDATES)] + 1
+    joints = [*cadence_changes(time), *gaps.tolist()]
     cuts: list[int] = []
-    for k in candidates[order[jump[order] > LEVEL_JUMP]]:
-        start = np.searchsorted(time, time[k - 1] - LEVEL_REACH)
-        stop = np.searchsorted(time, time[k] + LEVEL_REACH)
+    for n, k in enumerate([*joints, *candidates[order[jump[order] > LEVEL_JUMP]].tolist()]):
+        start, stop = np.searchsorted(time, [time[k - 1] - LEVEL_REACH, time[k] + LEVEL_REACH])
         covered = min(time[k - 1] - time[start], time[stop - 1] - time[k])
-        if covered < LEVEL_MINIMUM or min(k - start, stop - k) < 20:
+        if covered < LEVEL_MINIMUM or min(k - start, stop - k) < MIN_SIDE:
             continue
-        if any(start < cut < stop for cut in cuts):
+        sides = np.s_[start:k, k:stop]
+        step = np.median(flux[sides[1]]) - np.median(flux[sides[0]])
+        if abs(step) < LEVEL_JUMP or any(start < cut < stop for cut in cuts):
             continue
-        before, after = (np.percentile(flux[s], [10, 50, 90]) for s in np.s_[start:k, k:stop])
-        spread = max(before[2] - before[0], after[2] - after[0])
-        if abs(after[1] - before[1]) > max(LEVEL_JUMP, 2 * spread):
-            cuts.append(int(k))
+        if n < len(joints) and not _at_joint(flux, k, sides, step):
+            continue
+        spread = max(_spread(flux[side], slow=n < len(joints)) for side in sides)
+        if abs(step) > 2 * spread and not _repeats(time, flux, sides, period, step):
+            cuts.append(k)
     return sorted(cuts)
+
+
+def _at_joint(flux: Floats, k: int, sides: tuple[slice, slice], step: float) -> bool:
+    """Whether the cadences next to a joint are on their own side's level, as far as it varies."""
+    nearest = np.median(flux[k - 3 : k]), np.median(flux[k : k + 3])
+    return all(
+        abs(value - np.median(flux[side])) < abs(step) / 4 + _spread(flux[side], slow=False)
+        for value, side in zip(nearest, sides, strict=True)
+    )
+
+
+def _spread(flux: Floats, slow: bool) -> float:
+    """Of the cadences; or of the medians of a few parts, which a pulsation does not move."""
+    if slow:
+        return float(2 * np.ptp([np.median(part) for part in np.array_split(flux, 4)]))
+    return float(np.ptp(np.percentile(flux, [10, 90])))
+
+
+def _repeats(
+    time: Floats, flux: Floats, sides: tuple[slice, slice], period: float, step: float
+) -> bool:
+    """Whether other orbits take the same step, as into a long eclipse."""
+    if period < 2 * LEVEL_REACH:
+        return False
+    found = []
+    for shift in period * np.array([-3, -2, -1, 1, 2, 3]):
+        before, after = (
+            slice(*np.searchsorted(time, time[side][[0, -1]] + shift)) for side in sides
+        )
+        if min(len(flux[before]), len(flux[after])) >= MIN_SIDE:
+            found.append(np.median(flux[after]) - np.median(flux[before]))
+    return bool(found and np.median(found) / step > 0.5)
 
 
 def quarter_cuts(time: Floats, spacing: float) -> list[int]:

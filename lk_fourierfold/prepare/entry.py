@@ -16,6 +16,7 @@ from .cadences import Cadences
 from .curves import PlainCurve, plain_curves
 from .epoch import mid_transit
 from .flux import relative_flux
+from .invented import without_invented
 from .settings import check_periods
 from .stretches import make_stretches
 
@@ -49,6 +50,9 @@ def prepare(
 ) -> Prepared:
     """Check and convert all that belongs to the data. The arguments are `fourier_fold`'s."""
     curves = plain_curves(data, segments, exclude, exposure_time, regressors)
+    curves = [
+        each for each in map(without_invented, curves) if np.isfinite(each.flux).any()
+    ] or curves
     epoch = mid_transit(t0, curves)
     fluxes, scale, proportional = relative_flux(curves)
     cadences = [

@@ -17,7 +17,7 @@ EXPLICIT = 'Pass the full BJD, or a Time such as Time(t0, format="bkjd").'
 
 
 def mid_transit(t0: Epoch | None, curves: Sequence[PlainCurve]) -> Time:
-    """The epoch, in the format and scale of the earliest light curve."""
+    """The epoch, in the format of the earliest light curve."""
     spans = [_span(curve) for curve in curves]
     earliest = int(np.argmin([middle for _, middle, _ in spans]))
     reference, (first, middle, _) = curves[earliest], spans[earliest]
@@ -27,10 +27,11 @@ def mid_transit(t0: Epoch | None, curves: Sequence[PlainCurve]) -> Time:
             f"{middle:.0f} and {max(span[1] for span in spans):.0f}. Give each a Time with the "
             "right format, or read the files with `time_format`."
         )
-    scale = reference.origin.scale
+    # A bare number is a BJD wherever any light curve has those.
+    scale = "tdb" if any(c.origin.scale == "tdb" for c in curves) else reference.origin.scale
     if t0 is None:
         row = np.argmin(np.abs(reference.jd.sum(axis=0) - first))
-        epoch = Time(*reference.jd[:, row], format="jd", scale=scale)
+        epoch = Time(*reference.jd[:, row], format="jd", scale=reference.origin.scale)
     elif isinstance(t0, Time):
         epoch = _checked_time(t0, scale)
     else:

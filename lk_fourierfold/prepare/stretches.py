@@ -29,9 +29,11 @@ def make_stretches(
     If not ``automatic``, the segments are the cadences' labels. If ``proportional``, a jump of the
     level scales the signal too.
     """
-    cut = _split(map(in_order, curves), lambda each: cadence_changes(each.time))
+    cut = [
+        levelled for each in curves for levelled in _levelled(in_order(each), period, proportional)
+    ]
+    cut = _split(cut, lambda each: cadence_changes(each.time))
     cut = without_overlaps([on_one_grid(each) for each in cut if len(each) >= 2])
-    cut = [levelled for each in cut for levelled in _levelled(each, proportional)]
     if automatic:
         cut = _split(cut, lambda each: quarter_cuts(each.time, cadence_spacing(each.time)))
     else:
@@ -60,9 +62,9 @@ def _split(stretches: Iterable[Cadences], find: Callable[[Cadences], list[int]])
     return [each[a:b] for each in stretches for a, b in pairwise([0, *find(each), len(each)])]
 
 
-def _levelled(cadences: Cadences, proportional: bool) -> list[Cadences]:
+def _levelled(cadences: Cadences, period: float, proportional: bool) -> list[Cadences]:
     """Cut at the jumps, and bring every stretch to the light curve's median."""
-    cut = _split([cadences], lambda each: level_jumps(each.time, each.flux))
+    cut = _split([cadences], lambda each: level_jumps(each.time, each.flux, period))
     for k, each in enumerate(cut if len(cut) > 1 else []):
         level = np.median(each.flux)
         gain = 1 + level if proportional and level > -1 else 1.0

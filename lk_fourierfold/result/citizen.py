@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, NoReturn, Self
 
 import astropy.units as u
@@ -13,9 +14,10 @@ from lightkurve import FoldedLightCurve, LightCurve
 from matplotlib.axes import Axes
 from pandas import DataFrame
 
-from ..core.types import Days
+from ..core.types import SeveralDays
 from ..measure.orbit import Orbit
-from .rows import Rows, bin_rows, matching_orbit, sample
+from .bins import make_bins
+from .rows import Rows, common_factor, matching_orbit, sample, with_edited_errors
 
 ON_CADENCES = "Use it on the light curve before the fold, or on `detrended()` or `residuals()`."
 
@@ -39,7 +41,7 @@ class OrbitLightCurve(FoldedLightCurve):
     """
 
     _carried: Orbit | None = None
-    _checked: tuple[Rows, Orbit] | None = None
+    _checked: tuple[Rows, Orbit, Orbit] | None = None
 
     def __init__(self, data: Any = None, *args: Any, **kwargs: Any) -> None:
         self._carried = data._current() if isinstance(data, OrbitLightCurve) else None
@@ -82,7 +84,7 @@ class OrbitLightCurve(FoldedLightCurve):
         )
         if orbit.scale.is_relative and abs(orbit.solution.mean - 1) < 0.5:
             result.meta["NORMALIZED"] = True
-        result._carried = orbit
+        result._carried = replace(orbit, row_errors=1.0) if orbit.row_errors != 1 else orbit
         return result
 
     @classmethod
@@ -91,30 +93,38 @@ class OrbitLightCurve(FoldedLightCurve):
     ) -> Self:
         """Rows that were saved, exactly as they were."""
         result = cls(columns, meta=meta)
-        result._carried = orbit
+        if orbit is not None and {"time", "flux"} <= set(columns):
+            # The orbit that was saved is right, even if the rows' errors were left behind.
+            factor = common_factor(Rows.of(result, orbit.axis.period).error_ratios(orbit))
+            result._carried = (
+                orbit if factor in (1, None) else replace(orbit, row_errors=factor or 1.0)
+            )
         return result
 
-    @property
-    def _orbit(self) -> Orbit:
-        """The orbit that the rows show now."""
+    def _matched(self) -> tuple[Rows, Orbit, Orbit]:
+        """The rows; the orbit scaled as they are; and that with any other edits of their errors."""
         if self._carried is not None:
             rows = Rows.of(self, self._carried.axis.period)
             if self._checked is not None and rows.same_as(self._checked[0]):
-                return self._checked[1]
-            orbit = matching_orbit(self._carried, rows)
-            if orbit is not None:
-                self._checked = rows, orbit
-                return orbit
+                return self._checked
+            if orbit := matching_orbit(self._carried, rows):
+                self._checked = rows, orbit, with_edited_errors(orbit, rows)
+                return self._checked
         raise ValueError(
             "The rows were changed by more than a scale and a shift, so they have no harmonics or "
             "covariance. Use the result as `fourier_fold` gave it, or `FoldedLightCurve(result)` "
             "for plain rows."
         )
 
+    @property
+    def _orbit(self) -> Orbit:
+        """The orbit that the rows show now."""
+        return self._matched()[2]
+
     def _current(self) -> Orbit | None:
         """For a part of the rows to inherit: a few rows cannot tell how all were scaled."""
         try:
-            return self._orbit
+            return self._matched()[1]
         except (ValueError, KeyError):
             return None
 
@@ -129,12 +139,12 @@ class OrbitLightCurve(FoldedLightCurve):
         return type(self)(self) if copy_data else self[:]
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return self._from_columns, (_free_columns(self), dict(self.meta), self._carried)
+        return self._from_columns, (_free_columns(self), dict(self.meta), self._current())
 
     def bin(
         self,
-        time_bin_size: Days | None = None,
-        time_bin_start: Days | None = None,
+        time_bin_size: SeveralDays | None = None,
+        time_bin_start: SeveralDays | None = None,
         aggregate_func: Callable[..., float] | None = None,
         bins: int | None = None,
         n_bins: int | None = None,
@@ -143,10 +153,12 @@ class OrbitLightCurve(FoldedLightCurve):
 
         Parameters
         ----------
-        time_bin_size, time_bin_start : float or Quantity, optional
-            A bare number is in the unit of the phase axis. The default size is half a day.
+        time_bin_size, time_bin_start : float or Quantity, or several, optional
+            For all bins or for each. A bare number is in the unit of the phase axis. The default
+            size is half a day, or from each start to the next.
         aggregate_func : callable, optional
-            Only a mean is allowed, as the error of nothing else is known.
+            Any but a mean is applied to the rows in each bin. Its error is not known, so such
+            bins have those of the mean, and no harmonics.
         bins, n_bins : int, optional
             The number of bins, instead of their size.
 
@@ -155,17 +167,25 @@ class OrbitLightCurve(FoldedLightCurve):
         FourierFoldedLightCurve
             Bins that were not observed, or from which rows were cut, are NaN.
         """
-        if aggregate_func not in (None, np.mean, np.nanmean):
-            raise ValueError(
-                "`bin` takes exact means, and outliers are gone: omit `aggregate_func`."
+        rows, orbit, _ = self._matched()
+        made = make_bins(
+            orbit, rows, time_bin_size, time_bin_start, n_bins if bins is None else bins
+        )
+        result = self._from_orbit(orbit, self.meta, made.start + made.width / 2, made.width)
+        if common_factor(ratios := rows.error_ratios(orbit)) is None:
+            edited = np.sqrt(made.of_rows(rows, ratios**2, np.mean))
+            known = np.isfinite(ratios)
+            between = np.interp(
+                made.start + made.width / 2,
+                rows.position[known],
+                ratios[known],
+                period=orbit.axis.period,
             )
-        orbit = self._orbit
-        rows = Rows.of(self, orbit.axis.period)
-        count = n_bins if bins is None else bins
-        position, width, covered = bin_rows(orbit, rows, time_bin_size, time_bin_start, count)
-        result = self._from_orbit(orbit, self.meta, position, width)
+            result["flux_err"].value[:] *= np.where(np.isnan(edited), between, edited)
+        if aggregate_func not in (None, np.mean, np.nanmean):
+            result["flux"].value[:] = made.of_rows(rows, rows.flux, aggregate_func)
         for name in ("flux", "flux_err"):
-            result[name].value[~covered] = np.nan
+            result[name].value[~made.covered] = np.nan
         return result
 
     def normalize(self, unit: str = "unscaled") -> Self:

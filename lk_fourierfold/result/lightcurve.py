@@ -10,6 +10,7 @@ from astropy.time import Time
 from lightkurve import LightCurve
 from matplotlib.axes import Axes
 
+from ..checks import table as checks
 from ..core.types import FilePath, Phase
 from ..fitting import fit as fitting
 from ..fitting import likelihood
@@ -52,6 +53,17 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """For each segment: its ``window``, ``n_orbits``, ``spectrum`` and own ``harmonics``."""
         return tables.segments(self._orbit)
 
+    def check(self) -> QTable:
+        """Say whether this fold can be believed.
+
+        Returns
+        -------
+        QTable
+            A row for each check: its ``name`` and ``value``, whether it ``passed``, and if not,
+            the cause and the ``remedy``. Every warning of the fold is one of these.
+        """
+        return checks.table(self._orbit)
+
     def evaluate(self, when: Phase | Time) -> u.Quantity:
         """Return the signal at any phases or dates.
 
@@ -85,6 +97,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         -------
         LightCurve
             The periodic signals plus white noise and outliers, at the cadences that were used.
+            Each orbit keeps its own depth and time.
         """
         return self._labelled(tables.cadences(self._orbit, "detrended"))
 
@@ -317,7 +330,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         HDUList or None
             The file's contents, if no path was given.
         """
-        return fits_file.save(self, self._orbit, path, overwrite)
+        return fits_file.save(self, self._matched()[1], path, overwrite)
 
     @classmethod
     def read(cls, path: FilePath) -> Self:

@@ -1,21 +1,20 @@
 """The rows of a result: made from its orbit, binned exactly, and checked against it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
-from astropy.time import TimeDelta
 
-from ..core.arrays import Bools, Floats, is_whole, plain_values
+from ..core.arrays import Floats, plain_values
 from ..core.phase import phase_in_days
-from ..core.types import Days
 from ..measure.orbit import Orbit
 
-MAX_BINS = 10_000_000
 # Rows that stray from the harmonics by less than this part of their range are only rounded.
 ROUNDED = 1e-6
+# The same for their errors, which come from a difference of larger numbers.
+ROUNDED_ERRORS = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,21 +24,35 @@ class Rows:
     position: Floats
     width: Floats
     flux: Floats
+    flux_err: Floats
     unit: u.UnitBase
 
     @classmethod
     def of(cls, table: Table, period: float) -> "Rows":
         position = phase_in_days(table["time"], period, "time")
-        width = np.zeros(len(position))
+        width, unit = np.zeros(len(position)), table["flux"].unit or u.one
         if "time_bin_size" in table.colnames:
             width = phase_in_days(table["time_bin_size"], period, "time_bin_size")
-        return cls(position, width, plain_values(table["flux"]), table["flux"].unit or u.one)
+        error = table["flux_err"] if "flux_err" in table.colnames else np.nan * width
+        if (
+            isinstance(error, u.Quantity)
+            and not isinstance(unit, u.MagUnit)
+            and error.unit.is_equivalent(unit)
+        ):
+            error = error.to(unit)
+        return cls(position, width, plain_values(table["flux"]), plain_values(error), unit)
 
     def same_as(self, other: "Rows") -> bool:
         return self.unit == other.unit and all(
             np.array_equal(getattr(self, name), getattr(other, name), equal_nan=True)
-            for name in ("flux", "position", "width")
+            for name in ("flux", "flux_err", "position", "width")
         )
+
+    def error_ratios(self, orbit: Orbit) -> Floats:
+        """Each row's error over the one that it was given. NaN where it has none."""
+        given = _by_width(orbit.solution.curve_error, self.position - orbit.axis.epoch, self.width)
+        known = (given > 0) & (self.flux_err > 0) & np.isfinite(self.flux_err)
+        return np.where(known, self.flux_err, np.nan) / np.where(known, given * orbit.row_errors, 1)
 
 
 def sample(orbit: Orbit, position: Floats, width: Floats) -> tuple[Floats, Floats]:
@@ -58,10 +71,52 @@ def _by_width(function: Callable[[Floats, float], Floats], phase: Floats, width:
 
 
 def matching_orbit(orbit: Orbit, rows: Rows) -> Orbit | None:
-    """The orbit, scaled and shifted as the rows have been; None if more was done to them.
+    """The orbit, scaled and shifted as the rows have been; None if more was done to their flux.
 
     Looking at the rows catches every way to change them, from `normalize` to an assignment.
     """
+    scaled = _matching_flux(orbit, rows)
+    if scaled is None:
+        return None
+    if common_factor(rows.error_ratios(orbit)) == 1:
+        # The errors were left alone. If the flux was not, the orbit's follow it all the same.
+        gain = abs(scaled.solution.gain / orbit.solution.gain)
+        return scaled if gain == 1 else replace(scaled, row_errors=orbit.row_errors / gain)
+    factor = common_factor(rows.error_ratios(scaled))
+    return (
+        scaled if factor is None or factor == 1 else scaled.with_errors(factor * scaled.row_errors)
+    )
+
+
+def common_factor(ratios: Floats) -> float | None:
+    """The one value that they have, but for rounding; None if they differ."""
+    known = ratios[np.isfinite(ratios)]
+    factor = float(np.median(known)) if len(known) else 1.0
+    if np.abs(known / factor - 1).max(initial=0) > ROUNDED_ERRORS:
+        return None
+    return 1.0 if abs(factor - 1) < ROUNDED_ERRORS else factor
+
+
+def with_edited_errors(orbit: Orbit, rows: Rows) -> Orbit:
+    """Allow for errors that were changed by a different factor from row to row."""
+    ratios = rows.error_ratios(orbit)
+    if common_factor(ratios) is not None:
+        return orbit
+    covariance, known = orbit.solution.covariance, np.isfinite(ratios)
+    cells = (
+        np.arange(covariance.n_cells) * orbit.axis.period / covariance.n_cells + orbit.axis.epoch
+    )
+    squared = np.interp(cells, rows.position[known], ratios[known] ** 2, period=orbit.axis.period)
+    # Cells hold only so much contrast, so the largest factor goes to all, and the rest is undone.
+    covariance = covariance.with_errors(np.sqrt(squared.max()))
+    weight = squared.max() / (squared * covariance.cell_variance)
+    covariance = replace(
+        covariance, weight=weight, modes=covariance.modes * np.sqrt(squared.mean() / squared.max())
+    )
+    return replace(orbit, solution=replace(orbit.solution, covariance=covariance))
+
+
+def _matching_flux(orbit: Orbit, rows: Rows) -> Orbit | None:
     expected = _by_width(orbit.solution.curve, rows.position - orbit.axis.epoch, rows.width)
     known = np.isfinite(rows.flux)
     expected, flux = expected[known], rows.flux[known]
@@ -82,56 +137,3 @@ def matching_orbit(orbit: Orbit, rows: Rows) -> Orbit | None:
     gain = change @ (flux - flux.mean()) / (change @ change)
     offset = flux.mean() - gain * expected.mean()
     return orbit.rescaled(gain, offset, rows.unit) if agree(offset + gain * expected) else None
-
-
-def bin_rows(
-    orbit: Orbit, rows: Rows, size: Days | None, start: Days | None, count: int | None
-) -> tuple[Floats, Floats, Bools]:
-    """Centres and widths of bins over the rows, and whether the rows cover each.
-
-    The arguments are those of `FoldedLightCurve.bin`. Bins over the whole orbit start at the
-    start of the axis.
-    """
-    axis = orbit.axis
-    if len(rows.position) == 0:
-        raise ValueError("There are no rows to bin.")
-    step = axis.period / len(orbit.grid())
-    order = np.argsort(rows.position)
-    half = np.where(rows.width > 0, rows.width, step)[order] / 2
-    lows, highs = rows.position[order] - half, rows.position[order] + half
-    first, last = lows[0], highs[-1]
-    whole = last - first > axis.period - step / 2
-    if whole:
-        first, last = axis.wrap - axis.period, axis.wrap
-
-    def days(value: Days, name: str) -> float:
-        if not isinstance(value, u.Quantity | TimeDelta):
-            value = value * axis.quantity(1.0).unit
-        return float(orbit.in_days(value, name))
-
-    if start is not None:
-        first = days(start, "time_bin_start")
-    if count is not None:
-        if size is not None:
-            raise ValueError("Give either `bins` or `time_bin_size`, not both.")
-        if not is_whole(count) or count < 1:
-            raise ValueError(f"`bins` must be a positive whole number of bins, not {count!r}.")
-        width = (last - first) / int(count)
-    else:
-        width = 0.5 if size is None else days(size, "time_bin_size")  # lightkurve's default
-    if not (width > 0 and 0 < (last - first) / width <= MAX_BINS):
-        raise ValueError(
-            f"Cannot make bins of {width:.3g} days from {first:.3g} to {last:.3g} days. "
-            f"Use a positive size that gives at most {MAX_BINS:,} bins, and a start before the end."
-        )
-    n_bins = int(np.ceil((last - first) / width - 1e-6))
-    widths = np.full(n_bins, width)
-    if first + n_bins * width > last + 1e-6 * width:
-        widths[-1] = last - first - (n_bins - 1) * width
-    starts = first + width * np.arange(n_bins)
-
-    # A bin from which rows were cut is unknown: its exact mean would bring them back.
-    cut = np.flatnonzero(lows[1:] - highs[:-1] > step / 2)
-    cut_before = np.searchsorted(highs[cut], starts + widths - step / 2)
-    covered = cut_before == np.searchsorted(lows[cut + 1], starts + step / 2)
-    return starts + widths / 2, widths, covered & (whole | (starts > lows[0] - step / 2))

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..core.arrays import Complexes, Floats
 from ..core.phase import PhaseAxis
-from ..harmonics.covariance import Covariance
+from ..harmonics.covariance import Covariance, runs
 from ..harmonics.transforms import from_grid, to_grid
 from ..measure.orbit import Orbit
-from ..measure.windows import long_holes, runs
+from ..measure.windows import long_holes
 from ..solver.solution import MAX_MISSING, Solution
 from .lightcurve import FourierFoldedLightCurve
 

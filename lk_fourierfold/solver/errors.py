@@ -12,7 +12,9 @@ from ..noise.events import responsiveness
 from ..noise.periodogram import Periodogram
 from ..noise.spectrum import alias
 from .gls import NormalEquations
-from .optimal import EXACT
+from .lines import Line, lines_on_harmonics
+from .neighbours import Neighbours
+from .optimal import EXACT, Settled
 
 # A trend that overlaps with the harmonics by more than this is worth an exact solve.
 LARGE_OVERLAP = 0.3
@@ -25,32 +27,38 @@ MAX_EXACT = 50
 
 
 def target_covariance(
-    equations: NormalEquations, periodograms: Sequence[Periodogram], pull: Floats, kept: Floats
-) -> Covariance:
-    """With what the learned weights and the regressors add to it.
+    settled: Settled, periodograms: Sequence[Periodogram], kept: Floats
+) -> tuple[Covariance, list[Line]]:
+    """With all that adds to it: learned weights, lines, regressors and the orbits' differences.
 
     ``kept`` is the part of each harmonic's information that the other periods leave.
     """
-    design = equations.design
-    variance = _sandwich_variance(equations, periodograms, pull) / kept
+    equations, design, neighbours = settled.equations, settled.equations.design, Neighbours(settled)
+    scatter, slope = _sandwich(settled, periodograms)
+    factors = neighbours.factors(scatter)
+    variance = factors * scatter / slope**2 / kept
     variance *= overlap_correction(
         design.time, equations.cadence_weight, design.periods[0], len(variance)
     )
-    modes = _regressor_modes(equations)
-    return replace(equations.covariance, sigma=np.sqrt(variance), modes=modes)
+    lines = lines_on_harmonics(settled, neighbours, periodograms, variance, factors)
+    for line in lines:
+        variance[line.harmonic - 1] += line.hidden**2 / 2
+    between = settled.variation.error_modes()
+    modes = np.concatenate([between, _regressor_modes(equations)])
+    covariance = replace(equations.covariance, sigma=np.sqrt(variance), modes=modes)
+    return replace(covariance, n_scatter=len(between)), lines
 
 
-def _sandwich_variance(
-    equations: NormalEquations, periodograms: Sequence[Periodogram], pull: Floats
-) -> Floats:
-    """The variance of a robust estimate: the scatter of the pull over the square of its slope.
+def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Floats, Floats]:
+    """The scatter of the pull, and its slope. A robust estimate's variance is scatter / slope^2.
 
     The scatter is measured afresh, so the errors hold even where the weights were not the best.
     """
+    equations = settled.equations
     design, target = equations.design, equations.design.parts[0]
     frequency = design.frequency[target]
     scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
-    for index, residuals in enumerate(equations.residuals(pull)):
+    for index, residuals in enumerate(settled.residuals):
         noise, rows, periodogram = equations.noises[index], design.rows[index], periodograms[index]
         information, (excess, count) = _information(equations, index), periodogram.excess(residuals)
         centre = alias(frequency, noise.spectrum.spacing)
@@ -61,7 +69,7 @@ def _sandwich_variance(
         scatter += information * observed / expected * (1 + 2 / expected)
         weight = equations.cadence_weight[rows]
         slope += information * responsiveness(design.stretches[index], noise, weight, frequency)
-    return scatter / slope**2
+    return scatter, slope
 
 
 def _information(equations: NormalEquations, index: int) -> Floats:

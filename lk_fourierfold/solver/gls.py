@@ -20,7 +20,7 @@ HOLE_WEIGHT = 1e-3
 RIDGE = 1e-10
 # A few steps usually do. Where they do not, a rough solve stops at this over its tolerance, since
 # the next pass goes on from there.
-ITERATION_BUDGET, MAX_ITERATIONS = 1.0, 200
+ITERATION_BUDGET, MAX_ITERATIONS = 4.0, 200
 # A cadence that alone decides its phase has no residual to judge it by.
 MAX_LEVERAGE = 0.8
 
@@ -60,32 +60,38 @@ class NormalEquations:
         pairs = zip(self.weightings, self.design.rows, strict=True)
         return np.concatenate([weighting.apply(residuals[rows]) for weighting, rows in pairs])
 
-    def residuals(self, pull: Floats) -> list[Residuals]:
+    def residuals(self, harmonics: Complexes, pull: Floats) -> list[Residuals]:
         """Each stretch's, as the noise model needs them."""
         design, n_cells = self.design, self.covariance.n_cells
         cell = np.rint(design.time / design.periods[0] % 1 * n_cells).astype(int) % n_cells
         weight = self.cadence_weight * n_cells / self.cadence_weight.sum()
         leverage = weight / np.maximum(self.covariance.weight[cell], weight / MAX_LEVERAGE)
+        steady = np.ones(len(pull), bool)
         shares = self.stretch_information / (self.information + self.prior)
         shares[:, design.parts[0]] *= 1 - design.holes.mean()
+        fitted = design.frequency, np.abs(harmonics)
         return [
-            Residuals(weighting, pull[rows], cell[rows], leverage[rows], design.frequency, share)
+            Residuals(
+                weighting, pull[rows], steady[rows], cell[rows], leverage[rows], *fitted, share
+            )
             for weighting, rows, share in zip(self.weightings, design.rows, shares, strict=True)
         ]
 
-    def solve(
-        self, start: Complexes, tolerance: float, pull: Floats | None = None
-    ) -> tuple[Complexes, Floats]:
-        """The best harmonics, and the pull of their residuals.
+    def solve(self, start: Complexes, pull: Floats, tolerance: float) -> tuple[Complexes, Floats]:
+        """The best harmonics and the pull of their residuals, from a start and its pull.
 
         ``tolerance`` is the root mean square error that is left, in units of the error bars.
-        ``pull`` is that of the residuals from ``start``, if it is at hand.
         """
-        if pull is None:
-            pull = self.pull(self.design.flux - self.design.synthesize(start))
         gradient = self.design.project(pull) - self._penalty(start)
         step, step_pull = self.invert(gradient, tolerance)
         return start + step, pull - step_pull
+
+    def distance(self, harmonics: Complexes, pull: Floats) -> float:
+        """How far these are from the solution, in the units of `solve`'s tolerance."""
+        gradient = self.design.project(pull) - self._penalty(harmonics)
+        return float(
+            np.sqrt(abs(inner(gradient, self._precondition(gradient))) / _counted(gradient))
+        )
 
     def invert(self, vector: Complexes, tolerance: float) -> tuple[Complexes, Floats]:
         """Multiply by the inverse normal matrix; also give the pull of the resulting signal."""
@@ -111,6 +117,11 @@ class NormalEquations:
         return step
 
 
+def _counted(vector: Complexes) -> int:
+    """The error may sit in a few coefficients, so not all of many are counted."""
+    return min(2 * len(vector), 100)
+
+
 def _conjugate_gradients(
     multiply: Callable[[Complexes], tuple[Complexes, Floats]],
     precondition: Callable[[Complexes], Complexes],
@@ -123,8 +134,7 @@ def _conjugate_gradients(
     solution, pull = np.zeros_like(vector), np.zeros(n_cadences)
     direction = precondition(vector)
     left = inner(vector, direction)
-    # The error may sit in a few harmonics, so the goal does not grow with their number for ever.
-    goal = tolerance**2 * min(2 * len(vector), 100)
+    goal = tolerance**2 * _counted(vector)
     for _ in range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)):
         if left <= goal:
             break

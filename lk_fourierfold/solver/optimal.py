@@ -1,59 +1,120 @@
 """The default estimator: alternate between the harmonics and the noise until both settle."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
 from ..harmonics.design import Design
-from ..noise.events import learn_events
-from ..noise.model import first_guess
+from ..noise.events import learn_events, weigh_events
+from ..noise.model import NoiseModel, first_guess
 from ..noise.periodogram import Periodogram
+from ..noise.residuals import Residuals
 from . import companions
 from .gls import NormalEquations
+from .plain import PlainFold
+from .variation import OrbitVariation
 
 # Passes end once the harmonics move by less than this part of their errors: the next move would
 # be under half of it, which adds 1% to them. A flaring star goes on while flares turn up at more
 # than this rate a cadence, since small ones show only once the large ones are out.
 SETTLED, NEW_SHOCK_RATE = 1 / 3, 4e-4
 MIN_PASSES, MAX_PASSES = 2, 8
+# The most times in one pass that the variation between orbits grows, and is measured again.
+MAX_GROWTH = 5
+# A signal is strong if a plain fold holds this part of the variance. Noise gives two orbits half.
+STRONG = 0.9
 # Accuracy of a solve, in units of the errors: while the noise is learned, and at the end.
 ROUGH, EXACT = 0.1, 0.01
 
 
-def fit_harmonics(
-    design: Design, periodograms: Sequence[Periodogram], robust: bool
-) -> tuple[NormalEquations, Complexes, Floats]:
-    """The problem under a noise model learned from the residuals, its solution, and their pull.
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """A solution under the noise model that its own residuals gave."""
 
-    Without ``robust``, no cadence loses weight for its value.
-    """
-    noises = [first_guess(stretch) for stretch in design.stretches]
-    equations = NormalEquations(design, noises, companions.first_prior(design))
-    harmonics, pull = equations.solve(np.zeros(len(design.frequency), complex), 3 * ROUGH)
+    equations: NormalEquations
+    harmonics: Complexes  #: Of all periods.
+    deviation: Floats  #: Of each cadence's orbit from the mean one.
+    pull: Floats  #: Of what those two leave.
+    residuals: list[Residuals]  #: With the orbits' differences counted as noise.
+    variation: OrbitVariation
+    last_step: float  #: In units of the errors.
+
+
+def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: bool) -> Settled:
+    """Without ``robust``, no cadence loses weight for its value."""
+    (equations, harmonics, pull), variation = _start(design), OrbitVariation(design)
     for n_passes in range(1, MAX_PASSES + 1):
-        residuals = equations.residuals(pull)
-        events = learn_events(residuals, equations.covariance.n_cells, robust)
-        noises = [
-            replace(noise, spectrum=periodogram.refit(each, find_lines=n_passes > 1))
-            for periodogram, each, noise in zip(periodograms, residuals, events, strict=True)
-        ]
+        noises = _learn_noise(equations, harmonics, pull, variation, periodograms, robust, n_passes)
         pairs = zip(noises, equations.noises, strict=True)
         n_new = sum(np.count_nonzero(new.shocks[old.shocks == 0]) for new, old in pairs)
+        if variation.active:
+            variation.follow(equations, harmonics, pull)
         prior = companions.learn_prior(equations, harmonics)
-        del equations, residuals  # their factors are the bulk of the memory
+        del equations  # its factors are the bulk of the memory
         equations = NormalEquations(design, noises, prior)
-        before = harmonics
-        harmonics, pull = equations.solve(before, ROUGH)
-        quiet = n_new <= NEW_SHOCK_RATE * len(pull) + 1
-        if n_passes >= MIN_PASSES and quiet and _moved(equations, harmonics - before) < SETTLED:
+        variation.weigh(equations)
+        before, deviation = harmonics, variation.deviation(harmonics)
+        pull = equations.pull(design.flux - deviation - design.synthesize(before))
+        harmonics, pull = equations.solve(before, pull, ROUGH)
+        step = _moved(equations, harmonics - before, variation)
+        if n_passes >= MIN_PASSES and n_new <= NEW_SHOCK_RATE * len(pull) + 1 and step < SETTLED:
             break
-    return equations, *equations.solve(harmonics, EXACT, pull)
+    harmonics, pull = equations.solve(harmonics, pull, EXACT)
+    step = max(step, equations.distance(harmonics, pull))
+    residuals = variation.residuals(equations, harmonics, pull)
+    return Settled(equations, harmonics, deviation, pull, residuals, variation, step)
 
 
-def _moved(equations: NormalEquations, step: Complexes) -> float:
+def _start(design: Design) -> tuple[NormalEquations, Complexes, Floats]:
+    """A first solution. A strong signal starts from the plain fold, lest it count as noise."""
+    harmonics, residuals = np.zeros(len(design.frequency), complex), design.flux
+    if PlainFold.share_of_variance(design) > STRONG:
+        harmonics[design.parts[0]] = PlainFold(design).harmonics(design.flux, steps=2)
+        residuals = design.flux - design.synthesize(harmonics)
+    pairs = zip(design.stretches, design.rows, strict=True)
+    noises = [first_guess(stretch, residuals[rows]) for stretch, rows in pairs]
+    equations = NormalEquations(design, noises, companions.first_prior(design))
+    return equations, *equations.solve(harmonics, equations.pull(residuals), 3 * ROUGH)
+
+
+def _learn_noise(
+    equations: NormalEquations,
+    harmonics: Complexes,
+    pull: Floats,
+    variation: OrbitVariation,
+    periodograms: Sequence[Periodogram],
+    robust: bool,
+    n_passes: int,
+) -> list[NoiseModel]:
+    """First how the orbits differ, and only then the noise, from what that leaves."""
+    residuals, n_cells = (
+        variation.residuals(equations, harmonics, pull),
+        equations.covariance.n_cells,
+    )
+    if not variation.active:
+        variation.follow(equations, harmonics, pull)
+    for _ in range(MAX_GROWTH):
+        evidence = (
+            None
+            if variation.learn_effects(residuals, harmonics)
+            else weigh_events(residuals, n_cells)
+        )
+        if evidence and not variation.learn_leftover(residuals, evidence):
+            break
+        variation.weigh(equations)
+        residuals, evidence = variation.residuals(equations, harmonics, pull), None
+    events = learn_events(residuals, evidence or weigh_events(residuals, n_cells), robust)
+    return [
+        replace(noise, spectrum=periodogram.refit(each, find_lines=n_passes > 1))
+        for periodogram, each, noise in zip(periodograms, residuals, events, strict=True)
+    ]
+
+
+def _moved(equations: NormalEquations, step: Complexes, variation: OrbitVariation) -> float:
     """A step over the errors: of a typical harmonic, or of the curve, which the noisiest rule."""
     target = equations.design.parts[0]
     squared, variance = np.abs(step[target]) ** 2 / 2, 1 / equations.information[target]
+    variance = variance + np.sum(np.abs(variation.error_modes(most=4)) ** 2, axis=0) / 2
     return float(np.sqrt(max(np.mean(squared / variance), squared.sum() / variance.sum())))

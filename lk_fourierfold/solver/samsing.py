@@ -32,7 +32,8 @@ def segment_harmonics(
     left = max(1 - 2 * fit.counts[0] / n_cadences, 0.3)  # by the fitted harmonics
     power = n_nodes / 4 * np.abs(ruled[:n_bins]) ** 2 / left + 1e-3 * guide.white
     weight = np.append(1e-6, np.full(n_bins - 1, 0.5))  # bin 1 holds the level; the rest overlap
-    spectrum = fit_spectrum(np.arange(1, n_bins + 1) / window.length, power, weight, guide, True)
+    frequency = np.arange(1, n_bins + 1) / window.length
+    spectrum = fit_spectrum(frequency, power, weight, guide, lines=frequency)
     variance = 2 * spectrum.power(segment.design.frequency[:count]) / n_nodes
     return harmonics, np.sqrt(variance) / segment.response
 

@@ -143,5 +143,6 @@ def split_segments(fit: CadenceFit) -> Iterator[Segment]:
             stretches=tuple(fit.stretches[i] for i in members),
             noises=tuple(fit.noises[i] for i in members),
             pull=np.concatenate([fit.pull[design.rows[i]] for i in members]),
+            deviation=np.concatenate([fit.deviation[design.rows[i]] for i in members]),
         )
         yield Segment(own, observed=1 - design.holes.mean())

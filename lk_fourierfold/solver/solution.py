@@ -29,6 +29,7 @@ class CadenceFit:
     harmonics: Complexes  #: and those of all, end to end.
     pull: Floats  #: The residuals times the inverse covariance, for all stretches end to end.
     exposure: float  #: By which ``harmonics`` are smeared: that of the solution.
+    deviation: Floats  #: Of each cadence's orbit from the mean one. It is no part of the residuals.
 
     def design(self) -> Design:
         """Built anew each time: its transforms can be neither pickled nor shared by threads."""
@@ -156,5 +157,5 @@ def ripple_variance(
     envelope = sum(evaluate(turn * ripple * response, 1.0, cycles) ** 2 for turn in (1, 1j))
     # Noise alone gives an envelope of twice its variance, and rarely of three times that.
     band = ripple_band(len(ripple))
-    by_chance = 6 * covariance.curve_variance(band * response, cycles)
+    by_chance = 6 * covariance.of_noise().curve_variance(band * response, cycles)
     return np.maximum(envelope - by_chance, 0)

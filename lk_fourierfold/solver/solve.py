@@ -12,6 +12,7 @@ from ..harmonics.sampling import Resolution, resolution
 from ..noise.periodogram import Periodogram
 from . import companions, samsing
 from .errors import target_covariance
+from .lines import Line
 from .optimal import fit_harmonics
 from .solution import CadenceFit, Solution, ripple_band
 
@@ -46,9 +47,19 @@ class Confusion:
     error_growth: float
 
 
+@dataclass(frozen=True)
+class Diagnosis:
+    """What the solver met on its way, for the checks."""
+
+    resolved: Resolution
+    confusions: list[Confusion]
+    lines: list[Line]
+    last_step: float  #: In units of the errors.
+
+
 def solve(
     stretches: Sequence[Stretch], settings: Settings, resolved: Resolution
-) -> tuple[Solution, list[Confusion]]:
+) -> tuple[Solution, Diagnosis]:
     """Recover the orbit, in relative flux.
 
     All resolved harmonics are solved for, even if fewer are kept: the rest of a transit would
@@ -59,10 +70,10 @@ def solve(
     counts = (max(n_kept, resolved.auto), *(_count_other(stretches, p) for p in periods[1:]))
     design = Design(stretches, periods, counts, resolved.exposure)
     periodograms = [Periodogram(stretch) for stretch in stretches]
-    equations, fitted, pull = fit_harmonics(design, periodograms, settings.method == "optimal")
-    fit = CadenceFit(
-        tuple(stretches), tuple(equations.noises), periods, counts, fitted, pull, design.exposure
-    )
+    settled = fit_harmonics(design, periodograms, robust=settings.method == "optimal")
+    equations, fitted = settled.equations, settled.harmonics
+    models = tuple(stretches), tuple(equations.noises), periods, counts
+    fit = CadenceFit(*models, fitted, settled.pull, design.exposure, settled.deviation)
 
     confusions = [companions.confusion(equations, index) for index in range(1, len(periods))]
     kept = np.prod([np.ones(counts[0]), *(kept for _, kept in confusions)], axis=0)
@@ -72,7 +83,7 @@ def solve(
         n_kept = max(int(lost.min(initial=n_kept)), 1)
 
     harmonics = fitted[: counts[0]]
-    covariance = target_covariance(equations, periodograms, pull, kept)
+    covariance, lines = target_covariance(settled, periodograms, kept)
     if settings.method == "samsing":
         harmonics, covariance = samsing.estimate(fit, covariance, settings.combine)
     mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
@@ -95,10 +106,9 @@ def solve(
     solution = Solution(
         periods[0], *curve, settings.method, settings.combine, settings.symmetric, fit
     )
-    return solution, [
-        _summarize(period, overlap, kept[:n_kept])
-        for period, (overlap, kept) in zip(periods[1:], confusions, strict=True)
-    ]
+    pairs = zip(periods[1:], confusions, strict=True)
+    confused = [_summarize(period, overlap, kept[:n_kept]) for period, (overlap, kept) in pairs]
+    return solution, Diagnosis(resolved, confused, lines, settled.last_step)
 
 
 def _count_other(stretches: Sequence[Stretch], period: float) -> int:

@@ -4,11 +4,15 @@ docs/file-format.md defines each name. They are the file format, so they never c
 column may be added, if it is optional: files without it must keep their meaning.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
 from ..core.arrays import Complexes, Floats
+from ..core.check import Check
 from ..core.phase import PhaseAxis
 from ..core.stretch import Stretch
 from ..harmonics.baseline import Baseline
@@ -35,6 +39,9 @@ SCHEMA = {
     "EVENTS": "CADENCE KIND VARIANCE",
     "REGRESSORS": "STRETCH NAME",
     "REGRESSOR_VALUES": "VALUE",
+    "DEVIATIONS": "FLUX",
+    "SCATTER": "N_MODES",
+    "CHECKS": "NAME VALUE REMEDY",
 }
 EVENT_KINDS = ("outlier", "jump", "ramp", "long flare", "short flare")
 
@@ -60,6 +67,11 @@ def to_tables(orbit: Orbit) -> Tables:
     noise = errors.sigma, *a_and_b(solution.ripple), *a_and_b(errors.modes)
     tables |= columns("HARMONICS", *a_and_b(solution.harmonics), *noise, solution.smearing)
     tables |= columns("COVERAGE", errors.weight, ~errors.holes)
+    tables |= columns("SCATTER", errors.n_scatter or None)
+    if orbit.checks:
+        tables |= columns(
+            "CHECKS", *zip(*((c.name, c.value, c.remedy) for c in orbit.checks), strict=True)
+        )
     if baseline := errors.baseline:
         windows = *a_and_b(baseline.shapes), *a_and_b(baseline.probes)
         tables |= columns("BASELINE", baseline.kept, *windows, *a_and_b(baseline.removed))
@@ -85,6 +97,7 @@ def _fit_to_tables(fit: CadenceFit) -> Tables:
         **columns("FITTED", *a_and_b(fit.harmonics)),
         **columns("STRETCHES", *zip(*stretches, strict=True)),
         **columns("CADENCES", time, flux, error, fit.pull, scatter, activity),
+        **columns("DEVIATIONS", fit.deviation if fit.deviation.any() else None),
         **columns("OSCILLATORS", *map(np.hstack, zip(*oscillators, strict=True))),
         **columns("EVENTS", cadence, np.array(EVENT_KINDS)[kind], events[kind, cadence]),
         **(columns("REGRESSORS", *zip(*regressors, strict=True)) if regressors else {}),
@@ -101,13 +114,20 @@ def from_tables(tables: Tables, unit: u.UnitBase, t0: Time | None) -> Orbit:
         baseline = Baseline(removal["KEPT"], *windows, _complex(removal, "REMOVED_")[0])
     modes = _complex(series, "MODES_")
     errors = Covariance(series["NOISE"], cells["WEIGHT"], ~cells["OBSERVED"], modes, baseline)
+    errors = replace(errors, n_scatter=int(_read(tables, "SCATTER")[0].sum()))
     curve = orbit["MEAN_FLUX"], _complex(series)[0], errors, _complex(series, "RINGING_")[0]
     settings = orbit["EXPOSURE"], orbit["METHOD"], orbit["COMBINE"], orbit["SYMMETRIC"]
     fit = _fit_from_tables(tables, orbit["EXPOSURE"]) if "CADENCES" in tables else None
     scale = orbit["GAIN"], orbit["OFFSET"], series.get("SMEARING")
     solution = Solution(orbit["PERIOD"], *curve, *settings, fit, *scale)
     axis = (orbit[name] for name in ("PERIOD", "EPOCH_PHASE", "WRAP_PHASE", "NORMALIZED"))
-    return Orbit(solution, unit, t0, PhaseAxis(*axis))
+    checks = zip(*(column.tolist() for column in _read(tables, "CHECKS")), strict=True)
+    return Orbit(solution, unit, t0, PhaseAxis(*axis), tuple(Check(*row) for row in checks))
+
+
+def _read(tables: Tables, table: str) -> list[np.ndarray]:
+    """Its columns in the schema's order, empty where they were left out."""
+    return [tables.get(table, {}).get(name, np.empty(0)) for name in SCHEMA[table].split()]
 
 
 def _complex(table: Columns, prefix: str = "") -> Complexes:
@@ -118,9 +138,7 @@ def _complex(table: Columns, prefix: str = "") -> Complexes:
 
 
 def _fit_from_tables(tables: Tables, exposure: float) -> CadenceFit:
-    def read(table: str) -> list[np.ndarray]:
-        return [tables.get(table, {}).get(name, np.empty(0)) for name in SCHEMA[table].split()]
-
+    read = partial(_read, tables)
     time, flux, error, pull, scatter, activity = read("CADENCES")
     (cadence, kinds, variance), events = read("EVENTS"), np.zeros((len(EVENT_KINDS), len(time)))
     events[[EVENT_KINDS.index(kind) for kind in kinds], cadence] = variance
@@ -137,4 +155,7 @@ def _fit_from_tables(tables: Tables, exposure: float) -> CadenceFit:
         noises.append(NoiseModel(spectrum, *changes))
     periods, counts = (tuple(column.tolist()) for column in read("SIGNALS"))
     fitted = _complex(tables["FITTED"])[0]
-    return CadenceFit(tuple(stretches), tuple(noises), periods, counts, fitted, pull, exposure)
+    deviation = tables.get("DEVIATIONS", {}).get("FLUX", np.zeros(len(pull)))
+    return CadenceFit(
+        tuple(stretches), tuple(noises), periods, counts, fitted, pull, exposure, deviation
+    )

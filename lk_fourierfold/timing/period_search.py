@@ -178,12 +178,14 @@ def newton_step(fit: CadenceFit, signal: Complexes) -> tuple[float, float, float
     orbits = design.time / period - middle
 
     columns = np.column_stack([delay, delay * orbits])
-    whitened = np.vstack([each.whiten(columns[rows]) for each, rows in fit.weightings()])
+    weightings = list(fit.weightings())
+    whitened = np.vstack([each.whiten(columns[rows]) for each, rows in weightings])
     normal = whitened.T @ whitened
     # About this orbit, a change of period is independent of the phase, which the harmonics take.
     pivot = normal[0, 1] / normal[0, 0]
     information = normal[1, 1] - pivot * normal[0, 1]
-    scores = delay * (orbits - pivot) * fit.pull
+    pull = fit.pull + np.concatenate([each.apply(fit.deviation[rows]) for each, rows in weightings])
+    scores = delay * (orbits - pivot) * pull
     # Orbits that disagree by more than the noise, as timing variations make them, widen the error.
     number = np.rint((design.time - design.time.min()) / period).astype(int)
     spread = np.sum(np.bincount(number, scores) ** 2)

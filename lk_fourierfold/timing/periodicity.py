@@ -1,4 +1,4 @@
-"""Warn if the transits stray from the ephemeris, since a smeared transit mimics a ring.
+"""Find whether the transits stray from the ephemeris, since a smeared transit mimics a ring.
 
 Two cheap signs decide whether the transits are worth timing: small shifts show in the pull of the
 residuals, and large ones leave dips there that the solver took for noise.
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..exceptions import warn
+from ..core.check import Check
 from ..harmonics.sampling import exposure_response
-from ..solver.solution import CadenceFit, Solution
+from ..solver.solution import CadenceFit
 from .departure import fit_trend, variation
 from .template import Transit, scan
 from .tracking import dip_maps, dips_recur
@@ -43,20 +43,15 @@ class _Departure:
     variation: float
 
 
-def warn_if_not_periodic(solution: Solution) -> TransitTimes | None:
-    """Say how far the transits drift or vary, if that matters, and then return their times."""
-    if solution.fit is None:
-        return None
+def check_timing(fit: CadenceFit) -> tuple[Check, TransitTimes | None]:
+    """How far the transits drift or vary, over their duration; and their times, if that matters."""
     try:
         with np.errstate(all="ignore"):
-            times = measure(solution.fit, PRECISION) if _suspect(solution.fit) else None
-            message = _describe(times, solution.period) if times else None
+            times = measure(fit, PRECISION) if _suspect(fit) else None
+            check = _describe(times, fit.periods[0]) if times else Check("timing", 0.0)
     except (ValueError, ArithmeticError):
-        return None  # data too degenerate to time must not cost the user a fold that succeeded
-    if message is None:
-        return None
-    warn(message)
-    return times
+        return Check("timing", np.nan), None  # data too degenerate to time must not cost the fold
+    return check, times if check.remedy else None
 
 
 def _suspect(fit: CadenceFit) -> bool:
@@ -84,12 +79,17 @@ def _shifts_show(fit: CadenceFit, transit: Transit, information: float) -> bool:
     number = np.rint(time / period).astype(int)
     delay = profiles(fit.stretches, transit, time - number * period)[1]
     number -= number.min()
-    weight = np.bincount(number, delay**2 / np.concatenate([noise.white for noise in fit.noises]))
+    white = np.concatenate([noise.white for noise in fit.noises])
+    weight = np.bincount(number, delay**2 / white)
     if not weight.any():
         return False
-    weight *= information / weight.sum()
+    scale = information / weight.sum()
+    weight *= scale
     epoch = np.flatnonzero(weight > MIN_WEIGHT * np.median(weight[weight > 0]))
-    shift = np.bincount(number, delay * fit.pull)[epoch] / weight[epoch]
+    shift = (
+        np.bincount(number, delay * (fit.pull + scale * fit.deviation / white))[epoch]
+        / weight[epoch]
+    )
     least = SUSPECT * transit.duration
     found = _departure(epoch, shift, weight[epoch] ** -0.5, least, SUSPECT_SIGNIFICANCE)
     return bool(found.drift or found.variation)
@@ -107,27 +107,28 @@ def _departure(
     return _Departure(drift * drifts, line.coefficient * drifts, varies * (varies > least))
 
 
-def _describe(times: TransitTimes, period: float) -> str | None:
+def _describe(times: TransitTimes, period: float) -> Check:
     duration = times.transit.duration
     found = _departure(times.epoch, times.offset, times.offset_err, NOTABLE * duration, SIGNIFICANT)
 
     def size(days: float) -> str:
         return f"{_readable(days)} ({days / duration:.0%} of the transit's {_readable(duration)})"
 
+    remedy = ""
     if found.variation:
         drift = f", beside a drift of {_readable(found.drift)}" if found.drift else ""
-        return (
+        remedy = (
             f"The signal is not periodic enough: its transit times vary by an RMS of "
             f"{size(found.variation)}{drift}. The folded transit is smeared or lost, which can "
             "mimic a ring. See `timing()`, and fold a shorter span or correct the times."
         )
-    if found.drift:
-        return (
+    elif found.drift:
+        remedy = (
             f"The signal is not periodic enough: its transits drift by {size(found.drift)} from "
             "the first to the last. The folded transit is smeared, which can mimic a ring. The "
             f"period seems to be {period + found.per_orbit:.9g} days: use `refine_period`."
         )
-    return None
+    return Check("timing", float(max(found.variation, found.drift) / duration), remedy)
 
 
 def _readable(days: float) -> str:

@@ -10,13 +10,14 @@ from astropy.time import Time
 from ..core.ephemeris import positive_days, time_after
 from ..core.stretch import Stretch
 from ..core.types import Data, Days, Epoch, PerCadence, Regressors, SeveralDays
+from ..exceptions import warn
 from ..prepare import settings as check
 from ..prepare.entry import prepare
 from ..solver.solution import CadenceFit, Solution
 from ..solver.solve import Settings, solve
 from .departure import fit_trend
 from .period_search import Search, denoised, newton_step, search
-from .periodicity import warn_if_not_periodic
+from .periodicity import check_timing
 from .template import find_transit
 
 # A best period in this outer part of the range may be the flank of a peak beyond it.
@@ -115,7 +116,9 @@ def refine_period(
         period += step
         if abs(step) < SETTLED * error:
             break
-    if times := warn_if_not_periodic(solution):
+    timing, times = check_timing(fit)
+    if times:
+        warn(timing.remedy)
         # The fit heeds only the transits that agree, so its error says nothing of the mean period.
         line = fit_trend(times.epoch, times.offset, times.offset_err, 1)
         error = max(error, float(np.hypot(line.error, line.coefficient - step)))

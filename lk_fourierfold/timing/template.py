@@ -75,7 +75,11 @@ def scan(
 
 def find_transit(solution: Solution, guess: Transit | None = None) -> Transit | None:
     """Fit that dip, or the most significant one, of a solution that has all its harmonics."""
-    covariance, period, count = solution.covariance, solution.period, len(solution.harmonics)
+    covariance, period, count = (
+        solution.covariance.of_noise(),
+        solution.period,
+        len(solution.harmonics),
+    )
     guess = guess or scan(solution.bridged, covariance.sigma**-2.0, period, solution.exposure)
     if guess is None:
         return None

@@ -1,0 +1,191 @@
+"""Whether the orbits agree with the fold, and with one another."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Bools, Floats
+from ..core.check import Check
+from ..harmonics.covariance import runs
+from ..harmonics.features import significant_part
+from ..harmonics.transforms import to_grid
+from ..noise.clusters import crowding
+from ..solver.solution import CadenceFit, Solution
+
+# A difference matters from this part of the signal, and this significance.
+NOTABLE, SIGNIFICANT = 0.03, 4.0
+# A plain fold's errors come from few orbits, so it must differ by more of them.
+PLAIN_SIGMA, PLAIN_BINS = 6.0, 100
+# An orbit with less than this part of the usual weight was hardly observed.
+LEAST_WEIGHT = 0.2
+# The signal is absent from an unbroken run of so many orbits, if it has under this part of its
+# depth there.
+ABSENT_ORBITS, ABSENT = 3, 0.15
+# The significance of a single cadence that is an event, and the chance at which events crowd.
+EVENT_SIGMA, CROWDED = 4.0, 1e-7
+# Events recur if this part of them, and so many, are a whole number of periods apart.
+RECURRING, LEAST_RECURRING, LONGEST_RECURRENCE = 0.7, 5, 100
+
+
+class Orbits:
+    """Single orbits against the fold, in relative flux."""
+
+    def __init__(self, solution: Solution, fit: CadenceFit) -> None:
+        self.fit, self.design, self.period = fit, fit.design(), solution.period
+        self.cycles, count = self.design.time / self.period, len(solution.harmonics)
+        self.solution = solution.with_baseline().rescaled(1 / solution.gain, 0.0)
+        sigma = self.solution.covariance.sigma * np.sqrt(solution.covariance.cell_variance.mean())
+        signal = significant_part(solution.covariance.bridge_holes(fit.harmonics[:count]), sigma)
+        curve = to_grid(signal, 2 * count + 1)
+        self.amplitude, level = float(np.ptp(curve)), np.median(curve)
+        self.number, self.orbit = np.unique(
+            np.rint(self.cycles - np.abs(curve - level).argmax() / len(curve)).astype(int),
+            return_inverse=True,
+        )
+        # The signal, and its change on a shift by the time in which it changes by all of itself.
+        series = signal * np.array([np.ones(count), 1j * np.arange(1, count + 1)])
+        series[1] *= np.linalg.norm(signal) / max(float(np.linalg.norm(series[1])), 1e-300)
+        self._information = np.sum(np.abs(series / sigma) ** 2, axis=1)
+        padded = np.pad(series, [(0, 0), (0, fit.counts[0] - count)])
+        self.shapes = np.array([self.design.synthesize(each) for each in padded]) - [[level], [0]]
+        self._white = np.concatenate([noise.spectrum.white * noise.scatter for noise in fit.noises])
+
+    @cached_property
+    def factors(self) -> tuple[Floats, Floats]:
+        """Each orbit's change in depth and in time (rows), and its weight; 0 if hardly seen."""
+        factors, weights = np.zeros((2, 2, len(self.number)))
+        for k, shape in enumerate(self.shapes * bool(self.amplitude)):
+            weight = np.bincount(self.orbit, shape**2 / self._white)
+            seen = weight > LEAST_WEIGHT * np.sum(weight**2) / max(weight.sum(), 1e-300)
+            weights[k, seen] = (weight * self._information[k])[seen] / weight.sum()
+            modelled = np.bincount(self.orbit, shape * self.fit.deviation / self._white)
+            rest = np.bincount(self.orbit, shape * self.fit.pull)
+            factors[k, seen] = modelled[seen] / weight[seen] + rest[seen] / weights[k, seen]
+        return factors, weights
+
+    def _difference(self, first: Bools) -> tuple[float, float]:
+        """Between two sets of orbits, by Student's test: the significance, and the size."""
+        found = [(0.0, 0.0)]
+        for values, weights in zip(*self.factors, strict=True):
+            sets = [first & (weights > 0), ~first & (weights > 0)]
+            dof = np.count_nonzero(weights) - 2
+            if dof < 1 or not all(each.any() for each in sets):
+                continue
+            means = [np.average(values[each], weights=weights[each]) for each in sets]
+            spread = np.sum(weights * (values - np.where(first, *means)) ** 2) / dof
+            error = np.sqrt(max(spread, 1.0) * sum(1 / weights[each].sum() for each in sets))
+            size = abs(means[0] - means[1])
+            # The scatter is never taken below the noise, which is worth a few degrees of freedom.
+            found.append((-special.ndtri(max(special.stdtr(dof + 2, -size / error), 1e-300)), size))
+        return max(found)
+
+    def odd_and_even(self) -> Check:
+        significance, size = self._difference(self.number % 2 == 1)
+        remedy = (
+            f"Odd and even orbits differ by {size:.0%} of the signal, as a binary's eclipses do. "
+            f"The curve is their mean. Fold at twice the period, {2 * self.period:.9g} days."
+        )
+        return Check.of(
+            "odd and even", significance, significance > SIGNIFICANT and size > NOTABLE, remedy
+        )
+
+    def halves(self) -> Check:
+        significance, size = self._difference(self.number < np.median(self.cycles))
+        remedy = (
+            f"The two halves of the data differ by {size:.0%} of the signal, in depth or in time. "
+            "The curve is their mean. See `timing()`, and fold them apart."
+        )
+        return Check.of(
+            "halves", significance, significance > SIGNIFICANT and size > NOTABLE, remedy
+        )
+
+    def absence(self) -> Check:
+        """The part of the orbits, in unbroken runs, that lack the signal."""
+        (depth, _), (weight, _) = self.factors
+        depth, weight = 1 + depth[weight > 0], weight[weight > 0]
+        full = np.quantile(depth, 0.95) if len(depth) else 0.0
+        faint, absent = (depth < full / 3) & (full**2 * weight > (2 * SIGNIFICANT) ** 2), 0
+        for run in runs(np.append(faint, False)):
+            if (
+                len(run) >= ABSENT_ORBITS
+                and abs(np.average(depth[run], weights=weight[run])) < ABSENT * full
+            ):
+                absent += len(run)
+        share = absent / max(len(depth), 1)
+        unbroken = not any(stretch.gaps.any() for stretch in self.fit.stretches)
+        remedy = (
+            f"The signal is absent from {absent} of {len(depth)} orbits, in unbroken runs, and "
+            "the curve is the mean of all. If gaps were filled, as by `fill_gaps`, fold the data "
+            "from before. Otherwise `exclude` those dates."
+        )
+        return Check.of("filled gaps", share, absent and unbroken, remedy)
+
+    def plain_fold(self) -> Check:
+        """The most that a plain fold differs, in its own errors and the curve's."""
+        n_bins = min(PLAIN_BINS, self.solution.covariance.n_cells)
+        residuals = self.design.flux - self.design.synthesize(self.fit.harmonics)
+        for stretch, rows, (sizes, _) in zip(
+            self.fit.stretches, self.design.rows, self.fit.trends(), strict=True
+        ):
+            residuals[rows] -= stretch.regressors @ sizes
+            residuals[rows] -= np.median(residuals[rows])
+        place = np.rint(self.cycles * n_bins).astype(int)
+        starts = np.flatnonzero(np.diff(place, prepend=place[0] - 1))
+        means, index = (
+            np.add.reduceat(residuals, starts) / np.diff(starts, append=len(place)),
+            place[starts] % n_bins,
+        )
+        visits = np.bincount(index, None, n_bins)
+        if not (seen := visits > 1).any():
+            return Check("plain fold", 0.0)
+        # An outlier raises a bin's error as much as its mean, which makes this robust.
+        mean = np.bincount(index, means, n_bins) / np.maximum(visits, 1)
+        variance = np.bincount(index, (means - mean[index]) ** 2, n_bins)[seen] / (visits[seen] - 1)
+        phase = np.flatnonzero(seen) * self.period / n_bins
+        own = np.nan_to_num(self.solution.curve_error(phase, self.period / n_bins), nan=np.inf)
+        error = np.sqrt(np.maximum(variance, np.median(variance)) / visits[seen] + own**2) + 1e-12
+        miss = np.abs(mean[seen] - np.median(mean[seen]))
+        worst = np.argmax(miss / error * (miss > NOTABLE * self.amplitude))
+        significance = (miss / error)[worst] * (miss[worst] > NOTABLE * self.amplitude)
+        remedy = (
+            f"A plain fold differs from this curve by {1e6 * miss[worst]:.3g} ppm at phase "
+            f"{phase[worst] / self.period:.2f}, so the noise model may have taken signal. Look at "
+            "`plot_comparison()`, and trust the plain fold there."
+        )
+        return Check.of("plain fold", significance, significance > PLAIN_SIGMA, remedy)
+
+    def event_phases(self) -> Check:
+        """The significance with which what an orbit's depth and time leave crowds in phase."""
+        left = self.fit.deviation + self.fit.white_residuals
+        left -= np.sum(self.factors[0][:, self.orbit] * self.shapes, axis=0)
+        noise = np.sqrt(self._white) * max(
+            1.4826 * np.median(np.abs(left) / np.sqrt(self._white)), 1.0
+        )
+        events = np.abs(left) > np.maximum(EVENT_SIGMA * noise, NOTABLE * self.amplitude)
+        chance = crowding(self.cycles, events, self.solution.covariance.n_cells)
+        cells = np.flatnonzero(chance == chance.min())
+        phase, reach = (
+            np.angle(np.exp(2j * np.pi * cells / len(chance)).sum()) / (2 * np.pi),
+            len(cells) / len(chance),
+        )
+        lag = self.cycles[events] - phase
+        every = _recurrence(
+            np.unique(np.rint(lag[np.abs(lag - np.rint(lag)) <= reach]).astype(int))
+        )
+        remedy = f"Events crowd at phase {phase:.2f}, so the orbits differ in shape there. " + (
+            f"They recur every {every * self.period:.6g} days: give that in `other_periods`."
+            if every
+            else "The curve is their mean, and its errors hold their scatter. See `detrended()`."
+        )
+        significance = max(-special.ndtri(max(chance.min(), 1e-300)), 0.0)
+        return Check.of("event phases", significance, chance.min() < CROWDED, remedy)
+
+
+def _recurrence(orbits: np.ndarray) -> int:
+    """The most orbits by which most of these lie apart; 0 if that is one."""
+    for step in range(LONGEST_RECURRENCE, 1, -1):
+        alike = np.bincount(orbits % step).max(initial=0)
+        if alike >= max(LEAST_RECURRING, (RECURRING + (1 - RECURRING) / step) * len(orbits)):
+            return step
+    return 0

@@ -1,0 +1,101 @@
+"""What the sampling, the other periods and the regressors leave of the orbit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.check import Check
+from ..harmonics.sampling import Resolution, visits_per_phase
+from ..noise.model import FLARES
+from ..solver.solution import CadenceFit, Solution
+from ..solver.solve import Confusion
+
+# Less of the orbit than this may be missing without a word: the NaN rows say it.
+NOTABLE_HOLES = 0.02
+# Errors that grow by less than these factors are not worth a warning.
+NOTABLE_RIPPLE, NOTABLE_CONFUSION, NOTABLE_REGRESSORS = 3.0, 1.25, 3.0
+# The part of the signal in its last harmonics, from which the missing ones are strong too.
+NOTABLE_ALIASES = 0.03
+# With fewer visits to a phase, many phases have no majority of orbits to outvote an event.
+FEW_VISITS = 3.5
+# A star flares if it does so this often in an orbit.
+FLARES_PER_ORBIT = 2.0
+
+
+def coverage(solution: Solution) -> Check:
+    """The part of the orbit that was never observed."""
+    missing = solution.covariance.holes.mean()
+    remedy = (
+        f"{missing:.0%} of the orbit was never observed. Those phases are NaN, and single "
+        "harmonics are poorly known: measure the curve with `depth` or `fit`."
+    )
+    return Check.of("coverage", missing, missing > NOTABLE_HOLES, remedy)
+
+
+def sharpness(solution: Solution, resolved: Resolution, beats: bool) -> Check:
+    """The largest factor by which unresolved harmonics raise the error of the curve.
+
+    Their aliases can beat with the others as a star's lines do. The errors then have them already.
+    """
+    growth, covariance, aliased = 1.0, solution.covariance, False
+    if resolved.auto < 0.8 * resolved.unsmeared:
+        phase = np.flatnonzero(~covariance.holes) * solution.period / covariance.n_cells
+        without = replace(solution, ripple=0 * solution.ripple)
+        growth = np.nanmax(solution.curve_error(phase) / without.curve_error(phase))
+        aliased = (
+            beats
+            and np.abs(solution.ripple).sum() > NOTABLE_ALIASES * np.abs(solution.bridged).sum()
+        )
+    remedy = (
+        f"The signal is sharper than the {resolved.auto} harmonics that the sampling resolves, "
+        "as the orbits are few or the period is near a multiple of the cadence. The curve "
+        "rings beside its sharp edges, and `flux_err` includes that. More orbits would mend it."
+    )
+    return Check.of("resolution", growth, growth > NOTABLE_RIPPLE or aliased, remedy)
+
+
+def confusion(period: float, other: Confusion) -> Check:
+    """The factor by which one of `other_periods` raises the errors."""
+    which = f"harmonic {other.shared_harmonic}" if other.shared_harmonic else "harmonics"
+    remedy = (
+        f"The periods {period:.6g} and {other.period:.6g} days are so nearly "
+        f"commensurate that these data cannot tell {which} of the first from the second's, "
+        f"and the errors grow by a factor of {other.error_growth:.3g}. If the other planet "
+        "transits, `exclude` its transits instead."
+    )
+    failed = other.shared_harmonic or other.error_growth > NOTABLE_CONFUSION
+    return Check.of("commensurate", other.error_growth, failed, remedy)
+
+
+def regressors(solution: Solution) -> Check:
+    """The largest factor by which they raise an error."""
+    noise = solution.covariance.of_noise()
+    growth = np.hypot(1, np.linalg.norm(noise.modes / noise.sigma, axis=1)).max(initial=1)
+    remedy = (
+        "The regressors repeat with the orbit, so they can mimic the signal: errors grow by up "
+        f"to a factor of {growth:.3g}. Leave out any that the planet itself changes."
+    )
+    return Check.of("regressors", growth, growth > NOTABLE_REGRESSORS, remedy)
+
+
+def orbits(fit: CadenceFit) -> Check:
+    """How often each phase was observed."""
+    visits = visits_per_phase(fit.stretches, fit.periods[0])
+    remedy = (
+        f"There are too few orbits: each phase was observed only {visits:.1f} times, so an event "
+        "in one can pass for signal. Add data, or see in `detrended()` that each feature repeats."
+    )
+    return Check.of("orbits", visits, visits < FEW_VISITS, remedy)
+
+
+def flares(fit: CadenceFit) -> Check:
+    """The flares in an orbit, which matter where the orbits are too few."""
+    days = sum(len(stretch.time) * stretch.spacing for stretch in fit.stretches)
+    rate = (
+        sum(np.count_nonzero(noise.shocks[FLARES]) for noise in fit.noises) * fit.periods[0] / days
+    )
+    remedy = (
+        f"The star flares about {rate:.0f} times an orbit, and there are too few orbits to tell "
+        "every flare from signal. Add data, or see in `detrended()` that each feature repeats."
+    )
+    return Check.of("flares", rate, rate > FLARES_PER_ORBIT and orbits(fit).remedy, remedy)

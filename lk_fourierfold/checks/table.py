@@ -1,0 +1,79 @@
+"""Which checks there are, and when each runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from astropy.table import QTable
+
+from ..core.check import Check
+from ..harmonics.sampling import resolution
+from ..measure.orbit import Orbit
+from ..solver.solution import Solution
+from ..solver.solve import Diagnosis
+from ..timing.periodicity import check_timing
+from . import rivals, sampling
+from .agreement import Orbits
+
+# A last step of this many errors adds a tenth to them, if the next is half as long.
+UNSETTLED = 1.0
+
+
+def with_each_fold(
+    solution: Solution, diagnosis: Diagnosis, about_input: Sequence[str]
+) -> tuple[Check, ...]:
+    """Those that warn. ``about_input`` is what the reading and preparing of the data had to say."""
+    fit = solution.fit
+    assert fit is not None
+    orbits, repeats = Orbits(solution, fit), rivals.repeats(solution)
+    absence, line = orbits.absence(), rivals.stellar_line(solution, fit, diagnosis.lines)
+    flares, sharpness = (
+        sampling.flares(fit),
+        sampling.sharpness(
+            solution, diagnosis.resolved, bool(line.remedy) and not sampling.orbits(fit).remedy
+        ),
+    )
+    # One cause can fail several checks, and only the first names it rightly.
+    timing = Check("timing", np.nan)
+    if not (repeats.remedy or absence.remedy or flares.remedy):
+        timing = check_timing(fit)[0]
+    if timing.remedy or repeats.remedy or sharpness.remedy:
+        line = Check(line.name, line.value)
+    unsettled = (
+        f"The solution had not converged: its last step was {diagnosis.last_step:.2g} errors. "
+        "Compare it with a plain fold, and `exclude` any dates on which the data are wild."
+    )
+    return (
+        *([Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]),
+        sampling.coverage(solution),
+        sharpness,
+        *(sampling.confusion(solution.period, other) for other in diagnosis.confusions),
+        sampling.regressors(solution),
+        flares,
+        Check.of("convergence", diagnosis.last_step, diagnosis.last_step > UNSETTLED, unsettled),
+        orbits.plain_fold(),
+        absence,
+        repeats,
+        line,
+        timing,
+        orbits.odd_and_even(),
+    )
+
+
+def table(orbit: Orbit) -> QTable:
+    """See `FourierFoldedLightCurve.check`."""
+    solution, checks = orbit.solution.with_baseline(), orbit.checks
+    if fit := solution.fit:
+        if not checks:  # an old file: it does not tell how the solver fared
+            diagnosis = Diagnosis(resolution(fit.stretches, solution.period), [], [], 0.0)
+            unknown = ("input", "convergence", "stellar line")
+            checks = tuple(
+                c for c in with_each_fold(solution, diagnosis, []) if c.name not in unknown
+            )
+        orbits = Orbits(solution, fit)
+        checks += (orbits.halves(), orbits.event_phases(), sampling.orbits(fit))
+    rows = [
+        (c.name, c.value, not c.remedy, c.remedy) for c in checks or [sampling.coverage(solution)]
+    ]
+    result = QTable(rows=rows, names=("name", "value", "passed", "remedy"))
+    result["value"].info.format = ".3g"
+    return result

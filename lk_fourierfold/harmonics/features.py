@@ -1,0 +1,38 @@
+"""The part of a curve that stands out of its noise, found octave by octave and phase by phase."""
+
+import numpy as np
+from scipy import fft
+
+from ..core.arrays import Complexes, Floats
+from .transforms import from_grid
+
+# An octave is kept where its power is over this many times the noise's: at 0.1% of empty phases.
+LEAST_POWER = 7.0
+# A feature goes if most sets of orbits have under the first part of it, and stays from the second.
+SHARED = (0.2, 0.4)
+
+
+def significant_part(
+    harmonics: Complexes, sigma: Floats, parts: Complexes | None = None
+) -> Complexes:
+    """Shrink each octave's envelope by its noise, so that flat phases come out flat.
+
+    The rows of ``parts`` are the harmonics of separate sets of orbits. What most of them lack, such
+    as a flare's trace, goes too.
+    """
+    octave, kept = np.log2(np.arange(1, len(harmonics) + 1)), np.zeros_like(harmonics)
+    series = np.pad(np.vstack([harmonics, *([] if parts is None else parts)]), [(0, 0), (1, 0)])
+    for centre in range(int(octave[-1]) + 2):
+        top = min(2 ** (centre + 1), len(harmonics))
+        # These windows add up to 1.
+        window = np.cos(np.pi / 2 * np.clip(octave[:top] - centre, -1, 1)) ** 2
+        least = LEAST_POWER * 2 * np.sum((window * sigma[:top]) ** 2)
+        size = fft.next_fast_len(4 * top)
+        wave, *others = size * fft.ifft(np.append(0, window) * series[:, : top + 1], size)
+        power = np.maximum(np.abs(wave) ** 2, least)
+        gain = 1 - (least / power) ** 2
+        if others:
+            shares = np.sort((others * wave.conj()).real / power, axis=0)
+            gain *= np.interp(shares[(len(others) - 1) // 2], SHARED, [0, 1])
+        kept[:top] += from_grid(wave.real * gain, top)
+    return kept

@@ -1,0 +1,42 @@
+"""Whether a feature is in all the orbits, or comes from what happened in a few."""
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Complexes
+from ..solver.solution import Solution
+
+# The orbits' disagreement at a phase is compared with that at so many other phases.
+N_CONTROLS = 12
+# It counts if noise would give as much this rarely.
+BY_CHANCE = 0.1
+
+
+class Repetition:
+    """Each orbit's part in any linear measurement on a solution that has its cadences."""
+
+    def __init__(self, solution: Solution) -> None:
+        assert solution.fit is not None
+        self._solution, self._pull, self._design = (
+            solution,
+            solution.fit.pull,
+            solution.fit.design(),
+        )
+
+    def disagreement(self, probe: Complexes, phase: float) -> float:
+        """The factor on the error of ``probe`` dot the harmonics, near a phase in orbits."""
+        design, covariance = self._design, self._solution.covariance.of_noise()
+        harmonics = np.zeros(design.parts[0].stop, complex)
+        harmonics[: len(probe)] = covariance.sigma[: len(probe)] ** 2 * probe
+        influence = design.synthesize(harmonics)
+        orbit = np.unique(np.rint(design.time / design.periods[0] - phase), return_inverse=True)[1]
+        share = np.bincount(orbit, influence**2)
+        n_orbits = share.sum() ** 2 / np.sum(share**2)
+        shifts = np.linspace(0, max(len(orbit) / n_orbits, N_CONTROLS + 1), N_CONTROLS + 2)[:-1]
+        own, *controls = (
+            np.sum(np.bincount(orbit, influence * np.roll(self._pull, int(shift))) ** 2)
+            for shift in shifts
+        )
+        dof = max(n_orbits - 1, 1)
+        ratio = own / max(np.median(controls) * dof / special.chdtri(dof, 0.5), 1e-300)
+        return float(np.sqrt(ratio)) if special.chdtrc(dof, ratio * dof) < BY_CHANCE else 1.0

@@ -1,0 +1,74 @@
+"""How much the orbits scale and shift the signal: the variances of two random effects."""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+
+# An effect is tried at this many other phases, where only the noise and its events can feign it.
+N_CONTROLS = 16
+# It must stand this many of their standard deviations above them.
+NEW_SIGMA = 4.0
+# Orbits are weighed as by Student's t of so many degrees of freedom. For Gaussian noise, each then
+# adds the second number to the standard deviation of the sum, in quadrature.
+TAIL_DOF, SPREAD = 4.0, 0.23
+# Cadences with less than this part of a shape's peak are passed over, for speed.
+FAINT = 0.01
+# An orbit with less than this part of the usual information was hardly observed.
+LEAST_INFORMATION = 0.02
+
+
+class Effect:
+    """A shape at the cadences, as each orbit shows it under the present model of the noise."""
+
+    def __init__(self, whitened: Floats, orbit: Ints) -> None:
+        self._whitened, self._orbit = whitened, orbit
+        information = np.bincount(orbit, whitened**2)
+        usual = np.sum(information**2) / max(information.sum(), 1e-300)
+        self._used = information > LEAST_INFORMATION * usual
+        self._information = information[self._used]
+
+    def _sums(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        return np.bincount(self._orbit[rows], values, len(self._used))[self._used]
+
+    def discover(self, residuals: Floats) -> tuple[float, float]:
+        """For an effect that the model lacks: its variance, and that over one orbit's error.
+
+        The ``residuals`` are whitened, so that those of any phase can stand in for the shape's.
+        """
+        information, n_orbits = self._information, len(self._information)
+        if n_orbits < 2:
+            return 0.0, 0.0
+        per_orbit = min(max(len(residuals) / n_orbits, N_CONTROLS + 1), len(residuals))
+        shifts = np.linspace(0, per_orbit, N_CONTROLS + 2)[:-1].astype(int)
+        rows = np.flatnonzero(np.abs(self._whitened) > FAINT * np.abs(self._whitened).max())
+        shape = self._whitened[rows]
+        sums = np.array([self._sums(shape * residuals[rows - shift], rows) for shift in shifts])
+        squared = sums**2 / information
+        noise = max(float(np.median(squared[1:])) / 0.455, 1e-12)  # the median of a chi-square
+        evidence, *controls = np.log1p(squared / noise / TAIL_DOF).sum(axis=1)
+        usual, high = np.quantile(controls, [0.5, 0.84])
+        if evidence - usual < NEW_SIGMA * max(high - usual, SPREAD * np.sqrt(n_orbits)):
+            return 0.0, 0.0
+        variance = _excess_variance(sums[0] / information, noise / information)
+        return variance, variance * float(np.median(information)) / noise
+
+    def update(self, shape: Floats, factor: Floats, present: float) -> tuple[float, float]:
+        """The same, from the likeliest ``factor`` at each cadence under the ``present`` variance.
+
+        That factor is shrunk by the noise, which MacKay's update of a variance undoes.
+        """
+        if (n_orbits := len(self._information)) < 2:
+            return 0.0, 0.0
+        values = self._sums(shape**2 * factor) / np.maximum(self._sums(shape**2), 1e-300)
+        resolved = np.minimum(present * self._information, 0.999)
+        variance = np.sum(values**2) / resolved.sum() * n_orbits / (n_orbits - 1)
+        return float(variance), float(np.median(resolved / (1 - resolved)) * variance / present)
+
+
+def _excess_variance(values: Floats, error: Floats) -> float:
+    """The likeliest variance of residuals from a mean, beyond their own variances ``error``."""
+    squared = values**2 * len(values) / (len(values) - 1)
+    variance = float(np.median(squared))
+    for _ in range(12):
+        variance = max(np.average(squared - error, weights=(error + variance) ** -2.0), 0.0)
+    return variance

@@ -1,0 +1,92 @@
+"""Check each harmonic's error against the same estimator just beside it, where there is no signal.
+
+The noise model is smooth in frequency, and holds for a quarter at a time. A pulsator's spectrum is
+not, and its modes keep their phase for years: most harmonics then have less noise than the model
+says, and a few have far more.
+
+The neighbours are the harmonic's wave times cos(pi j x), where x runs from 0 to 1 as the data's
+weight adds up. For unbroken data they lie j / 2 independent frequencies to each side, and whatever
+the gaps they are independent of the harmonic and of one another.
+"""
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..harmonics.sampling import visits_per_phase
+from .optimal import Settled
+
+# So many neighbours give the noise to a third.
+MAX_NEIGHBOURS = 8
+# The fit takes some noise from the neighbours too. So their quiet is believed only among so many
+# orbits, and if it is below this factor.
+ORBITS_TO_LOWER, CLEARLY_LOWER = 12, 0.3
+# The factors on a variance that are weighed, and how many harmonics' worth the model's own counts.
+FACTORS, TRUST_IN_MODEL = 2.0 ** np.arange(-7, 30, 0.5), 10.0
+# Before any is seen, this part of the harmonics is taken to lie beside a line.
+BESIDE_A_LINE = 0.003
+# The spread of the factors is learned from at most so many harmonics, in so many rounds.
+MAX_SAMPLE, ROUNDS = 2000, 30
+
+
+class Neighbours:
+    """Of the target's harmonics. There is room for one fewer than there are orbits."""
+
+    def __init__(self, settled: Settled) -> None:
+        self._settled, design = settled, settled.equations.design
+        self._visits = visits_per_phase(design.stretches, design.periods[0])
+        self.count = min(MAX_NEIGHBOURS, int(self._visits) - 1)
+        order = np.argsort(design.time, kind="stable")
+        weight, self._x = settled.equations.cadence_weight[order], np.empty(len(order))
+        self._x[order] = (np.cumsum(weight) - weight / 2) / weight.sum()
+        #: The days that were observed, over which one cycle is an independent frequency.
+        self.days = sum(stretch.spacing * len(stretch.time) for stretch in design.stretches)
+
+    def sums(self, values: Floats, count: int) -> Complexes:
+        """The projection on each of the first neighbours, one a row."""
+        design = self._settled.equations.design
+        waves = (np.sqrt(2) * np.cos(np.pi * j * self._x) for j in range(1, count + 1))
+        return np.array([design.project(wave * values)[design.parts[0]] for wave in waves])
+
+    def information(self, offsets: Floats) -> Floats:
+        """By the model, so many independent frequencies to both sides of each harmonic (column)."""
+        equations, design = self._settled.equations, self._settled.equations.design
+        target = design.parts[0]
+        frequency = design.frequency[target] + np.multiply.outer(
+            [offsets, -offsets], [1 / self.days]
+        )
+        return sum(
+            response[target] ** 2
+            * weighting.information(frequency.ravel()).reshape(frequency.shape)
+            for weighting, response in zip(equations.weightings, design.responses, strict=True)
+        ).mean(axis=0)  # type: ignore[union-attr]
+
+    def factors(self, scatter: Floats) -> Floats:
+        """On the variance of each harmonic. ``scatter`` is that of its pull, by the model."""
+        if self.count < 1:
+            return np.ones(len(scatter))
+        pull = np.concatenate([each.pull for each in self._settled.residuals])
+        # The model may know of a line, and so expect another pull beside the harmonic than on it.
+        j, nodes = np.arange(1, self.count + 1), np.array([0, 2, MAX_NEIGHBOURS])
+        between = np.array([np.interp(j, nodes, column) for column in np.eye(len(nodes))]).T
+        expected = self.information(nodes / 2)
+        power = np.abs(self.sums(pull, self.count)) ** 2 * expected[0] / (between @ expected)
+        may_lower = self._visits >= ORBITS_TO_LOWER
+        return _likeliest_factors(power.sum(axis=0) / (2 * scatter), self.count, may_lower)
+
+
+def _likeliest_factors(total: Floats, count: int, may_lower: bool) -> Floats:
+    """Each harmonic's expected factor, by empirical Bayes.
+
+    ``total`` is the power in ``count`` neighbours, each of which averages 1 under the model.
+    """
+    factors = FACTORS[(FACTORS >= 1) | may_lower & (FACTORS < CLEARLY_LOWER)]
+    log_likelihood = -count * np.log(factors) - total[:, None] / factors
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
+    tail = (factors > 1) / np.sqrt(factors)
+    before = TRUST_IN_MODEL * ((factors == 1) + BESIDE_A_LINE * tail / tail.sum())
+    sample, prior = likelihood[:: 1 + len(total) // MAX_SAMPLE], before + 1 / len(factors)
+    for _ in range(ROUNDS):
+        prior = before + prior * (sample.T @ (1 / (sample @ prior + 1e-300)))
+    posterior = likelihood * prior
+    posterior /= posterior.sum(axis=1, keepdims=True) + 1e-300
+    return posterior @ factors

@@ -1,0 +1,232 @@
+"""Give the differences between orbits a place, so that the noise model does not take them.
+
+Each orbit may scale and shift the signal. Where that is not enough, as crowded events show, whole
+phases are left free. Both are noise to the learning of the noise. To the harmonics they are a
+*deviation* whose mean over the orbits is zero, and so the harmonics are those of the mean orbit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..harmonics.covariance import runs
+from ..harmonics.design import Design
+from ..harmonics.features import significant_part
+from ..harmonics.transforms import to_grid
+from ..noise.clusters import crowding
+from ..noise.events import Evidence
+from ..noise.model import FLARES, Variation
+from ..noise.residuals import Residuals
+from ..noise.weighting import Weighting, predict_oscillators
+from .effects import Effect
+from .gls import NormalEquations
+from .plain import PlainFold
+
+# An effect is modelled once its variance is this many times that of one orbit's measurement.
+# A smaller one starts no events, and only adds to the errors.
+MODELLED = 2.0
+# Under this part of the signal, as from Kepler's changing dilution, it must be far clearer.
+SLIGHT, MODELLED_IF_SLIGHT = 0.015, 30.0
+# The significance at which a cadence counts as an event.
+EVENT_SIGMA = 3.0
+# The chance at which events crowd: anywhere, after all the trials of phase and width; and where
+# the orbits are known to differ by more than the noise.
+CROWDED, CROWDED_IF_EXPECTED = 1e-6, 3e-3
+# Below this many times the noise's variance, a crowd holds too few events to bend the signal.
+WORTH_FREEING = 2.0
+# The free phases reach past a crowd by this part of its length, and a cell.
+MARGIN = 0.2
+# What the effects leave is smooth, with about this many independent values across a crowd.
+# As it is given white noise, that must be larger in proportion, and by at least the second number.
+LEFTOVER_DOF, LEAST_INFLATION = 4, 3.0
+# The most modes that stand for the leftovers in the errors. They then hold to 12%.
+MAX_MODES = 32
+
+
+class OrbitVariation:
+    """What has been learned so far of how the target's orbits differ."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.cycles = design, design.time / design.periods[0]
+        n_cells = len(design.holes)
+        self.cell = np.rint(self.cycles % 1 * n_cells).astype(int) % n_cells
+        #: The signal and its slope: as harmonics, and as columns at the cadences.
+        self.series, self.shapes = (
+            np.zeros((2, n_cells // 2), complex),
+            np.zeros((len(self.cell), 2)),
+        )
+        #: The variance of the factor on each, and whether the weightings hold it.
+        self.variance, self.modelled = np.zeros(2), np.zeros(2, bool)
+        #: For each cell: whether events crowd there, and the variance that it is then given.
+        self.crowded, self.leftover = np.zeros(n_cells, bool), np.zeros(n_cells)
+        self._orbit = np.rint(self.cycles - np.rint(self.cycles.min())).astype(int)
+        self._left = np.zeros(len(self.cell))
+        self._weightings: list[Weighting] = []
+
+    @property
+    def active(self) -> bool:
+        return bool(self.modelled.any() or self.leftover.any())
+
+    @cached_property
+    def _plain(self) -> PlainFold:
+        return PlainFold(self.design)
+
+    def follow(self, equations: NormalEquations, harmonics: Complexes, pull: Floats) -> None:
+        """Take the shapes from the present solution."""
+        design, covariance, target = self.design, equations.covariance, self.design.parts[0]
+        sigma = covariance.sigma * np.sqrt(covariance.cell_variance.mean())
+        # One step towards the solution of every third orbit. The three steps add up to zero.
+        sets = np.unique(self._orbit, return_inverse=True)[1] % 3
+        steps = [
+            covariance.apply(design.project(pull * (sets == k))[target]) for k in range(sets.max())
+        ]
+        steps.append(-np.sum(steps, axis=0))
+        whole = covariance.bridge_holes(harmonics[target])
+        signal = significant_part(whole, sigma, whole + len(steps) * np.array(steps))
+        self.series = signal * np.array([[1], [0]]) + np.outer(
+            [0, 2j * np.pi], design.frequency[target] * signal
+        )
+        curve = to_grid(signal, covariance.n_cells)
+        level = np.median(curve[~design.holes])
+        self.shapes = np.column_stack([design.synthesize(each) for each in self.series]) - [
+            level,
+            0,
+        ]
+        # An orbit begins far from its main feature.
+        orbit = np.rint(self.cycles - np.abs(curve - level).argmax() / len(curve)).astype(int)
+        self._orbit = orbit - orbit.min()
+
+    def _terms(self, rows: slice) -> Variation:
+        shapes = (self.shapes[rows] * np.sqrt(self.variance))[:, self.modelled]
+        return Variation(shapes, self.design.periods[0], self.leftover[self.cell[rows]])
+
+    def weigh(self, equations: NormalEquations) -> None:
+        """Add the variation to the noise of these equations."""
+        cases = zip(self.design.stretches, equations.noises, self.design.rows, strict=True)
+        self._weightings = []  # first, as they are large
+        if self.active:
+            self._weightings = [Weighting(s, noise, self._terms(rows)) for s, noise, rows in cases]
+
+    def _pulls(self, harmonics: Complexes) -> list[Floats]:
+        residuals = self.design.flux - self.design.synthesize(harmonics)
+        pairs = zip(self._weightings, self.design.rows, strict=True)
+        return [weighting.apply(residuals[rows]) for weighting, rows in pairs]
+
+    def residuals(
+        self, equations: NormalEquations, harmonics: Complexes, pull: Floats
+    ) -> list[Residuals]:
+        """Those from which to learn the noise. ``pull`` is the one of the equations."""
+        residuals = equations.residuals(harmonics, pull)
+        if not self._weightings:
+            return residuals
+        return [
+            replace(each, weighting=weighting, pull=own, steady=self.leftover[each.cell] == 0)
+            for each, weighting, own in zip(
+                residuals, self._weightings, self._pulls(harmonics), strict=True
+            )
+        ]
+
+    def _factors(self, pull: Floats) -> Floats:
+        """The likeliest factor on each shape at each cadence, under the weightings' variances."""
+        factors = np.zeros(self.shapes.shape)
+        for stretch, rows in zip(self.design.stretches, self.design.rows, strict=True):
+            for k in np.flatnonzero(self.modelled):
+                drive = self.variance[k] * self.shapes[rows, k] * pull[rows]
+                factors[rows, k] = predict_oscillators(
+                    self._terms(rows).factor, stretch.time, drive, stretch.time
+                )
+        return factors
+
+    def learn_effects(self, residuals: Sequence[Residuals], harmonics: Complexes) -> bool:
+        """Measure their variances anew, and say whether the model has grown by much."""
+        if not self.series.any():
+            self.variance, self.modelled = np.zeros(2), np.zeros(2, bool)
+            return False
+        columns = np.column_stack(
+            [self.shapes, self.design.flux - self.design.synthesize(harmonics)]
+        )
+        pairs = zip(residuals, self.design.rows, strict=True)
+        whitened = np.vstack([each.weighting.whiten(columns[rows]) for each, rows in pairs]).T
+        factors = self._factors(np.concatenate([each.pull for each in residuals]))
+        found, before = np.zeros((2, 2)), self.variance * self.modelled
+        for k in range(2):
+            effect = Effect(whitened[k], self._orbit)
+            found[k] = (
+                effect.update(self.shapes[:, k], factors[:, k], before[k])
+                if before[k]
+                else effect.discover(whitened[2])
+            )
+        self.variance, strength = found.T
+        sizes = np.sum(whitened[:2] ** 2, axis=1)
+        least = np.where(self.variance * sizes > SLIGHT**2 * sizes[0], MODELLED, MODELLED_IF_SLIGHT)
+        self.modelled = strength > np.where(self.modelled, 1, least)
+        return bool(np.any(self.variance * self.modelled > 4 * before))
+
+    def learn_leftover(self, residuals: Sequence[Residuals], evidence: Sequence[Evidence]) -> bool:
+        """Free the phases at which events crowd, and say whether the model has grown by much."""
+        n_cells, before = len(self.leftover), self.leftover
+        kinds = np.r_[0, 1 + FLARES.start : 1 + FLARES.stop]
+        events = (
+            np.concatenate([np.abs(each.own[kinds]).max(axis=0) for each in evidence]) > EVENT_SIGMA
+        )
+        noise = np.concatenate([each.variance[0] for each in evidence])
+        chance, limit = crowding(self.cycles, events, n_cells), np.full(n_cells, CROWDED)
+        differ = self.shapes**2 @ (self.variance * self.modelled) > noise
+        limit[self.cell[differ]] = CROWDED_IF_EXPECTED
+        crowded = self.crowded | (chance < limit)
+        if not crowded.any() or crowded.all():
+            return False
+        pull = np.concatenate([each.pull for each in residuals])
+        outliers = np.concatenate([each.weighting.noise.outliers for each in residuals])
+        squared = (pull * (noise + outliers + before[self.cell])) ** 2
+        count, total, usual = (
+            np.bincount(self.cell, each, n_cells) for each in (None, squared, noise)
+        )
+        self.leftover = np.zeros(n_cells)
+        for run in runs(crowded):
+            if not self.crowded[run].any() and total[run].sum() < WORTH_FREEING * usual[run].sum():
+                continue
+            self.crowded[run], margin = True, 1 + int(MARGIN * len(run))
+            cells = np.arange(run[0] - margin, run[0] + len(run) + margin) % n_cells
+            n_orbits = len(np.unique(self._orbit[np.isin(self.cell, cells)]))
+            excess = (total - usual)[cells].sum() / count[cells].sum()
+            variance = excess * max(count[cells].sum() / n_orbits / LEFTOVER_DOF, LEAST_INFLATION)
+            self.leftover[cells] = np.maximum(self.leftover[cells], variance)
+        return bool(np.any(self.leftover > 4 * before))
+
+    def deviation(self, harmonics: Complexes) -> Floats:
+        """How far each cadence's orbit lies from the mean one."""
+        self._left = np.zeros(len(self.cell))
+        if not self._weightings:
+            return self._left
+        pull = np.concatenate(self._pulls(harmonics))
+        factors = self._factors(pull)
+        weight = self._plain.weight[:, None] * self.shapes**2 + 1e-300
+        effects = np.sum((factors - np.average(factors, 0, weight)) * self.shapes, axis=1)
+        if self.leftover.any():
+            left = self.leftover[self.cell] * pull
+            self._left = left - self.design.synthesize(self._plain.harmonics(left)) - left.mean()
+        return effects + self._left
+
+    def error_modes(self, most: int = MAX_MODES) -> Complexes:
+        """The scatter between the orbits, as errors of their mean."""
+        modes = []
+        for k in np.flatnonzero(self.variance):
+            weight = np.bincount(self._orbit, self._plain.weight * self.shapes[:, k] ** 2)
+            modes.append(
+                self.series[k] * np.sqrt(self.variance[k] * np.sum(weight**2)) / weight.sum()
+            )
+        if self._left.any():
+            seen, orbit = np.unique(self._orbit, return_inverse=True)
+            signs = np.eye(min(len(seen), most))
+            if len(seen) > most:
+                # Random sums of the orbits have the covariance of all; seeded, to be repeatable.
+                signs = np.random.default_rng(0).choice([-1, 1], (most, len(seen))) / np.sqrt(most)
+            scale = np.sqrt(len(seen) / (len(seen) - 1))
+            modes += [
+                scale * self._plain.harmonics(row[orbit] * self._left, steps=1) for row in signs
+            ]
+        return np.reshape(modes, (-1, self.series.shape[1])).astype(complex)
