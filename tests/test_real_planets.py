@@ -61,10 +61,11 @@ def test_kic_12557548_leaves_more_slowly_than_it_enters():
     cycles = np.linspace(-0.3, 0.3, 601)
     dip = np.median(folded.flux.value) - folded.evaluate(cycles * u.cycle).value
     deep = cycles[dip > 0.15 * dip.max()]
-    bottom = cycles[dip.argmax()]
-    assert deep.max() - bottom > 1.2 * (bottom - deep.min())
+    core = cycles[dip > 0.7 * dip.max()]
+    assert deep.max() - core.max() > 1.2 * (core.min() - deep.min())
 
 
+@pytest.mark.filterwarnings("ignore:A variation with a period of about 12")
 @pytest.mark.parametrize("method", ["optimal", "samsing"])
 def test_koi_3278_occultation_and_lensing_pulse(method):
     folded = fold("koi-3278", "KOI-3278 occultation", method=method)

@@ -22,8 +22,8 @@ LEAST_WEIGHT = 0.2
 # The signal is absent from an unbroken run of so many orbits, if it has under this part of its
 # depth there.
 ABSENT_ORBITS, ABSENT = 3, 0.15
-# The significance of a single cadence that is an event, and the chance at which events crowd.
-EVENT_SIGMA, CROWDED = 4.0, 1e-7
+# An event's least significance and part of the signal; and the chance at which events crowd.
+EVENT_SIGMA, EVENT_PART, CROWDED = 4.0, 0.1, 1e-7
 # Events recur if this part of them, and so many, are a whole number of periods apart.
 RECURRING, LEAST_RECURRING, LONGEST_RECURRENCE = 0.7, 5, 100
 
@@ -162,17 +162,17 @@ class Orbits:
         noise = np.sqrt(self._white) * max(
             1.4826 * np.median(np.abs(left) / np.sqrt(self._white)), 1.0
         )
-        events = np.abs(left) > np.maximum(EVENT_SIGMA * noise, NOTABLE * self.amplitude)
+        events = np.abs(left) > np.maximum(EVENT_SIGMA * noise, EVENT_PART * self.amplitude)
         chance = crowding(self.cycles, events, self.solution.covariance.n_cells)
         cells = np.flatnonzero(chance == chance.min())
         phase, reach = (
             np.angle(np.exp(2j * np.pi * cells / len(chance)).sum()) / (2 * np.pi),
             len(cells) / len(chance),
         )
-        lag = self.cycles[events] - phase
-        every = _recurrence(
-            np.unique(np.rint(lag[np.abs(lag - np.rint(lag)) <= reach]).astype(int))
-        )
+        lag = self.cycles - phase
+        size = np.abs(left) * events * (np.abs(lag - np.rint(lag)) <= reach)
+        # The other orbits lack what these have, but by less.
+        every = _recurrence(np.unique(np.rint(lag[size > size.max() / 2]).astype(int)))
         remedy = f"Events crowd at phase {phase:.2f}, so the orbits differ in shape there. " + (
             f"They recur every {every * self.period:.6g} days: give that in `other_periods`."
             if every

@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 
+import finufft
 import numpy as np
 from scipy import special
 
 from ..core.check import Check
 from ..harmonics.sampling import visits_per_phase
 from ..harmonics.transforms import to_grid
+from ..noise.spectrum import alias
 from ..solver.lines import Line
 from ..solver.solution import CadenceFit, Solution
 
-# A line matters from this part of the curve's amplitude.
-NOTABLE_LINE = 0.1
+# A line matters from this part of the curve's amplitude; from the second, if it can be told apart.
+NOTABLE_LINE, NOTABLE_RESOLVED = 0.1, 0.5
+# It is sought within so many independent frequencies of the harmonic.
+REACH = 3
 # Among fewer orbits every line is near a harmonic, and the errors allow for that.
 ORBITS_TO_RESOLVE = 8
 # The most repeats in one orbit that are sought, and the significance that shows them. No harmonic
@@ -38,13 +42,46 @@ def stellar_line(solution: Solution, fit: CadenceFit, lines: Sequence[Line]) -> 
     line = max(lines, key=lambda line: size[line.harmonic - 1])
     amplitude = np.ptp(to_grid(solution.bridged, covariance.n_cells)) / 2
     share = size[line.harmonic - 1] / max(amplitude, 1e-300)
+    if share <= NOTABLE_LINE:
+        return Check("stellar line", share)
+    offset, period = _locate(fit, line)
     remedy = (
-        f"A variation with a period of about {line.period:.6g} days lies on harmonic "
-        f"{line.harmonic}. If it is the star's rotation or pulsation, that wave in the curve is "
+        f"A variation with a period of about {period:.5g} days lies on or beside harmonic "
+        f"{line.harmonic}. If it is the star's or another planet's, that wave in the curve is "
         "not the orbit's: the errors allow for it, and `depth` and `remove_baseline` look past a "
         "slow one. If it is the signal, the period is off: use `refine_period`."
     )
-    return Check.of("stellar line", share, share > NOTABLE_LINE, remedy)
+    return Check.of("stellar line", share, abs(offset) < 1 or share > NOTABLE_RESOLVED, remedy)
+
+
+def _locate(fit: CadenceFit, line: Line) -> tuple[float, float]:
+    """Its distance from the harmonic in independent frequencies, and its period."""
+    design = fit.design()
+    residuals, frequency = (
+        design.flux - design.synthesize(fit.harmonics),
+        line.harmonic / fit.periods[0],
+    )
+    for rows in design.rows:
+        residuals[rows] -= residuals[rows].mean()
+    days = sum(stretch.spacing * len(stretch.time) for stretch in fit.stretches)
+    offsets = np.arange(-REACH, REACH, 0.05) + 0.025
+    # The fit of a wave at each offset, together with the harmonic.
+    beat = residuals * np.exp(-2j * np.pi * frequency * design.time)
+    strengths = np.array([beat - beat.mean(), np.ones(len(beat))])
+    wave, overlap = finufft.nufft1d3(
+        design.time, strengths, 2 * np.pi * offsets / days, isign=-1, eps=1e-6, nthreads=1
+    )
+    offset = offsets[
+        np.argmax(np.abs(wave) ** 2 / (1 + 1e-6 - np.abs(overlap / len(residuals)) ** 2))
+    ]
+    offset = line.offset if abs(offset) < 0.5 else offset
+    frequency = max(frequency + offset / days, 0.5 * frequency)
+    # Beyond Nyquist, it is likelier the alias of something slower.
+    longest = max(fit.stretches, key=lambda stretch: stretch.span)
+    aliased = longest.sharpness >= longest.spacing and line.harmonic > 1
+    return offset, 1 / (
+        float(alias(np.array(frequency), longest.spacing)) if aliased else frequency
+    )
 
 
 def repeats(solution: Solution) -> Check:

@@ -19,7 +19,7 @@ NOTABLE_ALIASES = 0.03
 # With fewer visits to a phase, many phases have no majority of orbits to outvote an event.
 FEW_VISITS = 3.5
 # A star flares if it does so this often in an orbit.
-FLARES_PER_ORBIT = 2.0
+FLARES_PER_ORBIT = 5.0
 
 
 def coverage(solution: Solution) -> Check:

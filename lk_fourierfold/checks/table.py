@@ -1,6 +1,8 @@
 """Which checks there are, and when each runs."""
 
+import textwrap
 from collections.abc import Sequence
+from typing import Any, SupportsIndex
 
 import numpy as np
 from astropy.table import QTable
@@ -16,6 +18,22 @@ from .agreement import Orbits
 
 # A last step of this many errors adds a tenth to them, if the next is half as long.
 UNSETTLED = 1.0
+
+
+class CheckTable(QTable):
+    """Prints its remedies under the rows. Beside them, a terminal would show only the names."""
+
+    def __str__(self) -> str:
+        if not {"name", "remedy"} <= set(self.colnames):
+            return str(super().__str__())
+        rows = self[[name for name in self.colnames if name != "remedy"]].pformat(max_lines=-1)
+        failed = (f"{row['name']}: {row['remedy']}" for row in self if row["remedy"])
+        return "\n\n".join(["\n".join(rows), *(textwrap.fill(each, 80) for each in failed)])
+
+    __repr__ = __str__
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return QTable, (), self.__getstate__()
 
 
 def with_each_fold(
@@ -74,6 +92,6 @@ def table(orbit: Orbit) -> QTable:
     rows = [
         (c.name, c.value, not c.remedy, c.remedy) for c in checks or [sampling.coverage(solution)]
     ]
-    result = QTable(rows=rows, names=("name", "value", "passed", "remedy"))
+    result = CheckTable(rows=rows, names=("name", "value", "passed", "remedy"))
     result["value"].info.format = ".3g"
     return result

@@ -10,7 +10,7 @@ from astropy.table import Row
 from ..core.printing import with_error
 from ..exceptions import warn
 from ..result.lightcurve import FourierFoldedLightCurve
-from .messages import printable
+from .messages import in_command_terms, printable
 
 Summary = dict[str, Any]
 
@@ -72,6 +72,15 @@ def summarize(
         "t0": float(t0.jd),
         "t0_format": f"jd_{t0.scale}" if has_dates else "as_in_file",
         "depth_unit": unit or "flux units",
+        "checks": [
+            {
+                "name": str(name),
+                "value": _finite(value),
+                "passed": bool(passed),
+                "remedy": in_command_terms(str(remedy)),
+            }
+            for name, value, passed, remedy in folded.check()
+        ],
         "transit": transit,
         "features": [feature for feature in features if feature is not found],
     }
@@ -88,6 +97,11 @@ def _dips(folded: FourierFoldedLightCurve) -> Iterable[Row]:
 def _finite(value: float) -> float | None:
     """JSON has no NaN."""
     return float(value) if math.isfinite(value) else None
+
+
+def failed_checks(summary: Summary) -> list[str]:
+    """Their names, each once. A target that was not folded has none."""
+    return list(dict.fromkeys(c["name"] for c in summary.get("checks", ()) if not c["passed"]))
 
 
 def as_text(summary: Summary) -> str:
@@ -113,7 +127,11 @@ def as_text(summary: Summary) -> str:
         )
     if len(features) > MAX_FEATURES_SHOWN:
         lines.append(("", f"and {len(features) - MAX_FEATURES_SHOWN} more, which --json lists"))
-    lines += [("Warning", message) for message in summary["warnings"]]
+    failed = failed_checks(summary)
+    tally = f"failed: {', '.join(failed)}" if failed else f"all {len(summary['checks'])} passed"
+    remedies = [check["remedy"] for check in summary["checks"] if not check["passed"]]
+    lines.append(("Checks", tally))
+    lines += [("Warning", message) for message in dict.fromkeys([*summary["warnings"], *remedies])]
     files = (("Result", summary["output"]), ("Picture", summary["plot"]))
     lines += [(label, path) for label, path in files if path]
     return "\n".join(f"{label:<11}{printable(str(text))}" for label, text in lines)

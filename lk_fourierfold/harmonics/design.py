@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Complexes, Floats
 from ..core.stretch import Stretch
 from .sampling import exposure_response, find_holes, group_by_exposure
-from .transforms import HarmonicBasis
+from .transforms import fastest_basis
 
 
 class Design:
@@ -37,11 +37,12 @@ class Design:
         self.responses: list[Floats] = [np.empty(0)] * len(stretches)
         self._groups = []
         for members in group_by_exposure(stretches):
-            rows = np.r_[tuple(self.rows[i] for i in members)]
+            whole = len(members) == len(stretches)
+            rows = slice(None) if whole else np.r_[tuple(self.rows[i] for i in members)]
             own = stretches[members[0]].exposure
             response = exposure_response(self.frequency, own, self.exposure)
             bases = [
-                HarmonicBasis(self.time[rows], period, n)
+                fastest_basis(self.time[rows], period, n)
                 for period, n in zip(periods, counts, strict=True)
             ]
             self._groups.append((rows, response, bases))

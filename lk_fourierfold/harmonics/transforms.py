@@ -6,11 +6,15 @@ part of the sum of c exp(2 pi i m t / P).
 
 import finufft
 import numpy as np
+from scipy import fft, sparse
 
 from ..core.arrays import Complexes, Floats
 
 # A 50% eclipse is then carried to a thousandth of a ppm.
 PRECISION = 1e-9
+# A spline carries the last harmonic to 1e-7 of itself, and the others as the fourth power of m. On
+# a grid of more nodes than this for each time, its FFT costs more than it saves.
+NODES_PER_HARMONIC, MAX_NODES_PER_TIME = 64, 3
 
 
 class HarmonicBasis:
@@ -44,6 +48,38 @@ class HarmonicBasis:
     def project(self, values: Floats) -> Complexes:
         """The transpose of `synthesize`: the sums of values times cosines, minus i times sines."""
         return self._plan(1).execute(values.astype(complex))[self.n_harmonics + 1 :]
+
+
+class SplineBasis:
+    """A `HarmonicBasis` that is several times faster where the times far outnumber the harmonics.
+
+    The signal is a cubic spline on a fine grid of phases, so a time takes 4 terms and not 20.
+    """
+
+    def __init__(self, time: Floats, period: float, n_harmonics: int) -> None:
+        self._size = size = fft.next_fast_len(NODES_PER_HARMONIC * n_harmonics, real=True)
+        node, x = np.divmod(time / period % 1.0 * size, 1.0)
+        y, terms = 1 - x, np.empty((len(time), 4))
+        terms[:, 0], terms[:, 3] = y * y * y / 6, x * x * x / 6
+        terms[:, 1], terms[:, 2] = 2 / 3 - x * x * (1 - x / 2), 2 / 3 - y * y * (1 - y / 2)
+        nodes = (node.astype(np.int32)[:, None] + np.arange(-1, 3, dtype=np.int32)) % size
+        starts = np.arange(0, terms.size + 1, 4, dtype=np.int32)
+        self._matrix = sparse.csr_array((terms.ravel(), nodes.ravel(), starts), (len(time), size))
+        self._sharpening = np.sinc(np.arange(1, n_harmonics + 1) / size) ** -4
+
+    def synthesize(self, harmonics: Complexes) -> Floats:
+        return self._matrix @ to_grid(self._sharpening * harmonics, self._size)
+
+    def project(self, values: Floats) -> Complexes:
+        return (
+            self._sharpening * np.fft.rfft(self._matrix.T @ values)[1 : len(self._sharpening) + 1]
+        )
+
+
+def fastest_basis(time: Floats, period: float, n_harmonics: int) -> HarmonicBasis | SplineBasis:
+    """For many sums over the same times."""
+    few = NODES_PER_HARMONIC * n_harmonics < MAX_NODES_PER_TIME * len(time)
+    return (SplineBasis if few else HarmonicBasis)(time, period, n_harmonics)
 
 
 def evaluate(

@@ -33,7 +33,7 @@ SIGNIFICANT = 0.01
 # A feature must be this many errors deep with the orbits' scatter, or it is in too few of them.
 REPEATS = 2.5
 # Real noise has the tails of Student's t with about so many degrees of freedom (`benchmarks.null`).
-TAIL_DOF = 60
+TAIL_DOF = 150
 # The search ends after this many masks, or when they and the holes cover this part of the orbit.
 MAX_ROUNDS, MAX_MASKED = 24, 0.8
 # With fewer orbits, the solver cannot always tell in which of them a flare was.
@@ -192,7 +192,11 @@ def _measure(
     (rise, error), phase = scan.rise(index, doubt), box.phase[index]
     if floor > np.median(box.covariance.sigma):
         rise = _mean_rise(solution, mask.harmonics, phase, box.width, rise)
-    return (significance, phase, box.width, rise, error) if abs(rise) > REPEATS * error else None
+    return (
+        (significance, phase, box.width, rise, error)
+        if abs(rise) > min(REPEATS, significance / 2) * error
+        else None
+    )
 
 
 def _mean_rise(

@@ -9,7 +9,7 @@ from ..solver.solution import Solution
 # The orbits' disagreement at a phase is compared with that at so many other phases.
 N_CONTROLS = 12
 # It counts if noise would give as much this rarely.
-BY_CHANCE = 0.1
+BY_CHANCE = 0.05
 
 
 class Repetition:

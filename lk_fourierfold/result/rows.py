@@ -81,7 +81,11 @@ def matching_orbit(orbit: Orbit, rows: Rows) -> Orbit | None:
     if common_factor(rows.error_ratios(orbit)) == 1:
         # The errors were left alone. If the flux was not, the orbit's follow it all the same.
         gain = abs(scaled.solution.gain / orbit.solution.gain)
-        return scaled if gain == 1 else replace(scaled, row_errors=orbit.row_errors / gain)
+        return (
+            scaled
+            if abs(gain - 1) < ROUNDED
+            else replace(scaled, row_errors=orbit.row_errors / gain)
+        )
     factor = common_factor(rows.error_ratios(scaled))
     return (
         scaled if factor is None or factor == 1 else scaled.with_errors(factor * scaled.row_errors)

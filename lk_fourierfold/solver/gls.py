@@ -86,12 +86,9 @@ class NormalEquations:
         step, step_pull = self.invert(gradient, tolerance)
         return start + step, pull - step_pull
 
-    def distance(self, harmonics: Complexes, pull: Floats) -> float:
-        """How far these are from the solution, in the units of `solve`'s tolerance."""
-        gradient = self.design.project(pull) - self._penalty(harmonics)
-        return float(
-            np.sqrt(abs(inner(gradient, self._precondition(gradient))) / _counted(gradient))
-        )
+    def next_step(self, harmonics: Complexes, pull: Floats) -> Complexes:
+        """About how far these harmonics, with this pull, are from the solution."""
+        return self._precondition(self.design.project(pull) - self._penalty(harmonics))
 
     def invert(self, vector: Complexes, tolerance: float) -> tuple[Complexes, Floats]:
         """Multiply by the inverse normal matrix; also give the pull of the resulting signal."""
@@ -117,11 +114,6 @@ class NormalEquations:
         return step
 
 
-def _counted(vector: Complexes) -> int:
-    """The error may sit in a few coefficients, so not all of many are counted."""
-    return min(2 * len(vector), 100)
-
-
 def _conjugate_gradients(
     multiply: Callable[[Complexes], tuple[Complexes, Floats]],
     precondition: Callable[[Complexes], Complexes],
@@ -134,7 +126,8 @@ def _conjugate_gradients(
     solution, pull = np.zeros_like(vector), np.zeros(n_cadences)
     direction = precondition(vector)
     left = inner(vector, direction)
-    goal = tolerance**2 * _counted(vector)
+    # The error may sit in a few harmonics, so the goal does not grow with their number for ever.
+    goal = tolerance**2 * min(2 * len(vector), 100)
     for _ in range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)):
         if left <= goal:
             break

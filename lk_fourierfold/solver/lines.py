@@ -24,6 +24,9 @@ FIRST, SECOND = 1.8, 1.41
 PEAK, AWAY = 4.0, 3.0
 # A harmonic stands alone if it is this many errors high, and this many times those within reach.
 HIGH, ALONE, REACH = 4.0, 2.0, 2
+# Among fewer orbits, one spotted star in ten turns in step with a harmonic. Such a harmonic, if it
+# is no larger than the spots, is doubted by this part of its amplitude.
+FEW_ORBITS, DOUBT = 20, 0.4
 # Another line is like it if it lies within this factor in frequency, and this one in amplitude;
 # and if its power is this many times the continuum's, as noise is in one of a million frequencies.
 BAND, WEAKER, CONTRAST = 2.0, 3.0, 14.0
@@ -34,7 +37,9 @@ class Line:
     """One that the fold cannot tell from a harmonic."""
 
     harmonic: int
-    period: float
+    offset: (
+        float  #: From it, in independent frequencies, by its drift: right only if that is small.
+    )
     hidden: float  #: The amplitude that it may have put there, beyond the model's noise.
 
 
@@ -53,45 +58,45 @@ def lines_on_harmonics(
     if neighbours.count >= 2:
         on, away = neighbours.information(np.array([0, AWAY]))
         if (peaks := (size**2 > variance) & (factors * away > PEAK * on)).any():
-            residuals = design.flux - settled.deviation - design.synthesize(settled.harmonics)
-            weight = 2 * settled.equations.cadence_weight / settled.equations.cadence_weight.sum()
-            first, second = neighbours.sums(weight * residuals, 2)
+            residuals = (
+                design.flux - settled.variation.deviation - design.synthesize(settled.harmonics)
+            )
+            first, second = neighbours.sums(2 * neighbours.step / neighbours.days * residuals, 2)
             drift = (1j * first * np.conj(harmonics)).real / np.maximum(size, 1e-300)
             implied = (drift / FIRST) ** 2 * SECOND / np.maximum(np.abs(second), 1e-300)
             amplitude[peaks] = np.minimum(implied, size)[peaks]
             offset[peaks] = np.clip(drift[peaks] / (FIRST * size[peaks]), -1, 1)
-    alone = _alone(size, variance)
-    if alone.any():
-        alone[alone] = size[alone] < WEAKER * _strongest_lines(
-            settled, periodograms, frequency[alone]
+    alone, score = _alone(size / np.sqrt(variance)), size / np.sqrt(variance)
+    alone[0] = False  # or the star could not be folded at one of its own periods
+    doubtful = _alone(size, 1) & (neighbours.days < FEW_ORBITS * design.periods[0])
+    found = peaks.copy()
+    if len(index := np.flatnonzero((alone | doubtful) & (score > HIGH))):
+        strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
+        share = np.maximum(alone[index] & narrow, DOUBT * doubtful[index]) * (
+            size[index] < WEAKER * strongest
         )
-        amplitude[alone] = size[alone]
-    period = 1 / (frequency + offset / neighbours.days)
-    found = np.flatnonzero(peaks | alone)
-    return [Line(int(k + 1), float(period[k]), float(amplitude[k])) for k in found]
+        amplitude[index] = np.maximum(amplitude[index], share * size[index])
+        found[index] |= share > 0
+    return [Line(int(k + 1), float(offset[k]), float(amplitude[k])) for k in np.flatnonzero(found)]
 
 
-def _alone(size: Floats, variance: Floats) -> Bools:
-    """A signal of the orbit's that reaches a high harmonic fills those around it too.
-
-    The first may stand alone: the star is then being folded at one of its own periods.
-    """
-    score, around = size / np.sqrt(variance), np.arange(-REACH, REACH + 1) != 0
-    others = ndimage.maximum_filter(score, footprint=around, mode="constant")
-    return (score > np.maximum(HIGH, ALONE * others)) & (np.arange(len(size)) > 0)
+def _alone(heights: Floats, reach: int = REACH) -> Bools:
+    """A signal of the orbit's that reaches a harmonic fills those around it too."""
+    around = np.arange(-reach, reach + 1) != 0
+    return heights > ALONE * ndimage.maximum_filter(heights, footprint=around, mode="constant")
 
 
 def _strongest_lines(
     settled: Settled, periodograms: Sequence[Periodogram], frequency: Floats
-) -> Floats:
-    """The amplitude of the strongest line about each frequency, in the longest stretch."""
+) -> tuple[Floats, Bools]:
+    """The residuals' largest amplitude about each frequency, and whether that is a narrow line."""
     index = int(np.argmax([len(each.pull) for each in settled.residuals]))
     residuals, grid = settled.residuals[index], periodograms[index].frequency
     stretch, spectrum = residuals.weighting.stretch, residuals.weighting.noise.spectrum
     power = periodograms[index].excess(residuals)[0] * spectrum.power(grid)
     centre = alias(frequency, stretch.spacing)
-    strongest = []
-    for low, high in np.searchsorted(grid, np.outer(centre, [1 / BAND, BAND])):
-        band = power[min(low, len(grid) - 1) : high + 1]
-        strongest.append(band.max() * (band.max() * np.log(2) > CONTRAST * np.median(band)))
-    return 2 * np.sqrt(np.array(strongest) / len(stretch.time))
+    ends = np.searchsorted(grid, np.outer(centre, [1 / BAND, BAND]))
+    bands = [power[min(low, len(grid) - 1) : high + 1] for low, high in ends]
+    peak, usual = np.transpose([(band.max(), np.median(band) / np.log(2)) for band in bands])
+    peak *= peak > CONTRAST * np.minimum(usual, spectrum.white)
+    return 2 * np.sqrt(peak / len(stretch.time)), peak > CONTRAST * usual

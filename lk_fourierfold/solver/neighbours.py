@@ -4,8 +4,8 @@ The noise model is smooth in frequency, and holds for a quarter at a time. A pul
 not, and its modes keep their phase for years: most harmonics then have less noise than the model
 says, and a few have far more.
 
-The neighbours are the harmonic's wave times cos(pi j x), where x runs from 0 to 1 as the data's
-weight adds up. For unbroken data they lie j / 2 independent frequencies to each side, and whatever
+The neighbours are the harmonic's wave times cos(pi j x), where x runs from 0 to 1 as the observed
+days add up. For unbroken data they lie j / 2 independent frequencies to each side, and whatever
 the gaps they are independent of the harmonic and of one another.
 """
 
@@ -35,17 +35,21 @@ class Neighbours:
         self._settled, design = settled, settled.equations.design
         self._visits = visits_per_phase(design.stretches, design.periods[0])
         self.count = min(MAX_NEIGHBOURS, int(self._visits) - 1)
-        order = np.argsort(design.time, kind="stable")
-        weight, self._x = settled.equations.cadence_weight[order], np.empty(len(order))
-        self._x[order] = (np.cumsum(weight) - weight / 2) / weight.sum()
+        order, x = np.argsort(design.time, kind="stable"), np.empty(len(design.time))
+        self.step = np.concatenate([np.full(len(s.time), s.spacing) for s in design.stretches])
         #: The days that were observed, over which one cycle is an independent frequency.
-        self.days = sum(stretch.spacing * len(stretch.time) for stretch in design.stretches)
+        self.days = float(self.step.sum())
+        x[order] = (np.cumsum(self.step[order]) - self.step[order] / 2) / self.days
+        self._waves = np.sqrt(2) * np.cos(
+            np.pi * np.outer(np.arange(1, self.count + 1), x).astype(np.float32)
+        )
 
     def sums(self, values: Floats, count: int) -> Complexes:
         """The projection on each of the first neighbours, one a row."""
         design = self._settled.equations.design
-        waves = (np.sqrt(2) * np.cos(np.pi * j * self._x) for j in range(1, count + 1))
-        return np.array([design.project(wave * values)[design.parts[0]] for wave in waves])
+        return np.array(
+            [design.project(wave * values)[design.parts[0]] for wave in self._waves[:count]]
+        )
 
     def information(self, offsets: Floats) -> Floats:
         """By the model, so many independent frequencies to both sides of each harmonic (column)."""
@@ -60,6 +64,18 @@ class Neighbours:
             for weighting, response in zip(equations.weightings, design.responses, strict=True)
         ).mean(axis=0)  # type: ignore[union-attr]
 
+    def _left_by_harmonic(self) -> Floats:
+        """The part of a neighbour's noise that the harmonic leaves: less if a stretch rules it."""
+        equations, design = self._settled.equations, self._settled.equations.design
+        shares = np.array(equations.stretch_information)[:, design.parts[0]]
+        mean, square = (
+            np.transpose([np.mean(self._waves[:, rows] ** k, axis=1) for rows in design.rows])
+            @ shares
+            / shares.sum(axis=0)
+            for k in (1, 2)
+        )
+        return np.maximum(square - mean**2, 0.01)
+
     def factors(self, scatter: Floats) -> Floats:
         """On the variance of each harmonic. ``scatter`` is that of its pull, by the model."""
         if self.count < 1:
@@ -70,6 +86,7 @@ class Neighbours:
         between = np.array([np.interp(j, nodes, column) for column in np.eye(len(nodes))]).T
         expected = self.information(nodes / 2)
         power = np.abs(self.sums(pull, self.count)) ** 2 * expected[0] / (between @ expected)
+        power /= self._left_by_harmonic()
         may_lower = self._visits >= ORBITS_TO_LOWER
         return _likeliest_factors(power.sum(axis=0) / (2 * scatter), self.count, may_lower)
 
@@ -89,4 +106,6 @@ def _likeliest_factors(total: Floats, count: int, may_lower: bool) -> Floats:
         prior = before + prior * (sample.T @ (1 / (sample @ prior + 1e-300)))
     posterior = likelihood * prior
     posterior /= posterior.sum(axis=1, keepdims=True) + 1e-300
-    return posterior @ factors
+    expected = posterior @ factors
+    # The model has the mean level right, so some can be lower only as far as others are higher.
+    return expected / min(expected.mean(), 1.0)

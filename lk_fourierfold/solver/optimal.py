@@ -21,8 +21,12 @@ from .variation import OrbitVariation
 # than this rate a cadence, since small ones show only once the large ones are out.
 SETTLED, NEW_SHOCK_RATE = 1 / 3, 4e-4
 MIN_PASSES, MAX_PASSES = 2, 8
+# Where orbits differ, their deviations must have settled to this part too.
+DEVIATION_SETTLED = 0.05
 # The most times in one pass that the variation between orbits grows, and is measured again.
 MAX_GROWTH = 5
+# Without noise the errors vanish; moving by this part of the signal is then no matter.
+NEGLIGIBLE = 1e-5
 # A signal is strong if a plain fold holds this part of the variance. Noise gives two orbits half.
 STRONG = 0.9
 # Accuracy of a solve, in units of the errors: while the noise is learned, and at the end.
@@ -35,8 +39,7 @@ class Settled:
 
     equations: NormalEquations
     harmonics: Complexes  #: Of all periods.
-    deviation: Floats  #: Of each cadence's orbit from the mean one.
-    pull: Floats  #: Of what those two leave.
+    pull: Floats  #: Of what those and the orbits' deviations leave.
     residuals: list[Residuals]  #: With the orbits' differences counted as noise.
     variation: OrbitVariation
     last_step: float  #: In units of the errors.
@@ -55,16 +58,20 @@ def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: b
         del equations  # its factors are the bulk of the memory
         equations = NormalEquations(design, noises, prior)
         variation.weigh(equations)
-        before, deviation = harmonics, variation.deviation(harmonics)
-        pull = equations.pull(design.flux - deviation - design.synthesize(before))
+        before, changed = harmonics, variation.find_deviation(harmonics)
+        pull = equations.pull(design.flux - variation.deviation - design.synthesize(before))
         harmonics, pull = equations.solve(before, pull, ROUGH)
-        step = _moved(equations, harmonics - before, variation)
-        if n_passes >= MIN_PASSES and n_new <= NEW_SHOCK_RATE * len(pull) + 1 and step < SETTLED:
+        step = _moved(equations, harmonics, before, variation)
+        quiet = n_new <= NEW_SHOCK_RATE * len(pull) + 1 and changed < DEVIATION_SETTLED
+        if n_passes >= MIN_PASSES and quiet and step < SETTLED:
             break
     harmonics, pull = equations.solve(harmonics, pull, EXACT)
-    step = max(step, equations.distance(harmonics, pull))
+    step = max(
+        step,
+        _moved(equations, harmonics + equations.next_step(harmonics, pull), harmonics, variation),
+    )
     residuals = variation.residuals(equations, harmonics, pull)
-    return Settled(equations, harmonics, deviation, pull, residuals, variation, step)
+    return Settled(equations, harmonics, pull, residuals, variation, step)
 
 
 def _start(design: Design) -> tuple[NormalEquations, Complexes, Floats]:
@@ -76,6 +83,8 @@ def _start(design: Design) -> tuple[NormalEquations, Complexes, Floats]:
     pairs = zip(design.stretches, design.rows, strict=True)
     noises = [first_guess(stretch, residuals[rows]) for stretch, rows in pairs]
     equations = NormalEquations(design, noises, companions.first_prior(design))
+    if len(design.periods) > 1:  # what the periods share must not go to the target alone
+        harmonics, residuals = 0 * harmonics, design.flux
     return equations, *equations.solve(harmonics, equations.pull(residuals), 3 * ROUGH)
 
 
@@ -101,7 +110,7 @@ def _learn_noise(
             if variation.learn_effects(residuals, harmonics)
             else weigh_events(residuals, n_cells)
         )
-        if evidence and not variation.learn_leftover(residuals, evidence):
+        if evidence and not variation.learn_leftover(residuals, evidence, harmonics):
             break
         variation.weigh(equations)
         residuals, evidence = variation.residuals(equations, harmonics, pull), None
@@ -112,9 +121,15 @@ def _learn_noise(
     ]
 
 
-def _moved(equations: NormalEquations, step: Complexes, variation: OrbitVariation) -> float:
+def _moved(
+    equations: NormalEquations, harmonics: Complexes, before: Complexes, variation: OrbitVariation
+) -> float:
     """A step over the errors: of a typical harmonic, or of the curve, which the noisiest rule."""
     target = equations.design.parts[0]
-    squared, variance = np.abs(step[target]) ** 2 / 2, 1 / equations.information[target]
+    squared, variance = (
+        np.abs(harmonics - before)[target] ** 2 / 2,
+        1 / equations.information[target],
+    )
     variance = variance + np.sum(np.abs(variation.error_modes(most=4)) ** 2, axis=0) / 2
+    variance += NEGLIGIBLE**2 * np.mean(np.abs(harmonics[target]) ** 2)
     return float(np.sqrt(max(np.mean(squared / variance), squared.sum() / variance.sum())))

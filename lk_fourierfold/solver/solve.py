@@ -73,7 +73,7 @@ def solve(
     settled = fit_harmonics(design, periodograms, robust=settings.method == "optimal")
     equations, fitted = settled.equations, settled.harmonics
     models = tuple(stretches), tuple(equations.noises), periods, counts
-    fit = CadenceFit(*models, fitted, settled.pull, design.exposure, settled.deviation)
+    fit = CadenceFit(*models, fitted, settled.pull, design.exposure, settled.variation.deviation)
 
     confusions = [companions.confusion(equations, index) for index in range(1, len(periods))]
     kept = np.prod([np.ones(counts[0]), *(kept for _, kept in confusions)], axis=0)

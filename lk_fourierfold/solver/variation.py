@@ -10,9 +10,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from ..core.arrays import Complexes, Floats
-from ..harmonics.covariance import runs
+from ..harmonics.covariance import bridge, runs
 from ..harmonics.design import Design
 from ..harmonics.features import significant_part
 from ..harmonics.transforms import to_grid
@@ -27,16 +28,26 @@ from .plain import PlainFold
 
 # An effect is modelled once its variance is this many times that of one orbit's measurement.
 # A smaller one starts no events, and only adds to the errors.
-MODELLED = 2.0
+# The first passes know too little of the noise to be sure, so it stays down to the second number.
+MODELLED, STILL_MODELLED = 2.0, 0.3
 # Under this part of the signal, as from Kepler's changing dilution, it must be far clearer.
 SLIGHT, MODELLED_IF_SLIGHT = 0.015, 30.0
+# The largest effect, over the signal. A transit that comes every other orbit has 1; a larger one
+# is the trace of a single orbit's event.
+MOST_VARIATION = 1.5
+# A spike is over this significant, and its trace reaches so many cells to each side.
+SPIKE_SIGMA, SPIKE_CELLS = 8.0, 6
 # The significance at which a cadence counts as an event.
 EVENT_SIGMA = 3.0
+# A plain residual strays from this significance, and this part of the signal.
+STRAY_SIGMA, STRAY_PART = 6.0, 0.1
 # The chance at which events crowd: anywhere, after all the trials of phase and width; and where
 # the orbits are known to differ by more than the noise.
 CROWDED, CROWDED_IF_EXPECTED = 1e-6, 3e-3
 # Below this many times the noise's variance, a crowd holds too few events to bend the signal.
-WORTH_FREEING = 2.0
+WORTH_FREEING, WORTH_FREEING_IF_SLIGHT = 2.0, 10.0
+# No more phases are freed beyond this part of the orbit: the rest must tell the noise.
+MOST_FREE = 0.4
 # The free phases reach past a crowd by this part of its length, and a cell.
 MARGIN = 0.2
 # What the effects leave is smooth, with about this many independent values across a crowd.
@@ -63,7 +74,8 @@ class OrbitVariation:
         #: For each cell: whether events crowd there, and the variance that it is then given.
         self.crowded, self.leftover = np.zeros(n_cells, bool), np.zeros(n_cells)
         self._orbit = np.rint(self.cycles - np.rint(self.cycles.min())).astype(int)
-        self._left = np.zeros(len(self.cell))
+        #: How far each cadence's orbit lies from the mean one.
+        self.deviation = np.zeros(len(self.cell))
         self._weightings: list[Weighting] = []
 
     @property
@@ -85,7 +97,16 @@ class OrbitVariation:
         ]
         steps.append(-np.sum(steps, axis=0))
         whole = covariance.bridge_holes(harmonics[target])
-        signal = significant_part(whole, sigma, whole + len(steps) * np.array(steps))
+        parts = whole + len(steps) * np.array(steps)
+        signal = significant_part(whole, sigma, parts)
+        # Some trace of a spike is left in every set. No variation is larger than the signal.
+        white = np.concatenate([noise.spectrum.white * noise.scatter for noise in equations.noises])
+        largest = MOST_VARIATION * np.ptp(to_grid(signal, covariance.n_cells))
+        spikes = np.abs(pull) * white > np.maximum(largest, SPIKE_SIGMA * np.sqrt(white))
+        if signal.any() and spikes.any():
+            traces = np.bincount(self.cell[spikes], minlength=covariance.n_cells) > 0
+            traces = ndimage.maximum_filter1d(traces, 2 * SPIKE_CELLS + 1, mode="wrap")
+            signal = 0 * signal if traces.all() else bridge(signal, traces)
         self.series = signal * np.array([[1], [0]]) + np.outer(
             [0, 2j * np.pi], design.frequency[target] * signal
         )
@@ -159,13 +180,16 @@ class OrbitVariation:
                 if before[k]
                 else effect.discover(whitened[2])
             )
-        self.variance, strength = found.T
         sizes = np.sum(whitened[:2] ** 2, axis=1)
+        found[(before == 0) & (found[:, 0] * sizes > MOST_VARIATION**2 * sizes[0])] = 0
+        self.variance, strength = found.T
         least = np.where(self.variance * sizes > SLIGHT**2 * sizes[0], MODELLED, MODELLED_IF_SLIGHT)
-        self.modelled = strength > np.where(self.modelled, 1, least)
+        self.modelled = strength > np.where(self.modelled, STILL_MODELLED, least)
         return bool(np.any(self.variance * self.modelled > 4 * before))
 
-    def learn_leftover(self, residuals: Sequence[Residuals], evidence: Sequence[Evidence]) -> bool:
+    def learn_leftover(
+        self, residuals: Sequence[Residuals], evidence: Sequence[Evidence], harmonics: Complexes
+    ) -> bool:
         """Free the phases at which events crowd, and say whether the model has grown by much."""
         n_cells, before = len(self.leftover), self.leftover
         kinds = np.r_[0, 1 + FLARES.start : 1 + FLARES.stop]
@@ -173,21 +197,27 @@ class OrbitVariation:
             np.concatenate([np.abs(each.own[kinds]).max(axis=0) for each in evidence]) > EVENT_SIGMA
         )
         noise = np.concatenate([each.variance[0] for each in evidence])
-        chance, limit = crowding(self.cycles, events, n_cells), np.full(n_cells, CROWDED)
+        pull = np.concatenate([each.pull for each in residuals])
+        strays = self._strays(harmonics, pull)
+        chance, limit = (
+            crowding(self.cycles, events | (strays != 0), n_cells),
+            np.full(n_cells, CROWDED),
+        )
         differ = self.shapes**2 @ (self.variance * self.modelled) > noise
         limit[self.cell[differ]] = CROWDED_IF_EXPECTED
-        crowded = self.crowded | (chance < limit)
+        crowded = self.crowded | (chance < limit) & (np.mean(before > 0) < MOST_FREE)
         if not crowded.any() or crowded.all():
             return False
-        pull = np.concatenate([each.pull for each in residuals])
         outliers = np.concatenate([each.weighting.noise.outliers for each in residuals])
-        squared = (pull * (noise + outliers + before[self.cell])) ** 2
+        squared = np.maximum((pull * (noise + outliers + before[self.cell])) ** 2, strays**2)
         count, total, usual = (
             np.bincount(self.cell, each, n_cells) for each in (None, squared, noise)
         )
         self.leftover = np.zeros(n_cells)
         for run in runs(crowded):
-            if not self.crowded[run].any() and total[run].sum() < WORTH_FREEING * usual[run].sum():
+            slight = total[run].sum() < count[run].sum() * (SLIGHT * np.ptp(self.shapes[:, 0])) ** 2
+            least = (WORTH_FREEING_IF_SLIGHT if slight else WORTH_FREEING) * usual[run].sum()
+            if not self.crowded[run].any() and total[run].sum() <= least:
                 continue
             self.crowded[run], margin = True, 1 + int(MARGIN * len(run))
             cells = np.arange(run[0] - margin, run[0] + len(run) + margin) % n_cells
@@ -197,29 +227,52 @@ class OrbitVariation:
             self.leftover[cells] = np.maximum(self.leftover[cells], variance)
         return bool(np.any(self.leftover > 4 * before))
 
-    def deviation(self, harmonics: Complexes) -> Floats:
-        """How far each cadence's orbit lies from the mean one."""
-        self._left = np.zeros(len(self.cell))
-        if not self._weightings:
-            return self._left
-        pull = np.concatenate(self._pulls(harmonics))
-        factors = self._factors(pull)
-        weight = self._plain.weight[:, None] * self.shapes**2 + 1e-300
-        effects = np.sum((factors - np.average(factors, 0, weight)) * self.shapes, axis=1)
-        if self.leftover.any():
-            left = self.leftover[self.cell] * pull
-            self._left = left - self.design.synthesize(self._plain.harmonics(left)) - left.mean()
-        return effects + self._left
+    def _strays(self, harmonics: Complexes, pull: Floats) -> Floats:
+        """What the effects leave in the signal's features, where it is far above the rest; or 0.
+
+        A long eclipse that comes late is too smooth for an event, and would pass for red noise.
+        """
+        strays, amplitude = np.zeros(len(self.cell)), np.ptp(self.shapes[:, 0])
+        if self.modelled.any():
+            left = self.design.flux - self.design.synthesize(harmonics)
+            left -= np.sum(self._factors(pull) * self.shapes, axis=1)
+            for rows in self.design.rows:
+                own = left[rows] - np.median(left[rows])
+                least = max(STRAY_SIGMA * 1.4826 * np.median(np.abs(own)), STRAY_PART * amplitude)
+                strays[rows] = own * (np.abs(own) > least)
+        return strays * (np.abs(self.shapes[:, 0]) > STRAY_PART * amplitude)
+
+    def find_deviation(self, harmonics: Complexes) -> float:
+        """Update `deviation`, and say by what part of itself it has changed."""
+        before, self.deviation = self.deviation, np.zeros(len(self.cell))
+        if self._weightings:
+            pull = np.concatenate(self._pulls(harmonics))
+            factors, weight = (
+                self._factors(pull),
+                self._plain.weight[:, None] * self.shapes**2 + 1e-300,
+            )
+            self.deviation += np.sum(
+                (factors - np.average(factors, 0, weight)) * self.shapes, axis=1
+            )
+            if self.leftover.any():
+                left = self.leftover[self.cell] * pull
+                self.deviation += (
+                    left - self.design.synthesize(self._plain.harmonics(left)) - left.mean()
+                )
+        return float(
+            np.linalg.norm(self.deviation - before) / (np.linalg.norm(self.deviation) + 1e-300)
+        )
 
     def error_modes(self, most: int = MAX_MODES) -> Complexes:
         """The scatter between the orbits, as errors of their mean."""
         modes = []
-        for k in np.flatnonzero(self.variance):
-            weight = np.bincount(self._orbit, self._plain.weight * self.shapes[:, k] ** 2)
+        # With a leftover, the effects are not independent of it, so all goes by the deviations.
+        for k in np.flatnonzero(self.variance * ~(self.modelled & self.leftover.any())):
+            weight = np.bincount(self._orbit, self._plain.weight * self.shapes[:, k] ** 2) + 1e-150
             modes.append(
                 self.series[k] * np.sqrt(self.variance[k] * np.sum(weight**2)) / weight.sum()
             )
-        if self._left.any():
+        if self.leftover.any():
             seen, orbit = np.unique(self._orbit, return_inverse=True)
             signs = np.eye(min(len(seen), most))
             if len(seen) > most:
@@ -227,6 +280,6 @@ class OrbitVariation:
                 signs = np.random.default_rng(0).choice([-1, 1], (most, len(seen))) / np.sqrt(most)
             scale = np.sqrt(len(seen) / (len(seen) - 1))
             modes += [
-                scale * self._plain.harmonics(row[orbit] * self._left, steps=1) for row in signs
+                scale * self._plain.harmonics(row[orbit] * self.deviation, steps=1) for row in signs
             ]
         return np.reshape(modes, (-1, self.series.shape[1])).astype(complex)

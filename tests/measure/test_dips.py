@@ -112,17 +112,25 @@ def test_bad_arguments():
         known.result(noise=known.covariance(3)).find_dips()
 
 
-def test_few_orbits_and_unclipped_outliers_are_warned_of():
+def test_few_orbits_are_warned_of():
     def signal(x):
         return known.dip(x, 3e-3, 0, 0.5, 25.0) + known.dip(x, 3e-3, 6, 0.5, 25.0)
 
     lc = simulate.light_curve(signal, 25.0, 132, n_quarters=1, gaps=False, seed=1)
     with pytest.warns(FourierFoldWarning, match="flare in one orbit"):
         fourier_fold(lc, 25.0, 132).find_dips()
-    with pytest.warns(FourierFoldWarning, match="keeps outliers"):
-        fourier_fold(lc, 25.0, 132, method="samsing").find_dips()
 
 
+def test_an_outlier_that_the_papers_method_keeps_is_no_dip():
+    lc = simulate.light_curve(lambda x: known.dip(x, 3e-3), 3.0, 132, n_quarters=1, seed=1)
+    lc.flux.value[[1000, 2030, 2500]] += np.array([0.02, -0.01, 0.005])
+    folded = fourier_fold(lc, 3.0, 132, method="samsing")
+    assert np.ptp(folded.flux[np.abs(folded.time.value) > 0.2]) > 4e-4
+    (transit,) = folded.find_dips()
+    assert abs(transit["phase"]) < 10 * u.min
+
+
+@pytest.mark.filterwarnings("ignore:A variation with a period of about 12")
 @pytest.mark.parametrize(
     ("star", "signal", "phase", "depth"),
     [("hat-p-7", "HAT-P-7 b", 0.5, 70e-6), ("koi-3278", "KOI-3278 occultation", 0.49, -1e-3)],

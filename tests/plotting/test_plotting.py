@@ -266,6 +266,7 @@ def test_hat_p_7_shows_its_eclipse_beside_its_transit():
     assert np.ptp(axes[2, 2].get_ylim()) < 250
 
 
+@pytest.mark.filterwarnings("ignore:A variation with a period of about 12")
 def test_koi_3278_gets_a_close_up_of_its_lensing_pulse():
     period, t0 = real_data.ephemeris("KOI-3278 occultation")
     axes = fourier_fold(real_data.collection("koi-3278"), period, t0).plot_comparison()

@@ -229,7 +229,7 @@ def test_bins_do_not_bring_back_rows_that_were_cut(folded):
 @pytest.mark.parametrize(
     "options",
     [{"bins": 0}, {"bins": 2.5}, {"bins": 10**12}, {"time_bin_size": -1}, {"time_bin_size": 1e-15},
-     {"bins": 3, "time_bin_size": 0.1}, {"aggregate_func": np.max}],
+     {"bins": 3, "time_bin_size": 0.1}, {"time_bin_size": [0.1, 0.2], "time_bin_start": [0, 1, 2]}],
 )  # fmt: skip
 def test_bad_bins_are_refused(folded, options):
     with pytest.raises(ValueError, match="bin"):

@@ -99,6 +99,12 @@ RESULTS = {
     "datetime": lambda: on_time("tai", "datetime"),
     "holes": with_holes,
     "companions": lambda: fold(regressors=["drift"], other_periods=[0.77]),
+    "varying": lambda: fold(
+        star()
+        + TRANSIT(star().time.value - T0)
+        * np.sin(np.rint((star().time.value - T0) / PERIOD) ** 2)
+        / 2
+    ),
     "no baseline": lambda: plain().remove_baseline(4 * u.hour),
     "stack": lambda: stack([plain(), fold(method="samsing")]),
 }
@@ -182,7 +188,7 @@ def test_round_trips_exercise_every_field(tmp_path):
 
 def test_the_schema_is_what_is_written_and_what_the_manual_defines():
     written = {}
-    for kind in ("companions", "no baseline", "stack"):
+    for kind in ("companions", "no baseline", "stack", "varying"):
         for table, columns in to_tables(RESULTS[kind]()._orbit).items():
             written.setdefault(table, set()).update(columns)
     assert written == {table: set(names.split()) for table, names in SCHEMA.items()}

@@ -118,7 +118,9 @@ def test_kepler_18_b_drifts_from_the_catalogue_but_not_for_its_neighbours():
     fourier_fold(curves, 3.504718, t0)
 
 
-@pytest.mark.filterwarnings("ignore:The signal is sharper", "ignore:.*never observed")
+@pytest.mark.filterwarnings(
+    "ignore:The signal is sharper", "ignore:.*never observed", "ignore:The star flares"
+)
 @pytest.mark.parametrize(
     ("folder", "signal"),
     [

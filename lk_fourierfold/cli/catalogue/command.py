@@ -17,7 +17,7 @@ from ...version import __version__
 from ..messages import Status, describe, in_command_terms, printable, tell
 from ..outputs import save_picture, save_result
 from ..paths import distinct_stems, identity
-from ..summary import Summary
+from ..summary import Summary, failed_checks
 from ..target import Target
 from .folder import Folder
 from .overview import as_csv
@@ -159,5 +159,11 @@ def _report(summaries: Sequence[Summary], n_earlier: int, folder: Folder) -> str
     lines = [("Failed", failure) for failure in failures[:MAX_FAILURES_SHOWN]]
     tally = f"{counts['ok'] - n_earlier} folded, {n_earlier} up to date, {counts['failed']} failed"
     lines.append(("Targets", tally + (f"; {warned} with warnings" if warned else "")))
+    doubtful = [
+        f"{each['name']}: {', '.join(names)}"
+        for each in summaries
+        if (names := failed_checks(each))
+    ]
+    lines += [("Check", f"failed for {each}") for each in doubtful[:MAX_FAILURES_SHOWN]]
     lines.append(("Summary", str(folder.path / f"{SUMMARY}.csv")))
     return "\n".join(f"{label:<11}{printable(text)}" for label, text in lines)

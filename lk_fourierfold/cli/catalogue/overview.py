@@ -4,12 +4,12 @@ import csv
 import io
 from collections.abc import Iterable
 
-from ..summary import Summary
+from ..summary import Summary, failed_checks
 
 COLUMNS = (
     "name", "status", "depth", "depth_err", "depth_unit", "duration", "n_features",
     "period", "period_err", "t0", "t0_format", "n_cadences", "n_segments", "n_harmonics",
-    "output", "plot", "warnings", "error",
+    "output", "plot", "warnings", "error", "failed_checks",
 )  # fmt: skip
 
 #: A spreadsheet takes a cell that starts with one of these for a formula.
@@ -24,6 +24,7 @@ def as_csv(summaries: Iterable[Summary]) -> bytes:
     for summary in summaries:
         row = summary | (summary.get("transit") or {})
         row["warnings"] = " | ".join(summary["warnings"])
+        row["failed_checks"] = " | ".join(failed_checks(summary))
         if "features" in summary:
             row["n_features"] = len(summary["features"])
         writer.writerow(_cell(row.get(column)) for column in COLUMNS)

@@ -1,0 +1,50 @@
+"""Errors on stars whose spectra are full of lines."""
+
+import numpy as np
+import pytest
+import real_data
+from synthetic import curve, times
+
+from benchmarks import null, stress
+
+pytestmark = pytest.mark.filterwarnings("ignore:A variation with a period")
+
+
+def scores(folded):
+    table = folded.harmonics
+    return np.array([table["a"] / table["a_err"], table["b"] / table["b_err"]])
+
+
+def test_a_pulsator_with_more_modes_than_the_noise_model_holds():
+    rng, time = np.random.default_rng(0), times(270)
+    modes = zip(rng.uniform(5, 20, 60), 1e-4 * 10 ** rng.uniform(0, 2, 60), strict=True)
+    flux = sum(size * np.sin(2 * np.pi * (f * time + rng.random())) for f, size in modes)
+    lc = curve(time, 1 + flux + 5e-5 * rng.standard_normal(len(time)))
+    z = np.hstack([scores(lc.fourier_fold(period, 132)) for period in rng.uniform(2, 4, 8)])
+    assert z.std() == pytest.approx(1, abs=0.2)
+    assert np.abs(z).max() < 6
+
+
+@pytest.mark.parametrize("harmonic", [1, 2, 9])
+@pytest.mark.parametrize("beats", [0.1, 0.3])
+def test_a_line_nearer_to_a_harmonic_than_the_data_resolve(harmonic, beats):
+    time, period = times(90), 1.9
+    line = 3e-3 * np.sin(2 * np.pi * (harmonic / period + beats / 90) * time)
+    lc = curve(time, 1 + line + 1e-4 * np.random.default_rng(1).standard_normal(len(time)))
+    assert np.abs(scores(lc.fourier_fold(period, 132))).max() < 4.5
+
+
+@pytest.mark.parametrize("star", ["kic11754974", "kic8975515", "au-mic", "kic11618103"])
+def test_real_stars_with_no_signal(star):
+    real_data.folder()
+    found = null.figures([null.trial(star, seed) for seed in range(4)])
+    assert found["all"] == pytest.approx(1, abs=0.12)
+    assert found["largest"] < 6
+
+
+@pytest.mark.parametrize("first", range(0, 66, 11))
+def test_random_signals_on_every_star(first):
+    real_data.folder()
+    verdicts = [stress.judge(seed) for seed in range(first, first + 11)]
+    assert [str(v) for v in verdicts if v.refusal or (v.wrong and not v.warnings)] == []
+    assert sum(v.wrong for v in verdicts) <= 1
