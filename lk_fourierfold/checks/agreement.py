@@ -11,12 +11,13 @@ from ..harmonics.covariance import runs
 from ..harmonics.features import significant_part
 from ..harmonics.transforms import to_grid
 from ..noise.clusters import crowding
+from ..solver.plain import PLAIN_BINS, plain_misfit
 from ..solver.solution import CadenceFit, Solution
 
 # A difference matters from this part of the signal, and this significance.
 NOTABLE, SIGNIFICANT = 0.03, 4.0
 # A plain fold's errors come from few orbits, so it must differ by more of them.
-PLAIN_SIGMA, PLAIN_BINS = 6.0, 100
+PLAIN_SIGMA = 6.0
 # An orbit with less than this part of the usual weight was hardly observed.
 LEAST_WEIGHT = 0.2
 # The signal is absent from an unbroken run of so many orbits, if it has under this part of its
@@ -123,34 +124,21 @@ class Orbits:
 
     def plain_fold(self) -> Check:
         """The most that a plain fold differs, in its own errors and the curve's."""
-        n_bins = min(PLAIN_BINS, self.solution.covariance.n_cells)
         residuals = self.design.flux - self.design.synthesize(self.fit.harmonics)
         for stretch, rows, (sizes, _) in zip(
             self.fit.stretches, self.design.rows, self.fit.trends(), strict=True
         ):
             residuals[rows] -= stretch.regressors @ sizes
-            residuals[rows] -= np.median(residuals[rows])
-        place = np.rint(self.cycles * n_bins).astype(int)
-        starts = np.flatnonzero(np.diff(place, prepend=place[0] - 1))
-        means, index = (
-            np.add.reduceat(residuals, starts) / np.diff(starts, append=len(place)),
-            place[starts] % n_bins,
-        )
-        visits = np.bincount(index, None, n_bins)
-        if not (seen := visits > 1).any():
+        cycles, miss, error = plain_misfit(self.design, residuals)
+        if not len(miss):
             return Check("plain fold", 0.0)
-        # An outlier raises a bin's error as much as its mean, which makes this robust.
-        mean = np.bincount(index, means, n_bins) / np.maximum(visits, 1)
-        variance = np.bincount(index, (means - mean[index]) ** 2, n_bins)[seen] / (visits[seen] - 1)
-        phase = np.flatnonzero(seen) * self.period / n_bins
-        own = np.nan_to_num(self.solution.curve_error(phase, self.period / n_bins), nan=np.inf)
-        error = np.sqrt(np.maximum(variance, np.median(variance)) / visits[seen] + own**2) + 1e-12
-        miss = np.abs(mean[seen] - np.median(mean[seen]))
+        own = self.solution.curve_error(cycles * self.period, self.period / PLAIN_BINS)
+        error = np.hypot(error, np.nan_to_num(own, nan=np.inf)) + 1e-12
         worst = np.argmax(miss / error * (miss > NOTABLE * self.amplitude))
         significance = (miss / error)[worst] * (miss[worst] > NOTABLE * self.amplitude)
         remedy = (
             f"A plain fold differs from this curve by {1e6 * miss[worst]:.3g} ppm at phase "
-            f"{phase[worst] / self.period:.2f}, so the noise model may have taken signal. Look at "
+            f"{cycles[worst]:.2f}, so the noise model may have taken signal. Look at "
             "`plot_comparison()`, and trust the plain fold there."
         )
         return Check.of("plain fold", significance, significance > PLAIN_SIGMA, remedy)

@@ -15,7 +15,8 @@ NOTABLE_HOLES = 0.02
 # Errors that grow by less than these factors are not worth a warning.
 NOTABLE_RIPPLE, NOTABLE_CONFUSION, NOTABLE_REGRESSORS = 3.0, 1.25, 3.0
 # The part of the signal in its last harmonics, from which the missing ones are strong too.
-NOTABLE_ALIASES = 0.03
+# Only those count that are the second number of errors high.
+NOTABLE_ALIASES, CLEAR = 0.03, 5.0
 # With fewer visits to a phase, many phases have no majority of orbits to outvote an event.
 FEW_VISITS = 3.5
 # A star flares if it does so this often in an orbit.
@@ -42,9 +43,11 @@ def sharpness(solution: Solution, resolved: Resolution, beats: bool) -> Check:
         phase = np.flatnonzero(~covariance.holes) * solution.period / covariance.n_cells
         without = replace(solution, ripple=0 * solution.ripple)
         growth = np.nanmax(solution.curve_error(phase) / without.curve_error(phase))
+        clear = np.abs(solution.ripple) > CLEAR * covariance.sigma.min()
         aliased = (
             beats
-            and np.abs(solution.ripple).sum() > NOTABLE_ALIASES * np.abs(solution.bridged).sum()
+            and np.abs(solution.ripple[clear]).sum()
+            > NOTABLE_ALIASES * np.abs(solution.bridged).sum()
         )
     remedy = (
         f"The signal is sharper than the {resolved.auto} harmonics that the sampling resolves, "

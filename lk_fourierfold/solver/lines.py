@@ -27,6 +27,8 @@ HIGH, ALONE, REACH = 4.0, 2.0, 2
 # Among fewer orbits, one spotted star in ten turns in step with a harmonic. Such a harmonic, if it
 # is no larger than the spots, is doubted by this part of its amplitude.
 FEW_ORBITS, DOUBT = 20, 0.4
+# Spots in step with the orbit itself fill so many harmonics, and far fewer than a transit does.
+SLOW = 3
 # Another line is like it if it lies within this factor in frequency, and this one in amplitude;
 # and if its power is this many times the continuum's, as noise is in one of a million frequencies.
 BAND, WEAKER, CONTRAST = 2.0, 3.0, 14.0
@@ -68,7 +70,9 @@ def lines_on_harmonics(
             offset[peaks] = np.clip(drift[peaks] / (FIRST * size[peaks]), -1, 1)
     alone, score = _alone(size / np.sqrt(variance)), size / np.sqrt(variance)
     alone[0] = False  # or the star could not be folded at one of its own periods
-    doubtful = _alone(size, 1) & (neighbours.days < FEW_ORBITS * design.periods[0])
+    doubtful = _alone(size, 1)
+    doubtful[:SLOW] |= size[:SLOW] > ALONE * size[SLOW + 1 : 3 * SLOW].max(initial=0)
+    doubtful &= neighbours.days < FEW_ORBITS * design.periods[0]
     found = peaks.copy()
     if len(index := np.flatnonzero((alone | doubtful) & (score > HIGH))):
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
@@ -81,9 +85,12 @@ def lines_on_harmonics(
 
 
 def _alone(heights: Floats, reach: int = REACH) -> Bools:
-    """A signal of the orbit's that reaches a harmonic fills those around it too."""
+    """A signal of the orbit's that reaches a harmonic fills more than one around it."""
     around = np.arange(-reach, reach + 1) != 0
-    return heights > ALONE * ndimage.maximum_filter(heights, footprint=around, mode="constant")
+    beside = ndimage.rank_filter(
+        heights, -2 if reach > 1 else -1, footprint=around, mode="constant"
+    )
+    return heights > ALONE * beside
 
 
 def _strongest_lines(

@@ -13,7 +13,7 @@ from ..noise.periodogram import Periodogram
 from ..noise.residuals import Residuals
 from . import companions
 from .gls import NormalEquations
-from .plain import PlainFold
+from .plain import PlainFold, levelled, plain_misfit
 from .variation import OrbitVariation
 
 # Passes end once the harmonics move by less than this part of their errors: the next move would
@@ -29,6 +29,8 @@ MAX_GROWTH = 5
 NEGLIGIBLE = 1e-5
 # A signal is strong if a plain fold holds this part of the variance. Noise gives two orbits half.
 STRONG = 0.9
+# A solution is bent if it is off a plain fold by this part of the signal, and so many errors.
+BENT, BENT_SIGMA = 0.03, 3.5
 # Accuracy of a solve, in units of the errors: while the noise is learned, and at the end.
 ROUGH, EXACT = 0.1, 0.01
 
@@ -71,6 +73,9 @@ def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: b
         _moved(equations, harmonics + equations.next_step(harmonics, pull), harmonics, variation),
     )
     residuals = variation.residuals(equations, harmonics, pull)
+    if variation.active and (plain := _back_to_plain(design, harmonics, variation)) is not None:
+        harmonics = plain
+        pull = equations.pull(design.flux - variation.deviation - design.synthesize(plain))
     return Settled(equations, harmonics, pull, residuals, variation, step)
 
 
@@ -119,6 +124,19 @@ def _learn_noise(
         replace(noise, spectrum=periodogram.refit(each, find_lines=n_passes > 1))
         for periodogram, each, noise in zip(periodograms, residuals, events, strict=True)
     ]
+
+
+def _back_to_plain(
+    design: Design, harmonics: Complexes, variation: OrbitVariation
+) -> Complexes | None:
+    """The plain fold, if orbits differ so wildly that the noise model took signal after all."""
+    residuals = design.flux - design.synthesize(harmonics)
+    _, miss, error = plain_misfit(design, residuals)
+    if not np.any(miss > np.maximum(BENT * np.ptp(variation.shapes[:, 0]), BENT_SIGMA * error)):
+        return None
+    plain = harmonics.copy()
+    plain[design.parts[0]] += PlainFold(design).harmonics(levelled(design, residuals))
+    return plain
 
 
 def _moved(

@@ -8,6 +8,9 @@ from ..harmonics.design import Design
 from ..harmonics.sampling import cell_weights
 from ..harmonics.transforms import inner
 
+# The most bins in which a solution is compared with it.
+PLAIN_BINS = 100
+
 
 class PlainFold:
     """At the target's period."""
@@ -41,3 +44,29 @@ class PlainFold:
             length = inner(gradient, direction) / max(self.weight @ change**2, 1e-300)
             harmonics, values = harmonics + length * direction, values - length * change
         return harmonics
+
+
+def levelled(design: Design, residuals: Floats) -> Floats:
+    """With each stretch about its median."""
+    return np.concatenate([residuals[rows] - np.median(residuals[rows]) for rows in design.rows])
+
+
+def plain_misfit(design: Design, residuals: Floats) -> tuple[Floats, Floats, Floats]:
+    """For the bins that were seen twice: the phase in orbits, the mean residual's size, its error.
+
+    An outlier raises a bin's error as much as its mean, which makes their ratio robust.
+    """
+    n_bins = min(PLAIN_BINS, len(design.holes))
+    place = np.rint(design.time / design.periods[0] * n_bins).astype(int)
+    starts = np.flatnonzero(np.diff(place, prepend=place[0] - 1))
+    means = np.add.reduceat(levelled(design, residuals), starts) / np.diff(
+        starts, append=len(place)
+    )
+    index = place[starts] % n_bins
+    visits = np.bincount(index, None, n_bins)
+    if not len(seen := np.flatnonzero(visits > 1)):
+        return np.empty(0), np.empty(0), np.empty(0)
+    mean = np.bincount(index, means, n_bins) / np.maximum(visits, 1)
+    variance = np.bincount(index, (means - mean[index]) ** 2, n_bins)[seen] / (visits[seen] - 1)
+    error = np.sqrt(np.maximum(variance, np.median(variance)) / visits[seen])
+    return seen / n_bins, np.abs(mean[seen] - np.median(mean[seen])), error

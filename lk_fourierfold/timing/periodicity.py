@@ -28,6 +28,8 @@ LEFT_BY_SHIFT = 0.04
 MIN_WEIGHT = 0.1
 # Transits are aligned to this part of their width: enough to judge what is notable.
 PRECISION = 0.01
+# A period that is off by this part is less likely wrong than another signal's.
+ANOTHER_PERIOD = 0.005
 # Of two transits that disagree, one may just be spoilt.
 MIN_TRANSITS = 3
 
@@ -115,7 +117,13 @@ def _describe(times: TransitTimes, period: float) -> Check:
         return f"{_readable(days)} ({days / duration:.0%} of the transit's {_readable(duration)})"
 
     remedy = ""
-    if found.variation:
+    if abs(found.per_orbit) > ANOTHER_PERIOD * period:
+        remedy = (
+            f"Dips recur every {period + found.per_orbit:.6g} days, and not at the period that was "
+            "given. If they are the signal, fold at that period, after `refine_period`. If they "
+            "are the star's or another planet's, give theirs in `other_periods`."
+        )
+    elif found.variation:
         drift = f", beside a drift of {_readable(found.drift)}" if found.drift else ""
         remedy = (
             f"The signal is not periodic enough: its transit times vary by an RMS of "

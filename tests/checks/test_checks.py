@@ -15,7 +15,7 @@ from lk_fourierfold import FourierFoldedLightCurve, fourier_fold, stack
 from lk_fourierfold.checks.agreement import Orbits
 from lk_fourierfold.cli import main
 from lk_fourierfold.exceptions import FourierFoldWarning
-from lk_fourierfold.solver import optimal
+from lk_fourierfold.solver import gls
 
 TIME = times()
 NUMBER, PLANET = orbit(TIME), 1 - 4e-3 * dip(TIME)
@@ -83,10 +83,8 @@ def test_few_orbits_fail_but_warn_only_on_a_flare_star():
 
 
 def test_a_solver_that_is_stopped_early(monkeypatch):
-    monkeypatch.setattr(optimal, "MAX_PASSES", 1)
-    spikes = 0.05 * (np.random.default_rng(0).random(len(TIME)) < 0.01)
-    spikes += 0.03 * np.sin(2 * np.pi * TIME / 0.37)
-    assert "convergence" in failed(fold(PLANET + spikes)[0])
+    monkeypatch.setattr(gls, "MAX_ITERATIONS", 0)
+    assert "convergence" in failed(fold(1 - 3e-4 * dip(TIME))[0])
 
 
 def test_a_curve_that_a_plain_fold_contradicts():
