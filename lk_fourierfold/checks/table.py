@@ -47,7 +47,7 @@ def with_each_fold(
     flares, sharpness = (
         sampling.flares(fit),
         sampling.sharpness(
-            solution, diagnosis.resolved, bool(line.remedy) and not sampling.orbits(fit).remedy
+            solution, diagnosis.resolved, bool(diagnosis.lines) and not sampling.orbits(fit).remedy
         ),
     )
     # One cause can fail several checks, and only the first names it rightly.

@@ -73,7 +73,7 @@ def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: b
         _moved(equations, harmonics + equations.next_step(harmonics, pull), harmonics, variation),
     )
     residuals = variation.residuals(equations, harmonics, pull)
-    if variation.active and (plain := _back_to_plain(design, harmonics, variation)) is not None:
+    if variation.was_active and (plain := _back_to_plain(design, harmonics, variation)) is not None:
         harmonics = plain
         pull = equations.pull(design.flux - variation.deviation - design.synthesize(plain))
     return Settled(equations, harmonics, pull, residuals, variation, step)

@@ -76,6 +76,7 @@ class OrbitVariation:
         self._orbit = np.rint(self.cycles - np.rint(self.cycles.min())).astype(int)
         #: How far each cadence's orbit lies from the mean one.
         self.deviation = np.zeros(len(self.cell))
+        self.was_active = False
         self._weightings: list[Weighting] = []
 
     @property
@@ -129,6 +130,7 @@ class OrbitVariation:
         cases = zip(self.design.stretches, equations.noises, self.design.rows, strict=True)
         self._weightings = []  # first, as they are large
         if self.active:
+            self.was_active = True
             self._weightings = [Weighting(s, noise, self._terms(rows)) for s, noise, rows in cases]
 
     def _pulls(self, harmonics: Complexes) -> list[Floats]:
