@@ -1,9 +1,9 @@
-"""Are the errors and false-alarm probabilities right? Test them on real noise."""
+"""Inject a planet into real noise: do the errors of depths and fits hold?"""
 
 import argparse
 import warnings
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 
 import astropy.units as u
 import lightkurve as lk
@@ -14,13 +14,12 @@ from lk_fourierfold import FourierFoldedLightCurve, fourier_fold, models
 from lk_fourierfold.exceptions import FourierFoldWarning
 
 KEPLER = ("kepler-106", "kepler-48", "kepler-106-sap", "kepler-48-sap", "koi-3278")
-OTHERS = ("epic211121743", "wasp-12", "au-mic")
 
 #: Trials take turns through the groups of this many quarters, so that they share less noise.
 QUARTERS = 4
 
-#: Days. The second range is for a single campaign or a few sectors.
-PERIODS, SHORT_PERIODS = (1.5, 8.0), (0.6, 3.0)
+#: Days.
+PERIODS = (1.5, 8.0)
 
 #: What is fitted beside the transit's size and time. The model is linear in these.
 AMPLITUDES = {**injection.ECLIPSE, "trojan": injection.TROJAN_DEPTH}
@@ -31,51 +30,18 @@ SAMPLES = 400
 
 def noise(star: str, trial: int) -> lk.LightCurveCollection:
     """Light curves with no planet in them."""
-    if star == "wasp-12":  # its transit and phase curve are too long to cut out
-        return _without_planet(star)
     curves = stars.noise(star)
     first = QUARTERS * (trial % -(-len(curves) // QUARTERS))
     return curves[first : first + QUARTERS]
 
 
-@cache
-def _without_planet(star: str) -> lk.LightCurveCollection:
-    """Each sector, less the planet's own fold. That takes out the noise at its harmonics alone."""
-    row, curves = stars.ephemerides(star)[0], []
-    for path in stars.files(star):
-        folded = fourier_fold(path, float(row["period_d"]), float(row["t0_bjd"]))
-        curves.append(folded.residuals() / np.median(folded.flux) + 1)
-    return lk.LightCurveCollection(curves)
-
-
 def trials(star: str, count: int) -> Iterator[tuple[lk.LightCurveCollection, float, float]]:
     """Noise, with a repeatable random period and mid-transit time."""
     rng = np.random.default_rng([0, *star.encode()])
-    periods = np.exp(rng.uniform(*np.log(PERIODS if star in KEPLER else SHORT_PERIODS), count))
+    periods = np.exp(rng.uniform(*np.log(PERIODS), count))
     for trial, period in enumerate(periods):
         curves = noise(star, trial)
         yield curves, float(period), injection.epoch(curves, period, trial)
-
-
-def null_scores(star: str, count: int, method: str = "optimal") -> dict[str, float]:
-    """With no planet: spreads of coefficient/error, and the shares of 1% false alarms."""
-    scores, dips, asymmetries = [], [], []
-    for curves, period, t0 in trials(star, count):
-        folded = fourier_fold(curves, period, t0, method=method)
-        table = folded.harmonics
-        scores.append(np.transpose([table["a"] / table["a_err"], table["b"] / table["b_err"]]))
-        dips.append(len(folded.find_dips()) > 0)
-        asymmetries.append(folded.symmetry().probability < 0.01)
-    return {
-        "all harmonics": _rms(np.concatenate(scores)),
-        "lowest three": _rms([score[:3] for score in scores]),
-        "false dips": float(np.mean(dips)),
-        "false asymmetry": float(np.mean(asymmetries)),
-    }
-
-
-def _rms(values: np.ndarray | list[np.ndarray]) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def planet(phase: np.ndarray, period: float, radius_ratio: float, t0: float) -> np.ndarray:
@@ -151,23 +117,11 @@ def injection_scores(star: str, count: int) -> dict[str, list[float]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("test", nargs="?", choices=["null", "injections"], help="default: both")
-    parser.add_argument("--trials", type=int, help="for each star (default: 60 and 20)")
-    parser.add_argument("--stars", nargs="+", choices=KEPLER + OTHERS)
-    parser.add_argument("--method", choices=["optimal", "samsing"], default="optimal")
+    parser.add_argument("--trials", type=int, default=20, help="for each star (default 20)")
+    parser.add_argument("--stars", nargs="+", choices=KEPLER, default=KEPLER)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", FourierFoldWarning)  # every trial counts, warned of or not
-    if arguments.test != "injections":
-        print("| Noise | All harmonics | Lowest three | False dips | False asymmetry |")
-        for star in arguments.stars or KEPLER + OTHERS:
-            every, low, *alarms = null_scores(
-                star, arguments.trials or 60, arguments.method
-            ).values()
-            shares = " | ".join(f"{share:.0%}" for share in alarms)
-            print(f"| {star} | {every:.2f} | {low:.2f} | {shares} |", flush=True)
-    if arguments.test == "null":
-        return
-    results = [injection_scores(star, arguments.trials or 20) for star in arguments.stars or KEPLER]
+    results = [injection_scores(star, arguments.trials) for star in arguments.stars]
     print("| Quantity | Mean | Spread |")
     for name in results[0]:
         scores = np.concatenate([result[name] for result in results])

@@ -73,7 +73,8 @@ def confusion(period: float, other: Confusion) -> Check:
 def regressors(solution: Solution) -> Check:
     """The largest factor by which they raise an error."""
     noise = solution.covariance.of_noise()
-    growth = np.hypot(1, np.linalg.norm(noise.modes / noise.sigma, axis=1)).max(initial=1)
+    modes = noise.modes[: -1 if solution.method == "samsing" else None]  # the last is its own
+    growth = np.hypot(1, np.linalg.norm(modes / noise.sigma, axis=1)).max(initial=1)
     remedy = (
         "The regressors repeat with the orbit, so they can mimic the signal: errors grow by up "
         f"to a factor of {growth:.3g}. Leave out any that the planet itself changes."

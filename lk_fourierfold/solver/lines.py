@@ -32,6 +32,8 @@ SLOW = 3
 # Another line is like it if it lies within this factor in frequency, and this one in amplitude;
 # and if its power is this many times the continuum's, as noise is in one of a million frequencies.
 BAND, WEAKER, CONTRAST = 2.0, 3.0, 14.0
+# The continuum is the median of so many frequencies.
+CONTINUUM = 101
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,9 @@ def lines_on_harmonics(
     found = peaks.copy()
     if len(index := np.flatnonzero((alone | doubtful) & (score > HIGH))):
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
-        share = np.maximum(alone[index] & narrow, DOUBT * doubtful[index]) * (
-            size[index] < WEAKER * strongest
-        )
+        alike, among_lines = size[index] < WEAKER * strongest, alone[index] & narrow
+        # The slow harmonics of a binary stand alone too, and tower over its pulsations.
+        share = np.maximum(among_lines & (alike | (index >= SLOW)), DOUBT * doubtful[index] * alike)
         amplitude[index] = np.maximum(amplitude[index], share * size[index])
         found[index] |= share > 0
     return [Line(int(k + 1), float(offset[k]), float(amplitude[k])) for k in np.flatnonzero(found)]
@@ -103,7 +105,11 @@ def _strongest_lines(
     power = periodograms[index].excess(residuals)[0] * spectrum.power(grid)
     centre = alias(frequency, stretch.spacing)
     ends = np.searchsorted(grid, np.outer(centre, [1 / BAND, BAND]))
-    bands = [power[min(low, len(grid) - 1) : high + 1] for low, high in ends]
-    peak, usual = np.transpose([(band.max(), np.median(band) / np.log(2)) for band in bands])
+    bands = [slice(min(low, len(grid) - 1), high + 1) for low, high in ends]
+    # The top of a red slope stands over the band's median too, but not over its surroundings.
+    contrast = power * np.log(2) / ndimage.median_filter(power, CONTINUUM, mode="nearest")
+    peak, usual, narrow = np.transpose(
+        [(power[b].max(), np.median(power[b]) / np.log(2), contrast[b].max()) for b in bands]
+    )
     peak *= peak > CONTRAST * np.minimum(usual, spectrum.white)
-    return 2 * np.sqrt(peak / len(stretch.time)), peak > CONTRAST * usual
+    return 2 * np.sqrt(peak / len(stretch.time)), (peak > CONTRAST * usual) & (narrow > CONTRAST)

@@ -13,16 +13,16 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.arrays import Complexes, Floats
-from ..harmonics.covariance import bridge, runs
+from ..harmonics.covariance import bridge
 from ..harmonics.design import Design
 from ..harmonics.features import significant_part
 from ..harmonics.transforms import to_grid
-from ..noise.clusters import crowding
 from ..noise.events import Evidence
-from ..noise.model import FLARES, Variation
+from ..noise.model import Variation
 from ..noise.residuals import Residuals
 from ..noise.weighting import Weighting, predict_oscillators
 from .effects import Effect
+from .free_phases import FreePhases
 from .gls import NormalEquations
 from .plain import PlainFold
 
@@ -37,22 +37,8 @@ SLIGHT, MODELLED_IF_SLIGHT = 0.015, 30.0
 MOST_VARIATION = 1.5
 # A spike is over this significant, and its trace reaches so many cells to each side.
 SPIKE_SIGMA, SPIKE_CELLS = 8.0, 6
-# The significance at which a cadence counts as an event.
-EVENT_SIGMA = 3.0
 # A plain residual strays from this significance, and this part of the signal.
 STRAY_SIGMA, STRAY_PART = 6.0, 0.1
-# The chance at which events crowd: anywhere, after all the trials of phase and width; and where
-# the orbits are known to differ by more than the noise.
-CROWDED, CROWDED_IF_EXPECTED = 1e-6, 3e-3
-# Below this many times the noise's variance, a crowd holds too few events to bend the signal.
-WORTH_FREEING, WORTH_FREEING_IF_SLIGHT = 2.0, 10.0
-# No more phases are freed beyond this part of the orbit: the rest must tell the noise.
-MOST_FREE = 0.4
-# The free phases reach past a crowd by this part of its length, and a cell.
-MARGIN = 0.2
-# What the effects leave is smooth, with about this many independent values across a crowd.
-# As it is given white noise, that must be larger in proportion, and by at least the second number.
-LEFTOVER_DOF, LEAST_INFLATION = 4, 3.0
 # The most modes that stand for the leftovers in the errors. They then hold to 12%.
 MAX_MODES = 32
 
@@ -63,7 +49,8 @@ class OrbitVariation:
     def __init__(self, design: Design) -> None:
         self.design, self.cycles = design, design.time / design.periods[0]
         n_cells = len(design.holes)
-        self.cell = np.rint(self.cycles % 1 * n_cells).astype(int) % n_cells
+        self._free = FreePhases(self.cycles, n_cells)
+        self.cell = self._free.cell
         #: The signal and its slope: as harmonics, and as columns at the cadences.
         self.series, self.shapes = (
             np.zeros((2, n_cells // 2), complex),
@@ -71,13 +58,16 @@ class OrbitVariation:
         )
         #: The variance of the factor on each, and whether the weightings hold it.
         self.variance, self.modelled = np.zeros(2), np.zeros(2, bool)
-        #: For each cell: whether events crowd there, and the variance that it is then given.
-        self.crowded, self.leftover = np.zeros(n_cells, bool), np.zeros(n_cells)
         self._orbit = np.rint(self.cycles - np.rint(self.cycles.min())).astype(int)
         #: How far each cadence's orbit lies from the mean one.
         self.deviation = np.zeros(len(self.cell))
         self.was_active = False
         self._weightings: list[Weighting] = []
+
+    @property
+    def leftover(self) -> Floats:
+        """The variance that each cell is given, where the phases are free."""
+        return self._free.leftover
 
     @property
     def active(self) -> bool:
@@ -193,41 +183,10 @@ class OrbitVariation:
         self, residuals: Sequence[Residuals], evidence: Sequence[Evidence], harmonics: Complexes
     ) -> bool:
         """Free the phases at which events crowd, and say whether the model has grown by much."""
-        n_cells, before = len(self.leftover), self.leftover
-        kinds = np.r_[0, 1 + FLARES.start : 1 + FLARES.stop]
-        events = (
-            np.concatenate([np.abs(each.own[kinds]).max(axis=0) for each in evidence]) > EVENT_SIGMA
-        )
-        noise = np.concatenate([each.variance[0] for each in evidence])
-        pull = np.concatenate([each.pull for each in residuals])
-        strays = self._strays(harmonics, pull)
-        chance, limit = (
-            crowding(self.cycles, events | (strays != 0), n_cells),
-            np.full(n_cells, CROWDED),
-        )
-        differ = self.shapes**2 @ (self.variance * self.modelled) > noise
-        limit[self.cell[differ]] = CROWDED_IF_EXPECTED
-        crowded = self.crowded | (chance < limit) & (np.mean(before > 0) < MOST_FREE)
-        if not crowded.any() or crowded.all():
-            return False
-        outliers = np.concatenate([each.weighting.noise.outliers for each in residuals])
-        squared = np.maximum((pull * (noise + outliers + before[self.cell])) ** 2, strays**2)
-        count, total, usual = (
-            np.bincount(self.cell, each, n_cells) for each in (None, squared, noise)
-        )
-        self.leftover = np.zeros(n_cells)
-        for run in runs(crowded):
-            slight = total[run].sum() < count[run].sum() * (SLIGHT * np.ptp(self.shapes[:, 0])) ** 2
-            least = (WORTH_FREEING_IF_SLIGHT if slight else WORTH_FREEING) * usual[run].sum()
-            if not self.crowded[run].any() and total[run].sum() <= least:
-                continue
-            self.crowded[run], margin = True, 1 + int(MARGIN * len(run))
-            cells = np.arange(run[0] - margin, run[0] + len(run) + margin) % n_cells
-            n_orbits = len(np.unique(self._orbit[np.isin(self.cell, cells)]))
-            excess = (total - usual)[cells].sum() / count[cells].sum()
-            variance = excess * max(count[cells].sum() / n_orbits / LEFTOVER_DOF, LEAST_INFLATION)
-            self.leftover[cells] = np.maximum(self.leftover[cells], variance)
-        return bool(np.any(self.leftover > 4 * before))
+        strays = self._strays(harmonics, np.concatenate([each.pull for each in residuals]))
+        effects = self.shapes**2 @ (self.variance * self.modelled)
+        slight = SLIGHT * float(np.ptp(self.shapes[:, 0]))
+        return self._free.learn(residuals, evidence, strays, effects, self._orbit, slight)
 
     def _strays(self, harmonics: Complexes, pull: Floats) -> Floats:
         """What the effects leave in the signal's features, where it is far above the rest; or 0.

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import real_data
 
-from benchmarks import calibration
+from benchmarks import null
 from lk_fourierfold import fourier_fold, models, simulate
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.measure import boxes, dips
@@ -144,7 +144,7 @@ def test_real_features_are_found_unprompted(star, signal, phase, depth):
 
 def test_real_noise_with_no_planet():
     real_data.folder()
-    scores = calibration.null_scores("kepler-106-sap", 10)
-    assert scores["all harmonics"] == pytest.approx(1, abs=0.1)
+    scores = null.figures([null.trial("kepler-106", seed) for seed in range(10)])
+    assert scores["all"] == pytest.approx(1, abs=0.1)
     assert scores["lowest three"] == pytest.approx(1, abs=0.3)
-    assert scores["false dips"] <= 0.1
+    assert scores["dips"] <= 0.1

@@ -6,6 +6,7 @@ import real_data
 from synthetic import curve, times
 
 from benchmarks import null, stress
+from lk_fourierfold import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:A variation with a period")
 
@@ -48,3 +49,11 @@ def test_random_signals_on_every_star(first):
     verdicts = [stress.judge(seed) for seed in range(first, first + 11)]
     assert [str(v) for v in verdicts if v.refusal or (v.wrong and not v.warnings)] == []
     assert sum(v.wrong for v in verdicts) <= 1
+
+
+def test_harmonics_of_two_dips_on_a_red_slope_are_not_taken_for_lines():
+    def two_dips(x):
+        return -3e-3 * (np.exp(-((x / 0.2) ** 2)) + np.exp(-(((x - 6) / 0.2) ** 2)))
+
+    lc = simulate.light_curve(two_dips, 25.0, 132, n_quarters=1, gaps=False, seed=1)
+    assert np.abs(scores(lc.fourier_fold(25.0, 132))[0, 11]) > 5

@@ -84,7 +84,7 @@ def test_white_noise_costs_no_more_than_a_plain_fold():
     time = times(90, gaps=False)
     lc = planet(time=time, red=0)
     best, paper = (
-        np.median(lc.fourier_fold(PERIOD, T0, method=method).harmonics["a_err"].value)
+        np.sqrt(np.mean(lc.fourier_fold(PERIOD, T0, method=method).harmonics["a_err"].value ** 2))
         for method in ("optimal", "samsing")
     )
     assert best == pytest.approx(1e-4 * np.sqrt(2 / len(time)), rel=0.04)
