@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 NAMES = (
-    "accuracy", "bias", "stress", "null", "calibration", "speed", "scaling", "rings", "regressors",
-    "throughput",
+    "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration", "speed",
+    "scaling", "rings", "regressors", "throughput",
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
+import lightkurve as lk
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.stats import gmean
@@ -25,8 +26,12 @@ Scores = dict[str, Errors]
 class PeerScores:
     """The peers' errors, kept in a JSON file if one is named."""
 
-    def __init__(self, path: Path | None = None) -> None:
-        self.path = path
+    def __init__(
+        self,
+        path: Path | None = None,
+        noise: Callable[[str], lk.LightCurveCollection] = stars.noise,
+    ) -> None:
+        self.path, self._peers_of = path, cache(lambda star: peers.peers(noise(star)))
         self.known = json.loads(path.read_text()) if path and path.exists() else {}
 
     def __call__(self, star: str, injection: Injection) -> Scores:
@@ -34,7 +39,7 @@ class PeerScores:
         if key not in self.known:
             self.known[key] = {
                 name: errors(injection, peers.detrend(peer, injection))
-                for name, peer in _peers_of(star).items()
+                for name, peer in self._peers_of(star).items()
             }
             if self.path:
                 # Renamed into place, so that an interrupted run leaves a whole file.
@@ -42,11 +47,6 @@ class PeerScores:
                 draft.write_text(json.dumps(self.known))
                 draft.replace(self.path)
         return {name: Errors(*pair) for name, pair in self.known[key].items()}
-
-
-@cache
-def _peers_of(star: str) -> dict[str, peers.Peer]:
-    return peers.peers(stars.noise(star))
 
 
 def our_errors(injection: Injection, method: str = "optimal") -> Errors:

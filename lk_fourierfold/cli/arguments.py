@@ -11,7 +11,7 @@ from . import values
 from .messages import Status, tell
 
 #: Flags that say how a target is read, folded and measured.
-SETTINGS = READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine"}
+SETTINGS = READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine", "denoised"}
 
 USAGE = """\
 %(prog)s FILES... --period P --t0 T [options]
@@ -89,6 +89,7 @@ def parser() -> argparse.ArgumentParser:
     add, picture = group.add_argument, group.add_mutually_exclusive_group().add_argument
     add("--output", type=_name, metavar="PATH",
         help="save the result as .fits, .ecsv or .csv; for a catalogue, a folder")  # fmt: skip
+    add("--denoised", **switch, help="save the denoised curve, and not the unbiased one")
     picture("--plot", type=_name, metavar="PATH",
             help="the picture: .png, .pdf, .svg... (default: NAME-fourierfold.png)")  # fmt: skip
     picture("--no-plot", **switch, help="draw no picture")
@@ -129,6 +130,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             whole.error("give FILES first" if swallowed else "give FILES, --catalogue or --demo")
         if args.period is None:
             whole.error("--period is needed")
+        if not args.output:
+            refuse({"denoised"}, "needs --output; the picture is always denoised")
         if args.t0 is None:
             refuse({"duration", "symmetric"}, "needs --t0")
     args.settings = {key: value for key, value in given.items() if key in SETTINGS}

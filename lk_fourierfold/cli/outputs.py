@@ -40,7 +40,11 @@ def save_result(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bo
     rows = Table(
         [folded.time.jd * u.day, folded.flux, folded.flux_err],
         names=("phase", "flux", "flux_err"),
-        meta={key: folded.meta[key] for key in ("LABEL", "PERIOD", "EPOCH_TIME")},
+        meta={
+            key: folded.meta[key]
+            for key in ("LABEL", "PERIOD", "EPOCH_TIME", "DENOISED")
+            if key in folded.meta
+        },
     )
     # Astropy would write in the system's encoding, which a name may not fit.
     with (

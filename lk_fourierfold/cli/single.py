@@ -42,12 +42,13 @@ def run_demo(args: Namespace) -> tuple[str, Status]:
 def _work(target: Target, args: Namespace) -> Summary:
     folded, summary = target.fold()
     overwrite, picture = bool(args.overwrite), None
+    saved, drawn = target.views(folded, not args.no_plot)
     if args.output:
-        save_result(folded, args.output, overwrite)
+        save_result(saved, args.output, overwrite)
     if not args.no_plot:
         stem = f"{safe_stem(summary['name'])}-fourierfold"
         picture = args.plot or _default_picture(stem, overwrite)
-        save_picture(folded, picture, overwrite)
+        save_picture(drawn, picture, overwrite)
     return summary | {"output": args.output, "plot": picture}
 
 

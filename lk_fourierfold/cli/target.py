@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import astropy.units as u
+
 from ..batch.many import FOLD_OPTIONS, READ_OPTIONS
 from ..files.reading import read
 from ..fold import fourier_fold
@@ -44,6 +46,14 @@ class Target:
             has_dates=not any(curve.meta.get("TIME_ZERO_UNKNOWN") for curve in curves),
         )
         return folded, summary
+
+    def views(
+        self, folded: FourierFoldedLightCurve, drawn: bool
+    ) -> tuple[FourierFoldedLightCurve, FourierFoldedLightCurve]:
+        """The result to save, and the one to draw. Given a duration, any transit shows."""
+        saved, days = self.settings.get("denoised"), self.settings.get("duration")
+        denoised = folded.denoised(days and days * u.day) if saved or drawn else folded
+        return denoised if saved else folded, denoised
 
     def _among(self, keys: Collection[str]) -> dict[str, Any]:
         return {key: value for key, value in self.settings.items() if key in keys}

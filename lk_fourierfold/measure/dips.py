@@ -177,7 +177,7 @@ def _measure(
     best, index, box, scan = _best_box([boxes[k] for k in nearest], feature, mask)
     if best <= 0:
         return None
-    doubt = repetition.disagreement(scan.probe(index), box.phase[index]) if repetition else 1.0
+    doubt = repetition.disagreement(scan.probe(index), box.phase[index])[0] if repetition else 1.0
     significance = min(scan.significance[index], best / doubt)
     if repetition:  # the Gaussian equivalent of Student's t
         significance = np.sqrt((TAIL_DOF - 0.5) * np.log1p(significance**2 / TAIL_DOF))

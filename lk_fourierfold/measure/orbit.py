@@ -15,6 +15,7 @@ from ..core.phase import PhaseAxis, phase_in_days
 from ..core.types import Phase
 from ..solver.per_segment import SegmentView, view_segments
 from ..solver.solution import CadenceFit, Solution
+from .denoised import Denoised
 
 # A curve of few harmonics still gets enough rows to be drawn smoothly.
 MIN_ROWS = 100
@@ -33,6 +34,12 @@ class Orbit:
     axis: PhaseAxis
     checks: tuple[Check, ...] = ()  #: Those that ran with the fold.
     row_errors: float = 1.0  #: The rows' errors over these: not 1 if the flux was scaled alone.
+    denoised: Denoised | None = None  #: What the rows show, if not the solution.
+
+    @cached_property
+    def shown(self) -> Solution:
+        """The curve of the rows. Every measurement uses ``solution``, which is unbiased."""
+        return self.denoised.instead_of(self.solution) if self.denoised else self.solution
 
     @property
     def scale(self) -> FluxScale:
@@ -44,7 +51,9 @@ class Orbit:
         return -1 if self.scale.in_magnitudes else 1
 
     def rescaled(self, gain: float, offset: float, unit: u.UnitBase) -> "Orbit":
-        return replace(self, solution=self.solution.rescaled(gain, offset), unit=unit)
+        denoised = self.denoised and self.denoised.scaled(gain, abs(gain))
+        solution = self.solution.rescaled(gain, offset)
+        return replace(self, solution=solution, unit=unit, denoised=denoised)
 
     def with_errors(self, factor: float) -> "Orbit":
         """With all errors times a factor, as the rows have them."""
@@ -52,7 +61,8 @@ class Orbit:
         solution = replace(
             old, covariance=old.covariance.with_errors(factor), ripple=factor * old.ripple
         )
-        return replace(self, solution=solution, row_errors=1.0)
+        denoised = self.denoised and self.denoised.scaled(1.0, factor)
+        return replace(self, solution=solution, row_errors=1.0, denoised=denoised)
 
     def dated_fit(self, wanted: str) -> tuple[CadenceFit, Time]:
         """The cadences and their epoch, for something that cannot do without them."""

@@ -23,8 +23,10 @@ class Repetition:
             solution.fit.design(),
         )
 
-    def disagreement(self, probe: Complexes, phase: float) -> float:
-        """The factor on the error of ``probe`` dot the harmonics, near a phase in orbits."""
+    def disagreement(self, probe: Complexes, phase: float) -> tuple[float, float]:
+        """The factor on the error of ``probe`` dot the harmonics, near a phase in orbits; and the
+        number of orbits that count in it.
+        """
         design, covariance = self._design, self._solution.covariance.of_noise()
         harmonics = np.zeros(design.parts[0].stop, complex)
         harmonics[: len(probe)] = covariance.sigma[: len(probe)] ** 2 * probe
@@ -39,4 +41,5 @@ class Repetition:
         )
         dof = max(n_orbits - 1, 1)
         ratio = own / max(np.median(controls) * dof / special.chdtri(dof, 0.5), 1e-300)
-        return float(np.sqrt(ratio)) if special.chdtrc(dof, ratio * dof) < BY_CHANCE else 1.0
+        clear = special.chdtrc(dof, ratio * dof) < BY_CHANCE
+        return float(np.sqrt(ratio)) if clear else 1.0, float(n_orbits)

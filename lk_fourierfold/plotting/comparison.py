@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Bools, Floats, is_whole
+from ..denoise.estimate import denoise
 from ..measure.boxes import Dip
 from ..measure.orbit import Orbit
 from . import style
 from .features import close_ups
 from .folds import StandardFolds, bin_fold
-from .style import DATA, NOISE, SIGNAL, FluxDisplay, Panels
+from .style import DATA, FAINT, NOISE, SIGNAL, FluxDisplay, Panels
 
 #: Bins over the orbit: the default's range, and the most that may be asked for.
 USUAL_BINS = (120, 1500)
@@ -23,15 +24,16 @@ CLOSE_UP = 1.5
 CLOSE_UP_BINS = (21, 61)
 #: Within that range, each bin shows the feature at about this many standard deviations.
 BIN_SIGNIFICANCE = 3
-#: A standard fold may widen a row's scale this many times; past that, it runs off its panel.
-MAX_WIDENING = 4
+#: The other curves may widen a row's scale by this part of the denoised curve's range to each side,
+#: or by so many times the noise between bins. Past that, they run off their panels.
+ROOM, NOISE_ROOM = 0.35, 3.0
 #: A zoom in flux that magnifies less than this would only repeat the first row.
 MIN_ZOOM = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """Bins in days from the epoch, and in them the flux of each method, the Fourier result last.
+    """Bins in days from the epoch, and in them the flux of each method, the denoised curve last.
 
     The flux is measured from its median beside the feature. ``span`` is the range to show.
     """
@@ -52,7 +54,10 @@ class Row:
         methods = [
             bin_fold(folds.time, folds.plain, solution.period, edges),
             bin_fold(folds.time, folds.flattened, solution.period, edges),
-            (solution.curve(phase, width), solution.curve_error(phase, width)),
+            *(
+                (s.curve(phase, width), s.curve_error(phase, width))
+                for s in (solution, orbit.shown)
+            ),
         ]
         flux, error = np.swapaxes(methods, 0, 1)
         beside = np.abs(phase - feature.centre) > feature.width + width / 2
@@ -61,14 +66,27 @@ class Row:
         flux -= [[_median(method[beside])] for method in flux]
         return cls(name, edges, flux, error, beside, _flux_range(flux))
 
+    def repeated(self, cycles: int) -> "Row":
+        """For a row of the whole orbit."""
+        flux, error = np.tile(self.flux, cycles), np.tile(self.error, cycles)
+        edges = self.edges[0] + np.arange(flux.shape[1] + 1) * (self.edges[1] - self.edges[0])
+        return replace(
+            self, edges=edges, flux=flux, error=error, beside=np.tile(self.beside, cycles)
+        )
 
-def plot_comparison(orbit: Orbit, label: str | None, ax: Panels | None, bins: int | None) -> Panels:
+
+def plot_comparison(
+    orbit: Orbit, label: str | None, ax: Panels | None, bins: int | None, cycles: int
+) -> Panels:
     """Rows for the orbit, the transit and a zoom; a column for each method."""
     if bins is not None and not (is_whole(bins) and 2 <= bins <= MAX_BINS):
         raise ValueError(f"`bins` must be a whole number from 2 to {MAX_BINS:,}, not {bins!r}.")
+    style.checked_cycles(cycles)
+    orbit.dated_fit("A comparison with standard folds")
+    orbit = orbit if orbit.denoised else denoise(orbit, None)
     transit, secondary = close_ups(orbit)
     folds = StandardFolds.of(orbit, transit.width if transit.significance else 0.0)
-    rows = _rows(orbit, folds, transit, secondary, bins)
+    rows = _rows(orbit, folds, transit, secondary, bins, cycles)
     titles = (
         "Plain fold",
         f"Flatten ({folds.window:.1f} d, no mask), fold",
@@ -81,12 +99,13 @@ def plot_comparison(orbit: Orbit, label: str | None, ax: Panels | None, bins: in
         for column, title in zip(axes.T, titles, strict=True):
             column[0].set_title(title, fontsize=12)
             column[-1].set_xlabel("Phase" if orbit.axis.normalized else "Phase [d]")
+        axes[0, 2].legend(loc="best", fontsize=9)
         style.show_name(axes[0, 1], label)
     return axes
 
 
 def _rows(
-    orbit: Orbit, folds: StandardFolds, transit: Dip, secondary: Dip, bins: int | None
+    orbit: Orbit, folds: StandardFolds, transit: Dip, secondary: Dip, bins: int | None, cycles: int
 ) -> list[Row]:
     period, most = orbit.solution.period, len(folds.time) / CADENCES_PER_BIN
     if bins is None:
@@ -106,6 +125,7 @@ def _rows(
         return Row.of(name, orbit, folds, edges, feature)
 
     zoom = replace(whole, name="Zoom", span=_flux_range(whole.flux[:, whole.beside]))
+    whole, zoom = whole.repeated(cycles), zoom.repeated(cycles)
     if MIN_ZOOM * np.ptp(zoom.span) > np.ptp(whole.span):
         zoom = close_up(
             "Second feature" if secondary.significance else "Half an orbit on", secondary
@@ -119,9 +139,16 @@ def _draw(axes: Panels, row: Row, orbit: Orbit) -> None:
     x = (edges[1:] + edges[:-1]) / 2
     flux, error = display.factor * row.flux, display.factor * row.error
     size = float(np.clip(25 / np.sqrt(len(x)), 1, 3.5))
-    for ax, y, y_error, color in zip(axes, flux, error, (DATA, NOISE, SIGNAL), strict=True):
+    for ax, y, y_error, color in zip(axes[:2], flux, error, (DATA, NOISE), strict=False):
         ax.plot(x, y, "o-", color=color, markersize=size, linewidth=0.4)
         ax.vlines(x, y - y_error, y + y_error, color=color, linewidth=0.6, alpha=size / 9)
+    ours, (unbiased, denoised) = axes[2], flux[2:]
+    ours.plot(x, denoised, color=SIGNAL, linewidth=1.4, zorder=3, label="Denoised")
+    ours.fill_between(
+        x, denoised - error[3], denoised + error[3], color=SIGNAL, alpha=0.3, lw=0, zorder=2
+    )
+    ours.plot(x, unbiased, "o-", color=FAINT, markersize=size, lw=0.4, zorder=1, label="Unbiased")
+    for ax in axes:
         ax.set_xlim(edges[0], edges[-1])
         ax.locator_params(axis="x", nbins=5)
         display.set_limits(ax, *(display.factor * end for end in row.span))
@@ -134,9 +161,11 @@ def _median(values: Floats) -> float:
 
 
 def _flux_range(flux: Floats) -> tuple[float, float]:
-    """All of the Fourier result, and as much of the other folds as leaves it legible."""
+    """All of the denoised curve, and as much of the others as leaves it legible."""
     ours, every = flux[-1][np.isfinite(flux[-1])], flux[np.isfinite(flux)]
     if len(ours) == 0:
         return (every.min(), every.max()) if len(every) else (0.0, 0.0)
-    room = (MAX_WIDENING - 1) / 2 * np.ptp(ours)
+    # Second differences pass over the star's slow waves. For white noise their median is 1.65.
+    noise = np.nan_to_num(_median(np.abs(np.diff(flux[-2] - flux[-1], 2)))) / 1.65
+    room = max(ROOM * np.ptp(ours), NOISE_ROOM * noise)
     return max(every.min(), ours.min() - room), min(every.max(), ours.max() + room)

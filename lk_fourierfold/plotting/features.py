@@ -22,7 +22,7 @@ def close_ups(orbit: Orbit) -> tuple[Dip, Dip]:
     or at the far side of the orbit.
     """
     solution, period = orbit.solution, orbit.solution.period
-    covariance, harmonics = solution.covariance, orbit.brighter * solution.bridged
+    covariance, harmonics = solution.covariance, orbit.brighter * orbit.shown.bridged
     information = 1 / (covariance.sigma**2 * covariance.cell_variance.mean())
     boxes = transit_boxes(information, solution.response, local=True)
     transit = (

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..core.arrays import is_whole
 from ..measure.orbit import Orbit
 
 #: An array of Axes.
@@ -24,6 +25,7 @@ FAINT = "#b8b8b8"
 
 #: Characters of a name that fit above one panel.
 MAX_NAME = 60
+MAX_CYCLES = 10
 
 #: lightkurve's sizes are for one panel; these suit several.
 _SMALLER: dict[Any, Any] = {
@@ -61,6 +63,13 @@ def panels(
             "or be left out."
         )
     return axes[()]
+
+
+def checked_cycles(cycles: int) -> int:
+    """How many times an orbit is drawn."""
+    if not (is_whole(cycles) and 1 <= cycles <= MAX_CYCLES):
+        raise ValueError(f"`cycles` must be a whole number from 1 to {MAX_CYCLES}, not {cycles!r}.")
+    return int(cycles)
 
 
 def set_ticks(figure: Figure) -> None:

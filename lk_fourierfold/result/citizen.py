@@ -16,6 +16,7 @@ from pandas import DataFrame
 
 from ..core.types import SeveralDays
 from ..measure.orbit import Orbit
+from ..plotting.style import checked_cycles
 from .bins import make_bins
 from .rows import Rows, common_factor, matching_orbit, sample, with_edited_errors
 
@@ -84,6 +85,8 @@ class OrbitLightCurve(FoldedLightCurve):
         )
         if orbit.scale.is_relative and abs(orbit.solution.mean - 1) < 0.5:
             result.meta["NORMALIZED"] = True
+        if orbit.denoised:
+            result.meta["DENOISED"] = True
         result._carried = replace(orbit, row_errors=1.0) if orbit.row_errors != 1 else orbit
         return result
 
@@ -198,12 +201,24 @@ class OrbitLightCurve(FoldedLightCurve):
             )
         return super().normalize(unit)
 
-    def _create_plot(self, *args: Any, **kwargs: Any) -> Axes:
-        ax = super()._create_plot(*args, **kwargs)
+    def _create_plot(self, *args: Any, cycles: int = 1, **kwargs: Any) -> Axes:
+        """What `plot`, `scatter` and `errorbar` call."""
+        rows = self if checked_cycles(cycles) == 1 else self._repeated(cycles)
+        if np.shape(kwargs.get("c", "")) == (len(self),):
+            kwargs["c"] = np.concatenate([kwargs["c"]] * cycles)
+        ax = LightCurve._create_plot(rows, *args, **kwargs)
         orbit = self._current()
         if orbit is not None and orbit.brighter < 0 and kwargs.get("column", "flux") == "flux":
             ax.yaxis.set_inverted(True)  # a dip stays a dip
         return ax
+
+    def _repeated(self, cycles: int) -> "OrbitLightCurve":
+        """Plain rows, again in each further orbit."""
+        index = np.arange(cycles * len(self))
+        columns = {name: rows[index % len(self)] for name, rows in _free_columns(self).items()}
+        orbit = u.Quantity(1.0) if self.normalize_phase else self.period
+        columns["time"] = columns["time"] + index // len(self) * orbit
+        return OrbitLightCurve(columns, meta=self.meta)
 
     def to_pandas(self, **kwargs: Any) -> DataFrame:
         """Return the rows as a `pandas.DataFrame`, indexed by phase."""

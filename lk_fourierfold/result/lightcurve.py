@@ -1,6 +1,7 @@
 """`FourierFoldedLightCurve`: a thin face on an orbit."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Self
 
 import astropy.units as u
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 
 from ..checks import table as checks
 from ..core.types import FilePath, Phase
+from ..denoise.estimate import denoise
 from ..fitting import fit as fitting
 from ..fitting import likelihood
 from ..fitting.likelihood import Model
@@ -44,9 +46,10 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """The Fourier series: ``m``, ``frequency``, ``a``, ``b``, ``a_err`` and ``b_err``.
 
         The flux is its mean plus the sum of ``a cos(2 pi m (t - t0) / P) + b sin(...)``. It is the
-        signal as one exposure smears it: the shortest that makes up a fifth of the data.
+        signal as one exposure smears it: the shortest that makes up a fifth of the data. After
+        `denoised`, it is the denoised series.
         """
-        return tables.harmonics(self._orbit)
+        return tables.harmonics(replace(self._orbit, solution=self._orbit.shown))
 
     @property
     def segments(self) -> list[tables.SegmentResult]:
@@ -78,7 +81,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
             The flux; NaN at phases that were never observed.
         """
         orbit = self._orbit
-        return u.Quantity(orbit.solution.curve(orbit.phase_of(when)), orbit.unit, subok=True)
+        return u.Quantity(orbit.shown.curve(orbit.phase_of(when)), orbit.unit, subok=True)
 
     def residuals(self) -> LightCurve:
         """Return the data minus the periodic signals: the star, the instrument and the noise.
@@ -221,6 +224,26 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return dips.search(self._orbit, durations, max_false_alarm)
 
+    def denoised(self, duration: Phase | None = None) -> Self:
+        """Return the best estimate of the orbit: noise is shrunk away, and what is real stays.
+
+        Its rows, bins, `evaluate` and `harmonics` are the mean under a prior that is learned from
+        the data, and their errors include the shrinkage. It is for pictures. What is too weak to
+        tell from noise is lost, so `depth`, `fit`, `chi2`, `find_dips`, `stack` and all other
+        measurements on it use the unbiased harmonics.
+
+        Parameters
+        ----------
+        duration : Quantity or TimeDelta, optional
+            The width of a window at phase 0 that is left free, for a transit too weak to be found.
+
+        Returns
+        -------
+        FourierFoldedLightCurve
+            On the full grid of phases.
+        """
+        return self._from_orbit(denoise(self._orbit, duration), self.meta)
+
     def remove_baseline(self, duration: Phase) -> Self:
         """Return the curve without its slow variations, the planet's own phase curve included.
 
@@ -284,8 +307,12 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         label = self.meta.get("LABEL")
         return spectrum.plot_spectrum(self._orbit, label, ax, segment, show_segments)
 
-    def plot_comparison(self, ax: Panels | None = None, *, bins: int | None = None) -> Panels:
+    def plot_comparison(
+        self, ax: Panels | None = None, *, bins: int | None = None, cycles: int = 1
+    ) -> Panels:
         """Plot a plain fold, a fold after `flatten`, and this result, on the same bins and scales.
+
+        The result is drawn `denoised`, with its error band, over the unbiased curve.
 
         Parameters
         ----------
@@ -293,12 +320,14 @@ class FourierFoldedLightCurve(OrbitLightCurve):
             A row each for the orbit, the transit and the zoom, and a column for each method.
         bins : int, optional
             The number of bins over the orbit. Close-ups choose their own.
+        cycles : int
+            How many times the whole orbit is drawn, side by side.
 
         Returns
         -------
         (3, 3) array of Axes
         """
-        return comparison.plot_comparison(self._orbit, self.meta.get("LABEL"), ax, bins)
+        return comparison.plot_comparison(self._orbit, self.meta.get("LABEL"), ax, bins, cycles)
 
     def plot_diagnostics(self, ax: Panels | None = None, *, segment: int | None = None) -> Panels:
         """Plot the paper's four steps: the window, its spectrum, their split, and the harmonics.

@@ -50,7 +50,7 @@ class Rows:
 
     def error_ratios(self, orbit: Orbit) -> Floats:
         """Each row's error over the one that it was given. NaN where it has none."""
-        given = _by_width(orbit.solution.curve_error, self.position - orbit.axis.epoch, self.width)
+        given = _by_width(orbit.shown.curve_error, self.position - orbit.axis.epoch, self.width)
         known = (given > 0) & (self.flux_err > 0) & np.isfinite(self.flux_err)
         return np.where(known, self.flux_err, np.nan) / np.where(known, given * orbit.row_errors, 1)
 
@@ -58,8 +58,8 @@ class Rows:
 def sample(orbit: Orbit, position: Floats, width: Floats) -> tuple[Floats, Floats]:
     """The flux and its error, as means over bins."""
     return (
-        _by_width(orbit.solution.curve, position - orbit.axis.epoch, width),
-        _by_width(orbit.solution.curve_error, position - orbit.axis.epoch, width),
+        _by_width(orbit.shown.curve, position - orbit.axis.epoch, width),
+        _by_width(orbit.shown.curve_error, position - orbit.axis.epoch, width),
     )
 
 
@@ -117,11 +117,14 @@ def with_edited_errors(orbit: Orbit, rows: Rows) -> Orbit:
     covariance = replace(
         covariance, weight=weight, modes=covariance.modes * np.sqrt(squared.mean() / squared.max())
     )
-    return replace(orbit, solution=replace(orbit.solution, covariance=covariance))
+    denoised = orbit.denoised and orbit.denoised.scaled(1.0, np.sqrt(squared.max()))
+    return replace(
+        orbit, solution=replace(orbit.solution, covariance=covariance), denoised=denoised
+    )
 
 
 def _matching_flux(orbit: Orbit, rows: Rows) -> Orbit | None:
-    expected = _by_width(orbit.solution.curve, rows.position - orbit.axis.epoch, rows.width)
+    expected = _by_width(orbit.shown.curve, rows.position - orbit.axis.epoch, rows.width)
     known = np.isfinite(rows.flux)
     expected, flux = expected[known], rows.flux[known]
     if np.isnan(expected).any():

@@ -75,6 +75,7 @@ def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: b
     residuals = variation.residuals(equations, harmonics, pull)
     if variation.was_active and (plain := _back_to_plain(design, harmonics, variation)) is not None:
         harmonics = plain
+        variation.plain_residuals = levelled(design, design.flux - design.synthesize(plain))
         pull = equations.pull(design.flux - variation.deviation - design.synthesize(plain))
     return Settled(equations, harmonics, pull, residuals, variation, step)
 

@@ -62,6 +62,8 @@ class OrbitVariation:
         #: How far each cadence's orbit lies from the mean one.
         self.deviation = np.zeros(len(self.cell))
         self.was_active = False
+        #: Set if the solution is the plain fold, whose errors come from all that it leaves.
+        self.plain_residuals: Floats | None = None
         self._weightings: list[Weighting] = []
 
     @property
@@ -226,21 +228,20 @@ class OrbitVariation:
 
     def error_modes(self, most: int = MAX_MODES) -> Complexes:
         """The scatter between the orbits, as errors of their mean."""
-        modes = []
+        modes, is_plain = [], self.plain_residuals is not None
+        spread = self.deviation if self.plain_residuals is None else self.plain_residuals
         # With a leftover, the effects are not independent of it, so all goes by the deviations.
-        for k in np.flatnonzero(self.variance * ~(self.modelled & self.leftover.any())):
+        for k in np.flatnonzero(self.variance * ~(self.modelled & self.leftover.any() | is_plain)):
             weight = np.bincount(self._orbit, self._plain.weight * self.shapes[:, k] ** 2) + 1e-150
             modes.append(
                 self.series[k] * np.sqrt(self.variance[k] * np.sum(weight**2)) / weight.sum()
             )
-        if self.leftover.any():
+        if self.leftover.any() or is_plain:
             seen, orbit = np.unique(self._orbit, return_inverse=True)
             signs = np.eye(min(len(seen), most))
             if len(seen) > most:
                 # Random sums of the orbits have the covariance of all; seeded, to be repeatable.
                 signs = np.random.default_rng(0).choice([-1, 1], (most, len(seen))) / np.sqrt(most)
             scale = np.sqrt(len(seen) / (len(seen) - 1))
-            modes += [
-                scale * self._plain.harmonics(row[orbit] * self.deviation, steps=1) for row in signs
-            ]
+            modes += [scale * self._plain.harmonics(row[orbit] * spread, steps=1) for row in signs]
         return np.reshape(modes, (-1, self.series.shape[1])).astype(complex)

@@ -53,6 +53,7 @@ def primary_header(orbit: Orbit, meta: Mapping[str, Any]) -> fits.Header:
     header["METHOD"] = solution.method
     header["SYMMETRY"] = bool(solution.symmetric), "whether only the cosines were kept"
     header["FLATBASE"] = solution.covariance.baseline is not None, "after remove_baseline"
+    header["DENOISED"] = orbit.denoised is not None, "whether the rows are the denoised curve"
     return header
 
 

@@ -17,6 +17,7 @@ from ..core.phase import PhaseAxis
 from ..core.stretch import Stretch
 from ..harmonics.baseline import Baseline
 from ..harmonics.covariance import Covariance
+from ..measure.denoised import Denoised
 from ..measure.orbit import Orbit
 from ..noise.model import NoiseModel
 from ..noise.spectrum import NoiseSpectrum
@@ -31,6 +32,7 @@ SCHEMA = {
     "HARMONICS": "A B NOISE RINGING_A RINGING_B MODES_A MODES_B SMEARING",
     "COVERAGE": "WEIGHT OBSERVED",
     "BASELINE": "KEPT SHAPES_A SHAPES_B PROBES_A PROBES_B REMOVED_A REMOVED_B",
+    "DENOISED": "A B NOISE MODES_A MODES_B",
     "SIGNALS": "PERIOD N_HARMONICS",
     "FITTED": "A B",
     "STRETCHES": "SEGMENT N_CADENCES EXPOSURE SPACING WHITE_VARIANCE",
@@ -75,6 +77,9 @@ def to_tables(orbit: Orbit) -> Tables:
     if baseline := errors.baseline:
         windows = *a_and_b(baseline.shapes), *a_and_b(baseline.probes)
         tables |= columns("BASELINE", baseline.kept, *windows, *a_and_b(baseline.removed))
+    if denoised := orbit.denoised:
+        doubt = denoised.sigma, *a_and_b(denoised.modes)
+        tables |= columns("DENOISED", *a_and_b(denoised.harmonics), *doubt)
     return tables | (_fit_to_tables(solution.fit) if solution.fit else {})
 
 
@@ -122,7 +127,9 @@ def from_tables(tables: Tables, unit: u.UnitBase, t0: Time | None) -> Orbit:
     solution = Solution(orbit["PERIOD"], *curve, *settings, fit, *scale)
     axis = (orbit[name] for name in ("PERIOD", "EPOCH_PHASE", "WRAP_PHASE", "NORMALIZED"))
     checks = zip(*(column.tolist() for column in _read(tables, "CHECKS")), strict=True)
-    return Orbit(solution, unit, t0, PhaseAxis(*axis), tuple(Check(*row) for row in checks))
+    shrunk, made = tables.get("DENOISED"), tuple(Check(*row) for row in checks)
+    denoised = shrunk and Denoised(_complex(shrunk)[0], shrunk["NOISE"], _complex(shrunk, "MODES_"))
+    return Orbit(solution, unit, t0, PhaseAxis(*axis), made, denoised=denoised or None)
 
 
 def _read(tables: Tables, table: str) -> list[np.ndarray]:

@@ -57,3 +57,9 @@ def test_harmonics_of_two_dips_on_a_red_slope_are_not_taken_for_lines():
 
     lc = simulate.light_curve(two_dips, 25.0, 132, n_quarters=1, gaps=False, seed=1)
     assert np.abs(scores(lc.fourier_fold(25.0, 132))[0, 11]) > 5
+
+
+def test_a_return_to_the_plain_fold_brings_its_errors():
+    real_data.folder()
+    # The star turns once in this period, and its spots change too much for the noise model.
+    assert null.figures([null.trial("ds-tuc", 212)])["all"] < 1.2

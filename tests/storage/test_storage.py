@@ -106,6 +106,10 @@ RESULTS = {
         / 2
     ),
     "no baseline": lambda: plain().remove_baseline(4 * u.hour),
+    "denoised": lambda: plain().denoised() * 2,
+    "denoised bins without baseline": lambda: (
+        plain().remove_baseline(4 * u.hour).denoised().bin(bins=17)
+    ),
     "stack": lambda: stack([plain(), fold(method="samsing")]),
 }
 

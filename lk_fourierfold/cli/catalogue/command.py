@@ -115,10 +115,11 @@ def _fingerprint(target: Target) -> str:
 def _make_files(target: Target, plot: bool) -> tuple[Summary, dict[str, bytes]]:
     """On a worker. It sends the files back, so it need not see the output folder."""
     folded, summary = target.fold()
+    saved, drawn = target.views(folded, plot)
     with tempfile.TemporaryDirectory(prefix="fourierfold-") as scratch:
-        save_result(folded, Path(scratch, "result.fits"), overwrite=False)
+        save_result(saved, Path(scratch, "result.fits"), overwrite=False)
         if plot:
-            save_picture(folded, Path(scratch, "result.png"), overwrite=False)
+            save_picture(drawn, Path(scratch, "result.png"), overwrite=False)
         return summary, {path.suffix: path.read_bytes() for path in Path(scratch).iterdir()}
 
 

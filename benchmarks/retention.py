@@ -1,0 +1,135 @@
+"""Does `denoised` keep what is real, invent nothing, and hold the truth in its band?"""
+
+import argparse
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+
+import lightkurve as lk
+import loky
+import numpy as np
+from scipy.stats import sem
+
+from benchmarks import denoising, injection
+from benchmarks.injection import Signal, duration, exposed, geometry, inject
+from benchmarks.stress import ONE_THREAD
+from lk_fourierfold import FourierFoldedLightCurve, models
+
+#: Days, the fewest orbits, and the most light curves of a star.
+PERIODS, MIN_ORBITS, QUARTERS = (1.0, 12.0), 6, 3
+#: A dip is invented if the curve falls this many of its errors below its median.
+INVENTED = 3.0
+
+
+def features(period: float) -> dict[str, Signal]:
+    """Each is added to the scoreboard's transit."""
+    shape, width = geometry(period), injection.TROJAN_WIDTH_ORBITS * period
+    waves = {key: value for key, value in injection.ECLIPSE.items() if key != "depth"}
+    return {
+        "phase curve": partial(models.eclipse, **shape, depth=0, **waves),
+        "eclipse": partial(models.eclipse, **shape, depth=1e-4),
+        "ring wings": partial(models.ring, **shape, **injection.LIMB_DARKENING, **injection.RING),
+        "trojan": partial(models.trojans, period=period, trailing=1e-4, width=width),
+    }
+
+
+def significance(folded: FourierFoldedLightCurve, feature: Signal, rivals: list[Signal]) -> float:
+    """That of the feature if its shape is known, and the rivals' sizes are free."""
+    shapes, base = [*rivals, feature], folded.chi2(np.zeros_like)
+
+    def chi2(*which: Signal) -> float:
+        return folded.chi2(lambda phase: sum(each(phase) for each in which))
+
+    single = [chi2(each) for each in shapes]
+    normal = [
+        [(chi2(a, b) - single[i] - single[j] + base) / 2 for j, b in enumerate(shapes)]
+        for i, a in enumerate(shapes)
+    ]
+    return float(np.linalg.inv(normal)[-1, -1] ** -0.5)
+
+
+def transit_changes(period: float) -> list[Signal]:
+    """What a transit without a ring could do instead."""
+    values = geometry(period) | injection.LIMB_DARKENING
+
+    def change(name: str, phase: np.ndarray) -> np.ndarray:
+        moved = values | {name: 1.05 * values[name]}
+        return models.transit(phase, **moved) - models.transit(phase, **values)
+
+    return [partial(change, name) for name in ("radius_ratio", "a_over_r", "impact", "u1")]
+
+
+def size(curve: FourierFoldedLightCurve, name: str, transit: Signal, feature: Signal) -> float:
+    """The factor on the feature in what the true transit leaves, outside that transit."""
+    period, phase = curve.period.value, curve.time.value
+    planet, truth = (
+        exposed(each, phase, curve._orbit.solution.exposure) for each in (transit, feature)
+    )
+    centre, reach = {
+        "phase curve": (0, period),
+        "eclipse": (period / 2, 1.5 * duration(period)),
+        "ring wings": (0, 1.1 * duration(period)),
+        "trojan": (period / 6, 0.07 * period),
+    }[name]
+    near = np.abs((phase - centre + period / 2) % period - period / 2) < reach
+    near &= (planet > 0.5 * planet.min()) & np.isfinite(curve.flux.value)
+    return float(np.polyfit(truth[near], (curve.flux.value - planet)[near], 1)[0])
+
+
+def trial(star: str, seed: int, sigma: float) -> dict[str, float]:
+    """At a random period and epoch."""
+    noise = lk.LightCurveCollection(denoising.noise(star)[:QUARTERS])
+    rng = np.random.default_rng([12, seed, *star.encode()])
+    days = sum(len(lc) * np.median(np.diff(lc.time.value)) for lc in noise)
+    period = np.exp(rng.uniform(*np.log([PERIODS[0], min(PERIODS[1], days / MIN_ORBITS)])))
+    t0 = injection.epoch(noise, period, seed)
+    transit = partial(models.transit, **geometry(period), **injection.LIMB_DARKENING)
+
+    def fold(model: Signal | None) -> FourierFoldedLightCurve:
+        return denoising.fold(inject(noise, period, t0, model))
+
+    empty = fold(np.zeros_like).denoised()
+    depth = (np.nanmedian(empty.flux) - empty.flux) / empty.flux_err
+    found = {"invented": float(np.nanmax(depth) > INVENTED)}
+
+    folded = fold(None)
+    curve = folded.denoised()
+    truth = exposed(
+        partial(injection.signal, period=period), curve.time.value, folded._orbit.solution.exposure
+    )
+    miss = curve.flux.value - truth
+    found["band"] = np.mean(np.abs(miss - np.nanmean(miss)) < curve.flux_err.value)
+
+    for name, shape in features(period).items():
+        scale = sigma / significance(folded, shape, transit_changes(period))
+
+        def feature(phase: np.ndarray, scale: float = scale, shape: Signal = shape) -> np.ndarray:
+            return scale * shape(phase)
+
+        curve = fold(lambda phase: transit(phase) + feature(phase)).denoised()
+        found[name] = size(curve, name, transit, feature)
+    return found
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.retention", description=__doc__)
+    parser.add_argument("--stars", nargs="+", choices=denoising.STARS, default=denoising.STARS)
+    parser.add_argument("--trials", type=int, default=15, help="for each star (default 15)")
+    parser.add_argument("--sigma", type=float, default=5.0, help="of each feature (default 5)")
+    args = parser.parse_args(argv)
+    cases = list(product(args.stars, range(args.trials), [args.sigma]))
+    with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:
+        results = list(pool.map(trial, *zip(*cases, strict=True)))
+    table = np.reshape(
+        [list(each.values()) for each in results], (len(args.stars), args.trials, -1)
+    )
+    print(f"{'':<16}" + "".join(f"{name:>13}" for name in results[0]))
+    every = table.reshape(len(results), -1)
+    rows = dict(zip(args.stars, np.nanmean(table, axis=1), strict=True))
+    rows |= {"all": np.nanmean(every, axis=0), "its error": sem(every, nan_policy="omit")}
+    for name, row in rows.items():
+        print(f"{name:<16}" + "".join(f"{value:13.1%}" for value in row))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The best estimate of an orbit, under a prior that is learned from it."""

@@ -1,0 +1,55 @@
+"""The posterior mean of an orbit, and its errors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..core.types import Phase
+from ..measure.denoised import Denoised
+from ..measure.orbit import Orbit
+from ..solver.solution import Solution
+from .judge import learn
+
+# The features' errors are kept as at most so many modes, which hold this part of their variance.
+MAX_MODES, KEPT = 48, 0.99
+
+
+def denoise(orbit: Orbit, duration: Phase | None) -> Orbit:
+    """See `FourierFoldedLightCurve.denoised`."""
+    solution, window = orbit.solution.with_baseline(), None
+    if duration is not None:
+        window = orbit.one_length(duration, "duration") / solution.period
+    return replace(orbit, denoised=estimate(solution, orbit.brighter, window))
+
+
+def estimate(solution: Solution, brighter: int, window: float | None) -> Denoised:
+    """``window`` is in orbits."""
+    model, covariance = learn(solution, brighter, window), solution.covariance
+    gain = model.variance / (model.variance + covariance.sigma**2)
+    posterior = model.posterior
+    shown = np.ones(len(posterior.mean), bool)
+    for group in (g for feature in model.features if not feature.shown for g in feature.groups):
+        shown[posterior.rows[group]] = False
+    # Each curve is shown or not, and either way is taken from the smooth part.
+    effects = (shown[:, None] - gain) * posterior.curves
+
+    def filtered(rows: Complexes) -> Complexes:
+        return posterior.factors(rows) @ effects + gain * rows
+
+    harmonics = (shown * posterior.mean) @ posterior.curves + gain * model.rest
+    modes = [
+        filtered(covariance.modes[: covariance.n_scatter]),
+        gain * covariance.of_noise().modes,
+        _largest_modes(posterior.root, effects),
+    ]
+    sigma = np.sqrt(gain) * covariance.sigma
+    return Denoised(covariance.bridge_holes(harmonics), sigma, np.concatenate(modes))
+
+
+def _largest_modes(root: Floats, curves: Complexes) -> Complexes:
+    """Of the covariance of the curves' sum, if that of their factors is ``root @ root.T``."""
+    flat = curves.view(float)
+    variance, axes = np.linalg.eigh(root.T @ (flat @ flat.T) @ root)
+    count = np.count_nonzero(np.cumsum(variance) > (1 - KEPT) * variance.sum())
+    return (root @ axes[:, ::-1][:, : min(count, MAX_MODES)]).T @ curves

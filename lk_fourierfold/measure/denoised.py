@@ -1,0 +1,28 @@
+"""What a result keeps of its denoised curve."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..solver.solution import Solution, ripple_band
+
+
+@dataclass(frozen=True, eq=False)
+class Denoised:
+    """Harmonics, and their errors as in a `Covariance`, before any baseline is removed."""
+
+    harmonics: Complexes
+    sigma: Floats
+    modes: Complexes
+
+    def scaled(self, gain: float, errors: float) -> "Denoised":
+        return Denoised(gain * self.harmonics, errors * self.sigma, errors * self.modes)
+
+    def instead_of(self, unbiased: Solution) -> Solution:
+        """With that solution's level, coverage and baseline filter. It is only for showing."""
+        baseline = unbiased.covariance.baseline
+        harmonics = baseline.apply(self.harmonics) if baseline else self.harmonics
+        errors = replace(unbiased.covariance, sigma=self.sigma, modes=self.modes, n_scatter=0)
+        ripple = self.harmonics * ripple_band(len(harmonics)) * np.any(unbiased.ripple)
+        return replace(unbiased, harmonics=harmonics, covariance=errors, ripple=ripple)
