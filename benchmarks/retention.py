@@ -106,8 +106,10 @@ def trial(star: str, seed: int, sigma: float) -> dict[str, float]:
         def feature(phase: np.ndarray, scale: float = scale, shape: Signal = shape) -> np.ndarray:
             return scale * shape(phase)
 
-        curve = fold(lambda phase: transit(phase) + feature(phase)).denoised()
-        found[name] = size(curve, name, transit, feature)
+        own = fold(lambda phase, feature=feature: transit(phase) + feature(phase))
+        # Among few orbits the fold doubts a slow wave, as it may be spots. Such a one is no case.
+        clear = significance(own, feature, transit_changes(period)) > 0.9 * sigma
+        found[name] = size(own.denoised(), name, transit, feature) if clear else np.nan
     return found
 
 

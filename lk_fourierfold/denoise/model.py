@@ -12,14 +12,18 @@ from ..harmonics.transforms import to_grid
 from ..measure.dips import TAIL_DOF
 from ..solver.solution import Solution
 from .posterior import Group, Posterior
-from .prior import STRONG, USUAL, smooth_variance
+from .prior import STRONG, USUAL, needed_score
 from .search import fit_outline
 from .shapes import Outline, Shapes
+from .smooth import Bands
 
 # Each further orbit adds so many degrees of freedom to the tails of the noise.
 DOF_PER_ORBIT = 4.0
+# The usual part of a feature's height that each has, and the trials that a larger one counts as.
+WINGS, DETAILS = (USUAL, 0.3), (USUAL / 2, 30.0)
 # A free factor's prior is this many times the curve's range. An outline's is known to the second.
 FREE, OUTLINE = 10.0, 0.1
+TRACES = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +43,14 @@ class Model:
     """``variance`` is that of each coefficient of the smooth part."""
 
     solution: Solution
+    brighter: int  #: The sign of a change in flux when the star brightens.
     features: tuple[Feature, ...]
     variance: np.ndarray
     window: tuple[Group, ...] = ()
 
     @classmethod
-    def without_features(cls, solution: Solution) -> "Model":
-        return cls(solution, (), np.zeros(len(solution.harmonics))).with_new_variance()
+    def without_features(cls, solution: Solution, brighter: int) -> "Model":
+        return cls(solution, brighter, (), np.zeros(len(solution.harmonics))).with_new_variance()
 
     @cached_property
     def dof(self) -> float:
@@ -76,9 +81,14 @@ class Model:
             (abs(feature.height) for feature in self.features if feature.shown), default=0.0
         )
         usual = max(USUAL * height, float(np.median(noise.sigma)))
-        variance = smooth_variance(
-            self.rest, noise, usual, self.solution.symmetric, self.dof, final
-        )
+        # Events of single orbits have left more traces than the few that are known.
+        hidden = [self.posterior.part(each.groups) for each in self.features if not each.shown]
+        covariance = self.solution.covariance
+        events = np.vstack([covariance.modes[: covariance.n_scatter], *hidden])
+        doubt = TRACES * np.sum(np.abs(events) ** 2, axis=0)
+        noise = replace(noise, sigma=np.sqrt(noise.sigma**2 + doubt))
+        bands = Bands(self.rest, noise, self.solution.symmetric, self.dof)
+        variance = bands.variance(usual, self.brighter, final)
         return replace(self, variance=variance)
 
     def with_window(self, width: float) -> "Model":
@@ -109,7 +119,9 @@ class Model:
             ),
         ]
         if detailed:
-            groups += [Group(each, USUAL * size, USUAL * size) for each in shapes.details(outline)]
+            for sets, (part, n_trials) in ((shapes.wings, WINGS), (shapes.details, DETAILS)):
+                needed = needed_score(self.dof, n_trials)
+                groups += [Group(each, part * size, part * size, needed) for each in sets(outline)]
         new = Feature(
             outline, height, abs(height) * np.sqrt(information), groups, old.shown if old else True
         )

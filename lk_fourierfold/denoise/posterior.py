@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ..core.arrays import Complexes, Floats
 from ..harmonics.covariance import Covariance
-from .prior import LOG_SIZES, median_size
+from .prior import GENEROUS, LOG_SIZES, SIGNIFICANT, median_size, unless_significant
 
 
 @dataclass(eq=False)
@@ -18,6 +18,7 @@ class Group:
     curves: Complexes
     size: float
     usual: float | None = None  #: What is expected of the size. None if it is not to be learned.
+    needed: float = 0.0  #: The standard deviations by which the data must ask for a far larger one.
 
 
 class Posterior:
@@ -69,8 +70,10 @@ class Posterior:
                 information, pull = 1 / spread - 1, mean[rows] @ axes / (spread * group.size)
                 variance = (group.usual / group.size * np.exp(LOG_SIZES[:, None])) ** 2
                 ratio = variance * information
-                log_likelihood = variance * pull**2 / (1 + ratio) - np.log1p(ratio)
-                factor = group.usual / group.size * median_size(log_likelihood.sum(axis=1) / 2)
+                gains = np.sum(variance * pull**2 / (1 + ratio) - np.log1p(ratio), axis=1) / 2
+                gains = unless_significant(gains, group.needed)
+                size = median_size(gains) * (GENEROUS if gains.max() > SIGNIFICANT else 1)
+                factor = size * group.usual / group.size
                 change = factor**-2 - 1
                 gain = change / (1 + change * spread)
                 coupling = covariance[:, rows] @ axes / group.size

@@ -15,14 +15,12 @@ from ..solver.solution import Solution
 from .prior import STRONG, needed_score
 from .shapes import Outline, Shapes
 
-# Orbits from the transit: itself, the eclipse and the trojans.
-EXPECTED = (0, 1 / 2, 1 / 6, -1 / 6)
+# The orbits from the transit, and the ingress: of itself, the eclipse and the trojans.
+EXPECTED = ((0, Outline.ingress), (1 / 2, Outline.ingress), (1 / 6, 1.0), (-1 / 6, 1.0))
 # The independent trials in an e-fold of widths, and in one width of phase.
 WIDTH_TRIALS, PHASE_TRIALS = 1.0, 4.0
 # A brightening must be so many times less likely, as flares can feign one.
 BRIGHTENINGS = 100
-# What a dip needs at phase 0, where the user expects one however few the orbits.
-AT_ZERO = 3.3
 # The sharpest edge, over the width.
 LEAST_INGRESS = 0.02
 
@@ -76,13 +74,11 @@ def candidates(
             k, n_trials = int(np.argmax(sign * scores)), rarity * n_widths * PHASE_TRIALS / width
             place = Outline(origin + k / len(scores), width)
             yield Candidate(place, sign * scores[k], needed_score(dof, n_trials))
-        for phase in EXPECTED[bool(transit) :]:
-            dip = max(-brighter * scores[round(phase * len(scores))], 0)
-            yield Candidate(
-                Outline(origin + phase, width),
-                dip,
-                needed_score(dof, n_widths) if phase else AT_ZERO,
-            )
+        bells = scan(Outline(0.0, width, 1.0))
+        for phase, ingress in EXPECTED[bool(transit) :]:
+            dip = -brighter * (bells if ingress == 1 else scores)[round(phase * len(scores))]
+            needed = needed_score(dof, n_widths, STRONG if phase else STRONG / 2)
+            yield Candidate(Outline(origin + phase, width, ingress), dip, needed)
     if transit:
         scores = scan(transit)
         dip = max(-brighter * scores[len(scores) // 2], 0)

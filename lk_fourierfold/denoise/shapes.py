@@ -11,7 +11,7 @@ from ..solver.solution import Solution
 # The part of a feature's height that is rounded, as by the Sun's limb darkening.
 DARKENING = 0.5
 # A ring's or a cloud's wings are copies of the feature, so many times as wide.
-WINGS = (1.2, 1.45, 1.8, 2.5)
+WINGS = (1.15, 1.3, 1.45, 1.7, 2.2)
 # Bumps of these spacings, over the feature's width, make up whatever else it holds.
 SPACINGS = 2.0 ** np.arange(1, -6, -1)
 # A free window holds the polynomials up to this degree.
@@ -60,13 +60,17 @@ class Shapes:
         )
         return (np.array([self.body(each)[0] for each in moved]) - self.body(outline)[0]) / step
 
-    def details(self, outline: Outline) -> list[Complexes]:
-        """Sets of curves that share a variance. Symmetric ones have theirs apart from the rest."""
+    def wings(self, outline: Outline) -> list[Complexes]:
+        """One row each."""
         centre, width = outline.centre, outline.width
         wide = (
             Outline(centre, k * width, outline.ingress) for k in WINGS if k * outline.reach < 0.4
         )
-        sets = [self.body(each)[:1] for each in wide]
+        return [self.body(each)[:1] for each in wide]
+
+    def details(self, outline: Outline) -> list[Complexes]:
+        """Sets of curves that share a variance. Symmetric ones have theirs apart from the rest."""
+        centre, width, sets = outline.centre, outline.width, []
         for spacing in width * SPACINGS:
             if not 0.35 / len(self._m) < spacing < 0.1:
                 continue

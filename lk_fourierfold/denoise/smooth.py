@@ -1,0 +1,91 @@
+"""The prior on what the features leave: a power law in the harmonic's number, with exceptions."""
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..harmonics.covariance import Covariance
+from ..harmonics.transforms import from_grid
+from ..measure.boxes import PHASE_CURVE_HARMONICS
+from .prior import GENEROUS, LOG_SIZES, SIGNIFICANT, median_size, needed_score, unless_significant
+
+# The variance of the harmonics falls as one of these powers.
+SLOPES = np.array([2.0, 3, 4, 6, 9, 16])
+# A power law well above the usual size counts as so many trials, as the star's own noise is one.
+N_LAWS = 10_000
+# Harmonics are pooled in bands of this relative width, once that is over one.
+BAND = 0.03
+# The errors of a wide band are right only to this part of their variance.
+LEEWAY = 0.3
+# Noise reaches each of these chi-squares once in a thousand: with the first two harmonics, and with
+# their cosines if those have the signs of reflection and tides.
+ANY_PHASE_CURVE, PLANETS_PHASE_CURVE = 18.5, 11.5
+# A phase curve's first harmonic may well be this many times its second.
+FIRST_OVER_SECOND = 4.0
+
+
+def scores(harmonics: Complexes, noise: Covariance) -> Complexes:
+    """The coefficients over their errors."""
+    scale = np.sqrt(noise.n_cells / 2 / np.mean(~noise.holes))
+    return scale * from_grid(noise.whiten(harmonics), len(harmonics))
+
+
+class Bands:
+    """The power of what the features leave, over that of the noise."""
+
+    def __init__(self, rest: Complexes, noise: Covariance, symmetric: bool, dof: float) -> None:
+        self._m, self._dof = np.arange(1, len(rest) + 1), dof
+        _, first, self._band = np.unique(
+            np.floor(np.log(self._m) / BAND), return_index=True, return_inverse=True
+        )
+        seen, count = np.mean(~noise.holes), np.bincount(self._band)
+        n_values, self._scores = count * (1 if symmetric else 2), scores(rest, noise)
+        self._power = np.bincount(self._band, np.abs(self._scores) ** 2) / n_values
+        self._power /= 1 + LEEWAY * (1 - 1 / count)
+        self._information = np.mean(~noise.holes / noise.cell_variance) / seen / noise.sigma**2
+        self._half_dof, self._excess = n_values * seen / 2, np.maximum(self._power - 1, 0)
+        self._falls = self._m ** -SLOPES[:, None]
+        laws = [np.bincount(self._band, self._information * each) for each in self._falls]
+        self._laws = np.array(laws) / count
+        # Beyond a phase curve the bands are many, and a lone one may be a line of the star's.
+        cost = dof * np.expm1((SIGNIFICANT + 2 * np.log(first + 1)) / dof)
+        cost[:PHASE_CURVE_HARMONICS] = SIGNIFICANT
+        #: What each band gains by a variance of its own.
+        self._own = self._log_likelihood(self._excess) - cost
+
+    def _log_likelihood(self, ratio: Floats) -> Floats:
+        """Of each band, for this ratio of the signal's variance to the noise's; 0 for no signal."""
+        return self._half_dof * (self._power * ratio / (1 + ratio) - np.log1p(ratio))
+
+    def _power_law(self, usual: float) -> tuple[float, int]:
+        """Its size and the index of its slope. No band that is an exception has a say."""
+        ratios = (usual * np.exp(LOG_SIZES[:, None, None])) ** 2 * self._laws
+        table = np.maximum(self._log_likelihood(ratios), self._own).sum(axis=-1)
+        table = unless_significant(table, needed_score(self._dof, N_LAWS))
+        weights = np.exp(table - table.max())
+        size = median_size(np.log(weights.sum(axis=1) + 1e-300))
+        share = np.cumsum(weights[np.argmin(np.abs(LOG_SIZES - np.log(size)))])
+        return usual * size, int(np.searchsorted(share, share[-1] / 2))
+
+    def variance(self, usual: float, brighter: int, final: bool) -> Floats:
+        """Of each coefficient. Bands that the law cannot explain have their own.
+
+        In the ``final`` one, so have all that the noise cannot explain. Before, they may belong to
+        a feature that is yet to be found, and must not hide it.
+        """
+        size, k = self._power_law(usual)
+        excepted = self._own > (
+            0 if final else self._log_likelihood(size**2 * self._laws[k]).clip(0)
+        )
+        slow = self._scores[:PHASE_CURVE_HARMONICS]
+        has_phase_curve = (
+            np.sum(np.abs(slow) ** 2) > ANY_PHASE_CURVE
+            or np.sum(np.minimum(brighter * slow.real, 0) ** 2) > PLANETS_PHASE_CURVE
+        )
+        excepted[:PHASE_CURVE_HARMONICS] |= final and has_phase_curve
+        own = GENEROUS**2 * (self._excess * excepted)[self._band] / self._information
+        if final and has_phase_curve:
+            # The first harmonic is the noisier, so the second is often all that shows of the two.
+            own[0] = max(
+                own[0], FIRST_OVER_SECOND**2 * own[:PHASE_CURVE_HARMONICS][-1] * (len(own) > 1)
+            )
+        return np.maximum(size**2 * self._falls[k], own)
