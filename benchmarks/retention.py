@@ -1,6 +1,7 @@
 """Does `denoised` keep what is real, invent nothing, and hold the truth in its band?"""
 
 import argparse
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
@@ -10,10 +11,11 @@ import loky
 import numpy as np
 from scipy.stats import sem
 
-from benchmarks import denoising, injection
+from benchmarks import denoising, every_star, injection
 from benchmarks.injection import Signal, duration, exposed, geometry, inject
+from benchmarks.stars import ephemerides
 from benchmarks.stress import ONE_THREAD
-from lk_fourierfold import FourierFoldedLightCurve, models
+from lk_fourierfold import FourierFoldedLightCurve, fourier_fold, models
 
 #: Days, the fewest orbits, and the most light curves of a star.
 PERIODS, MIN_ORBITS, QUARTERS = (1.0, 12.0), 6, 3
@@ -76,6 +78,16 @@ def size(curve: FourierFoldedLightCurve, name: str, transit: Signal, feature: Si
     return float(np.polyfit(truth[near], (curve.flux.value - planet)[near], 1)[0])
 
 
+def kept_phase_curve(folded: FourierFoldedLightCurve) -> float:
+    """The factor on a real planet's first two harmonics, away from its transit and eclipse."""
+    orbits = folded.time.value / folded.period.value
+    away = np.abs(np.abs(orbits) - 0.25) < 0.17
+    waves = np.exp(2j * np.pi * np.outer(orbits[away], [1, 2]))
+    design = np.column_stack([np.ones(len(waves)), waves.real, waves.imag])
+    unbiased, denoised = (each.flux.value[away] for each in (folded, folded.denoised()))
+    return float(np.polyfit(design @ np.linalg.lstsq(design, unbiased)[0], denoised, 1)[0])
+
+
 def trial(star: str, seed: int, sigma: float) -> dict[str, float]:
     """At a random period and epoch."""
     noise = lk.LightCurveCollection(denoising.noise(star)[:QUARTERS])
@@ -131,6 +143,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     rows |= {"all": np.nanmean(every, axis=0), "its error": sem(every, nan_policy="omit")}
     for name, row in rows.items():
         print(f"{name:<16}" + "".join(f"{value:13.1%}" for value in row))
+    for star in every_star.HOT_JUPITERS:
+        (row,) = ephemerides(star)
+        ephemeris = float(row["period_d"]), float(row["t0_bjd"])
+        with warnings.catch_warnings(action="ignore"):
+            folded = fourier_fold(every_star.as_observed(star), *ephemeris)
+        print(f"The phase curve of {star} keeps {kept_phase_curve(folded):.1%}")
 
 
 if __name__ == "__main__":

@@ -10,12 +10,14 @@ from matplotlib.figure import Figure
 from . import models, simulate
 from .core.arrays import Floats
 from .core.types import FilePath
+from .denoise.estimate import denoise
 from .fold import fourier_fold
 from .plotting.folds import StandardFolds, bin_fold
-from .plotting.style import DATA, GREEN, NOISE, SIGNAL, lightkurve_style, set_ticks
+from .plotting.style import DATA, FAINT, GREEN, NOISE, SIGNAL, lightkurve_style, set_ticks
 from .storage.atomic import atomic_write, check_destination
 
 DEFAULT_NAME = "fourierfold-demo.png"
+DENOISED, UNBIASED = "Denoised", "Fourier fold (optimal)"
 
 # A hot Jupiter of a bright, moderately spotted star, watched for three years.
 PERIOD, T0 = 2.613, 132.4
@@ -39,6 +41,7 @@ class Outcome:
     truth: Floats
     without_ring: Floats
     methods: dict[str, Floats]
+    band: Floats  #: The error of the denoised curve.
 
     def errors(self, method: str) -> tuple[float, float]:
         """The RMS about the truth, over the whole orbit and near the transit."""
@@ -86,6 +89,8 @@ def measure(seed: int = SEED) -> Outcome:
             f"Fourier fold ({m})": orbit.solution.curve(phase, width) for m, orbit in orbits.items()
         },
     }
+    denoised = denoise(orbits["optimal"], None).shown
+    curves[DENOISED] = denoised.curve(phase, width)
     # The truth as an exposure and then a bin average it.
     steps = (np.arange(25) + 0.5) / 25 - 0.5
     smear = (width * steps[:, None] + orbits["optimal"].solution.exposure * steps).ravel()
@@ -93,7 +98,7 @@ def measure(seed: int = SEED) -> Outcome:
         1e6 * f(phase[:, None] + smear).mean(axis=1) for f in (_signal, _ringless)
     )
     methods = {name: 1e6 * (flux - flux.mean()) + truth.mean() for name, flux in curves.items()}
-    return Outcome(phase, truth, without_ring, methods)
+    return Outcome(phase, truth, without_ring, methods, 1e6 * denoised.curve_error(phase, width))
 
 
 def _ringless(phase: Floats) -> Floats:
@@ -107,16 +112,21 @@ def _signal(phase: Floats) -> Floats:
 
 def _figure(outcome: Outcome) -> Figure:
     # Not pyplot's: it needs no display, and no closing.
-    figure = Figure(figsize=(13, 8), layout="constrained")
+    figure = Figure(figsize=(15, 8), layout="constrained")
     axes = figure.subplots(3, len(outcome.methods), sharey="row")
     phase, near = outcome.phase, np.abs(outcome.phase) < NEAR_TRANSIT
     everywhere = np.ones(len(phase), bool)
     rows = [(near, 0.0), (near, outcome.without_ring), (everywhere, 0.0)]
-    colors = ("#777777", NOISE, GREEN, SIGNAL)
+    colors = ("#777777", NOISE, GREEN, SIGNAL, SIGNAL)
     for column, (name, flux), color in zip(axes.T, outcome.methods.items(), colors, strict=True):
         for ax, (shown, less) in zip(column, rows, strict=True):
             ax.plot(phase[shown], (outcome.truth - less)[shown], color=DATA, lw=1, label="Truth")
-            ax.plot(phase[shown], (flux - less)[shown], "o", color=color, ms=3.5, mew=0)
+            x, y = phase[shown], (flux - less)[shown]
+            if name == DENOISED:
+                unbiased, band = (outcome.methods[UNBIASED] - less)[shown], outcome.band[shown]
+                ax.plot(x, unbiased, "o", color=FAINT, ms=3.5, mew=0, zorder=1)
+                ax.fill_between(x, y - band, y + band, color=color, alpha=0.3, lw=0)
+            ax.plot(x, y, "-" if name == DENOISED else "o", color=color, ms=3.5, mew=0)
         column[0].set_title(f"{name}\nerror {outcome.errors(name)[0]:.1f} ppm")
         column[-1].set_xlabel("Phase [d]")
     names = ("Transit", "Ring: planet subtracted", "Trojans")

@@ -16,7 +16,7 @@ def test_the_report_gives_what_was_measured(tmp_path, monkeypatch):
     report = demo.run(path := tmp_path / "demo.png")
     assert "simulated" in report and str(path) in report
     outcome = measured(5)
-    assert len(outcome.methods) == 4
+    assert len(outcome.methods) == 5
     for name, flux in outcome.methods.items():
         printed = float(re.search(re.escape(name) + r" +([\d.]+)", report)[1])
         assert printed == pytest.approx(np.sqrt(np.mean((flux - outcome.truth) ** 2)), abs=0.051)
@@ -25,9 +25,10 @@ def test_the_report_gives_what_was_measured(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [demo.SEED, 5])
-def test_the_ring_and_the_trojans_are_recovered(seed):
+@pytest.mark.parametrize("method", [OPTIMAL, demo.DENOISED])
+def test_the_ring_and_the_trojans_are_recovered(method, seed):
     outcome = measured(seed)
-    flux, orbits = outcome.methods[OPTIMAL], outcome.phase / demo.PERIOD
+    flux, orbits = outcome.methods[method], outcome.phase / demo.PERIOD
 
     def depth(values, centre):
         apart = np.abs(orbits - centre)

@@ -28,18 +28,15 @@ def estimate(solution: Solution, brighter: int, window: float | None) -> Denoise
     model, covariance = learn(solution, brighter, window), solution.covariance
     gain = model.variance / (model.variance + covariance.sigma**2)
     posterior = model.posterior
-    shown = np.ones(len(posterior.mean), bool)
-    for group in (g for feature in model.features if not feature.shown for g in feature.groups):
-        shown[posterior.rows[group]] = False
-    # Each curve is shown or not, and either way is taken from the smooth part.
-    effects = (shown[:, None] - gain) * posterior.curves
-
-    def filtered(rows: Complexes) -> Complexes:
-        return posterior.factors(rows) @ effects + gain * rows
-
-    harmonics = (shown * posterior.mean) @ posterior.curves + gain * model.rest
+    hidden = [group for feature in model.features if not feature.shown for group in feature.groups]
+    harmonics = posterior.part([g for g in posterior.groups if g not in hidden]) + gain * model.rest
+    # What a change of each factor does: its curve is shown or not, and is taken from the rest.
+    effects = np.empty((len(posterior.mean), len(gain)), complex)
+    for group, rows in posterior.rows.items():
+        effects[rows] = ((group not in hidden) - gain) * group.curves
+    scatter = covariance.modes[: covariance.n_scatter]
     modes = [
-        filtered(covariance.modes[: covariance.n_scatter]),
+        posterior.factors(scatter) @ effects + gain * scatter,
         gain * covariance.of_noise().modes,
         _largest_modes(posterior.root, effects),
     ]

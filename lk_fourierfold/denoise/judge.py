@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.arrays import Complexes
+from ..harmonics.covariance import bridge
 from ..measure.dips import REPEATS
 from ..measure.repetition import Repetition
-from ..measure.windows import distance
+from ..measure.windows import cells_within, distance
 from ..solver.solution import Solution
-from .model import Model
+from .model import MANY_ORBITS, Feature, Model
 from .prior import STRONG, needed_score
 from .search import Candidate, candidates, strongest
 from .shapes import Outline, Shapes
@@ -18,10 +20,12 @@ from .smooth import scores
 MAX_FEATURES, MAX_FAILURES = 12, 3
 # A candidate is tried from this part of the score that it needs: the smooth part holds some of it.
 WORTH_TRYING = 0.8
-# Away from phase 0, a feature must have been seen in so many orbits.
-LEAST_ORBITS = 1.5
-# Days: a shorter brightening may be a flare. It counts as so many trials.
-LONGEST_FLARE, FLARE_TRIALS = 0.15, 1e6
+# An event of one orbit can pass the solver if it lasts under so many days and so much of the orbit.
+LONGEST_EVENT, WIDEST_EVENT = 0.15, 0.02
+# A brightening that may be one counts as so many trials.
+FLARE_TRIALS = 1e6
+# Away from phase 0, a feature of under so many days must have been seen in so many orbits.
+LONGEST_GLITCH, LEAST_ORBITS = 0.04, 1.5
 
 
 def learn(solution: Solution, brighter: int, window: float | None) -> Model:
@@ -33,16 +37,16 @@ def learn(solution: Solution, brighter: int, window: float | None) -> Model:
         if best is None:
             break
         trial = Trial.of(model, best)
-        if trial.score < best.needed:
-            failed.append(best.outline)
-        elif trial.repeats(repetition):
+        if trial.score > best.needed and trial.repeats(repetition):
             model = trial.model.refitted(-1).with_new_variance()
-        else:
+        elif trial.score > best.needed and _may_be_an_event(model, trial.model.features[-1]):
             model = trial.model.with_last_hidden()
+        else:
+            failed.append(best.outline)
     for index, feature in enumerate(model.features[:-1]):
         model = model.refitted(index) if feature.shown else model
     model = (model.with_window(window) if window else model).with_new_variance(final=True)
-    model.posterior.learn([group for feature in model.features for group in feature.groups])
+    model.posterior.learn(model.posterior.groups)
     return model
 
 
@@ -51,12 +55,21 @@ def _next_candidate(model: Model, failed: list[Outline]) -> Candidate | None:
         return all(distance(candidate.outline.centre, f.centre) > f.reach for f in failed)
 
     solution, rest, brighter = model.solution, model.rest, model.brighter
-    if (strong := strongest(solution, rest)) and untried(strong):
+    known = np.zeros(model.noise.n_cells, bool)
+    for outline in [*failed, *(feature.outline for feature in model.features)]:
+        known |= cells_within(len(known), outline.centre, outline.reach, solution.symmetric)
+    strong = None if known.all() else strongest(solution, bridge(rest, known))
+    if strong and not known[round(strong.outline.centre * len(known)) % len(known)]:
         return strong
     transit = next((f.outline for f in model.features if f.shown and brighter * f.height < 0), None)
     found = filter(untried, candidates(solution, rest, model.noise, transit, brighter, model.dof))
     worthy = [each for each in found if each.score > WORTH_TRYING * each.needed]
     return max(worthy, key=lambda candidate: candidate.promise, default=None)
+
+
+def _may_be_an_event(model: Model, feature: Feature) -> bool:
+    longest = min(LONGEST_EVENT / model.solution.period, WIDEST_EVENT)
+    return model.visits < MANY_ORBITS and feature.outline.width < longest
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,52 +78,50 @@ class Trial:
 
     model: Model
     candidate: Candidate
-    body: np.ndarray
-    data: np.ndarray  #: What the other features leave.
+    body: Complexes
+    data: Complexes  #: What the other features leave.
     score: float
 
     @classmethod
     def of(cls, model: Model, candidate: Candidate) -> "Trial":
         model = model.with_feature(candidate.outline, candidate.score).with_new_variance()
-        body = Shapes(model.solution).body(candidate.outline)[0]
+        body, noise = Shapes(model.solution).body(candidate.outline)[0], model.noise
         data = model.rest + model.posterior.part(model.features[-1].groups)
-        white = model.noise.whiten(body)
-        score = abs(white @ model.noise.whiten(data)) / (np.linalg.norm(white) + 1e-300)
+        white = noise.whiten(body)
+        score = abs(white @ noise.whiten(data)) / (np.linalg.norm(white) + 1e-300)
         # The noise may be higher at the feature's harmonics than their errors say.
-        weight = np.abs(body / model.noise.sigma) ** 2 + 1e-300
+        weight = np.abs(body / noise.sigma) ** 2 + 1e-300
         weight /= weight.sum()
-        level = (
-            weight @ np.abs(scores(model.rest, model.noise)) ** 2 / (2 - model.solution.symmetric)
-        )
+        level = weight @ np.abs(scores(model.rest, noise)) ** 2 / (2 - model.solution.symmetric)
         score /= np.sqrt(max(level - np.linalg.norm(weight), 1))
         return cls(model, candidate, body, data, float(score))
 
     def repeats(self, repetition: Repetition | None) -> bool:
         """Whether the feature is the orbit's, and no event of a few orbits."""
-        if repetition and self._may_be_a_flare():
-            return False
-        covariance, sigma = self.model.solution.covariance, self.model.noise.sigma
-        probe, outline = self.body / sigma**2, self.candidate.outline
+        covariance, outline = self.model.solution.covariance, self.candidate.outline
+        probe = self.body / self.model.noise.sigma**2
         scatter = np.linalg.norm((covariance.modes[: covariance.n_scatter] @ probe.conj()).real)
-        if abs(np.vdot(probe, self.data).real) < REPEATS * scatter:
+        if self._may_be_a_flare() or abs(np.vdot(probe, self.data).real) < REPEATS * scatter:
             return False
         if repetition is None:
             return True
         doubt, n_orbits = repetition.disagreement(probe, outline.centre)
-        if distance(outline.centre, 0) > outline.reach and n_orbits < LEAST_ORBITS:
+        brief = outline.width * self.model.solution.period < LONGEST_GLITCH
+        if brief and n_orbits < LEAST_ORBITS and distance(outline.centre, 0) > outline.reach:
             return False
-        noise_part = np.sum(np.abs(probe * covariance.sigma) ** 2) / np.sum(
-            np.abs(probe * sigma) ** 2
-        )
-        return bool(self.score > self.candidate.needed * np.sqrt(1 + noise_part * (doubt**2 - 1)))
+        # The doubt is on the noise alone, against which a strong feature has its own score.
+        strong = self.candidate.score if self.candidate.score > STRONG else 0.0
+        return max(self.score, strong) > self.candidate.needed * doubt
 
     def _may_be_a_flare(self) -> bool:
         """Where one has passed the solver, weaker ones have too, and not all will show it."""
         model = self.model
-        *earlier, new = (
-            model.brighter * each.height > 0
-            and each.outline.width * model.solution.period < LONGEST_FLARE
-            for each in model.features
+        flares = [
+            f
+            for f in model.features
+            if model.brighter * f.height > 0 and _may_be_an_event(model, f)
+        ]
+        return model.features[-1] in flares and (
+            not all(each.shown for each in flares)
+            or self.score < needed_score(model.dof, FLARE_TRIALS, np.inf)
         )
-        seen = any(brief and not f.shown for brief, f in zip(earlier, model.features, strict=False))
-        return new and (seen or self.score < needed_score(model.dof, FLARE_TRIALS, 2 * STRONG))

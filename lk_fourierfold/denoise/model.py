@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Complexes
+from ..core.arrays import Complexes, Floats
 from ..harmonics.covariance import Covariance
 from ..harmonics.sampling import visits_per_phase
 from ..harmonics.transforms import to_grid
@@ -15,15 +15,22 @@ from .posterior import Group, Posterior
 from .prior import STRONG, USUAL, needed_score
 from .search import fit_outline
 from .shapes import Outline, Shapes
-from .smooth import Bands
+from .smooth import Bands, variance_of_series
 
+#: Among so many orbits, neither one orbit's event nor the star's rotation passes for signal.
+MANY_ORBITS = 20
 # Each further orbit adds so many degrees of freedom to the tails of the noise.
 DOF_PER_ORBIT = 4.0
 # The usual part of a feature's height that each has, and the trials that a larger one counts as.
-WINGS, DETAILS = (USUAL, 0.3), (USUAL / 2, 30.0)
-# A free factor's prior is this many times the curve's range. An outline's is known to the second.
-FREE, OUTLINE = 10.0, 0.1
-TRACES = 1.0
+WINGS, DETAILS = (0.015, 0.3), (USUAL / 2, 30.0)
+# A free factor's prior is this many times the curve's range.
+FREE = 10.0
+# What the prior leaves open of a fitted outline: its darkening, centre, width and ingress.
+OUTLINE = np.array([[0.3], [0.1], [0.2], [0.5]])
+# The smooth part has at least this share of the curve, or noiseless data would be ill conditioned.
+FLOOR = 1e-5
+# The features are weighed anew if the noise has changed by more than this part.
+CHANGED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +39,6 @@ class Feature:
 
     outline: Outline
     height: float
-    score: float
     groups: list[Group]
     #: False for an event of few orbits, such as a flare. It is modelled lest it bend the rest.
     shown: bool = True
@@ -40,30 +46,26 @@ class Feature:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """``variance`` is that of each coefficient of the smooth part."""
+    """Each step of the search makes a new one."""
 
     solution: Solution
     brighter: int  #: The sign of a change in flux when the star brightens.
-    features: tuple[Feature, ...]
-    variance: np.ndarray
+    visits: float  #: How often each phase was observed.
+    variance: Floats  #: Of each coefficient of the smooth part.
+    noise: Covariance  #: With the smooth part, for to a feature that is noise.
+    features: tuple[Feature, ...] = ()
     window: tuple[Group, ...] = ()
 
     @classmethod
     def without_features(cls, solution: Solution, brighter: int) -> "Model":
-        return cls(solution, brighter, (), np.zeros(len(solution.harmonics))).with_new_variance()
+        fit, noise = solution.fit, solution.covariance.of_noise()
+        visits = visits_per_phase(fit.stretches, solution.period) if fit else np.inf
+        return cls(solution, brighter, visits, 0 * noise.sigma, noise).with_new_variance()
 
-    @cached_property
+    @property
     def dof(self) -> float:
-        """The noise has the tails of Student's t: the fewer the orbits, the less averages out."""
-        fit = self.solution.fit
-        visits = visits_per_phase(fit.stretches, self.solution.period) if fit else np.inf
-        return 1 / (1 / TAIL_DOF + 1 / (DOF_PER_ORBIT * max(visits - 1, 0.5)))
-
-    @cached_property
-    def noise(self) -> Covariance:
-        """With the smooth part, for to a feature that is noise."""
-        noise = self.solution.covariance.of_noise()
-        return replace(noise, sigma=np.sqrt(noise.sigma**2 + self.variance))
+        """The noise has the tails of Student's t: among few orbits, little averages out."""
+        return 1 / (1 / TAIL_DOF + 1 / (DOF_PER_ORBIT * max(self.visits - 1, 0.5)))
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -73,23 +75,27 @@ class Model:
     @property
     def rest(self) -> Complexes:
         """What the features leave."""
-        return self.solution.covariance.bridge_holes(self.solution.bridged - self.posterior.part())
+        features = self.posterior.part(self.posterior.groups)
+        return self.solution.covariance.bridge_holes(self.solution.bridged - features)
 
     def with_new_variance(self, final: bool = False) -> "Model":
-        noise = self.solution.covariance.of_noise()
-        height = max(
-            (abs(feature.height) for feature in self.features if feature.shown), default=0.0
-        )
-        usual = max(USUAL * height, float(np.median(noise.sigma)))
+        solution, covariance = self.solution, self.solution.covariance
+        noise, shown = covariance.of_noise(), [each for each in self.features if each.shown]
+        usual = max([float(np.median(noise.sigma)), *(USUAL * abs(each.height) for each in shown)])
         # Events of single orbits have left more traces than the few that are known.
         hidden = [self.posterior.part(each.groups) for each in self.features if not each.shown]
-        covariance = self.solution.covariance
-        events = np.vstack([covariance.modes[: covariance.n_scatter], *hidden])
-        doubt = TRACES * np.sum(np.abs(events) ** 2, axis=0)
-        noise = replace(noise, sigma=np.sqrt(noise.sigma**2 + doubt))
-        bands = Bands(self.rest, noise, self.solution.symmetric, self.dof)
+        events = np.linalg.norm([*covariance.modes[: covariance.n_scatter], *hidden], axis=0)
+        doubted = replace(noise, sigma=np.hypot(noise.sigma, events))
+        bands = Bands(self.rest, doubted, solution.symmetric, self.dof)
         variance = bands.variance(usual, self.brighter, final)
-        return replace(self, variance=variance)
+        if self.visits >= MANY_ORBITS:
+            variance = np.maximum(variance, variance_of_series(self.rest, solution))
+        variance += np.linalg.norm(FLOOR * solution.bridged) ** 2
+        sigma = np.sqrt(noise.sigma**2 + variance)
+        same = np.allclose(sigma, self.noise.sigma, rtol=CHANGED, atol=0)
+        return replace(
+            self, variance=variance, noise=self.noise if same else replace(noise, sigma=sigma)
+        )
 
     def with_window(self, width: float) -> "Model":
         return replace(self, window=(Group(Shapes(self.solution).window(width), self._free),))
@@ -106,25 +112,22 @@ class Model:
         shapes = Shapes(self.solution)
         data = self.rest + (self.posterior.part(old.groups) if old else 0)
         detailed = score > STRONG
-        outline = fit_outline(shapes, data, self.noise, outline, 1 + detailed)
+        # A new feature may still fill the smooth part, which would leave weight only to its edges.
+        level = np.sqrt(self.variance[min(int(0.5 / outline.width), len(data) - 1)]) * (not old)
+        noise = replace(self.noise, sigma=np.maximum(self.noise.sigma, level))
+        outline = fit_outline(shapes, data, noise, outline, 1 + detailed)
         body = shapes.body(outline)
         white = self.noise.whiten(body[0])
         information = float(white @ white) + 1e-300
         height = white @ self.noise.whiten(data) / information
         size = abs(height) + information**-0.5
-        groups = [
-            Group(body[:1], self._free),
-            Group(
-                np.vstack([body[1:] * 3, shapes.changes(outline) * [[1], [2], [5]]]), OUTLINE * size
-            ),
-        ]
+        changes = OUTLINE * np.vstack([body[1:], shapes.changes(outline)])
+        groups = [Group(body[:1], self._free), Group(changes, size)]
         if detailed:
             for sets, (part, n_trials) in ((shapes.wings, WINGS), (shapes.details, DETAILS)):
                 needed = needed_score(self.dof, n_trials)
                 groups += [Group(each, part * size, part * size, needed) for each in sets(outline)]
-        new = Feature(
-            outline, height, abs(height) * np.sqrt(information), groups, old.shown if old else True
-        )
+        new = Feature(outline, height, groups)
         features = [new if each is old else each for each in self.features] + [new] * (not old)
         model = replace(self, features=tuple(features))
         model.posterior.learn(groups)

@@ -1,7 +1,7 @@
 """A Gaussian linear model: sets of curves, each with a variance, under noise and a smooth part."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
@@ -19,27 +19,32 @@ class Group:
     size: float
     usual: float | None = None  #: What is expected of the size. None if it is not to be learned.
     needed: float = 0.0  #: The standard deviations by which the data must ask for a far larger one.
+    _white: tuple[Covariance, Floats] | None = field(default=None, init=False)
+
+    def whitened(self, noise: Covariance) -> Floats:
+        """Kept, as the noise seldom changes from one model to the next."""
+        if self._white is None or self._white[0] is not noise:
+            self._white = noise, noise.whiten(self.curves)
+        return self._white[1]
 
 
 class Posterior:
     """Of the groups' factors. ``noise`` includes the smooth part of the signal."""
 
     def __init__(self, harmonics: Complexes, noise: Covariance, groups: Sequence[Group]) -> None:
-        self._groups = groups
-        self.curves = np.concatenate(
-            [harmonics[None, :0].T @ harmonics[None], *(g.curves for g in groups)]
-        )
+        self.groups, self._noise = groups, noise
         ends = np.cumsum([0, *(len(group.curves) for group in groups)])
         self.rows = {group: slice(*ends[k : k + 2]) for k, group in enumerate(groups)}
-        white = np.concatenate(
-            [np.empty((0, noise.n_cells)), *(noise.whiten(g.curves) for g in groups)]
-        )
-        self._white, self._noise = white, noise
+        white = self._white()
         self._normal, self._projection = white @ white.T, white @ noise.whiten(harmonics)
         self._solve()
 
+    def _white(self) -> Floats:
+        rows = (group.whitened(self._noise) for group in self.groups)
+        return np.concatenate([np.empty((0, self._noise.n_cells)), *rows])
+
     def _solve(self) -> None:
-        sizes = np.concatenate([[], *(np.full(len(g.curves), g.size) for g in self._groups)])
+        sizes = np.concatenate([[], *(np.full(len(g.curves), g.size) for g in self.groups)])
         scale = np.outer(sizes, sizes)
         values, vectors = linalg.eigh(self._normal * scale) if len(sizes) else (sizes, scale)
         #: Its product with its transpose is the covariance.
@@ -48,13 +53,12 @@ class Posterior:
 
     def factors(self, harmonics: Complexes) -> Floats:
         """What the mean would be for other rows of harmonics."""
-        return self._noise.whiten(harmonics) @ self._white.T @ self.root @ self.root.T
+        return self._noise.whiten(harmonics) @ self._white().T @ self.root @ self.root.T
 
-    def part(self, groups: Sequence[Group] | None = None) -> Complexes:
-        """The harmonics of some groups, or of all."""
-        if groups is None:
-            return self.mean @ self.curves
-        return sum(self.mean[self.rows[g]] @ g.curves for g in groups)  # type: ignore[return-value]
+    def part(self, groups: Sequence[Group]) -> Complexes:
+        """The harmonics of some of the groups."""
+        nothing = np.zeros(len(self._noise.sigma), complex)
+        return sum((self.mean[self.rows[group]] @ group.curves for group in groups), nothing)
 
     def learn(self, groups: Sequence[Group], sweeps: int = 2) -> None:
         """Set each one's size in turn, given the others."""
@@ -72,7 +76,8 @@ class Posterior:
                 ratio = variance * information
                 gains = np.sum(variance * pull**2 / (1 + ratio) - np.log1p(ratio), axis=1) / 2
                 gains = unless_significant(gains, group.needed)
-                size = median_size(gains) * (GENEROUS if gains.max() > SIGNIFICANT else 1)
+                clear = gains.max() > max(SIGNIFICANT, group.needed**2 / 2)
+                size = median_size(gains) * (GENEROUS if clear else 1)
                 factor = size * group.usual / group.size
                 change = factor**-2 - 1
                 gain = change / (1 + change * spread)

@@ -6,7 +6,16 @@ from ..core.arrays import Complexes, Floats
 from ..harmonics.covariance import Covariance
 from ..harmonics.transforms import from_grid
 from ..measure.boxes import PHASE_CURVE_HARMONICS
-from .prior import GENEROUS, LOG_SIZES, SIGNIFICANT, median_size, needed_score, unless_significant
+from ..solver.solution import Solution
+from .prior import (
+    GENEROUS,
+    LOG_SIZES,
+    SIGNIFICANT,
+    STRONG,
+    median_size,
+    needed_score,
+    unless_significant,
+)
 
 # The variance of the harmonics falls as one of these powers.
 SLOPES = np.array([2.0, 3, 4, 6, 9, 16])
@@ -89,3 +98,16 @@ class Bands:
                 own[0], FIRST_OVER_SECOND**2 * own[:PHASE_CURVE_HARMONICS][-1] * (len(own) > 1)
             )
         return np.maximum(size**2 * self._falls[k], own)
+
+
+def variance_of_series(rest: Complexes, solution: Solution) -> Floats:
+    """For harmonics that the fold doubts as stellar lines, but which come in a row.
+
+    Among many orbits, chance does not put lines on one harmonic after another.
+    """
+    if solution.line_share is None:
+        return np.zeros(len(rest))
+    noise = solution.covariance.sigma * np.sqrt(np.maximum(1 - solution.line_share, 1e-12))
+    strong = np.pad(np.abs(rest) > STRONG * noise, 1)
+    in_a_row = strong[1:-1] & (strong[:-2] | strong[2:]) & (solution.line_share > 0)
+    return in_a_row * (GENEROUS**2 * np.abs(rest)) ** 2

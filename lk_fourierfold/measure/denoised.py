@@ -25,4 +25,5 @@ class Denoised:
         harmonics = baseline.apply(self.harmonics) if baseline else self.harmonics
         errors = replace(unbiased.covariance, sigma=self.sigma, modes=self.modes, n_scatter=0)
         ripple = self.harmonics * ripple_band(len(harmonics)) * np.any(unbiased.ripple)
-        return replace(unbiased, harmonics=harmonics, covariance=errors, ripple=ripple)
+        mean = unbiased.with_baseline().bridged_mean
+        return replace(unbiased, mean=mean, harmonics=harmonics, covariance=errors, ripple=ripple)

@@ -12,7 +12,7 @@ class Residuals:
 
     weighting: Weighting
     pull: Floats  #: The residuals times the inverse covariance.
-    steady: Bools  #: False where the orbits differ too much to tell anything of the noise.
+    steady: Bools  #: False where the orbits are too few or too unlike to tell of the noise.
     cell: Ints  #: Each cadence's cell of phase,
     leverage: Floats  #: and its share in the fit there.
     frequency: Floats  #: All that were fitted,

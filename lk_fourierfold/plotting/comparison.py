@@ -29,6 +29,10 @@ BIN_SIGNIFICANCE = 3
 ROOM, NOISE_ROOM = 0.35, 3.0
 #: A zoom in flux that magnifies less than this would only repeat the first row.
 MIN_ZOOM = 1.5
+#: A second feature that is narrower than this part of the orbit needs a close-up.
+NARROW = 0.01
+#: Nor is there anything to zoom in on if the orbit varies by less than so many errors.
+FLAT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ class Row:
         if not feature.significance or np.isnan(flux[-1, beside]).all():
             beside[:] = True
         flux -= [[_median(method[beside])] for method in flux]
-        return cls(name, edges, flux, error, beside, _flux_range(flux))
+        return cls(name, edges, flux, error, beside, _flux_range(flux, error))
 
     def repeated(self, cycles: int) -> "Row":
         """For a row of the whole orbit."""
@@ -124,13 +128,24 @@ def _rows(
         edges = feature.centre + np.linspace(-reach, reach, count + 1)
         return Row.of(name, orbit, folds, edges, feature)
 
-    zoom = replace(whole, name="Zoom", span=_flux_range(whole.flux[:, whole.beside]))
+    zoom = replace(
+        whole,
+        name="Zoom",
+        span=_flux_range(whole.flux[:, whole.beside], whole.error[:, whole.beside]),
+    )
     whole, zoom = whole.repeated(cycles), zoom.repeated(cycles)
-    if MIN_ZOOM * np.ptp(zoom.span) > np.ptp(whole.span):
+    narrow = secondary.significance and secondary.width < NARROW * period
+    flat = not secondary.significance and np.ptp(
+        _known(whole.flux[-1, whole.beside])
+    ) < FLAT * _median(whole.error[-1])
+    if narrow or flat or MIN_ZOOM * np.ptp(zoom.span) > np.ptp(whole.span):
         zoom = close_up(
             "Second feature" if secondary.significance else "Half an orbit on", secondary
         )
-    return [whole, close_up("Transit" if transit.significance else "No clear dip", transit), zoom]
+    near = close_up("Transit" if transit.significance else "No clear dip", transit)
+    if flat:
+        zoom = replace(zoom, span=(-np.ptp(near.span) / 2, np.ptp(near.span) / 2))
+    return [whole, near, zoom]
 
 
 def _draw(axes: Panels, row: Row, orbit: Orbit) -> None:
@@ -155,14 +170,21 @@ def _draw(axes: Panels, row: Row, orbit: Orbit) -> None:
     axes[0].set_ylabel(f"{row.name}\n{display.change_label}")
 
 
+def _known(values: Floats) -> Floats:
+    """The finite ones, or else a zero."""
+    return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+
+
 def _median(values: Floats) -> float:
     known = values[np.isfinite(values)]
     return float(np.median(known)) if len(known) else np.nan
 
 
-def _flux_range(flux: Floats) -> tuple[float, float]:
-    """All of the denoised curve, and as much of the others as leaves it legible."""
-    ours, every = flux[-1][np.isfinite(flux[-1])], flux[np.isfinite(flux)]
+def _flux_range(flux: Floats, error: Floats) -> tuple[float, float]:
+    """All of the denoised curve and its band, and as much of the others as leaves it legible."""
+    band = flux[-1] + [[-1], [1]] * error[-1]
+    ours, every = band[np.isfinite(band)], flux[np.isfinite(flux)]
+    every = np.append(every, ours)
     if len(ours) == 0:
         return (every.min(), every.max()) if len(every) else (0.0, 0.0)
     # Second differences pass over the star's slow waves. For white noise their median is 1.65.

@@ -23,6 +23,9 @@ RIDGE = 1e-10
 ITERATION_BUDGET, MAX_ITERATIONS = 4.0, 200
 # A cadence that alone decides its phase has no residual to judge it by.
 MAX_LEVERAGE = 0.8
+# From this share on, a cadence is about alone at its phase. Its residual is then near 0 whatever
+# the noise, and would win it ever more weight.
+ALONE = 0.7
 
 
 class NormalEquations:
@@ -66,7 +69,7 @@ class NormalEquations:
         cell = np.rint(design.time / design.periods[0] % 1 * n_cells).astype(int) % n_cells
         weight = self.cadence_weight * n_cells / self.cadence_weight.sum()
         leverage = weight / np.maximum(self.covariance.weight[cell], weight / MAX_LEVERAGE)
-        steady = np.ones(len(pull), bool)
+        steady = leverage < ALONE
         shares = self.stretch_information / (self.information + self.prior)
         shares[:, design.parts[0]] *= 1 - design.holes.mean()
         fitted = design.frequency, np.abs(harmonics)

@@ -10,7 +10,7 @@ from ..core.arrays import Bools, Complexes, Floats
 from ..core.stretch import Stretch
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
-from ..harmonics.transforms import evaluate
+from ..harmonics.transforms import evaluate, to_grid
 from ..noise.model import NoiseModel
 from ..noise.weighting import Weighting
 
@@ -72,6 +72,8 @@ class Solution:
     gain: float = 1.0  #: The flux here is ``offset + gain *`` the relative flux of ``fit``.
     offset: float = 0.0
     smearing: Floats | None = None  #: For a stack, which has no one exposure: see `response`.
+    #: The part of each harmonic's variance that is the doubt whether it is a line of the star's.
+    line_share: Floats | None = None
 
     @property
     def frequency(self) -> Floats:
@@ -106,8 +108,8 @@ class Solution:
     def curve(self, phase: Floats, width: float = 0.0) -> Floats:
         """The flux, or its mean over a width in days. NaN where it was not observed."""
         wide = width * self.covariance.n_cells > self.period
-        harmonics = self.bridged if wide else self.harmonics
-        flux = self.mean + evaluate(harmonics * np.sinc(self.frequency * width), self.period, phase)
+        mean, harmonics = (self.bridged_mean, self.bridged) if wide else (self.mean, self.harmonics)
+        flux = mean + evaluate(harmonics * np.sinc(self.frequency * width), self.period, phase)
         return np.where(self.observed(phase, width), flux, np.nan)
 
     def curve_error(self, phase: Floats, width: float = 0.0) -> Floats:
@@ -126,6 +128,12 @@ class Solution:
     def bridged(self) -> Complexes:
         """The harmonics with straight lines across the holes: for means over several cells."""
         return self.covariance.bridge_holes(self.harmonics)
+
+    @cached_property
+    def bridged_mean(self) -> float:
+        """The level that goes with `bridged`, and leaves the observed phases where they were."""
+        change = to_grid(self.harmonics - self.bridged, self.covariance.n_cells)
+        return self.mean + float(change[np.argmin(self.covariance.holes)])
 
     def observed(self, phase: Floats, width: float = 0.0) -> Bools:
         """Whether the data cover a phase, or enough of a window of this width about it."""

@@ -84,6 +84,9 @@ def solve(
 
     harmonics = fitted[: counts[0]]
     covariance, lines = target_covariance(settled, periodograms, kept)
+    line_share = np.zeros(counts[0])
+    for line in lines:
+        line_share[line.harmonic - 1] = (line.hidden / covariance.sigma[line.harmonic - 1]) ** 2 / 2
     if settings.method == "samsing":
         harmonics, covariance = samsing.estimate(fit, covariance, settings.combine)
     mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
@@ -103,9 +106,8 @@ def solve(
         covariance.bridge_holes(harmonics) * ripple_band(n_kept) * (settings.n_harmonics is None)
     )
     curve = float(mean), harmonics, covariance, ripple, design.exposure
-    solution = Solution(
-        periods[0], *curve, settings.method, settings.combine, settings.symmetric, fit
-    )
+    chosen = settings.method, settings.combine, settings.symmetric
+    solution = Solution(periods[0], *curve, *chosen, fit, line_share=line_share[:n_kept])
     pairs = zip(periods[1:], confusions, strict=True)
     confused = [_summarize(period, overlap, kept[:n_kept]) for period, (overlap, kept) in pairs]
     return solution, Diagnosis(resolved, confused, lines, settled.last_step)

@@ -137,8 +137,9 @@ class OrbitVariation:
         residuals = equations.residuals(harmonics, pull)
         if not self._weightings:
             return residuals
+        free = self.leftover > 0
         return [
-            replace(each, weighting=weighting, pull=own, steady=self.leftover[each.cell] == 0)
+            replace(each, weighting=weighting, pull=own, steady=each.steady & ~free[each.cell])
             for each, weighting, own in zip(
                 residuals, self._weightings, self._pulls(harmonics), strict=True
             )

@@ -29,7 +29,7 @@ Tables = dict[str, Columns]
 SCHEMA = {
     "ORBIT": "PERIOD MEAN_FLUX EXPOSURE METHOD COMBINE SYMMETRIC GAIN OFFSET "
     "EPOCH_PHASE WRAP_PHASE NORMALIZED",
-    "HARMONICS": "A B NOISE RINGING_A RINGING_B MODES_A MODES_B SMEARING",
+    "HARMONICS": "A B NOISE RINGING_A RINGING_B MODES_A MODES_B SMEARING LINE_SHARE",
     "COVERAGE": "WEIGHT OBSERVED",
     "BASELINE": "KEPT SHAPES_A SHAPES_B PROBES_A PROBES_B REMOVED_A REMOVED_B",
     "DENOISED": "A B NOISE MODES_A MODES_B",
@@ -67,7 +67,9 @@ def to_tables(orbit: Orbit) -> Tables:
     axes = solution.gain, solution.offset, axis.epoch, axis.wrap, axis.normalized
     tables = columns("ORBIT", solution.period, solution.mean, *settings, *axes)
     noise = errors.sigma, *a_and_b(solution.ripple), *a_and_b(errors.modes)
-    tables |= columns("HARMONICS", *a_and_b(solution.harmonics), *noise, solution.smearing)
+    tables |= columns(
+        "HARMONICS", *a_and_b(solution.harmonics), *noise, solution.smearing, solution.line_share
+    )
     tables |= columns("COVERAGE", errors.weight, ~errors.holes)
     tables |= columns("SCATTER", errors.n_scatter or None)
     if orbit.checks:
@@ -123,7 +125,7 @@ def from_tables(tables: Tables, unit: u.UnitBase, t0: Time | None) -> Orbit:
     curve = orbit["MEAN_FLUX"], _complex(series)[0], errors, _complex(series, "RINGING_")[0]
     settings = orbit["EXPOSURE"], orbit["METHOD"], orbit["COMBINE"], orbit["SYMMETRIC"]
     fit = _fit_from_tables(tables, orbit["EXPOSURE"]) if "CADENCES" in tables else None
-    scale = orbit["GAIN"], orbit["OFFSET"], series.get("SMEARING")
+    scale = orbit["GAIN"], orbit["OFFSET"], series.get("SMEARING"), series.get("LINE_SHARE")
     solution = Solution(orbit["PERIOD"], *curve, *settings, fit, *scale)
     axis = (orbit[name] for name in ("PERIOD", "EPOCH_PHASE", "WRAP_PHASE", "NORMALIZED"))
     checks = zip(*(column.tolist() for column in _read(tables, "CHECKS")), strict=True)

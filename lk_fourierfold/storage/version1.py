@@ -35,7 +35,7 @@ def migrate(orbit: Record) -> Orbit:
     phases = axis.epoch, axis.wrap, axis.normalized
     tables = columns("ORBIT", old.period, old.mean, *settings, *phases)
     noise = errors.sigma, *a_and_b(old.ripple), *a_and_b(errors.modes)
-    tables |= columns("HARMONICS", *a_and_b(old.harmonics), *noise, old.smearing)
+    tables |= columns("HARMONICS", *a_and_b(old.harmonics), *noise, old.smearing, None)
     tables |= columns("COVERAGE", errors.weight, ~errors.holes)
     if flat := errors.baseline:
         windows = *a_and_b(flat.shapes), *a_and_b(flat.probes)

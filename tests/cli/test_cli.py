@@ -12,7 +12,7 @@ from astropy.table import Table
 
 from lk_fourierfold import FourierFoldedLightCurve, __version__, fourier_fold
 from lk_fourierfold.cli import main, single
-from lk_fourierfold.cli.arguments import parser
+from lk_fourierfold.cli.arguments import parse, parser
 from lk_fourierfold.cli.messages import in_command_terms
 
 PERIOD, T0, DEPTH, DURATION = 2.317, 133.0, 2000e-6, 0.16
@@ -264,3 +264,13 @@ def test_real_text_files_show_their_transits(run, star, planet, flags, unit, low
     )
     assert summary["depth_unit"] == unit
     assert max(low, 5 * summary["transit"]["depth_err"]) < summary["transit"]["depth"] < high
+
+
+def test_the_denoised_curve_is_saved_on_request_and_the_summary_stays(run):
+    plain = summary_of(run, *QUICK, "--output", "plain.fits")
+    summary = summary_of(run, *QUICK, "--output", "denoised.fits", "--denoised")
+    assert summary["transit"] == plain["transit"]
+    unbiased, denoised = map(FourierFoldedLightCurve.read, ("plain.fits", "denoised.fits"))
+    np.testing.assert_array_equal(denoised.flux, unbiased.denoised().flux)
+    with pytest.raises(SystemExit):
+        parse([*map(str, QUICK), "--denoised"])

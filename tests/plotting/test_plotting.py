@@ -274,3 +274,29 @@ def test_koi_3278_gets_a_close_up_of_its_lensing_pulse():
     assert np.mean(axes[2, 2].get_xlim()) / period == pytest.approx(0.49, abs=0.005)
     x, y = points(axes[2, 2])
     assert 700 < y[len(x) // 2] < 1400
+
+
+def test_comparison_shows_the_planet_and_not_the_spots():
+    result = fold(light_curve(planet, n_quarters=1, spot_amplitude=0.03, rotation_period=1.9)[:700])
+    ax = result.plot_comparison()[0, 2]
+    (x, denoised), unbiased = points(ax, "Denoised"), points(ax, "Unbiased")[1]
+    assert np.ptp(denoised[np.abs(x) > 0.15]) < 0.1 * DEPTH < np.ptp(unbiased[np.abs(x) > 0.15])
+    assert DEPTH < np.ptp(ax.get_ylim()) < 2.2 * DEPTH
+    assert len(ax.collections) == 1  # the band
+
+
+@pytest.mark.parametrize("normalized", [False, True])
+@pytest.mark.parametrize("method", ["plot", "errorbar", "plot_comparison"])
+def test_two_cycles(method, normalized):
+    result = fold(normalize_phase=normalized)
+    x, y = points(np.ravel(getattr(result, method)(cycles=2))[0])
+    np.testing.assert_allclose(np.diff(x.reshape(2, -1), axis=0), 1 if normalized else PERIOD)
+    np.testing.assert_array_equal(*y.reshape(2, -1))
+    with pytest.raises(ValueError, match="`cycles`"):
+        getattr(result, method)(cycles=1.5)
+
+
+def test_two_cycles_of_coloured_magnitudes():
+    result = in_magnitudes()
+    ax = result.scatter(cycles=2, c=result.time.value)
+    assert ax.yaxis_inverted() and len(ax.collections[0].get_offsets()) == 2 * len(result)

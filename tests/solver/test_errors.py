@@ -63,3 +63,11 @@ def test_a_return_to_the_plain_fold_brings_its_errors():
     real_data.folder()
     # The star turns once in this period, and its spots change too much for the noise model.
     assert null.figures([null.trial("ds-tuc", 212)])["all"] < 1.2
+
+
+@pytest.mark.filterwarnings("ignore:.*never observed")
+def test_phases_seen_once_do_not_shrink_the_errors():
+    time = 132 + np.arange(17000) / 720
+    time = time[np.abs(time - 144) > 2]  # so a third of the orbit is seen only once
+    lc = curve(time, 1 + 5e-4 * np.random.default_rng(0).standard_normal(len(time)))
+    assert scores(lc.fourier_fold(11.5, 132)).std() == pytest.approx(1, abs=0.12)

@@ -182,7 +182,7 @@ def test_round_trip_is_exact(kind, tmp_path):
 
 def test_round_trips_exercise_every_field(tmp_path):
     seen = set()
-    for kind in ("companions", "no baseline", "stack"):
+    for kind in ("companions", "no baseline", "stack", "denoised"):
         result = RESULTS[kind]()
         assert_same(round_trip(result, tmp_path)._orbit, result._orbit, seen)
     classes = {kind for kind, _ in seen}
@@ -192,7 +192,7 @@ def test_round_trips_exercise_every_field(tmp_path):
 
 def test_the_schema_is_what_is_written_and_what_the_manual_defines():
     written = {}
-    for kind in ("companions", "no baseline", "stack", "varying"):
+    for kind in ("companions", "no baseline", "stack", "varying", "denoised"):
         for table, columns in to_tables(RESULTS[kind]()._orbit).items():
             written.setdefault(table, set()).update(columns)
     assert written == {table: set(names.split()) for table, names in SCHEMA.items()}
