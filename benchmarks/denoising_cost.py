@@ -12,6 +12,7 @@ from lk_fourierfold import fourier_fold, simulate
 
 #: Days, for about 1,000, 10,000 and 100,000 harmonics at the cadence below.
 PERIODS, CADENCE = (0.773, 7.73, 77.3), 1 * u.min
+QUARTERS = 16
 
 
 def main() -> None:
@@ -22,9 +23,11 @@ def main() -> None:
     print(f"HAT-P-7: denoised takes {times['denoised'] / times['fold']:.2f} of the fold's time\n")
     print(f"{'harmonics':>10}{'seconds':>9}{'peak MB':>9}")
     for period in PERIODS:
-        # The same shape in each orbit, in the same eight quarters.
+        # The same shape in each orbit, in the same quarters.
         shape = lambda phase, period=period: signal(phase * 2.613 / period, 2.613)  # noqa: E731
-        lc = simulate.light_curve(shape, period, 133.0, n_quarters=8, cadence=CADENCE, seed=0)
+        lc = simulate.light_curve(
+            shape, period, 133.0, n_quarters=QUARTERS, cadence=CADENCE, seed=0
+        )
         folded = fourier_fold(lc, period, 133.0)
         seconds = best_times({"denoised": folded.denoised}, 1)["denoised"]
         tracemalloc.start()

@@ -58,7 +58,7 @@ def _next_candidate(model: Model, failed: list[Outline]) -> Candidate | None:
     known = np.zeros(model.noise.n_cells, bool)
     for outline in [*failed, *(feature.outline for feature in model.features)]:
         known |= cells_within(len(known), outline.centre, outline.reach, solution.symmetric)
-    strong = None if known.all() else strongest(solution, bridge(rest, known))
+    strong = None if known.all() else strongest(solution, bridge(rest, known), brighter)
     if strong and not known[round(strong.outline.centre * len(known)) % len(known)]:
         return strong
     transit = next((f.outline for f in model.features if f.shown and brighter * f.height < 0), None)

@@ -9,6 +9,7 @@ from ..core.arrays import Complexes, Floats
 from ..harmonics.covariance import Covariance
 from ..harmonics.sampling import visits_per_phase
 from ..harmonics.transforms import to_grid
+from ..measure.boxes import PHASE_CURVE_HARMONICS, SMOOTH_WIDTHS
 from ..measure.dips import TAIL_DOF
 from ..solver.solution import Solution
 from .posterior import Group, Posterior
@@ -112,9 +113,15 @@ class Model:
         shapes = Shapes(self.solution)
         data = self.rest + (self.posterior.part(old.groups) if old else 0)
         detailed = score > STRONG
-        # A new feature may still fill the smooth part, which would leave weight only to its edges.
-        level = np.sqrt(self.variance[min(int(0.5 / outline.width), len(data) - 1)]) * (not old)
-        noise = replace(self.noise, sigma=np.maximum(self.noise.sigma, level))
+        noise = self.noise
+        if detailed and not old:
+            # It still fills the smooth part, of which only the slowest waves are then believed.
+            slow = np.arange(1, len(data) + 1) <= max(
+                1 / (SMOOTH_WIDTHS * outline.width), PHASE_CURVE_HARMONICS
+            )
+            noise = replace(
+                noise, sigma=np.where(slow, noise.sigma, self.solution.covariance.sigma)
+            )
         outline = fit_outline(shapes, data, noise, outline, 1 + detailed)
         body = shapes.body(outline)
         white = self.noise.whiten(body[0])

@@ -1,7 +1,7 @@
 """Where the next feature may be, and its outline."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage, optimize
@@ -9,8 +9,17 @@ from scipy import fft, ndimage, optimize
 from ..core.arrays import Complexes
 from ..harmonics.covariance import Covariance
 from ..harmonics.transforms import from_grid, to_grid
-from ..measure.boxes import LOBES, WIDEST_TRANSIT, strongest_dip, transit_boxes, trial_widths
+from ..measure.boxes import (
+    LOBES,
+    SMOOTH_ORDER,
+    SMOOTH_WIDTHS,
+    WIDEST_TRANSIT,
+    strongest_dip,
+    transit_boxes,
+    trial_widths,
+)
 from ..measure.dips import WIDEST
+from ..measure.windows import distance, high_pass
 from ..solver.solution import Solution
 from .prior import STRONG, needed_score
 from .shapes import Outline, Shapes
@@ -21,6 +30,10 @@ EXPECTED = ((0, Outline.ingress), (1 / 2, Outline.ingress), (1 / 6, 1.0), (-1 / 
 WIDTH_TRIALS, PHASE_TRIALS = 1.0, 4.0
 # A brightening must be so many times less likely, as flares can feign one.
 BRIGHTENINGS = 100
+# The widths of a feature over that of the box on its edge; its ingress; and the lobes that hold it.
+EDGE_TO_WHOLE, SHARP, EDGE_LOBES = 1.06 ** np.arange(5, 45), 0.1, 15
+# A second edge raises the score by up to the root of 2. It must do so by this factor.
+PAIRED = 1.15
 # The sharpest edge, over the width.
 LEAST_INGRESS = 0.02
 
@@ -53,11 +66,11 @@ def candidates(
     narrowest = max(1 / count, solution.exposure / solution.period)
     widths = trial_widths(min(narrowest, WIDEST), WIDEST)
     n_widths = 1 + WIDTH_TRIALS * np.log(widths[-1] / widths[0])
-    origin, shapes = transit.centre if transit else 0.0, Shapes(solution)
+    origin = transit.centre if transit else 0.0
 
     def scan(outline: Outline) -> np.ndarray:
         top = min(count, int(LOBES / outline.width) + 1)
-        template = shapes.body(Outline(0.0, outline.width, outline.ingress))[0, :top].real
+        template = Shapes(solution, top).body(replace(outline, centre=0.0))[0].real
         template /= noise.sigma[:top]
         size = 6 * fft.next_fast_len(2 * top, real=True)
         turn = np.exp(2j * np.pi * np.arange(1, top + 1) * origin)
@@ -87,7 +100,7 @@ def candidates(
         )
 
 
-def strongest(solution: Solution, rest: Complexes) -> Candidate | None:
+def strongest(solution: Solution, rest: Complexes, brighter: int) -> Candidate | None:
     """The best box under the noise alone, if it is beyond doubt.
 
     Until such a feature is modelled it fills the smooth part, under which only its edges show.
@@ -99,7 +112,25 @@ def strongest(solution: Solution, rest: Complexes) -> Candidate | None:
     best = max(filter(None, dips), key=lambda dip: dip.significance, default=None)
     if best is None:
         return None
-    return Candidate(Outline(best.centre, best.width), best.significance, STRONG / 2)
+    found = [Candidate(Outline(best.centre, best.width), best.significance, STRONG / 2)]
+    # Under red noise, that may be one edge of a wider dip. It takes a finer search to pair them.
+    for width in best.width * EDGE_TO_WHOLE[best.width * EDGE_TO_WHOLE < WIDEST_TRANSIT]:
+        m = np.arange(1, min(len(rest), int(EDGE_LOBES / width)) + 1)
+        template = Shapes(solution, len(m)).body(Outline(0.0, width, SHARP))[0].real
+        weight = (
+            template
+            * information[: len(m)]
+            * high_pass(m, 1 / (SMOOTH_WIDTHS * width), SMOOTH_ORDER)
+        )
+        size = fft.next_fast_len(4 * len(m), real=True)
+        scores = to_grid(-brighter * weight * rest[: len(m)], size)
+        scores *= distance(np.arange(size) / size, best.centre) < width / 2 + best.width
+        score = scores.max() / np.linalg.norm(weight / np.sqrt(information[: len(m)]))
+        if score > PAIRED * best.significance:
+            found.append(
+                Candidate(Outline(scores.argmax() / size, width, SHARP), score, STRONG / 2)
+            )
+    return max(found, key=lambda candidate: candidate.score)
 
 
 def fit_outline(

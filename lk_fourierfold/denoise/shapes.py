@@ -13,7 +13,7 @@ DARKENING = 0.5
 # A ring's or a cloud's wings are copies of the feature, so many times as wide.
 WINGS = (1.15, 1.3, 1.45, 1.7, 2.2)
 # Bumps of these spacings, over the feature's width, make up whatever else it holds.
-SPACINGS = 2.0 ** np.arange(1, -6, -1)
+SPACINGS = 2.0 ** np.arange(1, -5, -1)
 # A free window holds the polynomials up to this degree.
 WINDOW_DEGREE = 4
 
@@ -34,11 +34,13 @@ class Outline:
 class Shapes:
     """As one solution shows them: smeared by its exposure, and mirrored if it is symmetric."""
 
-    def __init__(self, solution: Solution) -> None:
-        self._solution, self._m = solution, np.arange(1, len(solution.harmonics) + 1)
+    def __init__(self, solution: Solution, count: int | None = None) -> None:
+        """``count`` keeps only the first harmonics."""
+        self._solution, self._response = solution, solution.response[:count]
+        self._m = np.arange(1, len(self._response) + 1)
 
     def _placed(self, spectra: Complexes | Floats, centre: float) -> Complexes:
-        placed = spectra * (self._solution.response * np.exp(-2j * np.pi * self._m * centre))
+        placed = spectra * (self._response * np.exp(-2j * np.pi * self._m * centre))
         return placed.real + 0j if self._solution.symmetric else placed
 
     def body(self, outline: Outline) -> Complexes:
