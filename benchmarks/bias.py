@@ -27,10 +27,13 @@ def measure(phase: np.ndarray, flux: np.ndarray, period: float) -> np.ndarray:
     return 1e6 * np.array([depth(0), depth(period / 2), amplitude])
 
 
-def misses(injection: Injection) -> np.ndarray:
+def misses(
+    injection: Injection, folded: lk_fourierfold.FourierFoldedLightCurve | None = None
+) -> np.ndarray:
     """Measured minus true. Both are taken at the cadences, and put on one grid of phases."""
     period, curves = injection.period, injection.light_curves
-    folded = lk_fourierfold.fourier_fold(curves, period, injection.t0)
+    if folded is None:
+        folded = lk_fourierfold.fourier_fold(curves, period, injection.t0)
     miss = folded.evaluate(injection.phase * u.day).value - injection.truth
     grid = (np.arange(2000) / 2000 - 0.5) * period
     return measure(grid, np.interp(grid, injection.phase, miss, period=period), period)

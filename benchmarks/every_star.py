@@ -57,7 +57,7 @@ def noise(star: str) -> list[tuple[np.ndarray, np.ndarray]]:
         else:
             flux = flux / level if level > 0.5 else 1 + flux - level
         time, first = np.unique(lc.time.jd, return_index=True)
-        keep = np.isfinite(flux[first]) & ~_in_transit(time, star)
+        keep = np.isfinite(flux[first]) & ~in_transit(time, star)
         parts.append((time[keep], _without_planet(time[keep], flux[first][keep], star)))
     return parts
 
@@ -71,7 +71,7 @@ def _without_planet(time: np.ndarray, flux: np.ndarray, star: str) -> np.ndarray
     return 1 + flux - (np.bincount(index, flux) / np.maximum(np.bincount(index), 1))[index]
 
 
-def _in_transit(time: np.ndarray, star: str) -> np.ndarray:
+def in_transit(time: np.ndarray, star: str) -> np.ndarray:
     cut = np.zeros(len(time), bool)
     if star == "kepler-9":  # Its transits keep to no period.
         for path in (data_folder() / "transit-times").iterdir():

@@ -1,66 +1,83 @@
-"""Centroid regressors on K2's raw flux, beside lightkurve's self flat-fielding and a fold."""
+"""`regressors="pointing"` on K2's raw flux, beside lightkurve's self flat-fielding and a fold."""
 
 import warnings
+from functools import cache, partial
 
 import lightkurve as lk
 import numpy as np
-from scipy.stats import gmean
+from scipy.stats import gmean, sem
 
-import lk_fourierfold
-from benchmarks import stars
+from benchmarks import bias, every_star, stars
 from benchmarks.injection import PERIODS, Errors, Injection, duration, epoch, errors, inject
 from benchmarks.peers import MASK_DURATIONS, clip
+from benchmarks.speed import best_times
+from lk_fourierfold import FourierFoldedLightCurve, fourier_fold
+
+K2_STARS = ("epic211121743", "k2-95", "epic211495446", "epic211436265")
+WITHOUT_ROLL = "kepler-106"
 
 
-def raw_flux() -> lk.LightCurveCollection:
-    """EPIC 211121743's SAP flux, normalized, with its centroids."""
-    lc = lk.read(str(stars.files("epic211121743")[0]), flux_column="sap_flux")
-    return lk.LightCurveCollection([lc.remove_nans().remove_nans("centroid_col").normalize()])
+@cache
+def raw_flux(star: str, n_files: int = 4) -> lk.LightCurveCollection:
+    """A star's SAP flux, normalized and without its planets, with its positions."""
+    curves = []
+    for path in stars.files(star)[:n_files]:
+        lc = lk.read(str(path), flux_column="sap_flux").remove_nans().remove_nans("centroid_col")
+        curves.append(lc[~every_star.in_transit(lc.time.jd, star)].normalize())
+    return lk.LightCurveCollection(curves)
 
 
-def polynomial(lc: lk.LightCurve, degree: int) -> lk.DesignMatrix:
-    """All products of the two centroids up to a degree."""
-    x, y = (np.asarray(lc[name].value, float) for name in ("centroid_col", "centroid_row"))
-    x, y = x - x.mean(), y - y.mean()
-    powers = [(i, n - i) for n in range(1, degree + 1) for i in range(n + 1)]
-    return lk.DesignMatrix({f"x{i}y{j}": x**i * y**j for i, j in powers})
+def fold(injection: Injection, regressors: str | None = "pointing") -> FourierFoldedLightCurve:
+    with warnings.catch_warnings(action="ignore"):
+        return fourier_fold(
+            injection.light_curves, injection.period, injection.t0, regressors=regressors
+        )
 
 
-def ours(injection: Injection, degree: int) -> Errors:
-    """With a polynomial in the centroids, or for degree 0 with no regressors."""
-    lc = injection.light_curves[0]
-    regressors = polynomial(lc, degree) if degree else None
-    folded = lk_fourierfold.fourier_fold(lc, injection.period, injection.t0, regressors=regressors)
-    return errors(injection, folded.evaluate(lc.time).value)
+def ours(injection: Injection, regressors: str | None) -> Errors:
+    folded = fold(injection, regressors)
+    return errors(
+        injection, np.concatenate([folded.evaluate(lc.time).value for lc in injection.light_curves])
+    )
 
 
-def self_flat_field(injection: Injection, restore_trend: bool) -> Errors:
+def self_flat_field(injection: Injection) -> Errors:
     """`SFFCorrector` with the transits masked, then clipped and folded like the other peers."""
     mask = np.abs(injection.phase) < MASK_DURATIONS * duration(injection.period)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        corrector = injection.light_curves[0].to_corrector("sff")
-        corrected = corrector.correct(cadence_mask=~mask, restore_trend=restore_trend)
+    with warnings.catch_warnings(action="ignore"):
+        corrected = injection.light_curves[0].to_corrector("sff").correct(cadence_mask=~mask)
     flux = np.asarray(corrected.flux.value, float)
     return errors(injection, clip(flux, injection.phase, injection.period))
 
 
-METHODS = {
-    "fourier_fold, no regressors": lambda case: ours(case, 0),
-    "fourier_fold, the two centroids": lambda case: ours(case, 1),
-    "fourier_fold, cubic in them": lambda case: ours(case, 3),
-    "SFFCorrector, fold": lambda case: self_flat_field(case, False),
-    "SFFCorrector with its trend, fold": lambda case: self_flat_field(case, True),
-}
+def cases(star: str) -> list[Injection]:
+    noise = raw_flux(star)
+    return [inject(noise, p, epoch(noise, p, seed)) for p in PERIODS for seed in range(3)]
 
 
 def main() -> None:
-    noise = raw_flux()
-    cases = [inject(noise, p, epoch(noise, p, seed)) for p in PERIODS for seed in range(3)]
-    print(f"{'':<36}{'orbit ppm':>10}{'transit ppm':>13}")
-    for name, method in METHODS.items():
-        orbit, transit = gmean([method(case) for case in cases])
-        print(f"{name:<36}{orbit:10.1f}{transit:13.1f}", flush=True)
+    print("Errors in ppm, as orbit / transit")
+    print("| Star | No regressors | Pointing | SFFCorrector | Transit, over the better | Time |")
+    ratios, misses = [], []
+    for star in (*K2_STARS, WITHOUT_ROLL):
+        methods = [partial(ours, regressors=None), partial(ours, regressors="pointing")]
+        methods += [self_flat_field] * (star in K2_STARS)
+        injections = cases(star)
+        found = [gmean([method(case) for case in injections]) for method in methods]
+        ratios.append(found[1][1] / found[2 if star in K2_STARS else 0][1])
+        times = best_times(
+            {name: partial(fold, injections[4], name) for name in (None, "pointing")}, 3
+        )
+        cells = [f"{orbit:.1f} / {transit:.1f}" for orbit, transit in found] + [""] * (
+            3 - len(found)
+        )
+        cost = times["pointing"] / times[None]
+        print(f"| {star} | {' | '.join(cells)} | {ratios[-1]:.2f} | {cost:.1f} |", flush=True)
+        if star in K2_STARS:
+            misses += [bias.misses(case, fold(case)) for case in injections]
+    print(f"Over the K2 stars, the transit's ratio has the mean {np.mean(ratios[:-1]):.2f}")
+    for name, column in zip(bias.NAMES, np.transpose(misses), strict=True):
+        print(f"Measured minus true {name}: {column.mean():.1f} +- {sem(column):.1f} ppm")
 
 
 if __name__ == "__main__":

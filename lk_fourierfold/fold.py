@@ -1,15 +1,30 @@
 """`fourier_fold`: prepare, solve, check, wrap."""
 
+from dataclasses import replace
+
 from .checks.table import with_each_fold
 from .core.ephemeris import positive_days
 from .core.phase import PhaseAxis
-from .core.types import Data, Days, Epoch, PerCadence, Regressors, SeveralDays
+from .core.types import (
+    Data,
+    Days,
+    Dilution,
+    Epoch,
+    OtherPeriods,
+    PerCadence,
+    Regressors,
+    SeveralDays,
+    TransitTimes,
+)
 from .exceptions import held_back, warn
 from .measure.orbit import Orbit
+from .pointing.shifts import without_shifts
+from .pointing.trends import with_pointing
 from .prepare import settings as check
 from .prepare.entry import prepare
 from .result.lightcurve import FourierFoldedLightCurve
 from .solver.solve import Settings, solve
+from .timing.schedules import with_schedules
 
 
 def fourier_fold(
@@ -25,8 +40,10 @@ def fourier_fold(
     segments: PerCadence | None = "auto",
     exclude: PerCadence | None = None,
     exposure_time: SeveralDays | None = None,
-    other_periods: SeveralDays | None = None,
+    other_periods: OtherPeriods | None = None,
     regressors: Regressors | None = None,
+    transit_times: TransitTimes | None = None,
+    dilution: Dilution | None = None,
     epoch_phase: Days = 0,
     wrap_phase: Days | None = None,
     normalize_phase: bool = False,
@@ -66,10 +83,19 @@ def fourier_fold(
         In days, if it has no unit; one for all light curves, or one for each. By default it is
         the spacing of the cadences.
     other_periods : list of float or Quantity, optional
-        Other periodic signals, such as planets, to solve for jointly. Only for ``"optimal"``.
-    regressors : list of str, or DesignMatrix, optional
+        Other periodic signals, such as planets, to solve for jointly. An entry may be a pair: a
+        period, and its ``transit_times``. Only for ``"optimal"``.
+    regressors : str, list of str, or DesignMatrix, optional
         Known trends to solve for jointly: column names, or one
-        `~lightkurve.correctors.DesignMatrix` for each light curve. Only for ``"optimal"``.
+        `~lightkurve.correctors.DesignMatrix` for each light curve. ``"pointing"`` is a flexible
+        function of the star's position, for K2's roll and for jitter. Only for ``"optimal"``.
+    transit_times : array, Time, Table or "measure", optional
+        Fold along these mid-transit times, which are read as ``t0`` is; along the table of
+        `~FourierFoldedLightCurve.timing`; or along times that the fold measures. A transit without
+        a given time is left out. Only for ``"optimal"``.
+    dilution : float, list of float or "header", optional
+        The fraction of the flux that is other stars', for all light curves or for each.
+        ``"header"`` takes 1 - ``CROWDSAP`` for SAP flux, and 0 for PDCSAP flux.
     epoch_phase, wrap_phase, normalize_phase
         As in `~lightkurve.LightCurve.fold`.
 
@@ -96,27 +122,35 @@ def fourier_fold(
     if t0 is not None and epoch_time is not None:
         raise TypeError("`t0` and `epoch_time` are the same argument. Give only one.")
     t0 = epoch_time if t0 is None else t0
-    if symmetric and t0 is None:
+    if symmetric and t0 is None and transit_times is None:
         raise ValueError("`symmetric` mirrors the curve about mid-transit, so it needs `t0`.")
     check.check_choice(method, "method", ("optimal", "samsing"))
     check.check_choice(combine, "combine", ("median", "mean"))
     check.check_harmonics(n_harmonics)
-    others = check.other_periods_in_days(other_periods, period)
-    if method == "samsing" and (others or regressors is not None):
-        raise ValueError(
-            f"method='samsing' cannot solve for `{'other_periods' if others else 'regressors'}`. "
-            "Use method='optimal'."
-        )
+    others = check.other_signals(other_periods, period)
+    joint = dict(other_periods=others or None, regressors=regressors, transit_times=transit_times)
+    if method == "samsing" and (
+        asked := [key for key, value in joint.items() if value is not None]
+    ):
+        raise ValueError(f"method='samsing' cannot solve for `{asked[0]}`. Use method='optimal'.")
     axis = PhaseAxis.from_arguments(period, epoch_phase, wrap_phase, normalize_phase)
 
     with held_back() as about_input:
-        prepared = prepare(data, period, t0, segments, exclude, exposure_time, others, regressors)
+        per_cadence = segments, exclude, exposure_time
+        prepared = prepare(
+            data, period, t0, *per_cadence, others, regressors, dilution, transit_times
+        )
         if method == "samsing":
             check.check_windows(prepared.stretches, period)
-    count, resolved = check.count_harmonics(n_harmonics, prepared.stretches, period)
+        stretches = list(map(with_pointing, prepared.stretches))
+        stretches = with_schedules(stretches, (period, *others), prepared.times)
+    count, resolved = check.count_harmonics(n_harmonics, stretches, period)
 
-    settings = Settings(period, method, count, bool(symmetric), combine, others)
-    solution, diagnosis = solve(prepared.stretches, settings, resolved)
+    settings = Settings(period, method, count, bool(symmetric), combine, tuple(others))
+    solution, diagnosis = solve(stretches, settings, resolved)
+    if cleaned := without_shifts(prepared.stretches, solution):
+        stretches = [replace(with_pointing(s), schedules=stretches[0].schedules) for s in cleaned]
+        solution, diagnosis = solve(stretches, settings, resolved)
     checks = with_each_fold(solution, diagnosis, about_input)
     for each in checks:
         if each.remedy:

@@ -10,6 +10,7 @@ from astropy.table import QTable
 from ..core.check import Check
 from ..harmonics.sampling import resolution
 from ..measure.orbit import Orbit
+from ..prepare.positions import RAW_K2
 from ..solver.solution import Solution
 from ..solver.solve import Diagnosis
 from ..timing.periodicity import check_timing
@@ -52,7 +53,7 @@ def with_each_fold(
     )
     # One cause can fail several checks, and only the first names it rightly.
     timing = Check("timing", np.nan)
-    if not (repeats.remedy or absence.remedy or flares.remedy):
+    if not (repeats.remedy or absence.remedy or flares.remedy or RAW_K2 in about_input):
         timing = check_timing(fit)[0]
     if timing.remedy or repeats.remedy or sharpness.remedy:
         line = Check(line.name, line.value)

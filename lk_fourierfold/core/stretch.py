@@ -1,11 +1,12 @@
 """What the solver takes: cadences that share a level, a sampling and a noise spectrum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Bools, Floats
+from .schedule import Schedule
 
 # Gaps this long, in days, follow a repointing or a day: the level may change across them.
 LONG_GAP = 0.3
@@ -34,6 +35,20 @@ class Stretch:
     regressors: Floats  #: Known trends, one a column.
     regressor_names: tuple[str, ...] = ()
     segment: int = 0  #: The one that it belongs to, counted from 0.
+    #: The transit times of the target and of each other period; None or absent if they keep to it.
+    schedules: tuple[Schedule | None, ...] = ()
+
+    def schedule(self, signal: int = 0) -> Schedule | None:
+        return self.schedules[signal] if signal < len(self.schedules) else None
+
+    def signal_time(self, signal: int = 0) -> Floats:
+        """The time in which a signal is periodic. The noise lives in real time."""
+        schedule = self.schedule(signal)
+        return schedule.straighten(self.time) if schedule else self.time
+
+    def straightened(self) -> "Stretch":
+        """As if the target kept to its period, and its noise with it."""
+        return replace(self, time=self.signal_time(), schedules=()) if self.schedules else self
 
     @cached_property
     def spacing(self) -> float:

@@ -1,9 +1,10 @@
 """What the public functions accept."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
+from astropy.table import Table
 from astropy.time import Time, TimeDelta
 from astropy.timeseries import TimeSeries
 from astropy.units import Quantity
@@ -23,3 +24,10 @@ Epoch: TypeAlias = float | Quantity | Time
 #: One array for all cadences end to end, or one for each light curve.
 PerCadence: TypeAlias = ArrayLike | Sequence[ArrayLike]
 Regressors: TypeAlias = str | DesignMatrix | Sequence[str | DesignMatrix]
+#: Mid-transit times, the table of `timing`, or "measure".
+TransitTimes: TypeAlias = ArrayLike | Time | Table | str
+OtherPeriods: TypeAlias = SeveralDays | Sequence[Days | tuple[Days, TransitTimes]]
+#: The fraction of the flux that is other stars', one for each light curve, or "header".
+Dilution: TypeAlias = float | Sequence[float] | str
+#: "odd_even", "segment", a label for each cadence or orbit, or a dict by orbit.
+Labels: TypeAlias = str | ArrayLike | Mapping[int, Hashable]

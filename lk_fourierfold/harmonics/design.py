@@ -25,7 +25,9 @@ class Design:
         exposure: float,
     ) -> None:
         self.stretches, self.periods = stretches, periods
-        self.time = np.concatenate([stretch.time for stretch in stretches])
+        times = [np.concatenate([s.signal_time(k) for s in stretches]) for k in range(len(periods))]
+        #: By the target's clock, which follows its transit times. The stretches have the real one.
+        self.time = times[0]
         self.flux = np.concatenate([stretch.flux for stretch in stretches])
         self.rows = _slices([len(stretch.time) for stretch in stretches])
         self.parts = _slices(counts)
@@ -42,8 +44,8 @@ class Design:
             own = stretches[members[0]].exposure
             response = exposure_response(self.frequency, own, self.exposure)
             bases = [
-                fastest_basis(self.time[rows], period, n)
-                for period, n in zip(periods, counts, strict=True)
+                fastest_basis(time[rows], period, n)
+                for time, period, n in zip(times, periods, counts, strict=True)
             ]
             self._groups.append((rows, response, bases))
             for i in members:

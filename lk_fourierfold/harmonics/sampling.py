@@ -87,7 +87,7 @@ def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
     ceiling = min(MAX_HARMONICS, n_cadences // 3)
     unsmeared = int(min(HIGHEST_FREQUENCY * period / sharpness, ceiling))
     nyquist = min(below_nyquist(period, spacing), ceiling)
-    time = np.concatenate([stretch.time for stretch in finest])
+    time = np.concatenate([stretch.signal_time() for stretch in finest])
     filled = int(nyquist * max(visits_per_phase(finest, period) / VISITS_PER_NYQUIST, 1))
     auto = _separable(time, period, nyquist, min(unsmeared, filled), AUTO_OVERLAP)
     return Resolution(nyquist, auto, unsmeared, exposure)
@@ -95,7 +95,7 @@ def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
 
 def most_harmonics(stretches: Sequence[Stretch], period: float, nyquist: int, wanted: int) -> int:
     """As many of the wanted harmonics as can be solved for at all."""
-    time = np.concatenate([stretch.time for stretch in stretches])
+    time = np.concatenate([stretch.signal_time() for stretch in stretches])
     return _separable(time, period, nyquist, min(wanted, len(time) // 3), MAX_OVERLAP)
 
 
@@ -120,7 +120,7 @@ def _observed_days(stretches: Sequence[Stretch]) -> float:
 
 def _covered(stretches: Sequence[Stretch], period: float) -> float:
     """The days of the orbit that lie within half a step of a cadence."""
-    phase = np.concatenate([stretch.time % period for stretch in stretches])
+    phase = np.concatenate([stretch.signal_time() % period for stretch in stretches])
     step = np.concatenate([np.full(len(stretch.time), stretch.spacing) for stretch in stretches])
     order = np.argsort(phase)
     phase, step = phase[order], step[order]

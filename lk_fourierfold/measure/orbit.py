@@ -93,7 +93,9 @@ class Orbit:
     def phase_of(self, when: Phase | Time) -> Floats:
         """Days from mid-transit, for dates or for phases on the axis."""
         if isinstance(when, Time):
-            return days_since(when, self.dated_fit("A date")[1])
+            fit, t0 = self.dated_fit("A date")
+            days, schedule = days_since(when, t0), fit.stretches[0].schedule()
+            return schedule.straighten(days) if schedule else days
         return self.in_days(when, "phase") - self.axis.epoch
 
     def finite_days(self, value: Phase, name: str) -> Floats:

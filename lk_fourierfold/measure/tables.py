@@ -104,10 +104,10 @@ def cadences(orbit: Orbit, part: str) -> LightCurve:
         harmonics[: len(solution.harmonics)] = solution.harmonics
         flux -= solution.mean + design.synthesize(harmonics)
     error = abs(solution.gain) * np.concatenate([s.flux_err for s in fit.stretches])
-    order = np.argsort(design.time, kind="stable")
+    order = np.argsort(fit.real_time, kind="stable")
     unit = orbit.scale.difference_unit if part == "residuals" else orbit.unit
     return LightCurve(
-        time=time_after(t0, design.time[order]),
+        time=time_after(t0, fit.real_time[order]),
         flux=u.Quantity(flux[order], unit, subok=True),
         flux_err=u.Quantity(error[order], unit, subok=True),
     )

@@ -29,7 +29,7 @@ class StandardFolds:
     def of(cls, orbit: Orbit, duration: float) -> "StandardFolds":
         stretches = orbit.dated_fit("A comparison with standard folds")[0].stretches
         window = max(WINDOW_DAYS, WINDOW_DURATIONS * duration)
-        time = np.concatenate([stretch.time for stretch in stretches])
+        time = np.concatenate([stretch.signal_time() for stretch in stretches])
         flux = np.concatenate([stretch.flux for stretch in stretches])
         flattened = np.concatenate([_flatten(stretch, window) for stretch in stretches])
         offset, gain = orbit.solution.offset, orbit.solution.gain

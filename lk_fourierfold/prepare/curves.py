@@ -13,9 +13,11 @@ from lightkurve import LightCurve, LightCurveCollection
 
 from ..core import limits
 from ..core.arrays import Bools, Floats, Ints, plain_values
-from ..core.types import Data, PerCadence, Regressors, SeveralDays
+from ..core.types import Data, Dilution, PerCadence, Regressors, SeveralDays
 from ..files.reading import read
+from .dilution import fractions
 from .per_cadence import excluded, exposures, regressor_columns, segment_labels
+from .positions import warn_of_roll
 
 # What `LightCurve.fill_gaps` puts into the quality column.
 FILLED_FLAG = 65536
@@ -39,6 +41,7 @@ class PlainCurve:
     regressors: Floats
     regressor_names: tuple[str, ...]
     exposure: float
+    dilution: float  #: The fraction of the flux that is other stars'.
 
 
 def plain_curves(
@@ -47,15 +50,19 @@ def plain_curves(
     exclude: PerCadence | None,
     exposure_time: SeveralDays | None,
     regressors: Regressors | None,
+    dilution: Dilution | None,
 ) -> list[PlainCurve]:
     """Those that hold any data."""
     curves, plain = _light_curves(data), []
-    for curve, left_out, label, (trends, names), exposure in zip(
+    if regressors is None:
+        warn_of_roll(curves)
+    for curve, left_out, label, (trends, names), exposure, fraction in zip(
         curves,
         excluded(exclude, curves),
         segment_labels(segments, curves),
         regressor_columns(regressors, curves),
         exposures(exposure_time, len(curves)),
+        fractions(dilution, curves),
         strict=True,
     ):
         if len(curve) == 0:
@@ -78,6 +85,7 @@ def plain_curves(
                     trends[rows],
                     names,
                     exposure,
+                    fraction,
                 )
             )
     if not plain:

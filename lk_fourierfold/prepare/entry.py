@@ -1,6 +1,6 @@
 """The user's light curves, or paths, as stretches of relative flux."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ from astropy.time import Time
 from ..core.ephemeris import days_since
 from ..core.flux import FluxScale
 from ..core.stretch import Stretch
-from ..core.types import Data, Epoch, PerCadence, Regressors, SeveralDays
+from ..core.types import Data, Dilution, Epoch, PerCadence, Regressors, SeveralDays, TransitTimes
 from .cadences import Cadences
 from .curves import PlainCurve, plain_curves
 from .epoch import mid_transit
@@ -19,6 +19,7 @@ from .flux import relative_flux
 from .invented import without_invented
 from .settings import check_periods
 from .stretches import make_stretches
+from .transit_times import MEASURE, GivenTimes, dates, offsets, without_untimed
 
 # What describes the star rather than one of its light curves, and so passes to the result.
 TARGET_KEYWORDS = (
@@ -36,6 +37,8 @@ class Prepared:
     t0: Time
     scale: FluxScale
     meta: dict[str, Any]
+    #: For the target and each other period: its transit times, "measure", or None.
+    times: list[GivenTimes | str | None]
 
 
 def prepare(
@@ -45,19 +48,37 @@ def prepare(
     segments: PerCadence | None,
     exclude: PerCadence | None,
     exposure_time: SeveralDays | None,
-    other_periods: tuple[float, ...],
+    others: Mapping[float, TransitTimes | None],
     regressors: Regressors | None,
+    dilution: Dilution | None = 0.0,
+    transit_times: TransitTimes | None = None,
 ) -> Prepared:
     """Check and convert all that belongs to the data. The arguments are `fourier_fold`'s."""
-    curves = plain_curves(data, segments, exclude, exposure_time, regressors)
+    curves = plain_curves(data, segments, exclude, exposure_time, regressors, dilution)
     curves = [
         each for each in map(without_invented, curves) if np.isfinite(each.flux).any()
     ] or curves
-    epoch = mid_transit(t0, curves)
+    signals = {period: transit_times, **others}
+    names = ["transit_times", *["other_periods"] * len(others)]
+    listed = [
+        None
+        if each is None or (isinstance(each, str) and each == MEASURE)
+        else dates(each, curves, name)
+        for each, name in zip(signals.values(), names, strict=True)
+    ]
+    epoch = mid_transit(listed[0][0][0] if t0 is None and listed[0] else t0, curves)
+    days = [days_since(Time(*c.jd, format="jd", scale=c.origin.scale), epoch) for c in curves]
+    times: list[GivenTimes | str | None] = []
+    for (own, asked), found, name in zip(signals.items(), listed, names, strict=True):
+        if found:
+            times.append(given := offsets(*found, epoch, own, name))
+            curves = without_untimed(curves, np.concatenate(days), given, name)
+        else:
+            times.append(None if asked is None else MEASURE)
     fluxes, scale, proportional = relative_flux(curves)
     cadences = [
         Cadences(
-            days_since(Time(*curve.jd, format="jd", scale=curve.origin.scale), epoch),
+            time,
             *flux,
             curve.label,
             curve.regressors,
@@ -65,12 +86,12 @@ def prepare(
             curve.exposure,
             str(curve.meta.get("TELESCOP") or "").lower(),
         )[~curve.excluded]
-        for curve, flux in zip(curves, fluxes, strict=True)
+        for curve, time, flux in zip(curves, days, fluxes, strict=True)
     ]
     automatic = isinstance(segments, str) and segments == "auto"
     stretches = make_stretches(cadences, period, automatic, proportional)
-    check_periods(stretches, period, other_periods)
-    return Prepared(stretches, epoch, scale, _shared_meta(curves))
+    check_periods(stretches, period, list(others))
+    return Prepared(stretches, epoch, scale, _shared_meta(curves), times)
 
 
 def _shared_meta(curves: Sequence[PlainCurve]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ MISSION_FORMATS = {"kepler": "bkjd", "k2": "bkjd", "tess": "btjd"}
 EXPLICIT = 'Pass the full BJD, or a Time such as Time(t0, format="bkjd").'
 
 
-def mid_transit(t0: Epoch | None, curves: Sequence[PlainCurve]) -> Time:
+def mid_transit(t0: Epoch | None, curves: Sequence[PlainCurve], name: str = "t0") -> Time:
     """The epoch, in the format of the earliest light curve."""
     spans = [_span(curve) for curve in curves]
     earliest = int(np.argmin([middle for _, middle, _ in spans]))
@@ -33,14 +33,14 @@ def mid_transit(t0: Epoch | None, curves: Sequence[PlainCurve]) -> Time:
         row = np.argmin(np.abs(reference.jd.sum(axis=0) - first))
         epoch = Time(*reference.jd[:, row], format="jd", scale=reference.origin.scale)
     elif isinstance(t0, Time):
-        epoch = _checked_time(t0, scale)
+        epoch = _checked_time(t0, scale, name)
     else:
-        epoch = _from_number(t0, curves, spans, scale)
+        epoch = _from_number(t0, curves, spans, scale, name)
     if abs(epoch.jd - middle) > SAME_ERA:
         raise ValueError(
-            f"`t0` is the Julian date {epoch.jd:.5f}, but the light curve's are near {middle:.0f}: "
-            "they count from different zeros. Give `t0` on the light curve's own axis, or say what "
-            "its times are (`time_format` for a file, such as bkjd or btjd)."
+            f"`{name}` is the Julian date {epoch.jd:.5f}, but the light curve's are near "
+            f"{middle:.0f}: they count from different zeros. Give it on the light curve's own "
+            "axis, or say what its times are (`time_format` for a file, such as bkjd or btjd)."
         )
     epoch = getattr(epoch, scale)
     epoch = Time(*(plain_values(part) for part in (epoch.jd1, epoch.jd2)), format="jd", scale=scale)
@@ -56,20 +56,24 @@ def _span(curve: PlainCurve) -> tuple[float, float, float]:
     return float(jd.min()), middle, float(jd.max())
 
 
-def _checked_time(t0: Time, scale: str) -> Time:
+def _checked_time(t0: Time, scale: str, name: str) -> Time:
     if t0.size != 1 or np.any(t0.mask):
         raise ValueError(f"`t0` must be one valid time, not {t0!r}.")
     t0 = t0.reshape(())
     if t0.format in ("jd", "mjd") and t0.scale == "utc" and scale == "tdb":
         warn(
-            "`t0` is a Julian date in UTC, astropy's default, and was converted to TDB, which "
+            f"`{name}` is a Julian date in UTC, astropy's default, and was converted to TDB, which "
             'moves it by over a minute. For a BJD, pass Time(t0, format="jd", scale="tdb").'
         )
     return t0
 
 
 def _from_number(
-    t0: Epoch, curves: Sequence[PlainCurve], spans: Sequence[tuple[float, ...]], scale: str
+    t0: Epoch,
+    curves: Sequence[PlainCurve],
+    spans: Sequence[tuple[float, ...]],
+    scale: str,
+    name: str,
 ) -> Time:
     if isinstance(t0, u.Quantity):
         if not t0.unit.is_equivalent(u.day):
@@ -88,7 +92,7 @@ def _from_number(
     missions = {str(c.meta.get("MISSION", c.meta.get("TELESCOP"))).lower() for c in curves}
     formats = {MISSION_FORMATS.get(mission) for mission in missions} - {None}
     guesses = own or _plausible(
-        [Time(number, format=name, scale="tdb") for name in formats or MISSION_ZEROS], spans
+        [Time(number, format=each, scale="tdb") for each in formats or MISSION_ZEROS], spans
     )
     if len(guesses) > 1:
         margin = 30  # days: an epoch is often the transit just before the data
@@ -96,10 +100,10 @@ def _from_number(
     if len(guesses) != 1:
         axes = " and ".join(sorted({curve.origin.format for curve in curves}))
         raise ValueError(
-            f"Cannot tell which date `t0`={number} is: the times are in {axes}, near the Julian "
-            f"date {spans[0][1]:.0f}. {EXPLICIT}"
+            f"Cannot tell which date `{name}`={number} is: the times are in {axes}, near the "
+            f"Julian date {spans[0][1]:.0f}. {EXPLICIT}"
         )
-    warn(f"`t0`={number} was read as {guesses[0].format}, BJD {guesses[0].jd:.5f}. {EXPLICIT}")
+    warn(f"`{name}`={number} was read as {guesses[0].format}, BJD {guesses[0].jd:.5f}. {EXPLICIT}")
     return guesses[0]
 
 

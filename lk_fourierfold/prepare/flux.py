@@ -24,8 +24,12 @@ def relative_flux(
     converted, scales = [], [_scale_of(curve) for curve in curves]
     for curve, scale in zip(curves, scales, strict=True):
         change, error = (curve.flux - scale.offset) / scale.gain, curve.flux_err / abs(scale.gain)
-        if len(curves) > 1 and scale.in_magnitudes:
+        if scale.in_magnitudes and (len(curves) > 1 or curve.dilution):
             change = np.expm1(np.minimum(change, 100))
+        if curve.dilution:
+            change, error = change / (1 - curve.dilution), error / (1 - curve.dilution)
+            if scale.in_magnitudes and len(curves) == 1:
+                change = np.log1p(np.where(change > -1, change, np.nan))
         converted.append((change, np.where(np.isfinite(error), error, np.nan)))
     proportional = all(scale.gain == scale.offset for scale in scales)
     known = [scale.knows_brightness for scale in scales]

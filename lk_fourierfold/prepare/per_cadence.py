@@ -11,6 +11,7 @@ from lightkurve.correctors import DesignMatrix
 from ..core.arrays import Bools, Floats, Ints, plain_values
 from ..core.ephemeris import listed, positive_days
 from ..core.types import PerCadence, Regressors, SeveralDays
+from .positions import COORDINATES, POINTING, needed_positions
 
 
 def _for_each_curve(
@@ -83,7 +84,12 @@ def regressor_columns(
     if regressors is None or not items:
         return [(np.empty((len(curve), 0)), ()) for curve in curves]
     if all(isinstance(item, str) for item in items):
-        return [(_named_columns(curve, items), tuple(items)) for curve in curves]
+        return [_named_columns(curve, items) for curve in curves]
+    names = [item for item in items if isinstance(item, str)]
+    if names:
+        rest = regressor_columns([item for item in items if not isinstance(item, str)], curves)
+        pairs = zip(regressor_columns(names, curves), rest, strict=True)
+        return [(np.hstack([a[0], b[0]]), a[1] + b[1]) for a, b in pairs]
     if not all(hasattr(item, "X") for item in items):
         raise TypeError(
             "`regressors` must be column names, or a lightkurve DesignMatrix for each light curve. "
@@ -97,9 +103,14 @@ def regressor_columns(
     return [_design_matrix(*pair) for pair in zip(items, curves, strict=True)]
 
 
-def _named_columns(curve: LightCurve, names: Sequence[str]) -> Floats:
-    columns = []
+def _named_columns(curve: LightCurve, names: Sequence[str]) -> tuple[Floats, tuple[str, ...]]:
+    columns, titles = list[Floats](), list[str]()
     for name in names:
+        if name == POINTING and name not in map(str.lower, curve.colnames):
+            columns += list(needed_positions(curve).T)
+            titles += COORDINATES
+            continue
+        titles.append(name)
         column = _column(curve, name, "regressors")
         if name.lower() == "flux":
             raise ValueError("The flux cannot be its own regressor: it would remove the signal.")
@@ -107,7 +118,7 @@ def _named_columns(curve: LightCurve, names: Sequence[str]) -> Floats:
             columns.append(plain_values(getattr(column, "jd", column)))
         except (TypeError, ValueError):
             raise TypeError(f"The regressor {name!r} must hold numbers.") from None
-    return np.column_stack(columns)
+    return np.column_stack(columns), tuple(titles)
 
 
 def _design_matrix(matrix: DesignMatrix, curve: LightCurve) -> tuple[Floats, tuple[str, ...]]:

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+from astropy.table import Table
+from astropy.time import Time
 
 from ..core.arrays import is_whole
 from ..core.ephemeris import SAME_ERA, listed, positive_days
 from ..core.limits import MAX_HARMONICS
 from ..core.stretch import Stretch
-from ..core.types import SeveralDays
+from ..core.types import OtherPeriods, TransitTimes
 from ..exceptions import warn
 from ..harmonics.sampling import (
     MIN_VISITS,
@@ -42,14 +44,25 @@ def check_harmonics(n_harmonics: int | str) -> None:
         )
 
 
-def other_periods_in_days(other_periods: SeveralDays | None, period: float) -> tuple[float, ...]:
-    """One period or several, each distinct from the target's."""
+def other_signals(
+    other_periods: OtherPeriods | None, period: float
+) -> dict[float, TransitTimes | None]:
+    """Each period in days, distinct from the target's, and its transit times if it has any."""
     if other_periods is None:
-        return ()
-    days = [positive_days(each, "other_periods") for each in listed(other_periods)]
-    if np.isclose(days, period, rtol=1e-9, atol=0).any():
+        return {}
+    entries = [other_periods] if _has_times(other_periods) else listed(other_periods)
+    pairs = [tuple(each) if _has_times(each) else (each, None) for each in entries]  # type: ignore[arg-type]
+    signals = {positive_days(days, "other_periods"): times for days, times in pairs}
+    if np.isclose(list(signals), period, rtol=1e-9, atol=0).any():
         raise ValueError(f"`other_periods` holds the period itself, {period} days. Leave it out.")
-    return tuple(dict.fromkeys(days))
+    return signals
+
+
+def _has_times(entry: object) -> bool:
+    if not (isinstance(entry, tuple | list) and len(entry) == 2):
+        return False
+    several = [isinstance(e, str | list | tuple | Table | Time) or np.ndim(e) > 0 for e in entry]
+    return several == [False, True] and not _has_times(entry[1])
 
 
 def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[float]) -> None:

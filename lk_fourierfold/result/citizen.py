@@ -246,7 +246,6 @@ class OrbitLightCurve(FoldedLightCurve):
     fold = _refused("fold")
     fourier_fold = _refused("fourier_fold")
     interact_bls = _refused("interact_bls")
-    plot_river = _refused("plot_river")
     query_solar_system_objects = _refused("query_solar_system_objects")
     to_corrector = _refused("to_corrector")
     to_periodogram = _refused("to_periodogram", "See `harmonics` and `plot_spectrum`.")

@@ -1,6 +1,6 @@
 """`FourierFoldedLightCurve`: a thin face on an orbit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -12,7 +12,7 @@ from lightkurve import LightCurve
 from matplotlib.axes import Axes
 
 from ..checks import table as checks
-from ..core.types import FilePath, Phase
+from ..core.types import FilePath, Labels, Phase
 from ..denoise.estimate import denoise
 from ..fitting import fit as fitting
 from ..fitting import likelihood
@@ -21,7 +21,9 @@ from ..measure import baseline as baselines
 from ..measure import depth as depths
 from ..measure import dips, tables
 from ..measure import symmetry as symmetries
+from ..parts import split as parts
 from ..plotting import comparison, diagnostics, spectrum
+from ..plotting.parts import plot_river, plot_split
 from ..plotting.style import Panels
 from ..plotting.timing import plot_timing
 from ..storage import fits_file
@@ -262,6 +264,71 @@ class FourierFoldedLightCurve(OrbitLightCurve):
             On the full grid of phases.
         """
         return self._from_orbit(baselines.remove(self._orbit, duration), self.meta)
+
+    def split(self, by: Labels) -> dict[Hashable, Self]:
+        """Fold subsets of the cadences, each under the whole fold's noise model.
+
+        Other periods and the regressors' trends are taken out as the whole fold found them.
+
+        Parameters
+        ----------
+        by : str, array or dict
+            ``"odd_even"``, ``"segment"``, a label for each cadence of `residuals`, a label for each
+            orbit from the first to the last, or a dict from an orbit's number to its label.
+
+        Returns
+        -------
+        dict of FourierFoldedLightCurve
+            By label. The orbit of ``t0`` is number 0, and ``"even"``. The parts are unbiased, and
+            keep their baseline.
+        """
+        meta = {key: value for key, value in self.meta.items() if key != "DENOISED"}
+        found = parts.split(self._orbit, by)
+        return {name: self._from_orbit(orbit, meta) for name, orbit in found.items()}
+
+    def odd_even(self, duration: Phase | None = None) -> parts.OddEven:
+        """Compare the transit's depth in odd and in even orbits, which differ for a binary.
+
+        Parameters
+        ----------
+        duration : Quantity or TimeDelta, optional
+            The width of the window at phase 0, as for `depth`. By default the window runs from
+            mid-ingress to mid-egress of the most significant dip.
+
+        Returns
+        -------
+        OddEven
+            With ``odd``, ``even``, their ``difference`` and its ``significance``.
+        """
+        return parts.odd_even(self._orbit, duration)
+
+    def plot_split(self, by: Labels = "odd_even", ax: Axes | None = None) -> Axes:
+        """Plot the transit of each part over the others.
+
+        Parameters
+        ----------
+        by : str, array or dict
+            As for `split`.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        return plot_split(self._orbit, parts.split(self._orbit, by), self.meta.get("LABEL"), ax)
+
+    def plot_river(self, ax: Axes | None = None) -> Axes:
+        """Plot `detrended` about the transit as an image, with a row for each orbit.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        return plot_river(self._orbit, self.meta.get("LABEL"), ax)
 
     def timing(self) -> QTable:
         """Measure each transit's time and depth, with the reconstruction as the template.

@@ -60,7 +60,10 @@ def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Fl
     scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
     for index, residuals in enumerate(settled.residuals):
         noise, rows, periodogram = equations.noises[index], design.rows[index], periodograms[index]
-        information, (excess, count) = _information(equations, index), periodogram.excess(residuals)
+        information, (excess, count) = (
+            stretch_information(equations, index),
+            periodogram.excess(residuals),
+        )
         centre = alias(frequency, noise.spectrum.spacing)
         low, high = np.searchsorted(periodogram.frequency, [centre / BAND, centre * BAND])
         sums = np.pad(np.cumsum([excess * count, count], axis=1), [(0, 0), (1, 0)])
@@ -72,7 +75,7 @@ def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Fl
     return scatter, slope
 
 
-def _information(equations: NormalEquations, index: int) -> Floats:
+def stretch_information(equations: NormalEquations, index: int) -> Floats:
     """One stretch's information, made exact where its gaps alias slow noise onto the harmonics."""
     design, stretch = equations.design, equations.design.stretches[index]
     information = equations.stretch_information[index][design.parts[0]].copy()

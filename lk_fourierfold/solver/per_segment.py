@@ -62,7 +62,7 @@ def _view(solution: Solution, index: int, segment: Segment, n_cadences: int) -> 
     if solution.symmetric:
         own = own.real + 0j
     cadences = (
-        segment.design.time,
+        segment.time,
         solution.offset + gain * segment.design.flux,
         stretches[0].exposure,
     )

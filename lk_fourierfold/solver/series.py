@@ -66,6 +66,7 @@ class Segment:
 
     def __init__(self, fit: CadenceFit, observed: float) -> None:
         self.fit, self.design, self._observed = fit, fit.design(), observed
+        self.time = fit.real_time
         responses = np.array(self.design.responses)[:, self.design.parts[0]]
         #: The harmonics that it measures: a longer exposure than the others' hides the rest.
         self.n_resolved = int(np.argmax(np.append(responses.min(axis=0) < 0.5, True)))
@@ -85,15 +86,15 @@ class Segment:
                 f"above the limit of {MAX_CADENCES:,}. Cut it with `segments`, or bin the data."
             )
         # On even data the nodes are the cadences, and this is a plain Fourier transform.
-        first = self.design.time[0]
+        first, time = self.time[0], self.time
         steps = np.floor((window.start - first) / spacing) + np.arange(n_nodes + 2)
         nodes = first + spacing * steps
         nodes = nodes[window.contains(nodes)]
         white = self.fit.white_residuals
         red = self._filled(self.design.flux - self._signal_above(0) - white, nodes)
 
-        inside = window.contains(self.design.time)
-        time = np.append(nodes, self.design.time[inside]) - window.start
+        inside = window.contains(time)
+        time = np.append(nodes, time[inside]) - window.start
         n_bins = max(self.n_resolved * window.n_orbits + 1, int(n_nodes / 2) + 1)
         basis = HarmonicBasis(time, window.length, n_bins)
         # The neighbour rule weighs the window by 1 - cos. White noise is known only where observed.

@@ -35,6 +35,11 @@ class CadenceFit:
         """Built anew each time: its transforms can be neither pickled nor shared by threads."""
         return Design(self.stretches, self.periods, self.counts, self.exposure)
 
+    @property
+    def real_time(self) -> Floats:
+        """Of all cadences, whatever transit times the signal follows."""
+        return np.concatenate([stretch.time for stretch in self.stretches])
+
     def weightings(self) -> Iterator[tuple[Weighting, slice]]:
         """Each stretch's, with its rows among all cadences. They are large, so none is kept."""
         start = 0

@@ -14,6 +14,7 @@ from astropy.time import Time
 from ..core.arrays import Complexes, Floats
 from ..core.check import Check
 from ..core.phase import PhaseAxis
+from ..core.schedule import Schedule
 from ..core.stretch import Stretch
 from ..harmonics.baseline import Baseline
 from ..harmonics.covariance import Covariance
@@ -34,6 +35,7 @@ SCHEMA = {
     "BASELINE": "KEPT SHAPES_A SHAPES_B PROBES_A PROBES_B REMOVED_A REMOVED_B",
     "DENOISED": "A B NOISE MODES_A MODES_B",
     "SIGNALS": "PERIOD N_HARMONICS",
+    "TRANSIT_TIMES": "SIGNAL EPOCH OFFSET",
     "FITTED": "A B",
     "STRETCHES": "SEGMENT N_CADENCES EXPOSURE SPACING WHITE_VARIANCE",
     "CADENCES": "TIME FLUX FLUX_ERR WEIGHTED_RESIDUAL SCATTER ACTIVITY",
@@ -99,8 +101,11 @@ def _fit_to_tables(fit: CadenceFit) -> Tables:
     time, flux, error, scatter, activity = np.hstack(cadences)
     events = np.hstack([np.vstack([noise.outliers, noise.shocks]) for noise in fit.noises])
     kind, cadence = np.nonzero(events)
+    schedules = enumerate(fit.stretches[0].schedules)
+    timed = [(np.full(len(s.epoch), k), s.epoch, s.offset) for k, s in schedules if s]
     return {
         **columns("SIGNALS", fit.periods, fit.counts),
+        **(columns("TRANSIT_TIMES", *map(np.hstack, zip(*timed, strict=True))) if timed else {}),
         **columns("FITTED", *a_and_b(fit.harmonics)),
         **columns("STRETCHES", *zip(*stretches, strict=True)),
         **columns("CADENCES", time, flux, error, fit.pull, scatter, activity),
@@ -153,16 +158,23 @@ def _fit_from_tables(tables: Tables, exposure: float) -> CadenceFit:
     events[[EVENT_KINDS.index(kind) for kind in kinds], cadence] = variance
     (term_of, *terms), (name_of, names) = read("OSCILLATORS"), read("REGRESSORS")
     stretches, noises, start, (values,) = [], [], 0, read("REGRESSOR_VALUES")
+    periods, counts = (tuple(column.tolist()) for column in read("SIGNALS"))
+    signal, epoch, offset = read("TRANSIT_TIMES")
+    schedules = tuple(
+        Schedule(period, epoch[signal == k], offset[signal == k]) if k in signal else None
+        for k, period in enumerate(periods if len(signal) else ())
+    )
     described = zip(*(column.tolist() for column in read("STRETCHES")), strict=True)
     for k, (segment, count, own_exposure, spacing, white) in enumerate(described):
         rows, own = slice(start, start := start + count), tuple(names[name_of == k].tolist())
         trends, values = np.split(values, [count * len(own)])
         data = time[rows], flux[rows], error[rows], own_exposure
-        stretches.append(Stretch(*data, trends.reshape(-1, count).T.copy(), own, segment))
+        stretches.append(
+            Stretch(*data, trends.reshape(-1, count).T.copy(), own, segment, schedules)
+        )
         spectrum = NoiseSpectrum(spacing, white, *(column[term_of == k] for column in terms))
         changes = scatter[rows], activity[rows], events[0, rows], events[1:, rows]
         noises.append(NoiseModel(spectrum, *changes))
-    periods, counts = (tuple(column.tolist()) for column in read("SIGNALS"))
     fitted = _complex(tables["FITTED"])[0]
     deviation = tables.get("DEVIATIONS", {}).get("FLUX", np.zeros(len(pull)))
     return CadenceFit(

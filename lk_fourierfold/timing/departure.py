@@ -15,6 +15,8 @@ ERROR_SLACK = 1.2
 BLOCK = 4
 # Rounds of reweighting, after which the line moves by a small part of its error.
 ROUNDS = 4
+# A fold follows a departure from this significance.
+REAL = 3.0
 
 
 @dataclass(frozen=True)
@@ -76,3 +78,14 @@ def _real_scatter(residual: Floats, error: Floats, dof: int) -> float:
     if dof < 1 or excess(0.0) <= 0:
         return 0.0
     return optimize.brentq(excess, 0, 2 * np.abs(residual).max(), xtol=1e-3 * error.min())
+
+
+def believed(epoch: Ints, offset: Floats, error: Floats) -> Floats:
+    """The part of the offsets that is no noise. Transits lined up on noise would deepen."""
+    line = fit_trend(epoch, offset, error, min(len(epoch) - 1, 1))
+    if variation(offset - line.fitted, error, REAL):
+        return shrink(epoch, offset, error, 1)
+    if len(epoch) > 1 and abs(line.coefficient) > REAL * line.error:
+        return line.fitted
+    level = fit_trend(epoch, offset, error, 0)
+    return level.fitted * (abs(level.coefficient) > REAL * level.error)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage, optimize
 
 from ..core.arrays import Complexes, Floats
+from ..core.ephemeris import solar_transit
 from ..harmonics.sampling import exposure_response, group_by_exposure
 from ..measure.boxes import transit_boxes
 from ..noise.model import NoiseModel
@@ -16,8 +17,6 @@ from ..solver.solution import CadenceFit, Solution
 from .template import Transit
 from .transit_times import steady_noise, without_signals
 
-# Days that a transit of the Sun lasts on an orbit of one day. It grows as the period's cube root.
-SOLAR_TRANSIT = 0.075
 # The search lets the signal drift by this many such transits over the data, either way, but
 # changes the period by no more than this part, which keeps other harmonics and planets out.
 SEARCHED_TRANSITS, MAX_CHANGE = 15, 0.02
@@ -101,7 +100,7 @@ def search(fit: CadenceFit) -> Search:
 
 def _search(fit: CadenceFit, noises: Sequence[NoiseModel], flux: Floats) -> Search:
     period, design = fit.periods[0], fit.design()
-    span, duration = np.ptp(design.time), SOLAR_TRANSIT * period ** (1 / 3)
+    span, duration = np.ptp(design.time), solar_transit(period)
     count = min(fit.counts[0], MAX_SEARCH_HARMONICS, int(period / duration / FINEST_DETAIL) + 1)
     reach = min(SEARCHED_TRANSITS * duration / span, MAX_CHANGE)
     n_trials = max(int(OVERSAMPLING * reach * span * count / period), MIN_TRIALS)

@@ -32,6 +32,7 @@ PRECISION = 0.01
 ANOTHER_PERIOD = 0.005
 # Of two transits that disagree, one may just be spoilt.
 MIN_TRANSITS = 3
+FOLLOW_THEM = 'Fold along them with `transit_times`="measure".'
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,12 @@ def check_timing(fit: CadenceFit) -> tuple[Check, TransitTimes | None]:
         with np.errstate(all="ignore"):
             times = measure(fit, PRECISION) if _suspect(fit) else None
             check = _describe(times, fit.periods[0]) if times else Check("timing", 0.0)
+        if times and check.remedy and fit.stretches[0].schedule():
+            remedy = (
+                f"The transits stray from `transit_times` by {check.value:.0%} of their duration, "
+                "so the folded one is smeared. Compare the times with `timing()`."
+            )
+            check = Check("timing", check.value, remedy)
     except (ValueError, ArithmeticError):
         return Check("timing", np.nan), None  # data too degenerate to time must not cost the fold
     return check, times if check.remedy else None
@@ -70,14 +77,14 @@ def _suspect(fit: CadenceFit) -> bool:
             return True
     residuals, trends = without_signals(fit, target=True)
     least_depth = LEFT_BY_SHIFT * transit.depth if transit else 0.0
-    maps = dip_maps(fit.stretches, residuals - trends, period)
+    maps = dip_maps([each.straightened() for each in fit.stretches], residuals - trends, period)
     return any(dips_recur(dips, least_depth) for dips in maps)
 
 
 def _shifts_show(fit: CadenceFit, transit: Transit, information: float) -> bool:
     """Judge each orbit's linearized shift. ``information`` is on a shift of all of them."""
     period = fit.periods[0]
-    time = np.concatenate([stretch.time for stretch in fit.stretches]) - transit.centre
+    time = np.concatenate([stretch.signal_time() for stretch in fit.stretches]) - transit.centre
     number = np.rint(time / period).astype(int)
     delay = profiles(fit.stretches, transit, time - number * period)[1]
     number -= number.min()
@@ -128,7 +135,7 @@ def _describe(times: TransitTimes, period: float) -> Check:
         remedy = (
             f"The signal is not periodic enough: its transit times vary by an RMS of "
             f"{size(found.variation)}{drift}. The folded transit is smeared or lost, which can "
-            "mimic a ring. See `timing()`, and fold a shorter span or correct the times."
+            f"mimic a ring. {FOLLOW_THEM}"
         )
     elif found.drift:
         remedy = (

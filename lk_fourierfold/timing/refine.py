@@ -9,8 +9,9 @@ from astropy.time import Time
 
 from ..core.ephemeris import positive_days, time_after
 from ..core.stretch import Stretch
-from ..core.types import Data, Days, Epoch, PerCadence, Regressors, SeveralDays
+from ..core.types import Data, Days, Epoch, OtherPeriods, PerCadence, Regressors, SeveralDays
 from ..exceptions import warn
+from ..pointing.trends import with_pointing
 from ..prepare import settings as check
 from ..prepare.entry import prepare
 from ..solver.solution import CadenceFit, Solution
@@ -18,6 +19,7 @@ from ..solver.solve import Settings, solve
 from .departure import fit_trend
 from .period_search import Search, denoised, newton_step, search
 from .periodicity import check_timing
+from .schedules import with_schedules
 from .template import find_transit
 
 # A best period in this outer part of the range may be the flank of a peak beyond it.
@@ -60,7 +62,7 @@ def refine_period(
     segments: PerCadence | None = "auto",
     exclude: PerCadence | None = None,
     exposure_time: SeveralDays | None = None,
-    other_periods: SeveralDays | None = None,
+    other_periods: OtherPeriods | None = None,
     regressors: Regressors | None = None,
 ) -> RefinedPeriod:
     """Find the nearby period that best concentrates the signal in its harmonics.
@@ -101,9 +103,10 @@ def refine_period(
     3.0
     """
     period = positive_days(period, "period")
-    others = check.other_periods_in_days(other_periods, period)
-    prepared = prepare(data, period, t0, segments, exclude, exposure_time, others, regressors)
-    stretches = prepared.stretches
+    signals = check.other_signals(other_periods, period)
+    prepared = prepare(data, period, t0, segments, exclude, exposure_time, signals, regressors)
+    others, stretches = tuple(signals), list(map(with_pointing, prepared.stretches))
+    stretches = with_schedules(stretches, (period, *others), prepared.times)
 
     found = search(_fold(stretches, period, others)[1])
     period = found.period

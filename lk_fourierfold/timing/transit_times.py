@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.schedule import Schedule
 from ..core.stretch import Stretch
 from ..harmonics.sampling import resolution
 from ..noise.model import INSTRUMENTAL, NoiseModel
@@ -38,6 +39,9 @@ FAINTEST = 0.1
 # What did that is smooth, with about this many degrees of freedom: as much as is left in each of
 # them may have gone into the offset or the depth.
 SPOILT_BY_CHANCE, SPOILER_DOF = 1e-3, 4
+# A transit that is under the first number of errors deep, and over the second short of the typical
+# depth, did not happen there.
+UNSEEN, MISSING = 2.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,11 @@ class TransitTimes:
     depth: Floats
     depth_err: Floats
     transit: Transit
+
+    @property
+    def came(self) -> Bools:
+        """False for a transit that has a depth, but no time."""
+        return self.depth >= np.minimum(UNSEEN * self.depth_err, 1 - MISSING * self.depth_err)
 
 
 @dataclass(frozen=True)
@@ -64,11 +73,9 @@ class _Alignment:
         return np.interp(epoch, self.epoch, self.offset), np.interp(epoch, self.epoch, self.depth)
 
     def straighten(self, stretch: Stretch, period: float) -> Stretch:
-        """Bend time, between the transits only, so that they come at whole periods."""
-        knots = (self.epoch * period + self.offset)[:, None] + np.array([-period, period]) / 4
-        knots = np.maximum.accumulate(knots.ravel())
-        shift = np.interp(stretch.time, knots, np.repeat(self.offset, 2))
-        return replace(stretch, time=stretch.time - shift)
+        return replace(
+            stretch, time=Schedule(period, self.epoch, self.offset).straighten(stretch.time)
+        )
 
 
 def without_signals(fit: CadenceFit, target: bool) -> tuple[Floats, Floats]:
@@ -94,11 +101,12 @@ def steady_noise(stretch: Stretch, noise: NoiseModel, where: Bools) -> NoiseMode
 def measure(fit: CadenceFit, negligible: float = NEGLIGIBLE) -> TransitTimes | None:
     """Time the strongest dip of the target's period. None if there is no significant one.
 
-    Changes by the ``negligible`` part of the transit's width or depth are not pursued.
+    Changes by the ``negligible`` part of the transit's width or depth are not pursued. If the
+    fit follows transit times, the offsets are from those.
     """
     period = fit.periods[0]
     flux, trends = without_signals(fit, target=False)
-    stretches = _with_flux(fit.stretches, flux)
+    stretches = [each.straightened() for each in _with_flux(fit.stretches, flux)]
     alignment = _Alignment(np.zeros(1, int), np.zeros(1), np.ones(1))
     fold = _Fold.of(stretches, period, alignment, None)
     if track := follow(stretches, flux - trends, period, fold.transit if fold else None):

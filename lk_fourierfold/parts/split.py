@@ -1,0 +1,126 @@
+"""From what the user splits by to an orbit for each part."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.types import Labels, Phase
+from ..measure import depth as depths
+from ..measure.orbit import Orbit
+from ..solver.solution import CadenceFit
+from ..timing.template import find_transit
+from .subset import Subsets
+
+# More parts than this are labels of a mistaken kind, such as times.
+MAX_PARTS = 1000
+
+
+@dataclass(frozen=True)
+class OddEven:
+    """The transit's depth in odd and in even orbits.
+
+    Attributes
+    ----------
+    odd, even, difference : Depth
+        Each with ``value`` and ``error``. The orbit of ``t0`` is even, and the difference is odd
+        minus even.
+    significance : float
+        The size of the difference, over its error.
+    """
+
+    odd: depths.Depth
+    even: depths.Depth
+    difference: depths.Depth
+    significance: float
+
+    def __repr__(self) -> str:
+        return f"<OddEven odd {self.odd}, even {self.even}: {self.significance:.1f} sigma apart>"
+
+
+def split(orbit: Orbit, by: Labels) -> dict[Hashable, Orbit]:
+    """See `FourierFoldedLightCurve.split`."""
+    fit = orbit.dated_fit("`split`")[0]
+    names, index = _labels(fit, by)
+    subsets = Subsets(orbit.solution, fit)
+    counts = [subsets.resolved(index == k) for k in range(len(names))]
+    if not all(counts):
+        raise ValueError(
+            f"The part {names[counts.index(0)]!r} has too few cadences to fold. Join it to another."
+        )
+    if isinstance(by, str) and by == "odd_even":
+        counts = [min(counts)] * len(counts)  # so that a sharp edge rings alike in both
+    return {
+        name: replace(orbit, solution=subsets.solve(index == k, count), checks=(), denoised=None)
+        for k, (name, count) in enumerate(zip(names, counts, strict=True))
+    }
+
+
+def _labels(fit: CadenceFit, by: Labels) -> tuple[list[Hashable], np.ndarray]:
+    """The distinct ones, and each cadence's index among them; -1 if it has none."""
+    time = np.concatenate([stretch.signal_time() for stretch in fit.stretches])
+    # An orbit starts a quarter before its transit, so that neither that nor the eclipse is cut.
+    number = np.floor(time / fit.periods[0] + 0.25).astype(int)
+    if isinstance(by, str):
+        if by not in ("odd_even", "segment"):
+            raise ValueError(f"`by` is {by!r}, but must be 'odd_even', 'segment', or labels.")
+        segment = np.concatenate([np.full(len(s.time), s.segment) for s in fit.stretches])
+        labels = segment if by == "segment" else np.array(["even", "odd"])[number % 2]
+    elif isinstance(by, Mapping):
+        names = list(dict.fromkeys(by.values()))
+        orbits, inverse = np.unique(number, return_inverse=True)
+        return names, np.array([names.index(by[n]) if n in by else -1 for n in orbits])[inverse]
+    else:
+        labels = _one_a_cadence(np.asarray(getattr(by, "value", by)), number, time, fit)
+    distinct, index = np.unique(
+        labels.astype(str) if labels.dtype == object else labels, return_inverse=True
+    )
+    if len(distinct) > MAX_PARTS:
+        raise ValueError(f"`by` has {len(distinct)} distinct labels. Use at most {MAX_PARTS}.")
+    return distinct.tolist(), index
+
+
+def _one_a_cadence(
+    labels: np.ndarray, number: np.ndarray, time: np.ndarray, fit: CadenceFit
+) -> np.ndarray:
+    if labels.shape == number.shape:
+        return labels[np.argsort(np.argsort(fit.real_time, kind="stable"))]
+    nearest = np.rint(time / fit.periods[0]).astype(int)
+    if labels.shape == (np.ptp(nearest) + 1,):
+        return labels[number.clip(nearest.min(), nearest.max()) - nearest.min()]
+    raise ValueError(
+        f"`by` has the shape {labels.shape}. Give a label for each of {len(number)} cadences of "
+        f"`residuals()`, for each of the {np.ptp(nearest) + 1} orbits from {nearest.min()} to "
+        f"{nearest.max()}, or a dict from the number of an orbit to its label."
+    )
+
+
+def odd_even(orbit: Orbit, duration: Phase | None) -> OddEven:
+    """See `FourierFoldedLightCurve.odd_even`."""
+    axis, centre = orbit.axis, 0.0
+    if duration is None:
+        transit = find_transit(
+            orbit.solution.with_baseline().rescaled(1 / orbit.solution.gain, 0.0)
+        )
+        if transit is None:
+            raise ValueError(
+                "No transit is significant in this fold. Give `duration`, to compare a window at "
+                "phase 0."
+            )
+        duration = axis.quantity(transit.width)
+        centre = transit.centre if abs(transit.centre) > transit.width / 4 else 0.0
+    orbit.one_length(duration, "duration")
+    parts = split(orbit, "odd_even")
+    found = {}
+    for name in ("odd", "even"):
+        try:
+            found[name] = depths.measure(
+                parts[name], axis.quantity(centre + axis.epoch), duration, None
+            )
+        except (KeyError, ValueError):
+            raise ValueError(
+                f"No {name} transit was observed in full, so there is nothing to compare."
+            ) from None
+    odd, even = found.values()
+    difference = replace(odd, value=odd.value - even.value, error=np.hypot(odd.error, even.error))
+    return OddEven(odd, even, difference, float(abs(difference.value / difference.error)))

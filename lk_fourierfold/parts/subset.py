@@ -1,0 +1,122 @@
+"""The solution of some of a fold's cadences."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.stretch import Stretch
+from ..harmonics.design import Design
+from ..harmonics.sampling import overlap_correction, resolution
+from ..noise.model import NoiseModel, shock_decay_rates
+from ..noise.weighting import fading_sum
+from ..prepare.stretches import MIN_CADENCES
+from ..solver.errors import stretch_information
+from ..solver.gls import NormalEquations
+from ..solver.optimal import EXACT
+from ..solver.solution import CadenceFit, Solution, ripple_band
+from ..solver.variation import OrbitVariation
+
+
+class Subsets:
+    """Of one solution. Its other periods and its regressors' trends are taken as known."""
+
+    def __init__(self, solution: Solution, fit: CadenceFit) -> None:
+        self._whole, self._fit, self._design = solution.with_baseline(), fit, fit.design()
+        self._harmonics = fit.harmonics[: fit.counts[0]]
+        self._signal = self._design.synthesize(self._harmonics)
+        trends = [
+            s.regressors @ sizes for s, (sizes, _) in zip(fit.stretches, fit.trends(), strict=True)
+        ]
+        others = self._design.synthesize(fit.harmonics) - self._signal
+        self._flux = self._design.flux - others - np.concatenate(trends)
+        # The whole's errors were checked against its residuals, which a part may be too few for.
+        count = len(solution.harmonics)
+        whole = NormalEquations(*self._problem(np.ones(len(others), bool), count))
+        self._factor = (self._whole.covariance.sigma / solution.gain) ** 2 / _variance(whole)
+
+    def _members(self, chosen: Bools) -> list[tuple[Stretch, NoiseModel]]:
+        members = []
+        for stretch, noise, rows in zip(
+            self._fit.stretches, self._fit.noises, self._design.rows, strict=True
+        ):
+            if (own := chosen[rows]).sum() >= MIN_CADENCES:
+                part = replace(
+                    stretch,
+                    time=stretch.time[own],
+                    flux=self._flux[rows][own],
+                    flux_err=stretch.flux_err[own],
+                    regressors=np.empty((own.sum(), 0)),
+                    regressor_names=(),
+                    schedules=stretch.schedules[:1],
+                )
+                members.append((part, _noise_of(stretch, noise, own)))
+        return members
+
+    def _problem(self, chosen: Bools, count: int) -> tuple[Design, list[NoiseModel], Floats]:
+        stretches, noises = zip(*self._members(chosen), strict=True)
+        number = {label: k for k, label in enumerate(dict.fromkeys(s.segment for s in stretches))}
+        numbered = tuple(replace(each, segment=number[each.segment]) for each in stretches)
+        design = Design(numbered, [self._whole.period], [count], self._fit.exposure)
+        return design, list(noises), np.zeros(count)
+
+    def resolved(self, chosen: Bools) -> int:
+        """How many harmonics these cadences tell apart; 0 if they are too few."""
+        stretches = [stretch for stretch, _ in self._members(chosen)]
+        auto = resolution(stretches, self._whole.period).auto if stretches else 0
+        return min(auto, len(self._whole.harmonics))
+
+    def solve(self, chosen: Bools, count: int) -> Solution:
+        """The whole's harmonics beyond ``count`` are taken out first, lest they alias."""
+        whole, equations = self._whole, NormalEquations(*self._problem(chosen, count))
+        design = equations.design
+        all_of_them = Design(
+            design.stretches, design.periods, self._fit.counts[:1], design.exposure
+        )
+        left = design.flux - all_of_them.synthesize(self._harmonics)
+        step, step_pull = equations.invert(design.project(pull := equations.pull(left)), EXACT)
+        harmonics, pull = self._harmonics[:count] + step, pull - step_pull
+
+        variation = OrbitVariation(design)
+        variation.follow(equations, harmonics, pull)
+        variation.learn_effects(equations.residuals(harmonics, pull), harmonics)
+        modes, sigma = variation.error_modes(), np.sqrt(self._factor[:count] * _variance(equations))
+        errors = replace(equations.covariance, sigma=sigma, modes=modes, n_scatter=len(modes))
+        models = tuple(design.stretches), tuple(equations.noises), (whole.period,), (count,)
+        fit = CadenceFit(*models, harmonics, pull, design.exposure, np.zeros(len(pull)))
+        if whole.symmetric:
+            harmonics, errors = harmonics.real + 0j, errors.mirrored()
+        part = replace(
+            whole,
+            mean=float(np.mean(design.flux - design.synthesize(harmonics))),
+            harmonics=harmonics,
+            covariance=errors,
+            ripple=errors.bridge_holes(harmonics) * ripple_band(count) * whole.ripple.any(),
+            method="optimal",
+            fit=fit,
+            gain=1.0,
+            offset=0.0,
+            line_share=None,
+        )
+        return part.rescaled(whole.gain, whole.offset)
+
+
+def _variance(equations: NormalEquations) -> Floats:
+    design = equations.design
+    information = sum(stretch_information(equations, k) for k in range(len(design.stretches)))
+    overlap = overlap_correction(
+        design.time, equations.cadence_weight, design.periods[0], design.parts[0].stop
+    )
+    return overlap / information
+
+
+def _noise_of(stretch: Stretch, noise: NoiseModel, chosen: Bools) -> NoiseModel:
+    """A shock among the cadences that are left out starts at the next one, somewhat faded."""
+    shocks, steps = [], np.diff(stretch.time[chosen], prepend=-np.inf).clip(max=stretch.span)
+    for rate, drive in zip(shock_decay_rates(stretch.spacing), noise.shocks, strict=True):
+        lingering = fading_sum(stretch.time, 2 * rate, drive)[chosen]
+        new = lingering - np.append(0, lingering[:-1]) * np.exp(-2 * rate * steps)
+        began = np.diff(np.cumsum(drive > 0)[chosen], prepend=0) > 0
+        shocks.append(np.maximum(new, 0) * began)
+    own = noise.scatter[chosen], noise.activity[chosen], noise.outliers[chosen]
+    return NoiseModel(noise.spectrum, *own, np.array(shocks))

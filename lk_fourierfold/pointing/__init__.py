@@ -1,0 +1,1 @@
+"""The flux's dependence on where the star lay on the detector."""

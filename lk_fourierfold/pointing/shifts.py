@@ -1,0 +1,49 @@
+"""A centroid moves when its star dims beside another, and would then eat the signal."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.stretch import Stretch
+from ..harmonics.features import significant_part
+from ..prepare.positions import COORDINATES
+from ..solver.solution import Solution
+
+# The significance from which a coordinate follows the signal.
+FOLLOWS = 4.0
+# Rounds of reweighting, by which the thrusters' jumps lose their say.
+ROUNDS = 5
+
+
+def without_shifts(stretches: Sequence[Stretch], solution: Solution) -> list[Stretch] | None:
+    """With the signal taken out of their coordinates; None if it is in none."""
+    if solution.fit is None or COORDINATES[0] not in stretches[0].regressor_names:
+        return None
+    design, count = solution.fit.design(), len(solution.harmonics)
+    harmonics = np.zeros(solution.fit.counts[0], complex)
+    harmonics[:count] = significant_part(solution.bridged, solution.covariance.sigma)
+    signal, cleaned, moved = design.synthesize(harmonics), [], False
+    for stretch, rows in zip(stretches, design.rows, strict=True):
+        columns = stretch.regressors.copy()
+        for k in map(stretch.regressor_names.index, COORDINATES):
+            # The drift is smooth from one cadence to the next, and a transit's edges are not.
+            if slope := _slope(np.diff(signal[rows], 2), np.diff(columns[:, k], 2)):
+                columns[:, k] -= slope * (signal[rows] - signal[rows].mean())
+                moved = True
+        cleaned.append(replace(stretch, regressors=columns))
+    return cleaned if moved else None
+
+
+def _slope(x: Floats, y: Floats) -> float:
+    """Of a robust line through the origin; 0 unless it is significant."""
+    slope, noise = 0.0, 1.4826 * np.median(np.abs(y))
+    if not (noise and x.any()):
+        return 0.0
+    for _ in range(ROUNDS):
+        weight = 1 / (1 + ((y - slope * x) / (2 * noise)) ** 2)
+        slope = np.sum(weight * x * y) / np.sum(weight * x**2)
+    # Second differences of white noise are correlated, which raises the variance by up to two.
+    error = np.sqrt(2 * np.sum((weight * x * (y - slope * x)) ** 2)) / np.sum(weight * x**2)
+    return float(slope) if abs(slope) > FOLLOWS * error else 0.0

@@ -1,0 +1,58 @@
+"""From transit times, given or measured, to the schedules that a fold follows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..core.schedule import Schedule
+from ..core.stretch import Stretch
+from ..exceptions import warn
+from ..harmonics.sampling import resolution
+from ..prepare.transit_times import MEASURE, GivenTimes
+from ..solver.solve import Settings, solve
+from .departure import believed
+from .transit_times import measure
+
+# Transits are aligned to this part of their width, which smears them by next to nothing.
+PRECISION = 0.003
+
+
+def with_schedules(
+    stretches: Sequence[Stretch], periods: Sequence[float], times: Sequence[GivenTimes | str | None]
+) -> list[Stretch]:
+    """Each period follows its entry of ``times``. The target's, the first, are measured last."""
+    schedules = [_given(each) if isinstance(each, GivenTimes) else None for each in times]
+    for k in reversed(range(len(periods))):
+        if times[k] == MEASURE:
+            order = [k, *(j for j in range(len(periods)) if j != k)]
+            own = _following(stretches, [schedules[j] for j in order])
+            schedules[k] = _measured(own, [periods[j] for j in order])
+    return _following(stretches, schedules)
+
+
+def _following(stretches: Sequence[Stretch], schedules: Sequence[Schedule | None]) -> list[Stretch]:
+    return [replace(s, schedules=tuple(schedules) if any(schedules) else ()) for s in stretches]
+
+
+def _given(times: GivenTimes) -> Schedule:
+    schedule = times.schedule
+    if times.error is None:
+        return schedule
+    return replace(schedule, offset=believed(schedule.epoch, schedule.offset, times.error))
+
+
+def _measured(stretches: Sequence[Stretch], periods: Sequence[float]) -> Schedule | None:
+    period = periods[0]
+    settings = Settings(period, other_periods=tuple(periods[1:]))
+    fit = solve(stretches, settings, resolution(stretches, period))[0].fit
+    times = measure(fit, PRECISION) if fit else None
+    if times is None or not times.came.any():
+        warn(
+            f"No transit is significant at the period of {period:.8g} days, in the fold or in "
+            "single orbits, so none could be timed. The fold keeps to that period."
+        )
+        return None
+    epoch, offset, error = (
+        each[times.came] for each in (times.epoch, times.offset, times.offset_err)
+    )
+    offset = believed(epoch, offset, error)
+    return Schedule(period, epoch, offset) if offset.any() else None
