@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration", "speed",
-    "scaling", "denoising_cost", "rings", "regressors", "throughput",
+    "scaling", "denoising_cost", "rings", "regressors", "systems", "throughput",
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -78,12 +78,17 @@ def size(curve: FourierFoldedLightCurve, name: str, transit: Signal, feature: Si
     return float(np.polyfit(truth[near], (curve.flux.value - planet)[near], 1)[0])
 
 
+def slow_waves(orbits: np.ndarray) -> np.ndarray:
+    """Columns for a constant and the first two harmonics."""
+    waves = np.exp(2j * np.pi * np.outer(orbits, [1, 2]))
+    return np.column_stack([np.ones(len(waves)), waves.real, waves.imag])
+
+
 def kept_phase_curve(folded: FourierFoldedLightCurve) -> float:
     """The factor on a real planet's first two harmonics, away from its transit and eclipse."""
     orbits = folded.time.value / folded.period.value
     away = np.abs(np.abs(orbits) - 0.25) < 0.17
-    waves = np.exp(2j * np.pi * np.outer(orbits[away], [1, 2]))
-    design = np.column_stack([np.ones(len(waves)), waves.real, waves.imag])
+    design = slow_waves(orbits[away])
     unbiased, denoised = (each.flux.value[away] for each in (folded, folded.denoised()))
     return float(np.polyfit(design @ np.linalg.lstsq(design, unbiased)[0], denoised, 1)[0])
 
@@ -101,8 +106,14 @@ def trial(star: str, seed: int, sigma: float) -> dict[str, float]:
         return denoising.fold(inject(noise, period, t0, model))
 
     empty = fold(np.zeros_like).denoised()
-    depth = (np.nanmedian(empty.flux) - empty.flux) / empty.flux_err
-    found = {"invented": float(np.nanmax(depth) > INVENTED)}
+    seen = np.isfinite(empty.flux.value)
+    flux, error = empty.flux.value[seen], empty.flux_err.value[seen]
+    design = slow_waves(empty.time.value[seen] / period)
+    without_waves = flux - design @ np.linalg.lstsq(design, flux)[0]
+    found = {
+        name: float(np.max((np.median(each) - each) / error) > INVENTED)
+        for name, each in {"a false dip": without_waves, "or wave": flux}.items()
+    }
 
     folded = fold(None)
     curve = folded.denoised()
@@ -129,9 +140,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.retention", description=__doc__)
     parser.add_argument("--stars", nargs="+", choices=denoising.STARS, default=denoising.STARS)
     parser.add_argument("--trials", type=int, default=15, help="for each star (default 15)")
+    parser.add_argument("--first", type=int, default=0, help="the first trial's seed")
     parser.add_argument("--sigma", type=float, default=5.0, help="of each feature (default 5)")
     args = parser.parse_args(argv)
-    cases = list(product(args.stars, range(args.trials), [args.sigma]))
+    cases = list(product(args.stars, range(args.first, args.first + args.trials), [args.sigma]))
     with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:
         results = list(pool.map(trial, *zip(*cases, strict=True)))
     table = np.reshape(

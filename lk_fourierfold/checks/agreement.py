@@ -82,14 +82,7 @@ class Orbits:
         return max(found)
 
     def odd_and_even(self) -> Check:
-        significance, size = self._difference(self.number % 2 == 1)
-        remedy = (
-            f"Odd and even orbits differ by {size:.0%} of the signal, as a binary's eclipses do. "
-            f"The curve is their mean. Fold at twice the period, {2 * self.period:.9g} days."
-        )
-        return Check.of(
-            "odd and even", significance, significance > SIGNIFICANT and size > NOTABLE, remedy
-        )
+        return odd_even_check(*self._difference(self.number % 2 == 1), self.period)
 
     def halves(self) -> Check:
         significance, size = self._difference(self.number < np.median(self.cycles))
@@ -168,6 +161,17 @@ class Orbits:
         )
         significance = max(-special.ndtri(max(chance.min(), 1e-300)), 0.0)
         return Check.of("event phases", significance, chance.min() < CROWDED, remedy)
+
+
+def odd_even_check(significance: float, size: float, period: float) -> Check:
+    """``size`` is the difference over the signal."""
+    remedy = (
+        f"Odd and even orbits differ by {size:.0%} of the signal, as a binary's eclipses do. "
+        f"The curve is their mean. Fold at twice the period, {2 * period:.9g} days."
+    )
+    return Check.of(
+        "odd and even", significance, significance > SIGNIFICANT and size > NOTABLE, remedy
+    )
 
 
 def _recurrence(orbits: np.ndarray) -> int:

@@ -10,12 +10,13 @@ from astropy.table import QTable
 from ..core.check import Check
 from ..harmonics.sampling import resolution
 from ..measure.orbit import Orbit
+from ..parts.split import odd_even
 from ..prepare.positions import RAW_K2
 from ..solver.solution import Solution
 from ..solver.solve import Diagnosis
 from ..timing.periodicity import check_timing
 from . import rivals, sampling
-from .agreement import Orbits
+from .agreement import Orbits, odd_even_check
 
 # A last step of this many errors adds a tenth to them, if the next is half as long.
 UNSETTLED = 1.0
@@ -78,6 +79,22 @@ def with_each_fold(
     )
 
 
+def _by_depths(orbit: Orbit, quick: Check) -> Check:
+    """Two folds see a transit's depth more sharply than the quick test of single orbits does."""
+    if quick.remedy:
+        return quick
+    try:
+        found = odd_even(orbit, None)
+    except ValueError:  # there is no transit, or none of one kind
+        return quick
+    size = float(abs(2 * found.difference.value / (found.odd.value + found.even.value)))
+    return odd_even_check(
+        max(found.significance, quick.value),
+        size * (found.significance > quick.value),
+        orbit.solution.period,
+    )
+
+
 def table(orbit: Orbit) -> QTable:
     """See `FourierFoldedLightCurve.check`."""
     solution, checks = orbit.solution.with_baseline(), orbit.checks
@@ -89,6 +106,7 @@ def table(orbit: Orbit) -> QTable:
                 c for c in with_each_fold(solution, diagnosis, []) if c.name not in unknown
             )
         orbits = Orbits(solution, fit)
+        checks = tuple(_by_depths(orbit, c) if c.name == "odd and even" else c for c in checks)
         checks += (orbits.halves(), orbits.event_phases(), sampling.orbits(fit))
     rows = [
         (c.name, c.value, not c.remedy, c.remedy) for c in checks or [sampling.coverage(solution)]

@@ -7,11 +7,11 @@ from typing import Any, NoReturn
 
 from ..batch.many import FOLD_OPTIONS, READ_OPTIONS
 from ..version import __version__
-from . import values
+from . import times, values
 from .messages import Status, tell
 
 #: Flags that say how a target is read, folded and measured.
-SETTINGS = READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine", "denoised"}
+SETTINGS = READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine", "denoised", "odd_even", "split"}
 
 USAGE = """\
 %(prog)s FILES... --period P --t0 T [options]
@@ -65,6 +65,8 @@ def parser() -> argparse.ArgumentParser:
         help="a mid-transit time, in BJD or on the light curve's own axis")  # fmt: skip
     add("--duration", type=_typed(partial(values.days, unit=None)), metavar="D",
         help="the window for the depth, as in 3.9h (default: from a search for dips)")  # fmt: skip
+    add("--odd-even", **switch, help="compare the depths of odd and even transits")
+    add("--split", choices=("odd_even", "segment"), help="report the depth in each such part")
     add("--refine", **switch, help="improve the period and the epoch before the fold")
 
     add = whole.add_argument_group("the method").add_argument
@@ -72,10 +74,14 @@ def parser() -> argparse.ArgumentParser:
     add("--n-harmonics", type=_typed(values.harmonics), metavar="N",
         help="auto (default), nyquist or a number")  # fmt: skip
     add("--symmetric", **switch, help="keep only the cosines")
-    add("--other-periods", type=days, nargs="+", action="extend", metavar="P",
-        help="other planets to solve for jointly")  # fmt: skip
+    add("--other-periods", type=_typed(times.other_period), nargs="+", action="extend",
+        metavar="P", help="other planets to solve for jointly; each P or P:TIMES")  # fmt: skip
     add("--regressors", nargs="+", action="extend", metavar="COLUMN",
-        help="columns of known trends to solve for jointly")  # fmt: skip
+        help="known trends to solve for jointly: columns, or pointing")  # fmt: skip
+    add("--transit-times", type=_typed(times.transit_times), metavar="TIMES",
+        help="fold along these: measure, FILE or FILE:PLANET")  # fmt: skip
+    add("--dilution", type=_typed(values.dilution), metavar="FRACTION",
+        help="of the flux that is other stars': a number, or header")  # fmt: skip
 
     add = whole.add_argument_group("reading").add_argument
     add("--time-column", type=column, metavar="COLUMN", help="a name, or a number from 0")
@@ -132,7 +138,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             whole.error("--period is needed")
         if not args.output:
             refuse({"denoised"}, "needs --output; the picture is always denoised")
-        if args.t0 is None:
+        if args.t0 is None and args.transit_times is None:
             refuse({"duration", "symmetric"}, "needs --t0")
     args.settings = {key: value for key, value in given.items() if key in SETTINGS}
     return args

@@ -21,8 +21,8 @@ class Status(IntEnum):
 
 
 #: Arguments that are flags too. Those that are plain words as well count only within backticks.
-_WORDS = {"period", "t0", "method", "symmetric", "regressors", "duration"}
-_NAMES = {*READ_OPTIONS, "n_harmonics", "other_periods"}
+_WORDS = {"period", "t0", "method", "symmetric", "regressors", "duration", "dilution"}
+_NAMES = {*READ_OPTIONS, "n_harmonics", "other_periods", "transit_times"}
 _ARGUMENT = re.compile(
     # Not within the name of a file or of a column.
     rf"`(\w+)`(=?)|(?<![\w/\\.'-])({'|'.join(_NAMES)}|method(?==))(?![\w/\\-]|\.\w)(=?)"
@@ -30,6 +30,9 @@ _ARGUMENT = re.compile(
 _PHRASES = {
     EXPLICIT: "Give the full BJD.",
     "`refine_period`": "--refine",
+    '="measure"': "=measure",
+    '="pointing"': "=pointing",
+    '="header"': "=header",
     "or overwrite it": "or pass --overwrite",
 }
 

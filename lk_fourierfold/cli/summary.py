@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import astropy.units as u
@@ -9,6 +10,7 @@ from astropy.table import Row
 
 from ..core.printing import with_error
 from ..exceptions import warn
+from ..measure.depth import Depth
 from ..result.lightcurve import FourierFoldedLightCurve
 from .messages import in_command_terms, printable
 
@@ -99,6 +101,37 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def of_parts(
+    folded: FourierFoldedLightCurve, summary: Summary, odd_even: bool | None, split: str | None
+) -> Summary:
+    """The depths in the window of the summary's transit. What cannot be measured is None."""
+    transit, scale = summary["transit"], folded._orbit.scale.shown(relative=True)[0]
+    found: Summary = {"odd_even": None, "parts": None}
+
+    def depth(measured: Depth) -> Summary:
+        value, error = (_finite(each.value * scale) for each in (measured.value, measured.error))
+        return {"depth": value, "depth_err": error}
+
+    if (odd_even or split) and not transit:
+        warn("No transit was found to compare between the parts. Give `duration`.")
+        return found
+    if odd_even:
+        try:
+            both = folded.odd_even(None if transit["phase"] else transit["duration"] * u.day)
+            sides = {"odd": depth(both.odd), "even": depth(both.even)}
+            found["odd_even"] = sides | {"significance": _finite(both.significance)}
+        except ValueError as error:
+            warn(str(error))
+    if split:
+        found["parts"] = []
+        for label, part in folded.split(split).items():
+            row = {"label": str(label), "depth": None, "depth_err": None}
+            with suppress(ValueError):  # it holds no transit
+                row |= depth(part.depth(transit["phase"] * u.cycle, transit["duration"] * u.day))
+            found["parts"].append(row)
+    return found
+
+
 def failed_checks(summary: Summary) -> list[str]:
     """Their names, each once. A target that was not folded has none."""
     return list(dict.fromkeys(c["name"] for c in summary.get("checks", ()) if not c["passed"]))
@@ -127,6 +160,17 @@ def as_text(summary: Summary) -> str:
         )
     if len(features) > MAX_FEATURES_SHOWN:
         lines.append(("", f"and {len(features) - MAX_FEATURES_SHOWN} more, which --json lists"))
+    parts = {each["label"]: each for each in summary.get("parts") or ()}
+    if both := summary.get("odd_even"):
+        lines.append(("Odd-even", f"{both['significance']:.1f} sigma apart"))
+        parts = {name: both[name] for name in ("odd", "even")} | parts
+    for label, each in parts.items():
+        size = (
+            "no transit"
+            if each["depth"] is None
+            else f"{_with_error(each['depth'], each['depth_err'])} {unit}"
+        )
+        lines.append(("Part", f"{label}: {size}"))
     failed = failed_checks(summary)
     tally = f"failed: {', '.join(failed)}" if failed else f"all {len(summary['checks'])} passed"
     remedies = [check["remedy"] for check in summary["checks"] if not check["passed"]]

@@ -12,7 +12,7 @@ from ..files.reading import read
 from ..fold import fourier_fold
 from ..result.lightcurve import FourierFoldedLightCurve
 from ..timing.refine import refine_period
-from .summary import Summary, summarize
+from .summary import Summary, of_parts, summarize
 
 #: What the search for the period must know of the fold.
 _REFINE_OPTIONS = ("other_periods", "regressors")
@@ -42,8 +42,11 @@ class Target:
             folded,
             duration=self.settings.get("duration"),
             period_error=period_error,
-            has_epoch=self.t0 is not None,
+            has_epoch=self.t0 is not None or "transit_times" in self.settings,
             has_dates=not any(curve.meta.get("TIME_ZERO_UNKNOWN") for curve in curves),
+        )
+        summary |= of_parts(
+            folded, summary, self.settings.get("odd_even"), self.settings.get("split")
         )
         return folded, summary
 

@@ -58,3 +58,10 @@ def count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ValueError(f"{text!r} is not a whole number from 1")
     return int(text)
+
+
+def dilution(text: str, decimal: str = ".") -> str | list[float]:
+    """``header``, a fraction, or one for each file with ``;`` or ``/`` between them."""
+    if text == "header":
+        return text
+    return [number(part.strip(), decimal) for part in re.split("[;/]", text)]

@@ -26,6 +26,8 @@ from .shapes import Outline, Shapes
 
 # The orbits from the transit, and the ingress: of itself, the eclipse and the trojans.
 EXPECTED = ((0, Outline.ingress), (1 / 2, Outline.ingress), (1 / 6, 1.0), (-1 / 6, 1.0))
+# Orbits. A wider swarm would reach the transit.
+WIDEST_TROJANS = 0.1
 # The independent trials in an e-fold of widths, and in one width of phase.
 WIDTH_TRIALS, PHASE_TRIALS = 1.0, 4.0
 # A brightening must be so many times less likely, as flares can feign one.
@@ -89,6 +91,8 @@ def candidates(
             yield Candidate(place, sign * scores[k], needed_score(dof, n_trials))
         bells = scan(Outline(0.0, width, 1.0))
         for phase, ingress in EXPECTED[bool(transit) :]:
+            if ingress == 1 and width > WIDEST_TROJANS:
+                continue
             dip = -brighter * (bells if ingress == 1 else scores)[round(phase * len(scores))]
             needed = needed_score(dof, n_widths, STRONG if phase else STRONG / 2)
             yield Candidate(Outline(origin + phase, width, ingress), dip, needed)

@@ -15,8 +15,9 @@ ERROR_SLACK = 1.2
 BLOCK = 4
 # Rounds of reweighting, after which the line moves by a small part of its error.
 ROUNDS = 4
-# A fold follows a departure from this significance.
-REAL = 3.0
+# A fold follows a departure from this significance. One that all transits share takes the second,
+# as noise that shifts their template shifts them all.
+REAL, REAL_IF_SHARED = 3.5, 10.0
 
 
 @dataclass(frozen=True)
@@ -88,4 +89,4 @@ def believed(epoch: Ints, offset: Floats, error: Floats) -> Floats:
     if len(epoch) > 1 and abs(line.coefficient) > REAL * line.error:
         return line.fitted
     level = fit_trend(epoch, offset, error, 0)
-    return level.fitted * (abs(level.coefficient) > REAL * level.error)
+    return level.fitted * (abs(level.coefficient) > REAL_IF_SHARED * level.error)

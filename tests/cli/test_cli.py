@@ -274,3 +274,47 @@ def test_the_denoised_curve_is_saved_on_request_and_the_summary_stays(run):
     np.testing.assert_array_equal(denoised.flux, unbiased.denoised().flux)
     with pytest.raises(SystemExit):
         parse([*map(str, QUICK), "--denoised"])
+
+
+def test_times_dilution_and_parts(run):
+    rows = [
+        f"{name},{T0 + n * PERIOD + late}"
+        for n in range(-1, 14)
+        for name, late in (("b", 0), ("c", 1))
+    ]
+    Path("times.csv").write_text("\n".join(["planet,time_bkjd", *rows]))
+    flags = [
+        "--transit-times",
+        "times.csv:b",
+        "--dilution",
+        0.5,
+        "--odd-even",
+        "--split",
+        "segment",
+    ]
+    summary = summary_of(run, *QUICK, *flags, "--duration", "3h")
+    plain = summary_of(run, *QUICK, "--duration", "3h")["transit"]["depth"]
+    for found in (summary["transit"], summary["odd_even"]["odd"], *summary["parts"]):
+        assert found["depth"] == pytest.approx(2 * plain, rel=0.05)
+    assert "sigma apart" in run(*QUICK, *flags)[1]
+    status, _, err = run(*QUICK, "--transit-times", "times.csv")
+    assert status == 1 and "--transit-times do not fit" in err
+
+
+def test_a_catalogue_takes_them_too(run):
+    np.savetxt("times.txt", T0 + PERIOD * np.arange(-1, 14))
+    header, row = "files,period,t0,transit_times,dilution,other_periods", f"star.csv,{PERIOD},{T0}"
+    Path("table.csv").write_text(f"{header}\n{row},times.txt,0.5,\n{row},measure,,0.9:measure\n")
+    found = summary_of(
+        run,
+        "--catalogue",
+        "table.csv",
+        "--output",
+        "out",
+        "--no-plot",
+        "--odd-even",
+        "--workers",
+        1,
+    )
+    assert found[0]["transit"]["depth"] == pytest.approx(2 * found[1]["transit"]["depth"], rel=0.05)
+    assert Table.read("out/summary.csv")["odd_even_significance"][0] < 3

@@ -106,6 +106,11 @@ RESULTS = {
         / 2
     ),
     "no baseline": lambda: plain().remove_baseline(4 * u.hour),
+    "transit times": lambda: fold(
+        transit_times=T0 + PERIOD * np.arange(-1, 19) + 1e-4 * (-1) ** np.arange(20),
+        other_periods=[0.77, (2.9, 133 + 2.9 * np.arange(-1, 12))],
+    ),
+    "a part": lambda: plain().split("odd_even")["odd"],
     "denoised": lambda: plain().denoised() * 2,
     "denoised bins without baseline": lambda: (
         plain().remove_baseline(4 * u.hour).denoised().bin(bins=17)
@@ -182,7 +187,7 @@ def test_round_trip_is_exact(kind, tmp_path):
 
 def test_round_trips_exercise_every_field(tmp_path):
     seen = set()
-    for kind in ("companions", "no baseline", "stack", "denoised"):
+    for kind in ("companions", "no baseline", "stack", "denoised", "transit times"):
         result = RESULTS[kind]()
         assert_same(round_trip(result, tmp_path)._orbit, result._orbit, seen)
     classes = {kind for kind, _ in seen}
@@ -192,7 +197,7 @@ def test_round_trips_exercise_every_field(tmp_path):
 
 def test_the_schema_is_what_is_written_and_what_the_manual_defines():
     written = {}
-    for kind in ("companions", "no baseline", "stack", "varying", "denoised"):
+    for kind in ("companions", "no baseline", "stack", "varying", "denoised", "transit times"):
         for table, columns in to_tables(RESULTS[kind]()._orbit).items():
             written.setdefault(table, set()).update(columns)
     assert written == {table: set(names.split()) for table, names in SCHEMA.items()}

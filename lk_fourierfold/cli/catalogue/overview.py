@@ -9,7 +9,7 @@ from ..summary import Summary, failed_checks
 COLUMNS = (
     "name", "status", "depth", "depth_err", "depth_unit", "duration", "n_features",
     "period", "period_err", "t0", "t0_format", "n_cadences", "n_segments", "n_harmonics",
-    "output", "plot", "warnings", "error", "failed_checks",
+    "output", "plot", "warnings", "error", "failed_checks", "odd_even_significance",
 )  # fmt: skip
 
 #: A spreadsheet takes a cell that starts with one of these for a formula.
@@ -25,6 +25,7 @@ def as_csv(summaries: Iterable[Summary]) -> bytes:
         row = summary | (summary.get("transit") or {})
         row["warnings"] = " | ".join(summary["warnings"])
         row["failed_checks"] = " | ".join(failed_checks(summary))
+        row["odd_even_significance"] = (summary.get("odd_even") or {}).get("significance")
         if "features" in summary:
             row["n_features"] = len(summary["features"])
         writer.writerow(_cell(row.get(column)) for column in COLUMNS)

@@ -12,7 +12,7 @@ from ...core.ephemeris import JULIAN_DATES
 from ...files.cells import is_missing
 from ...files.text import read_measurements, read_table
 from ...files.time_column import zero_point
-from .. import values
+from .. import times, values
 from ..paths import find_files
 from ..target import Target
 
@@ -26,7 +26,16 @@ NAMES = {
     "period": ("period", "orbital period", "p", "pl orbper", "koi period"),
     "t0": ("t0", "epoch", "epoch time", "tc", "pl tranmid", "koi time0bk"),
     "duration": ("duration", "t14", "pl trandur", "koi duration"),
-    **{key: (key.replace("_", " "),) for key in ("other_periods", *sorted(READ_OPTIONS))},
+    **{
+        key: (key.replace("_", " "),)
+        for key in (
+            "other_periods",
+            "transit_times",
+            "regressors",
+            "dilution",
+            *sorted(READ_OPTIONS),
+        )
+    },
 }
 _IMPLIED_UNITS = {"koi time0bk": "bkjd", "pl trandur": "h", "koi duration": "h"}
 _REQUIRED = ("files", "period", "t0")
@@ -125,20 +134,26 @@ def _parse(
             parsed[key] = find_files([cell] if whole else _listed(cell, "[;|]") or [cell], base)
         else:
             try:
-                parsed[key] = _value(key, cell, columns[key].unit, decimal)
+                parsed[key] = _value(key, cell, columns[key].unit, decimal, base)
             except ValueError as error:
                 raise ValueError(f"column {columns[key].header!r}: {error}") from None
     return parsed
 
 
-def _value(key: str, cell: str, unit: str, decimal: str) -> Any:
+def _value(key: str, cell: str, unit: str, decimal: str, base: Path) -> Any:
     if key == "t0":
         t0 = values.number(cell, decimal)
         zero = zero_point(re.sub(r"(?<=[a-z]) ?(?=2)", "-", unit)) or 0.0
         return t0 if t0 > JULIAN_DATES[0] else t0 + zero
     if key == "other_periods":
         parts = _listed(cell, r"[;|]|,?\s+(?=\d)")
-        return [values.days(part, unit or "d", decimal) for part in parts]
+        return [times.other_period(part, unit or "d", decimal, base) for part in parts]
+    if key == "transit_times":
+        return times.transit_times(cell, base)
+    if key == "regressors":
+        return _listed(cell, r"[;|,\s]")
+    if key == "dilution":
+        return values.dilution(cell, decimal)
     if key in _LENGTHS:
         return values.days(cell, unit or ("d" if key == "period" else None), decimal)
     return values.column(cell) if key.endswith("_column") else cell
