@@ -104,6 +104,7 @@ def _white_fill(time: Floats, flux: Floats) -> Bools:
     filled = ndimage.binary_dilation(filled, iterations=BLOCK // 2) if filled.any() else filled
     if not filled.any() or np.sum(~filled) < 4 * BLOCK:
         return none
+    level = 1.4826 * np.median(np.abs(flux[filled] - flux.mean()))
     noise = 1.4826 * np.median(np.abs(np.diff(flux[~filled]))) / np.sqrt(2)
     if not (0 < level < QUIETER * noise and flux.mean() > 0):
         return none

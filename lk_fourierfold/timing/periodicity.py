@@ -28,11 +28,12 @@ LEFT_BY_SHIFT = 0.04
 MIN_WEIGHT = 0.1
 # Transits are aligned to this part of their width: enough to judge what is notable.
 PRECISION = 0.01
-# A period that is off by this part is less likely wrong than another signal's.
-ANOTHER_PERIOD = 0.005
+# A period that is off by this part is less likely wrong than another signal's; by the second, if
+# the dips last so much of the orbit, as a star's own do.
+ANOTHER_PERIOD, ANOTHER_IF_WIDE, WIDE = 0.03, 0.005, 0.08
 # Of two transits that disagree, one may just be spoilt.
 MIN_TRANSITS = 3
-FOLLOW_THEM = 'Fold along them with `transit_times`="measure".'
+FOLLOW_THEM = 'See `timing()`, and fold along them with `transit_times`="measure".'
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,9 @@ def _describe(times: TransitTimes, period: float) -> Check:
         return f"{_readable(days)} ({days / duration:.0%} of the transit's {_readable(duration)})"
 
     remedy = ""
-    if abs(found.per_orbit) > ANOTHER_PERIOD * period:
+    if abs(found.per_orbit) > period * (
+        ANOTHER_IF_WIDE if duration > WIDE * period else ANOTHER_PERIOD
+    ):
         remedy = (
             f"Dips recur every {period + found.per_orbit:.6g} days, and not at the period that was "
             "given. If they are the signal, fold at that period, after `refine_period`. If they "

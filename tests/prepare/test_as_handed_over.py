@@ -53,6 +53,7 @@ def test_filled_gaps(clue, days):
         lc = lc * (1000 * u.electron / u.s)
     if clue == "errors":
         lc.flux_err *= np.random.default_rng(0).uniform(0.98, 1.02, len(lc))
+    np.random.seed(days)  # noqa: NPY002 (lightkurve draws from it)
     with pytest.warns(FourierFoldWarning, match="fill_gaps"):
         folded = lc.fill_gaps().fourier_fold(PERIOD, T0)
     assert depth(folded) == pytest.approx(4e-3, rel=0.02) and list(failed(folded)) == ["input"]
@@ -89,6 +90,7 @@ def test_rounded_values_are_real(step):
     assert len(lc.fourier_fold(PERIOD, T0).residuals()) == len(lc)
 
 
+@pytest.mark.filterwarnings("ignore:A variation with a period")  # the planet's, at its own
 def test_a_quieter_half_is_real():
     lc = planet(times(25)).append(observed(times(25, start=1525), np.ones(3600), 6e-5))
     lc.flux[3600:] -= 4e-4 * dip(lc.time.value[3600:])

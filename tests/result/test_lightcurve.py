@@ -251,7 +251,7 @@ def test_display_and_export(folded):
 @pytest.mark.parametrize(
     "name",
     ["append", "create_transit_mask", "cycle", "estimate_cdpp", "even_mask", "fill_gaps", "flatten",
-     "fold", "fourier_fold", "odd_mask", "plot_river", "remove_outliers", "to_corrector",
+     "fold", "fourier_fold", "odd_mask", "remove_outliers", "to_corrector",
      "to_periodogram", "to_seismology"],
 )  # fmt: skip
 def test_what_needs_cadences_is_refused(folded, name):

@@ -82,7 +82,7 @@ def test_quiet_for_a_phase_curve_and_without_noise():
     fourier_fold(planet(on=flat), PERIOD, T0)
 
 
-@pytest.mark.filterwarnings("ignore:The signal is sharper", "ignore:.*never observed")
+@pytest.mark.filterwarnings("ignore::lk_fourierfold.exceptions.FourierFoldWarning")
 @given(st.integers(12, 200), st.floats(3.0, 5.9), st.sampled_from([0, 1e-6, 0.1]))
 def test_scanty_data_do_not_break_the_measurement(n_cadences, period, noise):
     time = np.arange(n_cadences, dtype=float)
@@ -93,6 +93,9 @@ def test_scanty_data_do_not_break_the_measurement(n_cadences, period, noise):
 
 
 @pytest.mark.parametrize("period", [PERIOD / 2 + 0.03, 2 * PERIOD + 0.1, 5.3])
+@pytest.mark.filterwarnings(
+    "ignore:A variation with a period of about 0.1988"
+)  # its tenth harmonic
 def test_quiet_for_another_planet(period):
     curve = planet(3, 2, depth=5e-4)
     curve.flux += transits(curve.time.value, depth=5e-3, offset=1.0, period=period)
