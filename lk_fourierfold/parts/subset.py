@@ -15,7 +15,7 @@ from ..solver.errors import stretch_information
 from ..solver.gls import NormalEquations
 from ..solver.optimal import EXACT
 from ..solver.solution import CadenceFit, Solution, ripple_band
-from ..solver.variation import OrbitVariation
+from ..solver.varying.variation import OrbitVariation
 
 
 class Subsets:

@@ -14,7 +14,7 @@ from ..noise.residuals import Residuals
 from . import companions
 from .gls import NormalEquations
 from .plain import PlainFold, levelled, plain_misfit
-from .variation import OrbitVariation
+from .varying.variation import OrbitVariation
 
 # Passes end once the harmonics move by less than this part of their errors: the next move would
 # be under half of it, which adds 1% to them. A flaring star goes on while flares turn up at more

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 # An effect is tried at this many other phases, where only the noise and its events can feign it.
 N_CONTROLS = 16

@@ -12,19 +12,19 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Complexes, Floats
-from ..harmonics.covariance import bridge
-from ..harmonics.design import Design
-from ..harmonics.features import significant_part
-from ..harmonics.transforms import to_grid
-from ..noise.events import Evidence
-from ..noise.model import Variation
-from ..noise.residuals import Residuals
-from ..noise.weighting import Weighting, predict_oscillators
+from ...core.arrays import Complexes, Floats
+from ...harmonics.covariance import bridge
+from ...harmonics.design import Design
+from ...harmonics.features import significant_part
+from ...harmonics.transforms import to_grid
+from ...noise.events import Evidence
+from ...noise.model import Variation
+from ...noise.residuals import Residuals
+from ...noise.weighting import Weighting, predict_oscillators
+from ..gls import NormalEquations
+from ..plain import PlainFold
 from .effects import Effect
 from .free_phases import FreePhases
-from .gls import NormalEquations
-from .plain import PlainFold
 
 # An effect is modelled once its variance is this many times that of one orbit's measurement.
 # A smaller one starts no events, and only adds to the errors.

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
-from ..harmonics.covariance import runs
-from ..noise.clusters import crowding
-from ..noise.events import Evidence
-from ..noise.model import FLARES
-from ..noise.residuals import Residuals
+from ...core.arrays import Bools, Floats, Ints
+from ...harmonics.covariance import runs
+from ...noise.clusters import crowding
+from ...noise.events import Evidence
+from ...noise.model import FLARES
+from ...noise.residuals import Residuals
 
 # The significance at which a cadence counts as an event.
 EVENT_SIGMA = 3.0

@@ -1,0 +1,1 @@
+"""How the orbits differ from the mean one."""
