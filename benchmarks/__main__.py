@@ -5,7 +5,8 @@ import sys
 
 NAMES = (
     "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration", "speed",
-    "scaling", "denoising_cost", "rings", "regressors", "systems", "throughput",
+    "scaling", "denoising_cost", "rings", "regressors", "systems", "fits",
+    "ring_search", "throughput",
 )  # fmt: skip
 
 if __name__ == "__main__":

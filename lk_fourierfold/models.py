@@ -11,10 +11,11 @@ from astropy.time import TimeDelta
 from exoplanet_core import quad_limbdark_light_curve
 from numpy.typing import ArrayLike
 
+from .core import outlines
 from .core.arrays import Floats
 from .core.types import Days
 
-__all__ = ["eclipse", "ring", "transit", "trojans"]
+__all__ = ["eclipse", "ring", "ringed_planet", "transit", "trojans"]
 
 #: The Lagrange points L4 and L5 lie 60 degrees ahead of and behind the planet.
 _TROJAN_OFFSET = 1 / 6
@@ -100,6 +101,70 @@ def ring(
     # The clip keeps a narrowed copy from reaching round to the next transit.
     stretched = np.clip(_orbits(phase, period, t0) / width, -0.5, 0.5)
     return strength * _occultation(stretched, radius_ratio, a_over_r, impact, u1, u2)
+
+
+def ringed_planet(
+    phase: ArrayLike,
+    *,
+    period: float,
+    radius_ratio: float,
+    a_over_r: float,
+    impact: float = 0.0,
+    u1: float,
+    u2: float,
+    inner: float,
+    outer: float,
+    inclination: float,
+    tilt: float,
+    opacity: float = 1.0,
+    t0: float = 0.0,
+) -> Floats:
+    """A dark planet with a thin, flat ring, crossing a star with quadratic limb darkening.
+
+    The planet moves toward +x, at y = ``impact``. The ring keeps its orientation on the sky, and
+    scatters no light.
+
+    Parameters
+    ----------
+    phase, period, radius_ratio, a_over_r, impact, u1, u2, t0
+        As in `transit`, but the sign of ``impact`` counts.
+    inner, outer : float
+        The ring's radii, in planet radii.
+    inclination : float
+        Degrees: 0 is face-on, and 90 edge-on.
+    tilt : float
+        Degrees by which the ring's long axis is turned from +x toward +y.
+    opacity : float
+        The fraction of the light that the ring blocks, as it is seen.
+
+    Returns
+    -------
+    numpy.ndarray
+        The change in relative flux, of planet and ring together.
+
+    Examples
+    --------
+    >>> orbit = dict(period=30.0, radius_ratio=0.1, a_over_r=40.0, u1=0.0, u2=0.0)
+    >>> ringed_planet([0.0], **orbit, inner=2, outer=3, inclination=0, tilt=0).round(6)
+    array([-0.06])
+    """
+    if not 0 <= inner <= outer:
+        raise ValueError(f"The ring runs from {inner} to {outer}: give 0 <= inner <= outer.")
+    orbits, radius = _orbits(phase, period, t0), abs(radius_ratio)
+    change = _occultation(orbits, radius, a_over_r, impact, u1, u2)
+    if np.isnan([inclination, tilt, opacity, radius]).any():
+        return change * np.nan
+    flat, turn = abs(np.cos(np.radians(inclination))), np.radians(tilt)
+    rim, gap = (
+        outlines.outside_disc(r * radius, r * radius * flat, radius) for r in (outer, inner)
+    )
+    reach = np.arcsin(min((1 + outer * radius) / max(abs(a_over_r), 1e-300), 1)) / (2 * np.pi)
+    near = np.abs(orbits) < reach
+    angle = 2 * np.pi * np.asarray(orbits)[near]
+    place = (abs(a_over_r) * np.sin(angle) + 1j * impact * np.cos(angle)) * np.exp(-1j * turn)
+    arcs, law = rim + outlines.backwards(gap), outlines.quadratic_law(u1, u2)
+    change[near] -= opacity * outlines.blocked(place.real, place.imag, arcs, law)
+    return change
 
 
 def eclipse(

@@ -3,7 +3,6 @@
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -22,6 +21,7 @@ import loky
 from threadpoolctl import threadpool_limits
 
 from ..core.arrays import is_whole
+from ..core.printing import progress_bar
 from ..exceptions import warn
 
 Job = Callable[[], Any]
@@ -84,7 +84,7 @@ def run_jobs(
     ``max_queued`` limits the jobs that ``executor`` holds at a time.
     """
     pool = _Pool(executor, workers, len(jobs), max_queued)
-    with closing(pool), _progress_bar(len(jobs), progress) as bar:
+    with closing(pool), progress_bar(len(jobs), "target", progress) as bar:
         # A worker's death fails innocent jobs too, so each is judged by a second run, alone. That
         # also gives it all the memory.
         suspects = []
@@ -216,13 +216,3 @@ def _end_with(parent: int) -> None:
 
     if os.name == "posix":  # Elsewhere a process keeps its dead parent's number.
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _progress_bar(total: int, wanted: bool) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # A notebook with no widgets gets the plain bar.
-        from tqdm.auto import tqdm
-
-    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(total=total, unit="target", disable=not (wanted and watched and total))

@@ -7,6 +7,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import Table
 from matplotlib.axes import Axes
 
 from ..core.arrays import Complexes, Floats
@@ -16,6 +17,7 @@ from ..measure.orbit import Orbit
 from ..plotting import fit as plots
 from .least_squares import Problem
 from .likelihood import Comparison, Model
+from .posterior import Posterior, Target, rounded, sample
 
 Limits = Sequence[float | None] | None
 Bounds = Mapping[str, Limits] | Iterable[Limits]
@@ -85,6 +87,49 @@ class FitResult:
     bic: float
     _orbit: Orbit = field(repr=False)
     _harmonics: Complexes = field(repr=False)
+    #: It holds the model, which may be a lambda, so a pickle leaves it out.
+    _target: Target | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_target": None}
+
+    def to_table(self) -> Table:
+        """Return the parameters as a table.
+
+        Returns
+        -------
+        Table
+            With ``parameter``, ``value`` and ``error``. Its ``write`` makes LaTeX or CSV.
+        """
+        columns = self.names, np.asarray(self.values), np.asarray(self.errors)
+        return rounded(Table(columns, names=("parameter", "value", "error")))
+
+    def _repr_html_(self) -> str:
+        return f"<p>{repr(self).splitlines()[0]}</p>{self.to_table()._repr_html_()}"
+
+    def sample(
+        self, max_steps: int = 10_000, *, seed: int | None = None, progress: bool = True
+    ) -> Posterior:
+        """Sample the posterior with emcee, until the chain has converged.
+
+        Parameters
+        ----------
+        max_steps : int
+            If the chain has not converged by then, a warning says so.
+        seed : int, optional
+            For a repeatable result.
+        progress : bool
+            Whether to show a progress bar in a terminal or a notebook.
+
+        Returns
+        -------
+        Posterior
+        """
+        if self._target is None:
+            raise ValueError(
+                "A fit that was pickled has lost its model. Fit again, and sample that."
+            )
+        return sample(self._target, max_steps, seed, progress)
 
     def __repr__(self) -> str:
         width = max(map(len, self.names))
@@ -164,7 +209,15 @@ def fit(
     misfit = float(np.sum(comparison.residuals(best) ** 2))
     named = [NamedArray.of(each, names) for each in (values, errors, covariance)]
     dof, bic = comparison.n_data - len(start), misfit + len(start) * np.log(comparison.n_data)
-    return FitResult(names, named[0], named[1], named[2], misfit, dof, float(bic), orbit, best)
+    target = Target(
+        lambda position: -float(np.sum(problem.residuals(position) ** 2)) / 2,
+        values,
+        covariance,
+        (lower, upper),
+        lambda position: dict(zip(names, position, strict=True)),
+    )
+    scores = misfit, dof, float(bic)
+    return FitResult(names, named[0], named[1], named[2], *scores, orbit, best, target)
 
 
 def _numbers(values: object, name: str) -> Floats:

@@ -17,6 +17,8 @@ from ..denoise.estimate import denoise
 from ..fitting import fit as fitting
 from ..fitting import likelihood
 from ..fitting.likelihood import Model
+from ..fitting.misfit import Priors
+from ..fitting.planet import fit_planet
 from ..measure import baseline as baselines
 from ..measure import depth as depths
 from ..measure import dips, tables
@@ -26,6 +28,7 @@ from ..plotting import comparison, diagnostics, spectrum
 from ..plotting.parts import plot_river, plot_split
 from ..plotting.style import Panels
 from ..plotting.timing import plot_timing
+from ..rings.search import RingSearch, search_rings
 from ..storage import fits_file
 from ..timing import table as timings
 from .citizen import OrbitLightCurve
@@ -202,6 +205,62 @@ class FourierFoldedLightCurve(OrbitLightCurve):
             With ``values``, ``errors``, ``covariance``, ``chi2`` and ``bic``.
         """
         return fitting.fit(self._orbit, model, p0, bounds)
+
+    def fit_transit(
+        self, *, fixed: Mapping[str, float] | None = None, priors: Priors | None = None
+    ) -> fitting.FitResult:
+        """Fit a planet's transit, with no start needed.
+
+        The orbit is circular, and the limb darkening quadratic. A phase curve, an eclipse and any
+        other significant feature are left free.
+
+        Parameters
+        ----------
+        fixed : dict of float, optional
+            Values by name, in the units below.
+        priors : dict of (mean, sigma), optional
+            Gaussian priors, on any of the names.
+
+        Returns
+        -------
+        FitResult
+            With ``radius_ratio``, ``a_over_r``, ``impact``, ``u1``, ``u2``, ``t0`` (days after the
+            fold's), ``depth`` (central, in relative flux), ``duration`` (days from first to last
+            contact) and the star's ``density`` (g/cm^3). A fixed value has the error 0.
+        """
+        return fit_planet(self._orbit, fixed, priors, whole_orbit=False)
+
+    def fit_phase_curve(
+        self, *, fixed: Mapping[str, float] | None = None, priors: Priors | None = None
+    ) -> fitting.FitResult:
+        """Fit the transit, the eclipse, the planet's light and the star's tide together.
+
+        Parameters
+        ----------
+        fixed, priors : dict, optional
+            As for `fit_transit`. Beaming and the offset are the same sine, so ``beaming`` is fixed
+            at 0 unless one of the two is given as fixed.
+
+        Returns
+        -------
+        FitResult
+            As from `fit_transit`, and with ``eclipse_depth``, ``eclipse_offset`` (days after phase
+            0.5; fixed at 0 if no eclipse can be timed), the planet's ``amplitude`` (half of peak to
+            peak), its ``offset`` (degrees by which the peak precedes phase 0.5), ``night_side``,
+            ``ellipsoidal`` and ``beaming``. Sizes are in relative flux.
+        """
+        return fit_planet(self._orbit, fixed, priors, whole_orbit=True)
+
+    def search_rings(self) -> RingSearch:
+        """Fit the transit with and without a ring, and rule out what else could pass for one.
+
+        Returns
+        -------
+        RingSearch
+            With both fits, whether the ring is a ``candidate``, the ``reasons`` against it, and an
+            ``upper_limit`` on its size.
+        """
+        return search_rings(self._orbit)
 
     def find_dips(
         self, durations: Phase | Sequence[Phase] | None = None, *, max_false_alarm: float = 0.01

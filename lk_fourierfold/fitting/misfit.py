@@ -1,0 +1,83 @@
+"""A planet's misfit to an orbit."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats
+from ..measure.orbit import Orbit
+from .aliases import without_aliases
+from .likelihood import Comparison
+from .parameters import Parameters, Values
+from .ridge import Point, Ridge
+
+Priors = Mapping[str, tuple[float, float]]
+
+
+class Misfit:
+    """Of a planet to an orbit in relative flux. The curves in ``others`` are free in size."""
+
+    def __init__(
+        self, orbit: Orbit, parameters: Parameters, others: Complexes, priors: Priors
+    ) -> None:
+        self._comparison, self.parameters, self._priors = Comparison(orbit), parameters, priors
+        self._magnitudes = orbit.scale.in_magnitudes
+        white = orbit.solution.covariance.whiten(others)
+        norms = np.linalg.norm(white, axis=1, keepdims=True) + 1e-300
+        rotation, size, axes = np.linalg.svd(white / norms, full_matrices=False)
+        distinct = size > 1e-6
+        self._axes = axes[distinct]
+        self._others = (rotation[:, distinct] / size[distinct]).T @ (others / norms)
+        self.n_data = self._comparison.n_data - len(self._axes)
+        self.ridge = Ridge(self.residuals, list(parameters.coordinates.values()))
+
+    def _flux(self, values: Values, phase: Floats) -> Floats:
+        change = self.parameters.flux(phase, values)
+        return np.log1p(np.maximum(change, -0.999999)) if self._magnitudes else change
+
+    def harmonics(self, values: Values) -> Complexes:
+        harmonics = self._comparison.harmonics(partial(self._flux, values))
+        return self.parameters.smeared(harmonics, values)
+
+    def orbit_without_aliases(self, point: Point) -> Orbit:
+        model = partial(self._flux, self.parameters.named(point.position))
+        return without_aliases(self._comparison.orbit, model)
+
+    def of_data(self, harmonics: Complexes) -> Floats:
+        white = self._comparison.residuals(harmonics)
+        return white - (self._axes @ white) @ self._axes
+
+    def with_others(self, harmonics: Complexes) -> Complexes:
+        return harmonics + self._axes @ self._comparison.residuals(harmonics) @ self._others
+
+    def residuals(self, position: Floats) -> Floats:
+        values = self.parameters.named(position)
+        pulls = [(values[name] - mean) / sigma for name, (mean, sigma) in self._priors.items()]
+        return np.append(self.of_data(self.harmonics(values)), pulls)
+
+    def log_probability(self, position: Floats) -> float:
+        """Flat between a coordinate's bounds, or else with its broad Gaussian."""
+        pairs = zip(position, self.parameters.coordinates.values(), strict=True)
+        broad = sum(
+            ((x - c.start) / c.spread) ** 2 for x, c in pairs if np.isinf(c.upper - c.lower)
+        )
+        return -float(np.sum(self.residuals(position) ** 2) + broad) / 2
+
+    def best(self, start: Mapping[str, float] | None = None, rough: bool = False) -> Point:
+        """From the coordinates' own start, or from these values of some."""
+        ridge = self.ridge
+        first = [
+            (start or {}).get(name, c.start) for name, c in self.parameters.coordinates.items()
+        ]
+        return ridge.fit(np.clip(first, ridge.lower, ridge.upper), np.ones(len(first), bool), rough)
+
+    def place(self, point: Point) -> Values:
+        """Its coordinates by name, as a start for a related fit."""
+        return dict(zip(self.parameters.coordinates, point.position.tolist(), strict=True))
+
+    def chi2(self, point: Point) -> float:
+        """Of the data alone."""
+        return float(
+            np.sum(self.of_data(self.harmonics(self.parameters.named(point.position))) ** 2)
+        )

@@ -1,0 +1,1 @@
+"""The search for a ring, and for what else could pass for one."""
