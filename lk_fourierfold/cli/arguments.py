@@ -8,10 +8,13 @@ from typing import Any, NoReturn
 from ..batch.many import FOLD_OPTIONS, READ_OPTIONS
 from ..version import __version__
 from . import times, values
+from .fits import FITS
 from .messages import Status, tell
 
 #: Flags that say how a target is read, folded and measured.
-SETTINGS = READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine", "denoised", "odd_even", "split"}
+SETTINGS = (
+    READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine", "denoised", "odd_even", "split", *FITS}
+)
 
 USAGE = """\
 %(prog)s FILES... --period P --t0 T [options]
@@ -82,6 +85,11 @@ def parser() -> argparse.ArgumentParser:
         help="fold along these: measure, FILE or FILE:PLANET")  # fmt: skip
     add("--dilution", type=_typed(values.dilution), metavar="FRACTION",
         help="of the flux that is other stars': a number, or header")  # fmt: skip
+
+    add = whole.add_argument_group("fits").add_argument
+    add("--fit-transit", **switch, help="fit a planet's transit")
+    add("--fit-phase-curve", **switch, help="fit its transit, eclipse and phase curve")
+    add("--search-rings", **switch, help="look for a ring, or else set a limit on one")
 
     add = whole.add_argument_group("reading").add_argument
     add("--time-column", type=column, metavar="COLUMN", help="a name, or a number from 0")

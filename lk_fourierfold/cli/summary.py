@@ -12,6 +12,7 @@ from ..core.printing import with_error
 from ..exceptions import warn
 from ..measure.depth import Depth
 from ..result.lightcurve import FourierFoldedLightCurve
+from . import fits
 from .messages import in_command_terms, printable
 
 Summary = dict[str, Any]
@@ -171,6 +172,7 @@ def as_text(summary: Summary) -> str:
             else f"{_with_error(each['depth'], each['depth_err'])} {unit}"
         )
         lines.append(("Part", f"{label}: {size}"))
+    lines += fits.as_lines(summary)
     failed = failed_checks(summary)
     tally = f"failed: {', '.join(failed)}" if failed else f"all {len(summary['checks'])} passed"
     remedies = [check["remedy"] for check in summary["checks"] if not check["passed"]]

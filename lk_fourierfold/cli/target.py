@@ -12,6 +12,7 @@ from ..files.reading import read
 from ..fold import fourier_fold
 from ..result.lightcurve import FourierFoldedLightCurve
 from ..timing.refine import refine_period
+from .fits import run_fits
 from .summary import Summary, of_parts, summarize
 
 #: What the search for the period must know of the fold.
@@ -48,7 +49,7 @@ class Target:
         summary |= of_parts(
             folded, summary, self.settings.get("odd_even"), self.settings.get("split")
         )
-        return folded, summary
+        return folded, summary | run_fits(folded, self.settings)
 
     def views(
         self, folded: FourierFoldedLightCurve, drawn: bool

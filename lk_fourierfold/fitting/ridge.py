@@ -16,9 +16,9 @@ from .parameters import Coordinate
 # A derivative's step, over the coordinate's scale.
 STEP = 1e-5
 # Steps along the ridge are this part of its error, and at most the second number long.
-RIDGE_STEP, LONGEST_STEP = 0.8, 0.09
+RIDGE_STEP, LONGEST_STEP = 0.8, 0.06
 # The walk ends once the chi-square has risen by this, or after so many steps to one side.
-FAR, MAX_STEPS = 10.0, 14
+FAR, MAX_STEPS = 10.0, 18
 # A fit has settled once its chi-square falls by less than the first number. It ends after the
 # second number of steps.
 EXACT, ROUGH = (0.01, 400), (0.2, 20)
@@ -100,11 +100,9 @@ class Ridge:
                 point = self.fit(
                     np.clip(last.position + heading, self.lower, self.upper), free, rough=True
                 )
-                heading, last, lowest = (
-                    point.position - last.position,
-                    point,
-                    min(lowest, point.chi2),
-                )
+                point = point if point.settled else self.fit(point.position, free)
+                heading, last = point.position - last.position, point
+                lowest = min(lowest, point.chi2)
                 yield point
                 if point.chi2 > lowest + FAR:
                     return

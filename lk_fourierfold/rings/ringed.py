@@ -15,12 +15,12 @@ from ..fitting.ridge import Point
 RING = ("inner", "outer", "inclination", "tilt", "opacity")
 #: Planet radii: the rings that are sought.
 SMALLEST, LARGEST = 1.05, 8.0
-#: Degrees: where the fits start. The limit is the weakest over the same tilts.
+#: Degrees: where the fits start.
 INCLINATIONS, TILTS = (45.0, 72.0), (0.0, 45.0, 90.0, 135.0)
 #: The upper limit is for an opaque ring of this inclination, and with Saturn's ratio of radii.
 LIMIT_INCLINATION, LIMIT_WIDTH = 60.0, 0.65
 #: It is interpolated between these outer radii, where the chi-square has risen by this: 95%.
-LIMIT_RADII, LIMIT_CHI2 = (1.1, 1.25, 1.45, 1.7, 2.0, 2.4, 3.0, 4.0, 5.5, 8.0), 3.84
+LIMIT_RADII, LIMIT_CHI2 = (1.2, 1.45, 1.7, 2.0, 2.3, 2.7, 3.4, 5.0, 8.0), 3.84
 
 
 class Ringed(Parameters):
@@ -35,12 +35,12 @@ class Ringed(Parameters):
     ) -> None:
         super().__init__(period, guess, ring or {}, whole_orbit=False)
         self.names = TRANSIT + RING
+        self.coordinates["tilt"] = Coordinate(0, 90, spread=360)
         if not ring:
             self.coordinates |= {
                 "log_outer": Coordinate(np.log(2), 1, np.log(SMALLEST), np.log(LARGEST), 0.7),
                 "gap": Coordinate(0.4, 1, 0.0, 0.95, 0.5),
                 "inclination": Coordinate(60, 90, 0.0, 89.5, 45),
-                "tilt": Coordinate(0, 90, spread=360),
                 "opacity": Coordinate(0.8, 1, 0.05, 1.0, 0.5),
             }
 
@@ -98,9 +98,9 @@ def upper_limit(
     for row, tilt in zip(table, TILTS, strict=True):
         start = ringless
         for k, outer in enumerate(LIMIT_RADII):
-            ring = max(LIMIT_WIDTH * outer, 1.0), outer, LIMIT_INCLINATION, tilt, 1.0
-            misfit = misfit_of(dict(zip(RING, ring, strict=True)))
-            point = misfit.best(start, rough=True)
+            ring = {"inner": max(LIMIT_WIDTH * outer, 1.0), "outer": outer, "opacity": 1.0}
+            misfit = misfit_of(ring | {"inclination": LIMIT_INCLINATION})
+            point = misfit.best(start | {"tilt": tilt}, rough=True)
             row[k], start = point.chi2, misfit.place(point)
     rise = np.append(chi2, table.min(axis=0))
     rise, radii = rise - rise.min(), (1.0, *LIMIT_RADII)

@@ -122,7 +122,7 @@ def test_the_command_reports_what_failed(tmp_path, capsys, monkeypatch):
     checks = json.loads(capsys.readouterr().out)["checks"]
     assert [check["name"] for check in checks if not check["passed"]] == ["halves"]
     assert main(["--catalogue", "targets.csv", "--output", "out", "--no-plot"]) == 0
-    assert Path("out/summary.csv").read_text().rstrip().endswith(",halves,")
+    assert ",halves," in Path("out/summary.csv").read_text()
 
 
 @pytest.mark.parametrize(

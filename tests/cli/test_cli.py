@@ -318,3 +318,15 @@ def test_a_catalogue_takes_them_too(run):
     )
     assert found[0]["transit"]["depth"] == pytest.approx(2 * found[1]["transit"]["depth"], rel=0.05)
     assert Table.read("out/summary.csv")["odd_even_significance"][0] < 3
+
+
+def test_fits_reach_the_text_the_json_and_the_table(run):
+    write_star("star.csv", eclipse=500e-6)
+    assert "radius_ratio = 0.04" in run(*QUICK, "--fit-transit")[1]
+    Path("table.csv").write_text(f"files,period,t0\nstar.csv,{PERIOD},{T0}\nstar.csv,1.7,{T0}\n")
+    flags = ["--output", "out", "--no-plot", "--workers", 1, "--fit-phase-curve", "--search-rings"]
+    planet, nothing = summary_of(run, "--catalogue", "table.csv", *flags)
+    assert planet["fit_phase_curve"]["values"]["eclipse_depth"] == pytest.approx(5e-4, rel=0.2)
+    assert not planet["search_rings"]["candidate"] and planet["fit_transit"] is None
+    assert nothing["search_rings"] is None and "none to fit" in "".join(nothing["warnings"])
+    assert Table.read("out/summary.csv")["fit_depth"][0] == pytest.approx(DEPTH, rel=0.06)

@@ -4,12 +4,14 @@ import csv
 import io
 from collections.abc import Iterable
 
+from .. import fits
 from ..summary import Summary, failed_checks
 
 COLUMNS = (
     "name", "status", "depth", "depth_err", "depth_unit", "duration", "n_features",
     "period", "period_err", "t0", "t0_format", "n_cadences", "n_segments", "n_harmonics",
     "output", "plot", "warnings", "error", "failed_checks", "odd_even_significance",
+    *fits.COLUMNS,
 )  # fmt: skip
 
 #: A spreadsheet takes a cell that starts with one of these for a formula.
@@ -22,7 +24,7 @@ def as_csv(summaries: Iterable[Summary]) -> bytes:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
     for summary in summaries:
-        row = summary | (summary.get("transit") or {})
+        row = summary | (summary.get("transit") or {}) | fits.as_cells(summary)
         row["warnings"] = " | ".join(summary["warnings"])
         row["failed_checks"] = " | ".join(failed_checks(summary))
         row["odd_even_significance"] = (summary.get("odd_even") or {}).get("significance")
