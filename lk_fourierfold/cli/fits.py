@@ -61,7 +61,7 @@ def as_lines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 def as_cells(summary: Mapping[str, Any]) -> dict[str, Any]:
     """By the names in `COLUMNS`."""
-    cells = {}
+    cells: dict[str, Any] = {}
     if fit := summary.get("fit_phase_curve") or summary.get("fit_transit"):
         cells |= {f"fit_{name}": value for name, value in fit["values"].items()}
         cells |= {f"fit_{name}_err": error for name, error in fit["errors"].items()}

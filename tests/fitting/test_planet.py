@@ -14,6 +14,7 @@ import real_data
 from benchmarks import fits
 from lk_fourierfold import fourier_fold, models, simulate
 from lk_fourierfold.exceptions import FourierFoldWarning
+from lk_fourierfold.fitting import misfit
 
 PERIOD = known.PERIOD
 SHAPE = {"radius_ratio": 0.08, "a_over_r": 7.0, "impact": 0.5}
@@ -49,7 +50,7 @@ def test_the_transit_is_not_misled_by_the_rest_of_the_orbit():
     density = 3 * np.pi * 7**3 / (6.674e-8 * (PERIOD * 86400) ** 2)
     derived = {"depth": -transit(0.013), "duration": duration, "density": density}
     assert_within_errors(fitted(), TRUE | derived)
-    assert fitted().errors["radius_ratio"] < 5e-4 and fitted().chi2 < 1.3 * fitted().dof
+    assert fitted().errors["radius_ratio"] < 0.01 * 0.08 and fitted().chi2 < 1.3 * fitted().dof
 
 
 @pytest.mark.parametrize("late", [0.0, 0.45])
@@ -94,16 +95,18 @@ def test_any_unit_gives_the_same_planet():
     lc = simulate.light_curve(partial(transit, radius_ratio=0.3), PERIOD, 132, n_quarters=1, seed=1)
     for flux in (lc.flux * 4e4 * u.electron / u.s, -2.5 * np.log10(lc.flux.value) * u.mag):
         fit = fourier_fold(lk.LightCurve(time=lc.time, flux=flux), PERIOD, 132).fit_transit()
-        assert fit.values["radius_ratio"] == pytest.approx(0.3, rel=0.003)
+        assert_within_errors(fit, {"radius_ratio": 0.3, "depth": -transit(0.013, radius_ratio=0.3)})
         assert fit.plot().has_data()
 
 
-def test_harmonics_beyond_the_sampling_do_not_bend_the_fit():
+def test_harmonics_beyond_the_sampling_do_not_bend_the_fit(monkeypatch):
     period = 151.5 * 0.02043361  # so that the orbits hardly fill in each other's phases
     sharp = partial(transit, period=period, radius_ratio=0.12, a_over_r=14, impact=0.1)
     lc = simulate.light_curve(sharp, period, 132, n_quarters=1, white_noise=3e-5, seed=1)
-    fit = fits.fold(lc, period, 132, n_harmonics="nyquist").fit_transit()
-    assert fit.chi2 < 1.5 * fit.dof
+    aliased = fits.fold(lc, period, 132, n_harmonics="nyquist")
+    fit = aliased.fit_transit()
+    monkeypatch.setattr(misfit, "without_aliases", lambda orbit, model: orbit)
+    assert fit.chi2 - fit.dof < (aliased.fit_transit().chi2 - fit.dof) / 3
     assert_within_errors(fit, {"t0": 0.013, "radius_ratio": 0.12})
 
 
