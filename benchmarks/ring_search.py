@@ -23,6 +23,7 @@ SATURN = {"inner": 1.5, "outer": 2.3, "inclination": 60.0}
 #: The radius ratio, the ring, and the RMS of the transit times in durations.
 CASES = {
     "Saturn": (0.09, SATURN, 0.0),
+    "Saturn, always tilted by 30°": (0.09, SATURN | {"tilt": 30.0}, 0.0),
     "Saturn, inclined by 30°": (0.09, SATURN | {"inclination": 30.0}, 0.0),
     "Saturn, inclined by 80°": (0.09, SATURN | {"inclination": 80.0}, 0.0),
     "Saturn, of radius ratio 0.06": (0.06, SATURN, 0.0),
@@ -41,7 +42,8 @@ def search(case: str, seed: int) -> RingSearch:
     shape = {"period": period, "a_over_r": a_over_r(period), "impact": rng.uniform(0, 0.6)}
     model = partial(models.transit, **shape, **LIMB_DARKENING, radius_ratio=radius)
     if ring:
-        model = partial(models.ringed_planet, **model.keywords, **ring, tilt=rng.uniform(-90, 90))
+        ring = {"tilt": rng.uniform(-90, 90)} | ring
+        model = partial(models.ringed_planet, **model.keywords, **ring)
     t0, curves = noise[0].time.value[0] + period * rng.random(), []
     late = jitter * duration(period) * rng.standard_normal(3 * N_TRANSITS)
     for lc in noise:

@@ -95,6 +95,8 @@ def reasons(
     for name, _, passed, _ in check_table(orbit):
         if not passed and name in CHECKS:
             yield f"{CHECKS[name]}: the check '{name}' fails"
+            if name == "timing":
+                return  # transits that stray would fail the tests below too, for the wrong reasons
     if fit and (times := measure(fit)) and times.came.sum() > 2:
         offset, error = times.offset[times.came], times.offset_err[times.came]
         # All the scatter that the single transits leave room for, about no line at all.

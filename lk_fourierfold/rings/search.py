@@ -115,7 +115,7 @@ def search_rings(orbit: Orbit) -> RingSearch:
                 f"an imperfect limb-darkening law: the ring changes the transit by only {size:.1%} "
                 "of its depth, and a real star departs from any simple law by as much"
             )
-        reasons += impostors.disagreements(orbit, ringless._harmonics, fit._harmonics)
+        reasons = reasons or [*impostors.disagreements(orbit, ringless._harmonics, fit._harmonics)]
     limit = np.nan
     if reasons:
         limit = upper_limit(
