@@ -14,6 +14,9 @@ from .ridge import Point, Ridge
 
 Priors = Mapping[str, tuple[float, float]]
 
+# The model gives the aliases, and they bend the model, so each is found this many times.
+ALIAS_ROUNDS = 2
+
 
 class Misfit:
     """Of a planet to an orbit in relative flux. The curves in ``others`` are free in size."""
@@ -22,6 +25,7 @@ class Misfit:
         self, orbit: Orbit, parameters: Parameters, others: Complexes, priors: Priors
     ) -> None:
         self._comparison, self.parameters, self._priors = Comparison(orbit), parameters, priors
+        self.orbit = orbit
         self._magnitudes = orbit.scale.in_magnitudes
         white = orbit.solution.covariance.whiten(others)
         norms = np.linalg.norm(white, axis=1, keepdims=True) + 1e-300
@@ -32,17 +36,13 @@ class Misfit:
         self.n_data = self._comparison.n_data - len(self._axes)
         self.ridge = Ridge(self.residuals, list(parameters.coordinates.values()))
 
-    def _flux(self, values: Values, phase: Floats) -> Floats:
+    def flux(self, values: Values, phase: Floats) -> Floats:
         change = self.parameters.flux(phase, values)
         return np.log1p(np.maximum(change, -0.999999)) if self._magnitudes else change
 
     def harmonics(self, values: Values) -> Complexes:
-        harmonics = self._comparison.harmonics(partial(self._flux, values))
+        harmonics = self._comparison.harmonics(partial(self.flux, values))
         return self.parameters.smeared(harmonics, values)
-
-    def orbit_without_aliases(self, point: Point) -> Orbit:
-        model = partial(self._flux, self.parameters.named(point.position))
-        return without_aliases(self._comparison.orbit, model)
 
     def of_data(self, harmonics: Complexes) -> Floats:
         white = self._comparison.residuals(harmonics)
@@ -81,3 +81,20 @@ class Misfit:
         return float(
             np.sum(self.of_data(self.harmonics(self.parameters.named(point.position))) ** 2)
         )
+
+
+def best_fit(
+    orbit: Orbit, parameters: Parameters, others: Complexes, priors: Priors
+) -> tuple[Misfit, Point]:
+    """With the misfit to the orbit less its aliases."""
+    misfit = Misfit(orbit, parameters, others, priors)
+    best = misfit.best(rough=True)
+    for _ in range(ALIAS_ROUNDS):
+        cleaned = without_aliases(orbit, partial(misfit.flux, parameters.named(best.position)))
+        if cleaned is orbit:
+            break
+        misfit = Misfit(cleaned, parameters, others, priors)
+        # They may have drawn the fit into a corner, so it starts afresh too.
+        tried = [misfit.best(start, rough=True) for start in (misfit.place(best), None)]
+        best = min(tried, key=lambda point: point.chi2)
+    return misfit, misfit.best(misfit.place(best))

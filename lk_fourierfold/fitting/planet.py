@@ -11,7 +11,7 @@ from ..exceptions import warn
 from ..measure.orbit import Orbit
 from .first_look import first_look
 from .fit import FitResult, NamedArray
-from .misfit import Misfit, Priors
+from .misfit import Misfit, Priors, best_fit
 from .parameters import DERIVED, PHASE_CURVE, RIDGE, TRANSIT, Parameters
 from .posterior import Target
 from .ridge import STEP, Point, Ridge
@@ -33,10 +33,7 @@ def fit_planet(
     parameters = Parameters(relative.solution.period, guess, fixed, whole_orbit)
     if not parameters.coordinates:
         raise ValueError("`fixed` leaves nothing to fit. Use `chi2` to judge a known model.")
-    misfit = Misfit(relative, parameters, others, priors)
-    first = misfit.best(rough=True)
-    misfit = Misfit(misfit.orbit_without_aliases(first), parameters, others, priors)
-    best = misfit.best(misfit.place(first))
+    misfit, best = best_fit(relative, parameters, others, priors)
     if not best.settled:
         warn("The fit did not settle. Give some parameters as `fixed`, or give them `priors`.")
     fit = as_result(orbit, misfit, best)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..fitting.first_look import first_look
 from ..fitting.fit import FitResult
-from ..fitting.misfit import Misfit
+from ..fitting.misfit import Misfit, best_fit
 from ..fitting.parameters import Parameters
 from ..fitting.planet import as_result, in_relative_flux
 from ..harmonics.transforms import to_grid
@@ -90,13 +90,12 @@ def search_rings(orbit: Orbit) -> RingSearch:
     relative = in_relative_flux(orbit)
     (guess, others), period = first_look(relative, whole_orbit=False), relative.solution.period
 
-    def misfit_of(parameters: Parameters) -> Misfit:
-        return Misfit(relative, parameters, others, {})
+    bare, without = best_fit(relative, Parameters(period, guess, {}, whole_orbit=False), others, {})
 
-    bare = misfit_of(Parameters(period, guess, {}, whole_orbit=False))
-    relative = bare.orbit_without_aliases(first := bare.best(rough=True))
-    bare, ringed = misfit_of(bare.parameters), misfit_of(Ringed(period, guess))
-    without = bare.best(bare.place(first))
+    def misfit_of(parameters: Parameters) -> Misfit:
+        return Misfit(bare.orbit, parameters, others, {})
+
+    ringed = misfit_of(Ringed(period, guess))
     start = bare.place(without)
     ringless = as_result(orbit, bare, without, walk=False)
     fit = as_result(orbit, ringed, best_ring(ringed, start), walk=False)
