@@ -6,7 +6,7 @@ import sys
 NAMES = (
     "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration", "speed",
     "scaling", "denoising_cost", "rings", "regressors", "systems", "fits",
-    "ring_search", "throughput",
+    "ring_search", "sparse", "reading", "throughput",
 )  # fmt: skip
 
 if __name__ == "__main__":

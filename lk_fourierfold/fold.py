@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .checks.sources import clocks
 from .checks.table import with_each_fold
 from .core.ephemeris import positive_days
 from .core.phase import PhaseAxis
@@ -23,6 +24,7 @@ from .pointing.trends import with_pointing
 from .prepare import settings as check
 from .prepare.entry import prepare
 from .result.lightcurve import FourierFoldedLightCurve
+from .solver.levels import relevelled
 from .solver.solve import Settings, solve
 from .timing.schedules import with_schedules
 
@@ -57,6 +59,7 @@ def fourier_fold(
     ----------
     data : LightCurve or TimeSeries, collection or list of them, or one or more paths
         One light curve keeps its flux unit and level. Several are each brought to relative flux.
+        A column ``band``, ``filter`` or ``instrument`` gives each its own level and noise.
         Cadences that are NaN or masked are skipped, and dates that come twice count once.
     period : float or Quantity
         In days, if it has no unit.
@@ -68,7 +71,8 @@ def fourier_fold(
     method : {"optimal", "samsing"}
         Least squares under a noise model learned from the data, or the paper's neighbour rule.
     n_harmonics : "auto", "nyquist" or int
-        All that the sampling resolves, the paper's limit, or a number.
+        All that the sampling resolves, the paper's limit, or a number. Of a survey's sparse data,
+        "auto" takes those that stand out of the noise.
     symmetric : bool
         Keep only the cosines. This needs ``t0``.
     combine : {"median", "mean"}
@@ -81,7 +85,7 @@ def fourier_fold(
         Do not exclude the transits: nothing here needs protecting.
     exposure_time : float or Quantity, optional
         In days, if it has no unit; one for all light curves, or one for each. By default it is
-        the spacing of the cadences.
+        the spacing of the cadences, or nil if they are sparse.
     other_periods : list of float or Quantity, optional
         Other periodic signals, such as planets, to solve for jointly. An entry may be a pair: a
         period, and its ``transit_times``. Only for ``"optimal"``.
@@ -151,7 +155,9 @@ def fourier_fold(
     if cleaned := without_shifts(prepared.stretches, solution):
         stretches = [replace(with_pointing(s), schedules=stretches[0].schedules) for s in cleaned]
         solution, diagnosis = solve(stretches, settings, resolved)
-    checks = with_each_fold(solution, diagnosis, about_input)
+    if levelled := relevelled(stretches, solution.fit, prepared.proportional):
+        solution, diagnosis = solve(levelled, settings, resolved)
+    checks = with_each_fold(solution, diagnosis, about_input) + clocks(solution, prepared.clocks)
     for each in checks:
         if each.remedy:
             warn(each.remedy)

@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..core.check import Check
+from ..core.stretch import all_sparse
 from ..harmonics.sampling import resolution
 from ..measure.orbit import Orbit
 from ..parts.split import odd_even
@@ -17,6 +18,7 @@ from ..solver.solve import Diagnosis
 from ..timing.periodicity import check_timing
 from . import rivals, sampling
 from .agreement import Orbits, odd_even_check
+from .sources import bands
 
 # A last step of this many errors adds a tenth to them, if the next is half as long.
 UNSETTLED = 1.0
@@ -44,6 +46,9 @@ def with_each_fold(
     """Those that warn. ``about_input`` is what the reading and preparing of the data had to say."""
     fit = solution.fit
     assert fit is not None
+    inputs = [Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]
+    if all_sparse(fit.stretches):  # The others look at single orbits.
+        return *inputs, sampling.coverage(solution), rivals.repeats(solution), *bands(solution, fit)
     orbits, repeats = Orbits(solution, fit), rivals.repeats(solution)
     absence, line = orbits.absence(), rivals.stellar_line(solution, fit, diagnosis.lines)
     flares, sharpness = (
@@ -63,7 +68,7 @@ def with_each_fold(
         "Compare it with a plain fold, and `exclude` any dates on which the data are wild."
     )
     return (
-        *([Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]),
+        *inputs,
         sampling.coverage(solution),
         sharpness,
         *(sampling.confusion(solution.period, other) for other in diagnosis.confusions),
@@ -76,6 +81,7 @@ def with_each_fold(
         line,
         timing,
         orbits.odd_and_even(),
+        *bands(solution, fit),
     )
 
 
@@ -98,7 +104,7 @@ def _by_depths(orbit: Orbit, quick: Check) -> Check:
 def table(orbit: Orbit) -> QTable:
     """See `FourierFoldedLightCurve.check`."""
     solution, checks = orbit.solution.with_baseline(), orbit.checks
-    if fit := solution.fit:
+    if (fit := solution.fit) and not all_sparse(fit.stretches):
         if not checks:  # an old file: it does not tell how the solver fared
             diagnosis = Diagnosis(resolution(fit.stretches, solution.period), [], [], 0.0)
             unknown = ("input", "convergence", "stellar line")

@@ -69,7 +69,11 @@ def parser() -> argparse.ArgumentParser:
     add("--duration", type=_typed(partial(values.days, unit=None)), metavar="D",
         help="the window for the depth, as in 3.9h (default: from a search for dips)")  # fmt: skip
     add("--odd-even", **switch, help="compare the depths of odd and even transits")
-    add("--split", choices=("odd_even", "segment"), help="report the depth in each such part")
+    add(
+        "--split",
+        choices=("odd_even", "segment", "band"),
+        help="report the depth in each such part",
+    )
     add("--refine", **switch, help="improve the period and the epoch before the fold")
 
     add = whole.add_argument_group("the method").add_argument
@@ -97,6 +101,7 @@ def parser() -> argparse.ArgumentParser:
     add("--flux-err-column", type=column, metavar="COLUMN", help="the errors of the flux")
     add("--time-format", metavar="FORMAT", help="of a table: bjd, bkjd, btjd, mjd, bjd-2450000...")
     add("--flux-unit", metavar="UNIT", help="of a table, such as mag or ppm")
+    add("--band", type=_name, help="the one band or instrument to fold (default: all)")
     add("--quality-bitmask", metavar="MASK", help="none, default, hard, hardest or a number")
 
     group = whole.add_argument_group("output")

@@ -21,11 +21,11 @@ class Status(IntEnum):
 
 
 #: Arguments that are flags too. Those that are plain words as well count only within backticks.
-_WORDS = {"period", "t0", "method", "symmetric", "regressors", "duration", "dilution"}
-_NAMES = {*READ_OPTIONS, "n_harmonics", "other_periods", "transit_times"}
+_WORDS = {"period", "t0", "method", "symmetric", "regressors", "duration", "dilution", "band"}
+_NAMES = {*READ_OPTIONS - _WORDS, "n_harmonics", "other_periods", "transit_times"}
 _ARGUMENT = re.compile(
     # Not within the name of a file or of a column.
-    rf"`(\w+)`(=?)|(?<![\w/\\.'-])({'|'.join(_NAMES)}|method(?==))(?![\w/\\-]|\.\w)(=?)"
+    rf"`(\w+)`(=?)|(?<![\w/\\.'-])({'|'.join(_NAMES)}|(?:method|band)(?==))(?![\w/\\-]|\.\w)(=?)"
 )
 _PHRASES = {
     EXPLICIT: "Give the full BJD.",

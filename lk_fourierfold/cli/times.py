@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from ..files.text import read_table
+from ..files.text.tables import read_table
 from ..prepare.transit_times import MEASURE
 from . import values
 

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from ..files.cells import to_numbers
+from ..files.text.cells import to_numbers
 
 #: Days in each unit of time.
 DAYS_IN = {

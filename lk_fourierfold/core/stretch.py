@@ -1,11 +1,12 @@
 """What the solver takes: cadences that share a level, a sampling and a noise spectrum."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 from .schedule import Schedule
 
 # Gaps this long, in days, follow a repointing or a day: the level may change across them.
@@ -15,6 +16,8 @@ LONG_GAP = 0.3
 EVEN_STEPS = 0.4
 # Uneven cadences are not asked for detail finer than this part of their spacing.
 MAX_SHARPENING = 50
+#: Days within which cadences are one visit to the star: a little over the longest of a mission.
+VISIT = 0.03
 
 
 def cadence_spacing(time: Floats) -> float:
@@ -22,6 +25,13 @@ def cadence_spacing(time: Floats) -> float:
     steps = np.diff(time)
     typical = np.quantile(steps, 0.5, method="lower")
     return float(steps[np.abs(steps - typical) <= 0.25 * typical].mean())
+
+
+def visit_numbers(time: Floats) -> Ints:
+    """For sorted times. A visit ends at a gap, or once it has lasted long enough."""
+    starts = np.diff(time, prepend=-np.inf) > VISIT
+    part = (time - time[starts][np.cumsum(starts) - 1]) // VISIT
+    return np.cumsum(starts | (np.diff(part, prepend=0) != 0)) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +47,14 @@ class Stretch:
     segment: int = 0  #: The one that it belongs to, counted from 0.
     #: The transit times of the target and of each other period; None or absent if they keep to it.
     schedules: tuple[Schedule | None, ...] = ()
+    band: str = ""  #: Or the instrument.
+    source: int = 0  #: Which light curve or band it is part of. Each was levelled by its median.
+    #: Stands in for the spacing of sparse cadences, which have none; 0 for any others.
+    nominal_spacing: float = 0.0
+
+    @property
+    def sparse(self) -> bool:
+        return self.nominal_spacing > 0
 
     def schedule(self, signal: int = 0) -> Schedule | None:
         return self.schedules[signal] if signal < len(self.schedules) else None
@@ -52,7 +70,7 @@ class Stretch:
 
     @cached_property
     def spacing(self) -> float:
-        return cadence_spacing(self.time)
+        return self.nominal_spacing or cadence_spacing(self.time)
 
     @property
     def span(self) -> float:
@@ -65,7 +83,7 @@ class Stretch:
         Short exposures at uneven times, as in a survey, carry detail far beyond their spacing. At
         even times, such detail cannot be told from the slow noise that it aliases onto.
         """
-        if self.exposure >= self.spacing:
+        if self.exposure >= self.spacing or self.sparse:
             return self.exposure
         even = np.mean(np.abs(np.diff(self.time) / self.spacing - 1) < 0.1) > EVEN_STEPS
         return self.spacing if even else max(self.exposure, self.spacing / MAX_SHARPENING)
@@ -88,3 +106,8 @@ class Stretch:
             return np.ones(len(known))
         ratio = np.where(known, self.flux_err / np.median(self.flux_err[known]), 1.0)
         return np.clip(ratio, 0.3, 1e3) ** 2  # a tiny error is a mistake more often than not
+
+
+def all_sparse(stretches: Iterable[Stretch]) -> bool:
+    """Whether they are a survey's, and so have no single orbits to look at."""
+    return all(stretch.sparse for stretch in stretches)

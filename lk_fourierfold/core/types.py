@@ -29,5 +29,5 @@ TransitTimes: TypeAlias = ArrayLike | Time | Table | str
 OtherPeriods: TypeAlias = SeveralDays | Sequence[Days | tuple[Days, TransitTimes]]
 #: The fraction of the flux that is other stars', one for each light curve, or "header".
 Dilution: TypeAlias = float | Sequence[float] | str
-#: "odd_even", "segment", a label for each cadence or orbit, or a dict by orbit.
+#: "odd_even", "segment", "band", a label for each cadence or orbit, or a dict by orbit.
 Labels: TypeAlias = str | ArrayLike | Mapping[int, Hashable]

@@ -18,6 +18,9 @@ MAX_POSITIONAL_COLUMNS = 3
 #: An error bar is at most about the scatter; a second flux column is hundreds of times that.
 MAX_ERROR_TO_SCATTER = 10
 
+#: Errors are positive, but for sentinels.
+MOSTLY_POSITIVE = 0.8
+
 #: Columns that a message lists, to stay one readable line.
 MAX_LISTED = 40
 
@@ -29,6 +32,7 @@ _ERROR = re.compile(
 )
 _SIDE_PRODUCT = re.compile(
     r"\b(bkg|bg|sky|background|model|flags?|quality|exp|exposure|limit|lim|phase)\b|^time corr$"
+    r"|^[flnqru] (m?mag|flux)$|zero ?point|\bzp\b"
 )
 #: Times at the barycentre come first: the others are off by up to 8 minutes.
 _TIME_PREFERENCE = (r"\bbjd tdb\b", r"\bb[ktm]?jd\b", "^time$", r"\bhjd\b", r"jd\b", r"\btime\b")
@@ -107,6 +111,11 @@ def stated_flux_unit(table: Table, name: str) -> u.UnitBase | None:
     return u.mag if _MAGNITUDE.search(words) and "flux" not in words else None
 
 
+def plain_name(name: str) -> str:
+    """Its words and numbers, with no unit: "mag 2 err" for "MAG2_ERR (mag)"."""
+    return _words(_bare(name))
+
+
 def _bare(name: str) -> str:
     """Without the unit in brackets."""
     return re.sub(r"\s*[(\[].*", "", name)
@@ -132,7 +141,7 @@ def _role(table: Table, name: str) -> str:
 
 def _preferred(candidates: list[str], preferences: Sequence[str]) -> list[str]:
     for pattern in preferences:
-        if best := [name for name in candidates if re.search(pattern, _words(_bare(name)))]:
+        if best := [name for name in candidates if re.search(pattern, plain_name(name))]:
             return best
     return candidates
 
@@ -160,7 +169,8 @@ def _time_column(table: Table, free: list[str]) -> str:
         doubtful = rivals and is_numeric(table[first])
         if doubtful and _rises(table, first):
             doubtful = len(others) > 1 and table[first].dtype.kind in "iu"
-        if len(others) < MAX_POSITIONAL_COLUMNS and not doubtful:
+        numbers = [name for name in others if is_numeric(table[name])]
+        if len(numbers) < MAX_POSITIONAL_COLUMNS and not doubtful:
             return first
     raise _undecided(table, "time", named or free)
 
@@ -170,16 +180,27 @@ def _rises(table: Table, name: str) -> bool:
 
 
 def _flux_column(table: Table, free: list[str], time: str) -> str:
-    named = _preferred([name for name in free if _role(table, name) == "flux"], _FLUX_PREFERENCE)
+    named = [name for name in free if _role(table, name) == "flux"]
+    named = _preferred(_unlabelled(table, named) or named, _FLUX_PREFERENCE)
     if len(named) == 1:
         return named[0]
-    unknown = [name for name in free if not _role(table, name)]
+    unknown = [name for name in free if not _role(table, name) and _holds_numbers(table, name)]
     if not named and unknown and table.colnames.index(time) < table.colnames.index(unknown[0]):
         if len(unknown) == 1:
             return unknown[0]
-        if len(table.colnames) == MAX_POSITIONAL_COLUMNS and _could_be_error(table, *unknown):
+        if len(unknown) == 2 == len(_unlabelled(table, free)) and _could_be_error(table, *unknown):
             return unknown[0]
     raise _undecided(table, "flux", named or unknown or free)
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
+    """Also if some of its cells are faulty, which must then be reported."""
+    return is_numeric(table[name]) or bool((table[name].info.meta or {}).get("mostly_numbers"))
+
+
+def _unlabelled(table: Table, names: list[str]) -> list[str]:
+    """Without the columns of text, such as a band's name."""
+    return [name for name in names if _holds_numbers(table, name)]
 
 
 def _could_be_error(table: Table, flux: str, error: str) -> bool:
@@ -188,12 +209,13 @@ def _could_be_error(table: Table, flux: str, error: str) -> bool:
     fluxes, errors = (x[np.isfinite(x)] for x in (as_floats(table, flux), as_floats(table, error)))
     if not errors.size or not fluxes.size or np.ptp(errors) == 0:  # A placeholder.
         return True
-    return errors.min() >= 0 and 0 < np.median(errors) < MAX_ERROR_TO_SCATTER * fluxes.std()
+    positive = np.mean(errors >= 0) > MOSTLY_POSITIVE
+    return positive and 0 < np.median(errors) < MAX_ERROR_TO_SCATTER * fluxes.std()
 
 
 def _error_column(table: Table, free: list[str], flux: str) -> str | None:
     def stem(name: str) -> str:
-        return _ERROR.sub("", _words(_bare(name))).replace(" ", "")
+        return _ERROR.sub("", plain_name(name)).replace(" ", "")
 
     names = table.colnames
     errors = [name for name in free if _role(table, name) == "error"]
@@ -202,7 +224,7 @@ def _error_column(table: Table, free: list[str], flux: str) -> str | None:
             raise _undecided(table, "flux_err", own)
         return own[0]
     # Otherwise an error that belongs to no other column, if its place says whose it is.
-    claimed = {stem(name) for name in names if name not in errors}
+    claimed = {stem(name) for name in set(names) - set(errors)}
     errors = [name for name in errors if stem(name) not in claimed]
     loose = [
         name
@@ -216,5 +238,5 @@ def _error_column(table: Table, free: list[str], flux: str) -> str | None:
     if len(loose) == 1 and not any(_role(table, name) == "flux" for name in free):
         return loose[0]
     # A third column with a name of its own, such as airmass, is not an error.
-    is_third = free == following == ["col2"]
-    return "col2" if is_third and _could_be_error(table, flux, "col2") else None
+    is_last = _unlabelled(table, free) == following and re.fullmatch(r"col\d+", "".join(following))
+    return following[0] if is_last and _could_be_error(table, flux, following[0]) else None

@@ -1,6 +1,7 @@
 """Read FITS files: those of the missions through lightkurve, any other as a plain table."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,9 +15,12 @@ from astropy.utils.exceptions import AstropyWarning
 from lightkurve.io.detect import detect_filetype
 
 from ..exceptions import warn
+from .bad_rows import flagged, keep
 from .columns import ColumnKey, find_column
-from .text import column_names
-from .time_column import PLAUSIBLE_JD, ZERO_POINTS
+from .mission_times import true_times
+from .producers import MISSION_FLAGS
+from .text.tables import column_names
+from .time_column import ZERO_POINTS
 from .unpack import check_rows, one_line, unpacked_size
 
 #: Products that lightkurve has a reader for, and whether that takes a flux column and a mask.
@@ -82,12 +86,17 @@ def read_mission(
     options: dict[str, str | int] = {}
     if quality_bitmask != "default":
         options["quality_bitmask"] = quality_bitmask
-    if options and product in ("K2SFF", "KEPSEISMIC", "CDIPS", "TASOC"):
+    if options and product in ("KEPSEISMIC", "CDIPS", "TASOC"):
         warn(f"quality_bitmask has no effect on {path.name}, a {product} file.")
     if flux:
         options["flux_column"] = flux
     try:
-        lc = lk.read(str(path), **(options if _TAKES_OPTIONS[product] else {}))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "column .* has a unit but is kept")  # CDIPS's text
+            lc = lk.read(str(path), **(options if _TAKES_OPTIONS[product] else {}))
+            for column in lc.itercols():
+                if getattr(column, "dtype", np.dtype(float)).kind in "SU":
+                    column.unit = None
     except lk.LightkurveError as failure:
         cause = one_line(failure.__cause__ or failure)
         raise ValueError(f"lightkurve cannot read it as {product} ({cause})") from failure
@@ -108,12 +117,35 @@ def read_mission(
         raise ValueError(f"has no cadences that pass quality_bitmask={quality_bitmask!r}")
 
     # lightkurve assumes the mission's format, even in a file that it saved in another.
-    actual = time_unit if time_unit in ("jd", "mjd", "bkjd", "btjd") else lc.time.format
-    if np.median(lc.time.value) > PLAUSIBLE_JD[0]:
-        actual = "jd"
-    if actual != lc.time.format:
-        lc.time = Time(lc.time.value, format=actual, scale=lc.time.scale)
+    if time_unit in ("jd", "mjd", "bkjd", "btjd") and time_unit != lc.time.format:
+        lc.time = Time(lc.time.value, format=time_unit, scale=lc.time.scale)
+    times, meta = true_times(lc)
+    if times is not lc.time:
+        lc.time = times
+    if meta:
+        lc.time.format = "jd"
+    lc.meta.update(meta, PRODUCER=lc.meta.get("AUTHOR") or product)
+    if product == "KEPSEISMIC":
+        _mark_inpainted(lc, path)
+    return _good_rows(lc, product, quality_bitmask)
+
+
+def _good_rows(lc: lk.LightCurve, product: str, bitmask: str | int) -> lk.LightCurve:
+    """Without those that lightkurve should have left out too, and with a count of both."""
+    passed = np.asarray(lc.meta.get("QUALITY_MASK", []), bool)
+    dropped = {} if passed.all() else {"flagged in quality": int(np.sum(~passed))}
+    if product in MISSION_FLAGS and bitmask not in ("none", 0):
+        kept, more = keep(flagged(lc, MISSION_FLAGS[product], bitmask), len(lc))
+        lc, dropped = lc[kept], dict(Counter(dropped) + Counter(more))
+    lc.meta["DROPPED"] = dropped
     return lc
+
+
+def _mark_inpainted(lc: lk.LightCurve, path: Path) -> None:
+    """KEPSEISMIC's last extension has 1 for a cadence that was observed."""
+    with _opened(path) as hdus:
+        if isinstance(hdus[-1], fits.ImageHDU) and hdus[-1].shape == (len(lc),):
+            lc["inpainted"] = hdus[-1].data != 1
 
 
 def read_fits_table(path: Path) -> Table:
@@ -125,12 +157,16 @@ def read_fits_table(path: Path) -> Table:
         scales = [column.coord_type for column in hdu.columns]
     table.rename_columns(table.colnames, column_names(table.colnames))
     table.meta = {key: header[key] for key in ("OBJECT", "TELESCOP", "MISSION") if key in header}
+    if "TARGNAME" in header:  # CHEOPS's word for it
+        table.meta.setdefault("OBJECT", header["TARGNAME"])
     for name, scale in zip(table.colnames, scales, strict=True):
         if scale and table[name].shape[1:] == (2,):  # astropy saves a time as two parts.
             table[name] = Column(np.sum(table[name], axis=1), unit=table[name].unit)
         if scale or name in ("time", "t"):
             column = table[name]
-            column.description = str(scale or header.get("TIMESYS") or "")
+            frame = {"SOLARSYSTEM": "barycentric", "LOCAL": "geocentric"}
+            where = str(header.get("TIMEREF") or header.get("TREFPOS") or "").upper()
+            column.description = f"{scale or header.get('TIMESYS') or ''} {frame.get(where, where)}"
             column.unit = column.unit or header.get("TIMEUNIT")
             column.meta.update(_reference(header))
             if header.get("TIMEZERO"):

@@ -3,33 +3,23 @@
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 import astropy.units as u
 import lightkurve as lk
-import numpy as np
-from astropy.table import Table
 from lightkurve.units import ppm, ppt
 
 from ..core.arrays import is_whole
 from ..core.types import FilePath
 from ..exceptions import warn
-from .columns import ColumnKey, as_floats, choose_columns, is_numeric, stated_flux_unit
+from .columns import ColumnKey
 from .fits_files import mission_product, read_fits_table, read_mission
-from .text import read_measurements
-from .time_column import check_time_format, read_times, zero_point
-from .unpack import check_rows, is_fits, local_file
+from .from_table import Options, light_curve
+from .text.tables import read_measurements
+from .time_column import check_time_format, zero_point
+from .unpack import check_rows, is_fits, local_file, shown
 
 _QUALITY_MASKS = ("none", "default", "hard", "hardest")
-
-
-@dataclass(frozen=True)
-class _Options:
-    columns: tuple[ColumnKey | None, ColumnKey | None, ColumnKey | None]
-    time_format: str | None
-    flux_unit: u.UnitBase | None
-    quality_bitmask: str | int
 
 
 def read(
@@ -41,24 +31,29 @@ def read(
     time_format: str | None = None,
     flux_unit: str | u.UnitBase | None = None,
     quality_bitmask: str | int = "default",
+    band: str | None = None,
 ) -> lk.LightCurve | lk.LightCurveCollection:
     """Read light curves from FITS files or text tables, packed or not.
 
     Parameters
     ----------
     paths : str, path-like, or a sequence of them
-        Local files. Their kind is told from their content.
+        Local files. Their kind and their producer are told from their content.
     time_column, flux_column, flux_err_column : str or int, optional
         A column's name in any case, or its number from 0. Needed only where the file leaves
         it open.
     time_format : str, optional
         What a table's times are: ``"jd"``, ``"bjd"``, ``"hjd"``, ``"mjd"``, ``"bmjd"``,
         ``"rjd"`` (JD − 2400000), ``"bkjd"``, ``"btjd"``, ``"iso"``, ``"unix"``, or an offset
-        such as ``"bjd-2450000"``. By default, the column's name or its values decide.
+        such as ``"bjd-2450000"``. A scale may follow, as in ``"hjd_utc"``. By default, the
+        producer, the column's name or its values decide.
     flux_unit : str or astropy.units.Unit, optional
         The unit of a table's flux, such as ``"mag"`` or ``"ppm"``, in place of what it says.
     quality_bitmask : {"default", "none", "hard", "hardest"} or int
-        Which flagged cadences of a mission's file to leave out, as in `lightkurve.read`.
+        Which flagged cadences to leave out, as in `lightkurve.read`. ``"none"`` also keeps
+        sentinels and upper limits. ``meta["DROPPED"]`` counts the rows left out, by the reason.
+    band : str, optional
+        The one band or instrument to keep. By default all are, with a column ``band``.
 
     Returns
     -------
@@ -76,11 +71,12 @@ def read(
     for key in columns:
         if not (is_whole(key) or isinstance(key, str | None)):
             raise TypeError(f"A column is given by its name or its number, not by {key!r}")
-    options = _Options(
-        columns, _time_format(time_format), _unit(flux_unit), _bitmask(quality_bitmask)
-    )
+    if not (is_whole(band) or isinstance(band, str | None)):
+        raise TypeError(f"band is one name, such as 'V', not {band!r}")
+    checked = _time_format(time_format), _unit(flux_unit), _bitmask(quality_bitmask)
+    options = Options(columns, *checked, None if band is None else str(band).strip())
     if isinstance(paths, str | os.PathLike):
-        return _read_one(paths, options)
+        return _with_band([_read_one(paths, options)], options.band)[0]
 
     is_sequence = isinstance(paths, Iterable) and not hasattr(paths, "read")
     listed = list(paths) if is_sequence else [paths]
@@ -93,17 +89,31 @@ def read(
     for path in listed:
         curves.append(_read_one(path, options, n_rows))  # type: ignore[arg-type]
         n_rows += len(curves[-1])
-    return lk.LightCurveCollection(curves)
+    return lk.LightCurveCollection(_with_band(curves, options.band))
 
 
-def _read_one(path: FilePath, options: _Options, rows_before: int = 0) -> lk.LightCurve:
+def _with_band(curves: list[lk.LightCurve], band: str | None) -> list[lk.LightCurve]:
+    """Files that name no band may go with those that do."""
+    without = [
+        shown(lc.meta["FILENAME"])
+        for lc in curves
+        if not ("band" in lc.colnames or "BAND" in lc.meta)
+    ]
+    if band is not None and len(without) == len(curves):
+        raise ValueError(f"{without[0]}: names no bands or instruments; drop band={band!r}")
+    if band is not None and without:
+        warn(f"band has no effect on {', '.join(without)}, which name none.")
+    return curves
+
+
+def _read_one(path: FilePath, options: Options, rows_before: int = 0) -> lk.LightCurve:
     with local_file(path) as found:
         if not is_fits(found):
-            lc = _from_table(read_measurements(found), options, found)
+            lc = light_curve(read_measurements(found), options, found.name)
         elif product := mission_product(found):
             lc = _from_mission(found, product, options)
         else:
-            lc = _from_table(read_fits_table(found), options, found)
+            lc = light_curve(read_fits_table(found), options, found.name)
         check_rows(len(lc), rows_before)
     stem = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", found.name, flags=re.IGNORECASE)).stem
     names = (lc.meta.get("LABEL"), lc.meta.get("OBJECT"))
@@ -112,7 +122,7 @@ def _read_one(path: FilePath, options: _Options, rows_before: int = 0) -> lk.Lig
     return lc
 
 
-def _from_mission(path: Path, product: str, options: _Options) -> lk.LightCurve:
+def _from_mission(path: Path, product: str, options: Options) -> lk.LightCurve:
     """Options that describe a table must not relabel a mission's file in the same list."""
     lc = read_mission(path, product, *options.columns, options.quality_bitmask)
     if options.time_format and zero_point(options.time_format) != zero_point(lc.time.format):
@@ -122,39 +132,6 @@ def _from_mission(path: Path, product: str, options: _Options) -> lk.LightCurve:
         lc["flux_err"] = lc.flux_err.value * options.flux_unit
     elif options.flux_unit not in (None, lc.flux.unit):
         warn(f"flux_unit has no effect on {path.name}, which has its own: {lc.flux.unit}.")
-    return lc
-
-
-def _from_table(table: Table, options: _Options, path: Path) -> lk.LightCurve:
-    if not len(table):
-        raise ValueError("holds no rows of data")
-    if "EPOCH_TIME" in table.meta and "PERIOD" in table.meta:
-        raise ValueError("is already folded; give the light curve that it was made from")
-    time, flux, error = choose_columns(table, *options.columns)
-    times, timed, time_meta = read_times(table, time, options.time_format)
-    fluxes = as_floats(table, flux)[timed]
-    if not np.isfinite(fluxes).any():
-        raise ValueError(f"column {flux!r} holds no numbers; set flux_column to another")
-    errors = as_floats(table, error)[timed] if error else np.full(len(fluxes), np.nan)
-
-    stated = stated_flux_unit(table, flux)
-    unit = next(x for x in (options.flux_unit, stated, u.dimensionless_unscaled) if x is not None)
-    error_unit = stated_flux_unit(table, error) if error else None
-    if error_unit not in (None, stated, unit):
-        if not error_unit.is_equivalent(unit):
-            raise ValueError(
-                f"column {error!r} is in {error_unit}, but column {flux!r} is not; "
-                "set flux_unit or flux_err_column"
-            )
-        errors = errors * error_unit.to(unit)
-
-    meta = {**table.meta, **time_meta, "FLUX_ORIGIN": flux}
-    lc = lk.LightCurve(time=times, flux=fluxes * unit, flux_err=errors * unit, meta=meta)
-    for name in table.colnames:
-        if name not in (time, flux, error) and is_numeric(table[name]):
-            lc[f"{name}_original" if name in lc.colnames else name] = table[name][timed]
-    if options.quality_bitmask not in ("default", "none", 0):
-        warn(f"quality_bitmask has no effect on {path.name}, whose flags follow no known mission.")
     return lc
 
 

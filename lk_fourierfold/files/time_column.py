@@ -10,8 +10,8 @@ from astropy.table import Column, Table
 from astropy.time import Time
 
 from ..core.ephemeris import MISSION_ZEROS
-from .cells import is_value
 from .columns import as_floats, is_numeric
+from .text.cells import is_value
 
 #: The Julian date at which each format counts zero.
 ZERO_POINTS = {
@@ -20,6 +20,7 @@ ZERO_POINTS = {
     "hjd": 0.0,
     "mjd": 2400000.5,
     "bmjd": 2400000.5,
+    "hmjd": 2400000.5,
     "rjd": 2400000.0,
     **MISSION_ZEROS,
 }
@@ -27,16 +28,24 @@ ZERO_POINTS = {
 #: The years 1858 to 2132: from the first photographic plates to well past any data.
 PLAUSIBLE_JD = (2_400_000, 2_500_000)
 
+#: Where the light was when its time was taken, in the words of the FITS keyword TIMEREF.
+FRAMES = {
+    "SOLARSYSTEM": r"(?<![a-z])(b[kmt]?jd|barycent)",
+    "HELIOCENTRIC": r"(?<![a-z])(hm?jd|heliocent)",
+    "GEOCENTRIC": r"(?<![a-z])(g?[mr]?jd|geocent|julian|unix)",
+}
+_SCALES = ("tdb", "utc", "tt", "tai")
 _DATE_FORMATS = ("iso", "isot")
 _OFFSET = re.compile(
-    r"([a-z]*jd|time)(?:[ _(]*(?:tdb|utc|tt)\)?)?[ _]*[-−–_] *(\d[\d,]{2,}(?:\.\d+)?|\d\.\d+e\+?\d)"
+    r"([a-z]*jd|time|date|day)(?:[ _(]*(?:tdb|utc|tt)\)?)?"
+    r"[ _]*[-−–_] *(\d[\d,]{2,}(?:\.\d+)?|\d\.\d+e\+?\d)"
 )
 _TIME_UNITS = {u.s: "s|secs?|seconds?", u.min: "mins?|minutes?", u.h: "h|hrs?|hours?"}
 
 
 def check_time_format(time_format: str) -> None:
     """Refuse a value of the option that names no format."""
-    text = time_format.lower().strip()
+    text = re.sub(f"[ _]({'|'.join(_SCALES)})$", "", time_format.lower().strip())
     if text not in (*ZERO_POINTS, *_DATE_FORMATS, "unix") and not _OFFSET.search(text):
         raise ValueError(
             f"time_format={time_format!r} is unknown; use one of {', '.join(ZERO_POINTS)}, "
@@ -68,12 +77,15 @@ def read_times(
         known = ~np.broadcast_to(column.mask, len(column))
         return column[known], known, {}
     label = f"{name} {column.unit or ''} {column.info.description or ''}".lower()
+    label = label.replace("j.d.", "jd")
     words = re.findall("[a-z]+", label)
-    scale = next((word for word in words if word in ("tdb", "utc", "tt", "tai")), None)
+    frame, scale = _frame_and_scale(label, time_format)
+    meta: dict[str, Any] = {"TIMEREF": frame} if frame else {}
     if column.dtype.kind in "OUS" and _holds_dates(column):
         if time_format not in (None, *_DATE_FORMATS):
             raise ValueError(f"column {name!r} holds dates, not {time_format}; drop time_format")
-        return *_from_dates(column, name, scale or "utc"), {}
+        meta = {"TIMEREF": frame or "GEOCENTRIC", "TIMESYS": (scale or "utc").upper()}
+        return *_from_dates(column, name, scale or "utc"), meta
 
     values = as_floats(table, name)
     known = np.isfinite(values)
@@ -83,19 +95,33 @@ def read_times(
     if time_format in _DATE_FORMATS:
         raise ValueError(f"column {name!r} holds numbers, not dates; change time_format")
     if time_format == "unix" or (time_format is None and "unix" in words):
-        return Time(Time(values, format="unix"), format="jd"), known, {}
+        return Time(Time(values, format="unix"), format="jd"), known, meta | {"TIMESYS": "UTC"}
 
     days = values * _time_unit(column.unit, label).to(u.day)
     typical = float(np.median(days))  # One wild stamp must not decide the format.
     stated = (column.info.meta or {}).get("zero_point", zero_point(label))
     zero = _choose_zero(typical, stated, time_format, name)
-    scale = scale or "tdb"
+    meta |= {"TIMESYS": scale.upper()} if scale else {}
+    scale = scale or "tdb"  # astropy then leaves them as they are beside a mission's times
     if zero is None:
-        return Time(days, format="jd", scale=scale), known, {"TIME_ZERO_UNKNOWN": True}
+        return Time(days, format="jd", scale=scale), known, meta | {"TIME_ZERO_UNKNOWN": True}
     for native in ("jd", "mjd", "bkjd", "btjd"):
         if zero == ZERO_POINTS[native]:
-            return Time(days, format=native, scale=scale), known, {}
-    return Time(zero, days, format="jd", scale=scale), known, {"TIME_OFFSET": zero}
+            return Time(days, format=native, scale=scale), known, meta
+    return Time(zero, days, format="jd", scale=scale), known, meta | {"TIME_OFFSET": zero}
+
+
+def _frame_and_scale(label: str, time_format: str | None) -> tuple[str | None, str | None]:
+    """What the user says prevails. "jd" or "mjd" alone names only a zero point, and yields."""
+
+    def stated(text: str) -> tuple[str | None, str | None]:
+        frame = next((name for name, sign in FRAMES.items() if re.search(sign, text)), None)
+        return frame, next((w for w in re.findall("[a-z]+", text) if w in _SCALES), None)
+
+    (frame, scale), (asked_frame, asked_scale) = stated(label), stated(time_format or "")
+    if frame and asked_frame not in (None, frame, "GEOCENTRIC"):
+        return asked_frame, asked_scale
+    return frame or asked_frame, asked_scale or scale
 
 
 def _choose_zero(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
-from ..core.stretch import Stretch
+from ..core.stretch import Stretch, all_sparse
 from .sampling import exposure_response, find_holes, group_by_exposure
 from .transforms import fastest_basis
 
@@ -34,7 +34,7 @@ class Design:
         self.frequency = np.concatenate(
             [np.arange(1, n + 1) / period for period, n in zip(periods, counts, strict=True)]
         )
-        self.holes = find_holes(self.time, periods[0], counts[0])
+        self.holes = find_holes(self.time, periods[0], counts[0], all_sparse(stretches))
         self.exposure = exposure
         self.responses: list[Floats] = [np.empty(0)] * len(stretches)
         self._groups = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.limits import MAX_HARMONICS
-from ..core.stretch import Stretch
+from ..core.stretch import Stretch, all_sparse, visit_numbers
 from .transforms import HarmonicBasis
 
 # Harmonics stop this short of the sampling frequency. The exposure has wiped out the signal
@@ -26,6 +26,15 @@ MIN_VISITS = 1.5
 # Short cadences set the resolution if they cover this much of the phases that all cadences do, and
 # this share of the days. With less, the noise of their fine detail would spoil every measurement.
 FULL_COVERAGE, MIN_SHARE = 0.995, 0.2
+# Sparse data get at most one harmonic for so many visits, or for the second number on request.
+VISITS_PER_HARMONIC, FEWEST_VISITS_PER_HARMONIC = 4, 2.5
+# Their normal matrix is formed, at a cost that grows as the cube of this.
+MAX_SPARSE_HARMONICS = 500
+# A series of M harmonics carries a curve across a gap in phase of this over M (Gröchenig 1992,
+# Math. Comp. 59, 181). In a wider one its errors grow exponentially.
+BRIDGED = 0.5
+# Among n random phases, the widest gap is over (ln n + this) / n in one case of 400.
+UNLUCKY = 6.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ def reference_exposure(stretches: Sequence[Stretch], period: float) -> float:
     classes = [stretches[members[0]].exposure for members in group_by_exposure(stretches)]
     for exposure in classes[:-1]:
         finest = _up_to(stretches, exposure)
-        covers = _covered(finest, period) > FULL_COVERAGE * _covered(stretches, period)
+        covers = covered_days(finest, period) > FULL_COVERAGE * covered_days(stretches, period)
         share = _observed_days(finest) / _observed_days(stretches)
         if covers and share >= MIN_SHARE and visits_per_phase(finest, period) >= MIN_VISITS:
             return exposure
@@ -78,6 +87,10 @@ def below_nyquist(period: float, spacing: float) -> int:
 
 def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
     """Count harmonics for the cadences of the reference exposure, and any shorter."""
+    if all_sparse(stretches):
+        exposure = max(stretch.exposure for stretch in stretches)
+        most = _for_visits(stretches, period, VISITS_PER_HARMONIC, BRIDGED)
+        return Resolution(most, most, most, exposure)
     exposure = reference_exposure(stretches, period)
     finest = _up_to(stretches, exposure)
     alike = [stretch for stretch in finest if same_exposure(stretch.exposure, exposure)]
@@ -95,8 +108,28 @@ def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
 
 def most_harmonics(stretches: Sequence[Stretch], period: float, nyquist: int, wanted: int) -> int:
     """As many of the wanted harmonics as can be solved for at all."""
+    if all_sparse(stretches):
+        return _for_visits(stretches, period, FEWEST_VISITS_PER_HARMONIC, np.inf)
     time = np.concatenate([stretch.signal_time() for stretch in stretches])
     return _separable(time, period, nyquist, min(wanted, len(time) // 3), MAX_OVERLAP)
+
+
+def _for_visits(
+    stretches: Sequence[Stretch], period: float, visits_per_harmonic: float, bridged: float
+) -> int:
+    """The series must bridge the gaps that chance leaves. Wider ones are holes."""
+    time = np.sort(np.concatenate([stretch.signal_time() for stretch in stretches]))
+    n_visits, gaps = visit_numbers(time)[-1] + 1, _phase_gaps(time, period)[1]
+    by_chance = gaps[gaps < (np.log(n_visits) + UNLUCKY) / n_visits].max()
+    smeared = max(stretch.exposure for stretch in stretches) / period / HIGHEST_FREQUENCY
+    finest = max(by_chance / bridged, smeared, visits_per_harmonic / n_visits)
+    return int(np.clip(1 / finest, smeared < 1, MAX_SPARSE_HARMONICS))
+
+
+def _phase_gaps(time: Floats, period: float) -> tuple[Floats, Floats]:
+    """The sorted phases in orbits, and the gap after each."""
+    phase = np.sort(time / period % 1.0)
+    return phase, np.diff(phase, append=phase[0] + 1)
 
 
 def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance: float) -> int:
@@ -111,14 +144,14 @@ def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance
 
 def visits_per_phase(stretches: Sequence[Stretch], period: float) -> float:
     """How often the phases that were observed at all were observed, on average."""
-    return _observed_days(stretches) / _covered(stretches, period)
+    return _observed_days(stretches) / covered_days(stretches, period)
 
 
 def _observed_days(stretches: Sequence[Stretch]) -> float:
     return sum(len(stretch.time) * stretch.spacing for stretch in stretches)
 
 
-def _covered(stretches: Sequence[Stretch], period: float) -> float:
+def covered_days(stretches: Sequence[Stretch], period: float) -> float:
     """The days of the orbit that lie within half a step of a cadence."""
     phase = np.concatenate([stretch.signal_time() % period for stretch in stretches])
     step = np.concatenate([np.full(len(stretch.time), stretch.spacing) for stretch in stretches])
@@ -128,9 +161,15 @@ def _covered(stretches: Sequence[Stretch], period: float) -> float:
     return float(np.minimum(np.diff(phase, append=phase[0] + period), reach).sum())
 
 
-def find_holes(time: Floats, period: float, n_harmonics: int) -> Bools:
+def find_holes(time: Floats, period: float, n_harmonics: int, sparse: bool = False) -> Bools:
     """Which of 2 n_harmonics + 1 equal cells, the first centred on mid-transit, hold no data."""
     n_cells = 2 * n_harmonics + 1
+    if sparse:
+        phase, gaps = _phase_gaps(time, period)
+        before = np.searchsorted(phase, np.arange(n_cells) / n_cells, side="right") - 1
+        holes = gaps[before] > BRIDGED / n_harmonics * (1 + 1e-9)
+        holes[np.bincount(np.rint(phase * n_cells).astype(int) % n_cells).argmax()] = False
+        return holes
     position = time / period % 1.0 * n_cells
     holes = np.ones(n_cells, bool)
     for shift in (-1, 1):

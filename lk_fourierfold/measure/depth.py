@@ -7,10 +7,15 @@ import numpy as np
 
 from ..core.arrays import Complexes
 from ..core.printing import with_error
+from ..core.stretch import all_sparse
 from ..core.types import Phase
+from ..exceptions import warn
 from ..harmonics.transforms import HarmonicBasis
 from ..solver.solution import MAX_MISSING, Solution
 from .orbit import Orbit
+
+# A box's spectrum has its first zero at one over its width, and most of its depth below that.
+HARMONICS_PER_WINDOW = 1.0
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,12 @@ def measure(orbit: Orbit, phase: Phase, duration: Phase, baseline: Phase | None)
         raise ValueError(
             f"Over {MAX_MISSING:.0%} of the window at phase {phase} was never observed, so it has "
             "no depth. Choose a window in which the flux is not NaN."
+        )
+    needed = int(np.ceil(HARMONICS_PER_WINDOW * solution.period / width))
+    if solution.fit and all_sparse(solution.fit.stretches) and len(solution.harmonics) < needed:
+        warn(
+            f"This curve of sparse data has {len(solution.harmonics)} harmonics, so it smooths "
+            f"over a feature as short as the window. For one, fold with n_harmonics={2 * needed}."
         )
     start, stop = centre - width / 2, centre + width / 2
     inside, inside_length = _integral(solution, start, stop)

@@ -117,7 +117,7 @@ class Weighting:
 
     def apply(self, values: Floats) -> Floats:
         """Multiply by the inverse covariance. Of residuals, this gives each cadence's *pull*."""
-        return self._finish(self.whiten(values[:, None]))[:, 0]
+        return self._finish(self.whiten(values.reshape(len(values), -1))).reshape(values.shape)
 
     def information(self, frequency: Floats) -> Floats:
         """One over the variance with which the mean of a wave of each frequency is measured."""

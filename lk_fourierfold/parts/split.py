@@ -62,10 +62,14 @@ def _labels(fit: CadenceFit, by: Labels) -> tuple[list[Hashable], np.ndarray]:
     # An orbit starts a quarter before its transit, so that neither that nor the eclipse is cut.
     number = np.floor(time / fit.periods[0] + 0.25).astype(int)
     if isinstance(by, str):
-        if by not in ("odd_even", "segment"):
-            raise ValueError(f"`by` is {by!r}, but must be 'odd_even', 'segment', or labels.")
-        segment = np.concatenate([np.full(len(s.time), s.segment) for s in fit.stretches])
-        labels = segment if by == "segment" else np.array(["even", "odd"])[number % 2]
+        if by not in ("odd_even", "segment", "band"):
+            raise ValueError(
+                f"`by` is {by!r}, but must be 'odd_even', 'segment', 'band' or labels."
+            )
+        if by == "odd_even":
+            labels = np.array(["even", "odd"])[number % 2]
+        else:
+            labels = np.concatenate([np.full(len(s.time), getattr(s, by)) for s in fit.stretches])
     elif isinstance(by, Mapping):
         names = list(dict.fromkeys(by.values()))
         orbits, inverse = np.unique(number, return_inverse=True)

@@ -1,11 +1,13 @@
 """The solution of some of a fold's cadences."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
-from ..core.stretch import Stretch
+from ..core.arrays import Bools, Complexes, Floats
+from ..core.stretch import Stretch, all_sparse
+from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import overlap_correction, resolution
 from ..noise.model import NoiseModel, shock_decay_rates
@@ -15,6 +17,7 @@ from ..solver.errors import stretch_information
 from ..solver.gls import NormalEquations
 from ..solver.optimal import EXACT
 from ..solver.solution import CadenceFit, Solution, ripple_band
+from ..solver.sparse.fit import solve_sparse
 from ..solver.varying.variation import OrbitVariation
 
 
@@ -30,10 +33,13 @@ class Subsets:
         ]
         others = self._design.synthesize(fit.harmonics) - self._signal
         self._flux = self._design.flux - others - np.concatenate(trends)
-        # The whole's errors were checked against its residuals, which a part may be too few for.
-        count = len(solution.harmonics)
-        whole = NormalEquations(*self._problem(np.ones(len(others), bool), count))
-        self._factor = (self._whole.covariance.sigma / solution.gain) ** 2 / _variance(whole)
+
+    @cached_property
+    def _factor(self) -> Floats:
+        """The whole's errors were checked against its residuals. A part's may be too few."""
+        count = len(self._whole.harmonics)
+        whole = NormalEquations(*self._problem(np.ones(len(self._flux), bool), count))
+        return (self._whole.covariance.sigma / self._whole.gain) ** 2 / _variance(whole)
 
     def _members(self, chosen: Bools) -> list[tuple[Stretch, NoiseModel]]:
         members = []
@@ -67,22 +73,13 @@ class Subsets:
         return min(auto, len(self._whole.harmonics))
 
     def solve(self, chosen: Bools, count: int) -> Solution:
-        """The whole's harmonics beyond ``count`` are taken out first, lest they alias."""
-        whole, equations = self._whole, NormalEquations(*self._problem(chosen, count))
-        design = equations.design
-        all_of_them = Design(
-            design.stretches, design.periods, self._fit.counts[:1], design.exposure
-        )
-        left = design.flux - all_of_them.synthesize(self._harmonics)
-        step, step_pull = equations.invert(design.project(pull := equations.pull(left)), EXACT)
-        harmonics, pull = self._harmonics[:count] + step, pull - step_pull
-
-        variation = OrbitVariation(design)
-        variation.follow(equations, harmonics, pull)
-        variation.learn_effects(equations.residuals(harmonics, pull), harmonics)
-        modes, sigma = variation.error_modes(), np.sqrt(self._factor[:count] * _variance(equations))
-        errors = replace(equations.covariance, sigma=sigma, modes=modes, n_scatter=len(modes))
-        models = tuple(design.stretches), tuple(equations.noises), (whole.period,), (count,)
+        """With ``count`` harmonics, under the whole's noise model."""
+        whole, (design, noises, prior) = self._whole, self._problem(chosen, count)
+        if all_sparse(design.stretches):
+            harmonics, pull, errors = solve_sparse(design, noises)
+        else:
+            harmonics, pull, errors = self._solve_steady(NormalEquations(design, noises, prior))
+        models = tuple(design.stretches), tuple(noises), (whole.period,), (count,)
         fit = CadenceFit(*models, harmonics, pull, design.exposure, np.zeros(len(pull)))
         if whole.symmetric:
             harmonics, errors = harmonics.real + 0j, errors.mirrored()
@@ -99,6 +96,23 @@ class Subsets:
             line_share=None,
         )
         return part.rescaled(whole.gain, whole.offset)
+
+    def _solve_steady(self, equations: NormalEquations) -> tuple[Complexes, Floats, Covariance]:
+        """The whole's harmonics beyond the part's are taken out first, lest they alias."""
+        design, count = equations.design, len(equations.prior)
+        all_of_them = Design(
+            design.stretches, design.periods, self._fit.counts[:1], design.exposure
+        )
+        left = design.flux - all_of_them.synthesize(self._harmonics)
+        step, step_pull = equations.invert(design.project(pull := equations.pull(left)), EXACT)
+        harmonics, pull = self._harmonics[:count] + step, pull - step_pull
+
+        variation = OrbitVariation(design)
+        variation.follow(equations, harmonics, pull)
+        variation.learn_effects(equations.residuals(harmonics, pull), harmonics)
+        modes, sigma = variation.error_modes(), np.sqrt(self._factor[:count] * _variance(equations))
+        errors = replace(equations.covariance, sigma=sigma, modes=modes, n_scatter=len(modes))
+        return harmonics, pull, errors
 
 
 def _variance(equations: NormalEquations) -> Floats:

@@ -8,9 +8,12 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.stretch import EVEN_STEPS, cadence_spacing
 from ..exceptions import warn
+from .sampling import is_sparse
 
 # So few cadences, further from the rest than those are long, are faulty time stamps.
 MAX_WILD_STAMPS = 10
+# A survey may well have a few visits this long before or after the rest.
+SURVEY_YEARS = 30
 # Flux this many times further from the median than the 1st is from the 99th percentile, and
 # than the star is bright, is a fill value. It would drown the rest in rounding errors.
 WILD_FLUX = 1e3
@@ -31,7 +34,9 @@ class Cadences:
     regressors: Floats
     regressor_names: tuple[str, ...]
     exposure: float
-    telescope: str
+    band: str  #: Or the instrument, or the telescope.
+    source: int
+    sparse: bool = False
 
     def __len__(self) -> int:
         return len(self.time)
@@ -48,7 +53,8 @@ def in_order(cadences: Cadences) -> Cadences:
         return cadences
     if np.any(np.diff(cadences.time) <= 0):
         cadences = cadences[np.lexsort((cadences.flux, cadences.time))]
-    wild = _wild_stamps(cadences.time) | _wild_flux(cadences.flux)
+    cadences = replace(cadences, sparse=is_sparse(cadences.time))
+    wild = _wild_stamps(cadences.time, cadences.sparse) | _wild_flux(cadences.flux)
     if wild.any():
         warn(
             f"Left out {wild.sum()} cadence(s) whose time or flux lies wildly far from the rest, "
@@ -58,10 +64,10 @@ def in_order(cadences: Cadences) -> Cadences:
     return _merge_repeats(cadences)
 
 
-def _wild_stamps(time: Floats) -> Bools:
+def _wild_stamps(time: Floats, sparse: bool) -> Bools:
     n_edge = min(MAX_WILD_STAMPS, len(time) // 20)
     start, stop = time[n_edge], time[-1 - n_edge]
-    reach = max(stop - start, 30.0)
+    reach = max(stop - start, SURVEY_YEARS * 365 if sparse else 30.0)
     return (time < start - reach) | (time > stop + reach)
 
 
@@ -87,7 +93,7 @@ def _merge_repeats(cadences: Cadences) -> Cadences:
 
 def on_one_grid(cadences: Cadences) -> Cadences:
     """From evenly spaced cadences, drop those of a second series that was stitched over them."""
-    if len(cadences) < 20:
+    if len(cadences) < 20 or cadences.sparse:
         return cadences
     steps = np.diff(cadences.time)
     spacing = np.quantile(steps, 0.75)
@@ -110,16 +116,25 @@ def without_overlaps(stretches: Sequence[Cadences]) -> list[Cadences]:
     kept: list[Cadences] = []
     for stretch in sorted(stretches, key=merit):
         for better in kept:
-            elsewhere = (
-                better.telescope and stretch.telescope and better.telescope != stretch.telescope
-            )
+            elsewhere = better.band and stretch.band and better.band != stretch.band
             if len(stretch) < 2 or elsewhere:
                 continue
-            if better.time[0] <= stretch.time[-1] and stretch.time[0] <= better.time[-1]:
+            if better.time[0] > stretch.time[-1] or stretch.time[0] > better.time[-1]:
+                continue
+            if better.sparse or stretch.sparse:
+                stretch = stretch[~_copied(stretch, better)]
+            else:
                 stretch = stretch[~_covered(stretch.time, better.time)]
         if len(stretch) >= 2:
             kept.append(stretch)
     return sorted(kept, key=lambda stretch: stretch.time[0])
+
+
+def _copied(cadences: Cadences, of: Cadences) -> Bools:
+    """A survey may take two bands at once, so only the same values at the same times are copies."""
+    _, own, other = np.intersect1d(cadences.time.round(7), of.time.round(7), return_indices=True)
+    same = len(own) > 2 and np.ptp(cadences.flux[own] - of.flux[other]) < 0.01 * np.ptp(of.flux)
+    return np.isin(np.arange(len(cadences)), own) & same
 
 
 def _covered(time: Floats, by: Floats) -> Bools:

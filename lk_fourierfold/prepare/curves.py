@@ -14,6 +14,8 @@ from lightkurve import LightCurve, LightCurveCollection
 from ..core import limits
 from ..core.arrays import Bools, Floats, Ints, plain_values
 from ..core.types import Data, Dilution, PerCadence, Regressors, SeveralDays
+from ..exceptions import warn
+from ..files.mission_times import true_times
 from ..files.reading import read
 from .dilution import fractions
 from .per_cadence import excluded, exposures, regressor_columns, segment_labels
@@ -23,11 +25,15 @@ from .positions import warn_of_roll
 FILLED_FLAG = 65536
 # The columns of a TimeSeries that may hold its flux, the likeliest first.
 FLUX_COLUMNS = ("flux", "pdcsap_flux", "sap_flux", "mag", "magnitude")
+# The columns that say where a cadence comes from.
+BAND_COLUMNS = ("band", "filter", "instrument")
+# Each is compared with each, and takes a level and a noise model.
+MAX_BANDS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class PlainCurve:
-    """A light curve's rows that have a time, with what the arguments say of each."""
+    """One band of a light curve: the rows that have a time, and what the arguments say of each."""
 
     jd: Floats  #: The two parts of the Julian dates.
     origin: Time  #: One of those, in the user's format and scale.
@@ -42,6 +48,8 @@ class PlainCurve:
     regressor_names: tuple[str, ...]
     exposure: float
     dilution: float  #: The fraction of the flux that is other stars'.
+    band: str  #: With the instrument, if the light curve has columns for them.
+    whole: int  #: Which of the user's light curves it is a band of.
 
 
 def plain_curves(
@@ -52,11 +60,12 @@ def plain_curves(
     regressors: Regressors | None,
     dilution: Dilution | None,
 ) -> list[PlainCurve]:
-    """Those that hold any data."""
+    """One for each band that holds any data."""
     curves, plain = _light_curves(data), []
     if regressors is None:
         warn_of_roll(curves)
-    for curve, left_out, label, (trends, names), exposure, fraction in zip(
+    for whole, curve, left_out, label, (trends, names), exposure, fraction in zip(
+        range(len(curves)),
         curves,
         excluded(exclude, curves),
         segment_labels(segments, curves),
@@ -67,27 +76,31 @@ def plain_curves(
     ):
         if len(curve) == 0:
             continue
-        jd = np.array([plain_values(curve.time.jd1), plain_values(curve.time.jd2)])
-        rows = np.isfinite(jd).all(axis=0)
-        flux, error = (plain_values(column)[rows] for column in (curve.flux, curve.flux_err))
-        if np.isfinite(flux).any():
-            plain.append(
-                PlainCurve(
-                    jd[:, rows],
-                    curve.time[rows.argmax()],
-                    flux,
-                    error,
-                    curve.flux.unit or u.one,
-                    curve.meta,
-                    _filled(curve)[rows],
-                    left_out[rows],
-                    label[rows],
-                    trends[rows],
-                    names,
-                    exposure,
-                    fraction,
+        time, corrected = true_times(curve)
+        jd = np.array([plain_values(time.jd1), plain_values(time.jd2)])
+        flux, error = plain_values(curve.flux), plain_values(curve.flux_err)
+        _warn_of_inpainting(curve, left_out)
+        for band, rows in _bands(curve, np.isfinite(jd).all(axis=0)).items():
+            if np.isfinite(flux[rows]).any():
+                plain.append(
+                    PlainCurve(
+                        jd[:, rows],
+                        time[rows[0]],
+                        flux[rows],
+                        error[rows],
+                        curve.flux.unit or u.one,
+                        {**curve.meta, **corrected},
+                        _filled(curve)[rows],
+                        left_out[rows],
+                        label[rows],
+                        trends[rows],
+                        names,
+                        exposure,
+                        fraction,
+                        band,
+                        whole,
+                    )
                 )
-            )
     if not plain:
         raise ValueError(
             "The light curve has no cadence with a finite time and flux: it is empty, or all NaN "
@@ -144,6 +157,41 @@ def _from_time_series(series: BaseTimeSeries) -> LightCurve:
     if not isinstance(time, Time):
         raise TypeError("The light curve is already folded. Pass the one from before the fold.")
     return LightCurve({"time": time.copy(), **columns}, meta=dict(series.meta))
+
+
+def _bands(curve: LightCurve, timed: Bools) -> dict[str, Ints]:
+    """The rows of each band at each instrument."""
+    rows = np.flatnonzero(timed)
+    columns = [
+        np.broadcast_to(
+            curve[name] if name in curve.colnames else curve.meta[name.upper()], len(curve)
+        ).astype(str)[rows]
+        for name in BAND_COLUMNS
+        if name in curve.colnames or (name != "filter" and name.upper() in curve.meta)
+    ]
+    if not columns:
+        return {"": rows}
+    label = columns[0]
+    for column in columns[1:]:
+        label = np.where(column == label, label, np.char.add(np.char.add(label, " of "), column))
+    names, number = np.unique(label, return_inverse=True)
+    if len(names) > MAX_BANDS:
+        raise ValueError(
+            f"The light curve has {len(names)} bands or instruments, over the limit of "
+            f"{MAX_BANDS}. Remove or rename its column {' or '.join(BAND_COLUMNS)}."
+        )
+    parts = np.split(rows[np.argsort(number, kind="stable")], np.cumsum(np.bincount(number))[:-1])
+    return dict(zip(names.tolist(), parts, strict=False))
+
+
+def _warn_of_inpainting(curve: LightCurve, left_out: Bools) -> None:
+    if curve.meta.get("AUTHOR") != "KEPSEISMIC" or not curve.meta.get("INPTHRES"):
+        return
+    if "inpainted" not in curve.colnames or np.any(curve["inpainted"] & ~left_out):
+        warn(
+            "KEPSEISMIC fills gaps with made-up flux, which makes a transit shallower. Open the "
+            "file with lk_fourierfold.read, and pass exclude=lc['inpainted']."
+        )
 
 
 def _filled(curve: LightCurve) -> Bools:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from ..core.ephemeris import days_since
+from ..core.ephemeris import MISSION_ZEROS, days_since
 from ..core.flux import FluxScale
 from ..core.stretch import Stretch
 from ..core.types import Data, Dilution, Epoch, PerCadence, Regressors, SeveralDays, TransitTimes
@@ -27,6 +27,8 @@ TARGET_KEYWORDS = (
     "MISSION", "TELESCOP", "AUTHOR", "FLUX_ORIGIN", "QUARTER", "CAMPAIGN", "SECTOR",
     "TEFF", "LOGG", "RADIUS", "KEPMAG", "TESSMAG", "SIMULATED",
 )  # fmt: skip
+# What the keyword TIMEREF makes of a Julian date.
+PLACES = {"SOLARSYSTEM": "BJD", "HELIOCENTRIC": "HJD", "GEOCENTRIC": "JD", "LOCAL": "JD"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Prepared:
     meta: dict[str, Any]
     #: For the target and each other period: its transit times, "measure", or None.
     times: list[GivenTimes | str | None]
+    proportional: bool  #: Whether a change of the level scales the signal too.
+    clocks: set[str]  #: The kinds of time that the light curves say they have, such as "HJD_UTC".
 
 
 def prepare(
@@ -84,14 +88,27 @@ def prepare(
             curve.regressors,
             curve.regressor_names,
             curve.exposure,
-            str(curve.meta.get("TELESCOP") or "").lower(),
+            curve.band or str(curve.meta.get("TELESCOP") or "").lower(),
+            source,
         )[~curve.excluded]
-        for curve, time, flux in zip(curves, days, fluxes, strict=True)
+        for source, (curve, time, flux) in enumerate(zip(curves, days, fluxes, strict=True))
     ]
     automatic = isinstance(segments, str) and segments == "auto"
     stretches = make_stretches(cadences, period, automatic, proportional)
     check_periods(stretches, period, list(others))
-    return Prepared(stretches, epoch, scale, _shared_meta(curves), times)
+    return Prepared(
+        stretches, epoch, scale, _shared_meta(curves), times, proportional, _clocks(curves)
+    )
+
+
+def _clocks(curves: Sequence[PlainCurve]) -> set[str]:
+    kinds = set()
+    for curve in curves:
+        mission = curve.origin.format in MISSION_ZEROS
+        if place := PLACES.get(str(curve.meta.get("TIMEREF")).upper(), "BJD" * mission):
+            stated = curve.meta.get("TIMESYS") or curve.origin.scale != "tdb"
+            kinds.add(f"{place}_{curve.origin.scale.upper()}" if stated else place)
+    return kinds
 
 
 def _shared_meta(curves: Sequence[PlainCurve]) -> dict[str, Any]:

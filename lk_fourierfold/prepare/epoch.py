@@ -10,6 +10,7 @@ from ..core.arrays import plain_values
 from ..core.ephemeris import JULIAN_DATES, MISSION_ZEROS, SAME_ERA, one_number
 from ..core.types import Epoch
 from ..exceptions import warn
+from ..files.mission_times import without_double_offset
 from .curves import PlainCurve
 
 MISSION_FORMATS = {"kepler": "bkjd", "k2": "bkjd", "tess": "btjd"}
@@ -34,6 +35,11 @@ def mid_transit(t0: Epoch | None, curves: Sequence[PlainCurve], name: str = "t0"
         epoch = Time(*reference.jd[:, row], format="jd", scale=reference.origin.scale)
     elif isinstance(t0, Time):
         epoch = _checked_time(t0, scale, name)
+        if t0.format == "mjd" and reference.meta.get("AUTHOR") == "KEPSEISMIC":
+            warn(
+                f"`{name}` was taken for a true MJD. If it comes from the times that lightkurve "
+                "gives a KEPSEISMIC file, which are half a day late, pass its bare value."
+            )
     else:
         epoch = _from_number(t0, curves, spans, scale, name)
     if abs(epoch.jd - middle) > SAME_ERA:
@@ -59,7 +65,7 @@ def _span(curve: PlainCurve) -> tuple[float, float, float]:
 def _checked_time(t0: Time, scale: str, name: str) -> Time:
     if t0.size != 1 or np.any(t0.mask):
         raise ValueError(f"`t0` must be one valid time, not {t0!r}.")
-    t0 = t0.reshape(())
+    t0 = without_double_offset(t0.reshape(()))
     if t0.format in ("jd", "mjd") and t0.scale == "utc" and scale == "tdb":
         warn(
             f"`{name}` is a Julian date in UTC, astropy's default, and was converted to TDB, which "

@@ -18,32 +18,33 @@ def relative_flux(
 ) -> tuple[list[tuple[Floats, Floats]], FluxScale, bool]:
     """Each light curve's change in relative flux with its error, and the scale of the result.
 
-    One light curve keeps its unit and level. Several become relative flux. The last value says
-    whether a change of the level scales the signal too, as that of an aperture does.
+    One light curve keeps its unit, and its largest band's level. Several become relative flux.
+    The last value says whether a change of the level scales the signal too, as an aperture's does.
     """
     converted, scales = [], [_scale_of(curve) for curve in curves]
+    single = len({curve.whole for curve in curves}) == 1
+    main = scales[int(np.argmax([np.isfinite(curve.flux).sum() for curve in curves]))]
+    if single and not all(scale.knows_brightness for scale in scales):
+        scales = [replace(main, offset=scale.offset) for scale in scales]
     for curve, scale in zip(curves, scales, strict=True):
         change, error = (curve.flux - scale.offset) / scale.gain, curve.flux_err / abs(scale.gain)
-        if scale.in_magnitudes and (len(curves) > 1 or curve.dilution):
+        if scale.in_magnitudes and (not single or curve.dilution):
             change = np.expm1(np.minimum(change, 100))
         if curve.dilution:
             change, error = change / (1 - curve.dilution), error / (1 - curve.dilution)
-            if scale.in_magnitudes and len(curves) == 1:
+            if scale.in_magnitudes and single:
                 change = np.log1p(np.where(change > -1, change, np.nan))
         converted.append((change, np.where(np.isfinite(error), error, np.nan)))
-    proportional = all(scale.gain == scale.offset for scale in scales)
+    proportional = all(s.gain == s.offset or (s.in_magnitudes and not single) for s in scales)
     known = [scale.knows_brightness for scale in scales]
-    if len(curves) == 1 or all(known):
-        return (
-            converted,
-            scales[0] if len(curves) == 1 else FluxScale(u.one, 1.0, 1.0),
-            proportional,
-        )
+    if single or all(known):
+        return converted, main if single else FluxScale(u.one, 1.0, 1.0), proportional
     if any(known) or any(scale.unit != scales[0].unit for scale in scales):
         index = known.index(False)
         raise ValueError(
-            f"Light curve {index} is centred on zero or negative, in '{scales[index].unit}', so "
-            "its relative flux is unknown. Add the star's level back, or give it a unit like ppm."
+            f"Light curve {curves[index].whole} is centred on zero or negative, in "
+            f"'{scales[index].unit}', so its relative flux is unknown. Add the star's level back, "
+            "or give it a unit like ppm."
         )
     gain = scales[0].gain
     common = [

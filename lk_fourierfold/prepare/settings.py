@@ -8,8 +8,8 @@ from astropy.time import Time
 
 from ..core.arrays import is_whole
 from ..core.ephemeris import SAME_ERA, listed, positive_days
-from ..core.limits import MAX_HARMONICS
-from ..core.stretch import Stretch
+from ..core.limits import MAX_HARMONICS, MAX_OTHER_PERIODS
+from ..core.stretch import Stretch, all_sparse
 from ..core.types import OtherPeriods, TransitTimes
 from ..exceptions import warn
 from ..harmonics.sampling import (
@@ -53,6 +53,11 @@ def other_signals(
     entries = [other_periods] if _has_times(other_periods) else listed(other_periods)
     pairs = [tuple(each) if _has_times(each) else (each, None) for each in entries]  # type: ignore[arg-type]
     signals = {positive_days(days, "other_periods"): times for days, times in pairs}
+    if len(signals) > MAX_OTHER_PERIODS:
+        raise ValueError(
+            f"`other_periods` holds {len(signals)}, over the limit of {MAX_OTHER_PERIODS}. Give "
+            "only the planets: the star's own periods are taken out as noise."
+        )
     if np.isclose(list(signals), period, rtol=1e-9, atol=0).any():
         raise ValueError(f"`other_periods` holds the period itself, {period} days. Leave it out.")
     return signals
@@ -85,10 +90,14 @@ def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[
             f"The data span {span:.4g} days, or {span / period:.2f} orbits of {period:.6g} days, "
             "but at least two orbits are needed. Add data, or check the period and its unit."
         )
-    if (visits := visits_per_phase(stretches, period)) < MIN_VISITS:
+    if not all_sparse(stretches) and (visits := visits_per_phase(stretches, period)) < MIN_VISITS:
         raise ValueError(
             f"The data cover each observed phase only {visits:.1f} times, but about two orbits are "
             "needed to tell signal from noise. Add data, or check the period."
+        )
+    if all_sparse(stretches) and len(others) >= max(resolution(stretches, period).auto, 1):
+        raise ValueError(
+            f"These sparse data are too few for {len(others)} `other_periods`. Give fewer."
         )
     if span < max(others, default=0):
         raise ValueError(
@@ -99,6 +108,11 @@ def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[
 
 def check_windows(stretches: Sequence[Stretch], period: float) -> None:
     """The paper's method needs three mid-transit times in a segment."""
+    if all_sparse(stretches):
+        raise ValueError(
+            "method='samsing' needs a steady cadence, "
+            "and these data are sparse. Use method='optimal'."
+        )
     orbits = [
         inner_window([stretches[i] for i in members], period).n_orbits
         for members in members_of_segments(stretches)
@@ -131,6 +145,6 @@ def count_harmonics(
         if wanted > most:
             raise ValueError(
                 f"`n_harmonics` is {wanted}, but these cadences can tell only {most} apart. "
-                f"Ask for fewer, or for 'auto', which takes {resolved.auto}."
+                f"Ask for fewer, or for 'auto', which takes up to {resolved.auto}."
             )
     return (None if n_harmonics == "auto" else int(wanted)), resolved

@@ -7,12 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.stretch import Stretch, cadence_spacing
+from ..core.limits import MAX_REGRESSORS, MAX_STRETCHES
+from ..core.stretch import Stretch, all_sparse, cadence_spacing
 from ..exceptions import warn
 from ..harmonics.sampling import group_by_exposure
 from ..solver.series import MIN_ORBITS, inner_window
 from .cadences import Cadences, in_order, on_one_grid, without_overlaps
 from .cuts import cadence_changes, level_jumps, quarter_cuts, size_cuts
+from .sampling import mean_spacing, with_one_kind_of_sampling
 
 # With fewer, a stretch's own offset and noise take all that it knows.
 MIN_CADENCES = 10
@@ -29,6 +31,7 @@ def make_stretches(
     If not ``automatic``, the segments are the cadences' labels. If ``proportional``, a jump of the
     level scales the signal too.
     """
+    _check_count(len(curves))
     cut = [
         levelled for each in curves for levelled in _levelled(in_order(each), period, proportional)
     ]
@@ -37,8 +40,9 @@ def make_stretches(
     if automatic:
         cut = _split(cut, lambda each: quarter_cuts(each.time, cadence_spacing(each.time)))
     else:
+        _check_count(sum(len(np.unique(each.label)) for each in cut))
         cut = [each[each.label == label] for each in cut for label in np.unique(each.label)]
-    cut = _split(cut, lambda each: size_cuts(len(each)))
+    cut = _split(cut, lambda each: size_cuts(len(each)), sparse_too=True)
     usable = [each for each in cut if len(each) >= MIN_CADENCES]
     n_usable, n_all = sum(map(len, usable)), sum(map(len, cut))
     if not usable:
@@ -52,14 +56,29 @@ def make_stretches(
             f"{MIN_CADENCES}. Stitch them to others, or use fewer segments, to keep them."
         )
     stretches = sorted(map(_stretch, usable), key=lambda stretch: stretch.time[0])
+    stretches = with_one_kind_of_sampling(stretches, period)
     labels = _join(stretches, period) if automatic else [s.segment for s in stretches]
     number = {label: n for n, label in enumerate(dict.fromkeys(labels))}
     return [replace(s, segment=number[label]) for s, label in zip(stretches, labels, strict=True)]
 
 
-def _split(stretches: Iterable[Cadences], find: Callable[[Cadences], list[int]]) -> list[Cadences]:
-    """Cut each one at the indices that are found for it."""
-    return [each[a:b] for each in stretches for a, b in pairwise([0, *find(each), len(each)])]
+def _check_count(n_stretches: int) -> None:
+    if n_stretches > MAX_STRETCHES:
+        raise ValueError(
+            f"There are {n_stretches:,} light curves or segments, over the limit of "
+            f"{MAX_STRETCHES:,}. Stitch them, or use fewer segments."
+        )
+
+
+def _split(
+    stretches: Iterable[Cadences], find: Callable[[Cadences], list[int]], sparse_too: bool = False
+) -> list[Cadences]:
+    """Cut each one at the indices that are found for it. Sparse ones need all their cadences."""
+    return [
+        each[a:b]
+        for each in stretches
+        for a, b in pairwise([0, *(find(each) if sparse_too or not each.sparse else []), len(each)])
+    ]
 
 
 def _levelled(cadences: Cadences, period: float, proportional: bool) -> list[Cadences]:
@@ -73,15 +92,26 @@ def _levelled(cadences: Cadences, period: float, proportional: bool) -> list[Cad
 
 
 def _stretch(cadences: Cadences) -> Stretch:
-    if cadences.regressors.shape[1] > len(cadences) / 2:
+    if cadences.regressors.shape[1] > min(len(cadences) / 2, MAX_REGRESSORS):
         raise ValueError(
             f"{cadences.regressors.shape[1]} regressors are too many for a segment of "
-            f"{len(cadences)} cadences. Use fewer, as from DesignMatrix.pca, or longer segments."
+            f"{len(cadences)} cadences, or over the limit of {MAX_REGRESSORS}. Use fewer, "
+            "as from DesignMatrix.pca, or longer segments."
         )
-    exposure = cadence_spacing(cadences.time) if np.isnan(cadences.exposure) else cadences.exposure
+    exposure = cadences.exposure
+    if np.isnan(exposure):
+        exposure = 0.0 if cadences.sparse else cadence_spacing(cadences.time)
     trends = _centred(cadences.time, cadences.regressors), cadences.regressor_names
     measured = cadences.time, cadences.flux, cadences.flux_err
-    return Stretch(*measured, exposure, *trends, segment=int(cadences.label[0]))
+    return Stretch(
+        *measured,
+        exposure,
+        *trends,
+        segment=int(cadences.label[0]),
+        band=cadences.band,
+        source=cadences.source,
+        nominal_spacing=mean_spacing(cadences.time) * cadences.sparse,
+    )
 
 
 def _centred(time: Floats, regressors: Floats) -> Floats:
@@ -97,7 +127,7 @@ def _centred(time: Floats, regressors: Floats) -> Floats:
 def _join(stretches: Sequence[Stretch], period: float) -> list[int]:
     """A label for each stretch, shared by neighbours of one exposure if they hold few orbits."""
     labels = list(range(len(stretches)))
-    for alike in map(sorted, group_by_exposure(stretches)):
+    for alike in map(sorted, [] if all_sparse(stretches) else group_by_exposure(stretches)):
         groups: list[list[int]] = []
         for i in alike:
             if groups and _is_short(groups[-1], stretches, period):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
-from ..core.limits import MAX_CADENCES
+from ..core.limits import most_frequencies
 from ..core.stretch import Stretch
 from ..harmonics.sampling import below_nyquist
 from ..harmonics.transforms import HarmonicBasis
@@ -80,10 +80,11 @@ class Segment:
         """
         spacing = min(stretch.spacing for stretch in self.fit.stretches)
         n_nodes = window.length / spacing
-        if n_nodes > MAX_CADENCES:
+        n_bins = max(self.n_resolved * window.n_orbits + 1, int(n_nodes / 2) + 1)
+        if n_bins > (most := most_frequencies(len(self.time))):
             raise ValueError(
-                f"A segment's window of {window.length:.0f} days spans {n_nodes:.3g} cadences, "
-                f"above the limit of {MAX_CADENCES:,}. Cut it with `segments`, or bin the data."
+                f"A segment's window of {window.length:.0f} days has {n_bins:.3g} frequencies, "
+                f"above the limit of {most:,}. Cut it with `segments`, or bin the data."
             )
         # On even data the nodes are the cadences, and this is a plain Fourier transform.
         first, time = self.time[0], self.time
@@ -95,7 +96,6 @@ class Segment:
 
         inside = window.contains(time)
         time = np.append(nodes, time[inside]) - window.start
-        n_bins = max(self.n_resolved * window.n_orbits + 1, int(n_nodes / 2) + 1)
         basis = HarmonicBasis(time, window.length, n_bins)
         # The neighbour rule weighs the window by 1 - cos. White noise is known only where observed.
         taper = 1 - np.cos(2 * np.pi * time / window.length)

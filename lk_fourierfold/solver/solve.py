@@ -1,12 +1,13 @@
 """From stretches to a solution, by either method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.stretch import Stretch
+from ..core.arrays import Complexes, Floats
+from ..core.stretch import Stretch, all_sparse
+from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import Resolution, resolution
 from ..noise.periodogram import Periodogram
@@ -15,6 +16,7 @@ from .errors import target_covariance
 from .lines import Line
 from .optimal import fit_harmonics
 from .solution import CadenceFit, Solution, ripple_band
+from .sparse.fit import fit_sparse
 
 # Of the first few harmonics, this much squared overlap marks two periods as commensurate.
 LOW_ORDER, COMMENSURATE_OVERLAP = 3, 0.5
@@ -65,8 +67,16 @@ def solve(
     All resolved harmonics are solved for, even if fewer are kept: the rest of a transit would
     otherwise pass for noise.
     """
-    n_kept = settings.n_harmonics or resolved.auto
     periods = (settings.period, *settings.other_periods)
+    if all_sparse(stretches):
+        fit, covariance = fit_sparse(stretches, periods, settings.n_harmonics or 1, resolved)
+        design, harmonics = fit.design(), fit.harmonics[: fit.counts[0]]
+        weight = np.concatenate([1 / noise.white for noise in fit.noises])
+        mean = np.average(design.flux - design.synthesize(fit.harmonics), weights=weight)
+        solution = _solution(fit, settings, mean, harmonics, covariance, settings.n_harmonics)
+        return solution, Diagnosis(resolved, [], [], 0.0)
+
+    n_kept = settings.n_harmonics or resolved.auto
     counts = (max(n_kept, resolved.auto), *(_count_other(stretches, p) for p in periods[1:]))
     design = Design(stretches, periods, counts, resolved.exposure)
     periodograms = [Periodogram(stretch) for stretch in stretches]
@@ -90,6 +100,23 @@ def solve(
     if settings.method == "samsing":
         harmonics, covariance = samsing.estimate(fit, covariance, settings.combine)
     mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
+    solution = _solution(fit, settings, mean, harmonics, covariance, n_kept)
+    pairs = zip(periods[1:], confusions, strict=True)
+    confused = [_summarize(period, overlap, kept[:n_kept]) for period, (overlap, kept) in pairs]
+    diagnosis = Diagnosis(resolved, confused, lines, settled.last_step)
+    return replace(solution, line_share=line_share[:n_kept]), diagnosis
+
+
+def _solution(
+    fit: CadenceFit,
+    settings: Settings,
+    mean: float,
+    harmonics: Complexes,
+    covariance: Covariance,
+    n_kept: int | None,
+) -> Solution:
+    """Cut and mirrored as the settings ask."""
+    n_kept = n_kept or len(harmonics)
     if n_kept < len(harmonics):
         # Cutting the series spreads whatever fills the holes, so a straight line should.
         harmonics = covariance.bridge_holes(harmonics)[:n_kept]
@@ -105,12 +132,9 @@ def solve(
     ripple = (
         covariance.bridge_holes(harmonics) * ripple_band(n_kept) * (settings.n_harmonics is None)
     )
-    curve = float(mean), harmonics, covariance, ripple, design.exposure
+    curve = float(mean), harmonics, covariance, ripple, fit.exposure
     chosen = settings.method, settings.combine, settings.symmetric
-    solution = Solution(periods[0], *curve, *chosen, fit, line_share=line_share[:n_kept])
-    pairs = zip(periods[1:], confusions, strict=True)
-    confused = [_summarize(period, overlap, kept[:n_kept]) for period, (overlap, kept) in pairs]
-    return solution, Diagnosis(resolved, confused, lines, settled.last_step)
+    return Solution(settings.period, *curve, *chosen, fit)
 
 
 def _count_other(stretches: Sequence[Stretch], period: float) -> int:

@@ -38,6 +38,7 @@ SCHEMA = {
     "TRANSIT_TIMES": "SIGNAL EPOCH OFFSET",
     "FITTED": "A B",
     "STRETCHES": "SEGMENT N_CADENCES EXPOSURE SPACING WHITE_VARIANCE",
+    "SOURCES": "BAND SPARSE",
     "CADENCES": "TIME FLUX FLUX_ERR WEIGHTED_RESIDUAL SCATTER ACTIVITY",
     "OSCILLATORS": "STRETCH FREQUENCY QUALITY VARIANCE",
     "EVENTS": "CADENCE KIND VARIANCE",
@@ -103,7 +104,9 @@ def _fit_to_tables(fit: CadenceFit) -> Tables:
     kind, cadence = np.nonzero(events)
     schedules = enumerate(fit.stretches[0].schedules)
     timed = [(np.full(len(s.epoch), k), s.epoch, s.offset) for k, s in schedules if s]
+    sources = [each.band for each in fit.stretches], [each.sparse for each in fit.stretches]
     return {
+        **(columns("SOURCES", *sources) if any(map(any, sources)) else {}),
         **columns("SIGNALS", fit.periods, fit.counts),
         **(columns("TRANSIT_TIMES", *map(np.hstack, zip(*timed, strict=True))) if timed else {}),
         **columns("FITTED", *a_and_b(fit.harmonics)),
@@ -164,14 +167,16 @@ def _fit_from_tables(tables: Tables, exposure: float) -> CadenceFit:
         Schedule(period, epoch[signal == k], offset[signal == k]) if k in signal else None
         for k, period in enumerate(periods if len(signal) else ())
     )
+    bands, sparse = read("SOURCES")
     described = zip(*(column.tolist() for column in read("STRETCHES")), strict=True)
     for k, (segment, count, own_exposure, spacing, white) in enumerate(described):
         rows, own = slice(start, start := start + count), tuple(names[name_of == k].tolist())
         trends, values = np.split(values, [count * len(own)])
         data = time[rows], flux[rows], error[rows], own_exposure
-        stretches.append(
-            Stretch(*data, trends.reshape(-1, count).T.copy(), own, segment, schedules)
-        )
+        stretch = Stretch(*data, trends.reshape(-1, count).T.copy(), own, segment, schedules)
+        if len(bands):
+            stretch = replace(stretch, band=str(bands[k]), nominal_spacing=spacing * sparse[k])
+        stretches.append(stretch)
         spectrum = NoiseSpectrum(spacing, white, *(column[term_of == k] for column in terms))
         changes = scatter[rows], activity[rows], events[0, rows], events[1:, rows]
         noises.append(NoiseModel(spectrum, *changes))

@@ -9,7 +9,9 @@ from scipy import ndimage, optimize
 
 from ..core.arrays import Complexes, Floats
 from ..core.ephemeris import solar_transit
-from ..harmonics.sampling import exposure_response, group_by_exposure
+from ..core.limits import most_frequencies
+from ..core.stretch import all_sparse
+from ..harmonics.sampling import exposure_response, group_by_exposure, resolution
 from ..measure.boxes import transit_boxes
 from ..noise.model import NoiseModel
 from ..noise.weighting import Weighting
@@ -101,7 +103,11 @@ def search(fit: CadenceFit) -> Search:
 def _search(fit: CadenceFit, noises: Sequence[NoiseModel], flux: Floats) -> Search:
     period, design = fit.periods[0], fit.design()
     span, duration = np.ptp(design.time), solar_transit(period)
-    count = min(fit.counts[0], MAX_SEARCH_HARMONICS, int(period / duration / FINEST_DETAIL) + 1)
+    sparse = all_sparse(fit.stretches)
+    # At a wrong period, sparse data asked for few harmonics.
+    most = resolution(fit.stretches, period).auto if sparse else fit.counts[0]
+    count = min(most, MAX_SEARCH_HARMONICS, int(period / duration / FINEST_DETAIL) + 1)
+    count = min(count, 1 + int(most_frequencies(len(flux)) * period / span))
     reach = min(SEARCHED_TRANSITS * duration / span, MAX_CHANGE)
     n_trials = max(int(OVERSAMPLING * reach * span * count / period), MIN_TRIALS)
     trials = (1 + np.linspace(-reach, reach, 2 * n_trials + 1)) / period
@@ -114,7 +120,8 @@ def _search(fit: CadenceFit, noises: Sequence[NoiseModel], flux: Floats) -> Sear
     waves, information = _waves(weightings, pulls, frequency, design.exposure)
     # Events that the noise model leaves out raise the power between the harmonics as well.
     between = np.median(np.abs(waves[len(trials) :]) ** 2, axis=0) / (2 * np.log(2))
-    excess = np.maximum(ndimage.uniform_filter1d(between, CONTROL_WINDOW), 1)
+    # Sparse cadences spread the signal itself there.
+    excess = np.maximum(ndimage.uniform_filter1d(between, CONTROL_WINDOW) * (not sparse), 1)
     waves, information = waves / np.sqrt(excess), information[n_trials] / excess
     boxes = transit_boxes(information, np.sinc(m * design.exposure / period))
 
@@ -126,7 +133,7 @@ def _search(fit: CadenceFit, noises: Sequence[NoiseModel], flux: Floats) -> Sear
 
     evidence = np.concatenate([weigh(part) for part in np.array_split(waves, 1 + count // 100)])
     evidence, of_controls = np.split(evidence, [len(trials)])
-    least = MIN_EVIDENCE + ABOVE_CONTROLS * np.quantile(of_controls, 0.75)
+    least = MIN_EVIDENCE + ABOVE_CONTROLS * np.quantile(of_controls, 0.75) * (not sparse)
     best, own = n_trials, 0.0
     for trial in np.argsort(-evidence):
         if evidence[trial] < max(own, least):
@@ -156,7 +163,10 @@ def _waves(
     coarse = np.zeros(len(knots))
     for i, stretch in enumerate(stretches):
         response = exposure_response(knots, stretch.exposure, exposure)
-        coarse += response**2 * weightings[i].information(knots)
+        own = weightings[i]
+        coarse += response**2 * (
+            np.sum(own.precision**2) if stretch.sparse else own.information(knots)
+        )
     for members in group_by_exposure(stretches):
         time = np.concatenate([stretches[i].time for i in members])
         pull = np.concatenate([pulls[i] for i in members]).astype(complex)

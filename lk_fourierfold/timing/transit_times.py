@@ -13,7 +13,7 @@ from scipy import ndimage, special
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
-from ..core.stretch import Stretch
+from ..core.stretch import Stretch, all_sparse
 from ..harmonics.sampling import resolution
 from ..noise.model import INSTRUMENTAL, NoiseModel
 from ..noise.weighting import Weighting
@@ -104,6 +104,11 @@ def measure(fit: CadenceFit, negligible: float = NEGLIGIBLE) -> TransitTimes | N
     Changes by the ``negligible`` part of the transit's width or depth are not pursued. If the
     fit follows transit times, the offsets are from those.
     """
+    if all_sparse(fit.stretches):
+        raise ValueError(
+            "These data are sparse, so no single transit can be timed. To compare seasons, use "
+            "`split`; to improve the period, `refine_period`."
+        )
     period = fit.periods[0]
     flux, trends = without_signals(fit, target=False)
     stretches = [each.straightened() for each in _with_flux(fit.stretches, flux)]

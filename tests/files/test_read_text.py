@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.files.reading import read
-from lk_fourierfold.files.text import read_table
+from lk_fourierfold.files.text.tables import read_table
 
 RNG = np.random.default_rng(0)
 TIME = np.round(2458325.3 + 0.0204 * np.arange(20), 6)

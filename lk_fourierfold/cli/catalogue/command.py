@@ -38,6 +38,11 @@ def run(args: Namespace) -> tuple[str, Status]:
     """Bring the output folder up to date with the catalogue, and return the report to print."""
     rows = _read(args)
     folder = Folder(args.output, bool(args.overwrite))
+    with folder.held():  # If it is new, it is held once it has been made.
+        return _update(folder, rows, args)
+
+
+def _update(folder: Folder, rows: Sequence[Row], args: Namespace) -> tuple[str, Status]:
     stems = distinct_stems((row.name for row in rows), reserved=[SUMMARY])
     suffixes = (".fits",) if args.no_plot else (".fits", ".png")
     names = {f"{SUMMARY}.csv", *(stem + suffix for stem in stems for suffix in suffixes)}
@@ -57,8 +62,7 @@ def run(args: Namespace) -> tuple[str, Status]:
             jobs[index] = partial(_make_files, row.target, not args.no_plot)
     n_earlier = sum(summary["status"] == "ok" for summary in summaries)
 
-    with _cluster(args.scheduler if jobs else None) as (executor, max_queued):
-        folder.open(names)
+    with _cluster(args.scheduler if jobs else None) as (executor, max_queued), folder.opened(names):
         try:
             with closing(run_jobs(jobs, executor, args.workers, max_queued=max_queued)) as finished:
                 for index, outcome in finished:

@@ -9,9 +9,12 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from ...storage.atomic import atomic_write, check_destination
 from ..summary import Summary
@@ -24,12 +27,13 @@ class Folder:
 
     def __init__(self, path: str, overwrite: bool) -> None:
         self.path = Path(os.path.expanduser(path))
-        self._overwrite = overwrite
+        self._overwrite, self._lock = overwrite, FileLock(self.path / RECORDS / "lock")
         if self.path.exists() and not self.path.is_dir():
             raise ValueError(f"--output {path}: is a file, but a catalogue needs a folder")
 
-    def open(self, names: Collection[str]) -> None:
-        """Make the folder, and clear away the drafts of these files that a killed run left."""
+    @contextmanager
+    def opened(self, names: Collection[str]) -> Iterator[None]:
+        """Make and hold the folder, and clear away these files' drafts that a killed run left."""
         records = self.path / RECORDS
         try:
             records.mkdir(parents=True, exist_ok=True)
@@ -37,12 +41,29 @@ class Folder:
             raise OSError(f"--output {self.path}: cannot be written ({error.strerror})") from error
         if not os.access(self.path, os.W_OK):
             raise PermissionError(f"--output {self.path}: is read-only; choose another folder")
+        with self.held():
+            self._clear_drafts(names)
+            yield
+
+    def held(self) -> AbstractContextManager[object]:
+        """Refuse a second command. The system lets go of the lock if this one is killed."""
+        if not (self.path / RECORDS).is_dir():
+            return nullcontext()
+        try:
+            return self._lock.acquire(blocking=False)
+        except Timeout:
+            raise RuntimeError(
+                f"--output {self.path}: another fourierfold is writing there; wait until it has "
+                "ended, or choose another folder"
+            ) from None
+
+    def _clear_drafts(self, names: Collection[str]) -> None:
         drafts = [
             draft
             for draft in self.path.glob(".draft-*")
             if draft.is_dir() and all(file.name in names for file in draft.iterdir())
         ]
-        for draft in (*drafts, *records.glob(".draft-*")):
+        for draft in (*drafts, *(self.path / RECORDS).glob(".draft-*")):
             shutil.rmtree(draft, ignore_errors=True)
 
     def finished(self, stem: str, fingerprint: str, suffixes: Collection[str]) -> Summary | None:

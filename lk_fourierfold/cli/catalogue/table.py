@@ -9,8 +9,8 @@ from typing import Any
 
 from ...batch.many import READ_OPTIONS
 from ...core.ephemeris import JULIAN_DATES
-from ...files.cells import is_missing
-from ...files.text import read_measurements, read_table
+from ...files.text.cells import is_missing
+from ...files.text.tables import read_measurements, read_table
 from ...files.time_column import zero_point
 from .. import times, values
 from ..paths import find_files

@@ -88,7 +88,7 @@ class OrbitVariation:
         steps = [
             covariance.apply(design.project(pull * (sets == k))[target]) for k in range(sets.max())
         ]
-        steps.append(-np.sum(steps, axis=0))
+        steps.append(-sum(steps, np.zeros(target.stop, complex)))
         whole = covariance.bridge_holes(harmonics[target])
         parts = whole + len(steps) * np.array(steps)
         signal = significant_part(whole, sigma, parts)

@@ -6,23 +6,41 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 from astropy.table import Column, Table
 from astropy.time import Time, TimeDelta
 
-from ..core.types import FilePath
-from ..exceptions import warn
+from ...core.types import FilePath
+from ...exceptions import warn
+from ..unpack import local_file, one_line, read_bytes
 from .cells import MISSING, is_value, to_numbers
-from .layout import BLANKS, SAMPLE_LINES, Layout, find_layout, is_content, split
-from .unpack import local_file, one_line, read_bytes
+from .declared import by_astropy, is_machine_readable, machine_readable
+from .layout import (
+    BLANKS,
+    MAX_LINE_LENGTH,
+    SAMPLE_BYTES,
+    SAMPLE_LINES,
+    Layout,
+    find_layout,
+    is_content,
+    split,
+)
 
 #: Rows that must agree on a format before a shorter last number counts as cut off.
 MIN_ROWS_FOR_FORMAT = 10
 
 #: Even an empty cell takes one byte; the rest is room for rows that leave their last cells off.
 MAX_CELLS_PER_BYTE = 4
+
+#: Up to this size numbers are parsed to the last bit. That takes twice as long as to one part in
+#: 10^15, which is 0.1 ms of a Julian date.
+MAX_EXACT_BYTES = 4_000_000
+
+#: Of a cell of text, enough for a date or a name is kept. So many distinct cells show it is text.
+MAX_CELL_LENGTH, CELLS_TO_JUDGE = 40, 1000
 
 #: UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -31,14 +49,32 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_OBJECT = re.compile(r"\W*(?:object|target)[ _]?(?:id|name)?\s*[:=]\s*([^;,]*[^;,\s])", re.I)
+_OBJECT = re.compile(
+    r"\W*(?:object|target|obj(?=name)|desig)[ _]?(?:id|name)?\s*[:=]\s*([^;,]*[^;,\s])", re.I
+)
 
 
 @dataclass(frozen=True)
 class _Text:
-    lines: list[str]
+    content: str
+    preamble: list[str]  #: The lines before the data.
     layout: Layout
-    rows: list[str]  #: The lines that hold data.
+    body: str  #: The lines that hold data. A list of them would take as long as parsing them.
+
+    @cached_property
+    def n_rows(self) -> int:
+        return self.body.count("\n") + 1
+
+    @cached_property
+    def rows(self) -> list[str]:
+        return self.body.split("\n")
+
+    def some_rows(self, last: bool = False) -> list[list[str]]:
+        """The cells of the first ones, or of the last."""
+        part = self.body[-SAMPLE_BYTES:] if last else self.body[:SAMPLE_BYTES]
+        rows = part.split("\n")[last and part != self.body :]
+        rows = rows[-SAMPLE_LINES:] if last else rows[:SAMPLE_LINES]
+        return [split(row[:MAX_LINE_LENGTH], self.layout.delimiter) for row in rows]
 
 
 def read_table(path: FilePath, text_columns: Collection[str] = ("name", "files")) -> pd.DataFrame:
@@ -69,35 +105,56 @@ def read_measurements(path: Path) -> Table:
     A column that stays text has the first cell that is no number in ``meta["not_a_number"]``.
     """
     content = _decode(read_bytes(path))[0]
+    if is_machine_readable(content):
+        return _renamed(machine_readable(content))
     is_ecsv = content.startswith("# %ECSV")
-    if " #" in content or "\t#" in content:  # Remarks at the ends of rows.
+    if "#" in content and (" #" in content or "\t#" in content):  # Remarks at the ends of rows.
         content = re.sub(r"(?m)^([-+\d .\t][^#\n\"]*\d)[ \t]+#[^\n]*", r"\1", content)
     text = _split(content)
-    sample = (split(row, text.layout.delimiter) for row in text.rows[:SAMPLE_LINES])
-    if not any(is_value(cell) for row in sample for cell in row):
+    if not any(is_value(cell) for row in text.some_rows() for cell in row):
         raise ValueError("is not a light curve: it holds no columns of numbers")
-    frame = _parse(
-        text,
-        decimal=text.layout.decimal,
-        na_values=[form for word in MISSING for form in (word, word.upper())] + ["NaN"],
-        float_precision="round_trip",
-    )
+    exact = "round_trip" if len(content) < MAX_EXACT_BYTES else None
+    missing = [form for word in MISSING for form in (word, word.upper())] + ["NaN"]
+    try:
+        frame = _parse(text, decimal=text.layout.decimal, na_values=missing, float_precision=exact)
+    except ValueError:
+        if not (text.layout.header.startswith("|") and text.layout.delimiter == BLANKS):
+            raise
+        # In an IPAC table the bars mark the columns, so a cell may be blank or hold blanks.
+        return _renamed(by_astropy([line for line in content.split("\n") if line.strip()], "IPAC"))
     _check_whole(text, frame)
 
-    table = Table()
-    for name, note in zip(frame, text.layout.notes, strict=True):
-        cells, meta = frame[name], {}
-        if cells.dtype.kind not in "iufb":
-            numbers, bad = to_numbers(cells, text.layout.decimal)
-            if bad.any():
-                meta["not_a_number"] = str(cells[bad].iloc[0])
-            cells = cells.fillna("") if bad.any() else numbers
-        table[name] = Column(cells.to_numpy(), description=note, meta=meta)
-    preamble = text.lines[: text.layout.start]
+    pairs = zip(frame, text.layout.notes, strict=True)
+    table = Table([_column(frame[name], note, text.layout) for name, note in pairs], copy=False)
     if is_ecsv:
-        return _as_ecsv(table, preamble, text.rows)
-    objects = [match[1].strip("'\" ") for line in preamble if (match := _OBJECT.match(line))]
+        return _as_ecsv(table, text)
+    objects = [match[1].strip("'\" ") for line in text.preamble if (match := _OBJECT.match(line))]
     table.meta["OBJECT"] = objects[0] if objects else None
+    return table
+
+
+def _column(cells: pd.Series, note: str, layout: Layout) -> Column:
+    if cells.dtype.kind in "iufb":
+        return Column(cells.to_numpy(), str(cells.name), description=note, copy=False)
+    codes, found = pd.factorize(cells, use_na_sentinel=False)
+    distinct = pd.Series(found).fillna("").astype(str)
+    for part in (distinct[:CELLS_TO_JUDGE], distinct):
+        numbers, bad = to_numbers(part.str.replace(r"^[<>] ?(?=.)", "", regex=True), layout.decimal)
+        if bad.any():
+            meta = {
+                "not_a_number": part[bad].iloc[0],
+                "mostly_numbers": numbers.count() > bad.sum(),
+            }
+            values = distinct.to_numpy(f"U{min(distinct.str.len().max(), MAX_CELL_LENGTH)}")
+            break
+    else:
+        is_limit = distinct.str.startswith(("<", ">")).to_numpy()
+        values, meta = numbers.to_numpy(), {"is_limit": is_limit[codes]} if is_limit.any() else {}
+    return Column(values[codes], str(cells.name), description=note, meta=meta, copy=False)
+
+
+def _renamed(table: Table) -> Table:
+    table.rename_columns(table.colnames, column_names(table.colnames))
     return table
 
 
@@ -128,7 +185,7 @@ def _decode(data: bytes) -> tuple[str, bool]:
         raise ValueError("is damaged, or neither a FITS file nor a text table")
     if re.match(r"\s*(<[!?a-zA-Z]|\{|\[\s*[\[{]|%PDF)", text):
         raise ValueError("is HTML, XML, JSON or PDF, not a text table; save the data as CSV")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text, guessed
 
 
 def _as_windows_1252(stray: re.Match[str]) -> str:
@@ -138,23 +195,29 @@ def _as_windows_1252(stray: re.Match[str]) -> str:
 def _split(content: str) -> _Text:
     if re.search(r"\d-\d\d \d\d:", content[:100_000]):  # Or the blank would split date from time.
         content = re.sub(r"(?<![^\s,;|\"])(\d{4}-\d\d-\d\d) (?=\d\d:\d\d)", r"\1T", content)
-    lines = re.sub(r"\A\"?sep=.\"?\n", "\n", content).split("\n")  # Excel's hint.
+    if hint := re.match(r"\"?sep=.\"?(?=\n)", content):  # Excel's.
+        content = content[hint.end() :]
+    size = SAMPLE_BYTES
+    while size < len(content) and sum(map(is_content, content[:size].split("\n"))) <= SAMPLE_LINES:
+        size *= 4
+    lines = content[:size].split("\n")
     layout = find_layout(lines)
-    # Files that were joined end to end repeat their header.
-    rows = [
-        line
-        for line in lines[layout.start :]
-        if line[:1].isdigit() or (is_content(line.strip()) and line != layout.header)
-    ]
-    return _Text(lines, layout, rows)
+
+    def if_data(line: re.Match[str]) -> str:
+        # Files that were joined end to end repeat their header.
+        return line[0] if is_content(line[1].strip()) and line[1] != layout.header else ""
+
+    preamble = lines[: layout.start]
+    body = content[len(preamble) + sum(map(len, preamble)) :]
+    return _Text(content, preamble, layout, re.sub(r"\n(?![ \t]*-?\d)(.*)", if_data, body))
 
 
 def _parse(text: _Text, **options: object) -> pd.DataFrame:
     layout = text.layout
     width = len(layout.names)
-    body = "\n".join(text.rows).encode()
+    body = text.body.encode()
     # pandas pads every row to the widest, so one endless row could fill the memory.
-    if layout.max_cells * len(text.rows) > MAX_CELLS_PER_BYTE * len(body):
+    if layout.max_cells * text.n_rows > MAX_CELLS_PER_BYTE * len(body):
         raise ValueError(f"has a line of {layout.max_cells} cells, far more than the rest; mend it")
     try:
         frame = pd.read_csv(
@@ -167,14 +230,18 @@ def _parse(text: _Text, **options: object) -> pd.DataFrame:
             **options,
         )
     except pd.errors.ParserError as error:
+        # Bytes in memory cannot fail to be read: this is how pandas reports Ctrl-C.
+        if "Calling read(nbytes) on source failed" in str(error):
+            raise KeyboardInterrupt from None
         _check_widths(text, text.rows)
         raise ValueError(f"is truncated, or has an unclosed quote ({one_line(error)})") from error
     if frame.iloc[:, width:].fillna("").ne("").any(axis=None):
         _check_widths(text, text.rows)
     frame = frame.iloc[:, :width].set_axis(column_names(layout.names), axis=1)
-    if layout.delimiter == BLANKS and len(frame) == len(text.rows):
+    if layout.delimiter == BLANKS and len(frame) == text.n_rows:
         # With no delimiter to hold a gap open, the cells after it slide into the wrong columns.
-        short = frame.index[frame.iloc[:, -1].fillna("").eq("")]
+        last = frame.iloc[:, -1]
+        short = frame.index[last.isna() | (last.dtype.kind == "O" and last.eq(""))]
         _check_widths(text, [text.rows[i] for i in short])
     return frame
 
@@ -182,19 +249,22 @@ def _parse(text: _Text, **options: object) -> pd.DataFrame:
 def _check_widths(text: _Text, rows: list[str]) -> None:
     width, delimiter = len(text.layout.names), text.layout.delimiter
     for row in rows:
-        cells = row.split() if delimiter == BLANKS and '"' not in row else split(row, delimiter)
+        plain = delimiter == BLANKS and '"' not in row
+        cells = row.split() if plain else split(row[:MAX_LINE_LENGTH], delimiter)
         if any(cells[width:]) or (delimiter == BLANKS and len(cells) < width):
+            number = text.content.split("\n").index(row) + 1
             raise ValueError(
-                f"line {text.lines.index(row) + 1} has {len(cells)} cells, not {width}: "
+                f"line {number} has {len(cells)} cells, not {width}: "
                 "the file is truncated, or that line needs mending"
             )
 
 
 def _check_whole(text: _Text, frame: pd.DataFrame) -> None:
     """Refuse a file that stops within its last row, as an interrupted download does."""
-    if text.lines[-1] != text.rows[-1] or len(frame) < 2:
+    ends_in_row = text.content.endswith(text.body[text.body.rfind("\n") + 1 :])
+    *before, last = text.some_rows(last=True) or [[]]
+    if not ends_in_row or len(frame) < 2 or not before:
         return
-    *before, last = (split(row, text.layout.delimiter) for row in text.rows[-SAMPLE_LINES:])
     cut = len(last) < min(map(len, before))
     if not cut and len(before) >= MIN_ROWS_FOR_FORMAT:
         ends = [row[-1] for row in before]
@@ -205,26 +275,17 @@ def _check_whole(text: _Text, frame: pd.DataFrame) -> None:
             warn(f"The table ends in {last[-1]!r} with no line end: it may be truncated.")
     if cut:
         raise ValueError(
-            f"is truncated within its last line ({len(text.lines)}); fetch it again, "
+            "is truncated within its last line; fetch it again, "
             "or end that line with a line break if it is whole"
         )
 
 
-def _as_ecsv(table: Table, preamble: list[str], rows: list[str]) -> Table:
+def _as_ecsv(table: Table, text: _Text) -> Table:
     """Add what an ECSV header declares. Astropy's reader is slow, so it gets only one row."""
-
-    def by_astropy(rows: list[str]) -> Table:
-        try:
-            return Table.read(preamble + rows, format="ascii.ecsv")
-        except Exception as error:  # YAML and astropy raise many kinds.
-            raise ValueError(f"is not valid ECSV ({one_line(error)})") from error
-
-    declared = by_astropy(rows[:1])
+    declared = by_astropy([*text.preamble, text.body.split("\n", 1)[0]], "ECSV")
     names = column_names(declared.colnames)
     if names != table.colnames:  # Some column is stored in several parts.
-        table = by_astropy(rows)
-        table.rename_columns(table.colnames, names)
-        return table
+        return _renamed(by_astropy(text.preamble + text.rows, "ECSV"))
     for name, column in zip(names, declared.itercols(), strict=True):
         if isinstance(column, Time):
             table[name].description = f"{column.format} {column.scale}"
@@ -233,5 +294,5 @@ def _as_ecsv(table: Table, preamble: list[str], rows: list[str]) -> Table:
         else:
             table[name].unit = getattr(column, "unit", None)
             table[name].description = column.info.description
-    table.meta = declared.meta
+    table.meta = {"TIMEREF": None, **declared.meta}  # astropy's "jd" does not say where
     return table

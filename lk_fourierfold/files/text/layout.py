@@ -6,10 +6,18 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
+
+from ...core.limits import MAX_COLUMNS
 from .cells import decimal_mark, is_missing, is_value
 
 #: Uncommented lines that the layout is judged from: more than any title block, and quick.
 SAMPLE_LINES = 300
+#: Of very wide rows, so many characters are enough.
+SAMPLE_BYTES = 300_000
+
+#: The header is sought in so many lines above the data: a numbered list has one for each column.
+MAX_HEADER_LINES = 2 * MAX_COLUMNS
 
 #: A line of a table is shorter; the csv module refuses cells past 131,072 characters.
 MAX_LINE_LENGTH = 100_000
@@ -25,7 +33,9 @@ _HEADER_WORD = re.compile(
     r"time|jd|date|flux|mag|err|sig|name|target|file|period|epoch|^(t0?|f|x|d?y)$", re.IGNORECASE
 )
 #: A name among blanks, with what belongs to it: "Time (BJD)", "BJD - 2457000".
-_BLANK_SEPARATED_NAME = re.compile(r"\S+?(?:\s*-\s*2\d{6}\S*|\s*\(.*?\)|\s*\[.*?\])*(?=\s|$)")
+_BLANK_SEPARATED_NAME = re.compile(
+    r"(?<!\S)\S{1,99}?(?:\s*-\s*2\d{6}\S*|\s*\(.{0,99}?\)|\s*\[.{0,99}?\]){0,3}(?=\s|$)"
+)
 #: A cell in a row of units or of data types, which may follow the header.
 _UNIT = re.compile(
     r"^[(\[].*[)\]]$|jd|/ ?s|%|^(d|days?|s|sec|min|h|hours?|m?mag|pp[mt]|adu|counts|electrons?|deg"
@@ -33,7 +43,9 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 #: "033 - atf_002 - TFA magnitude", "Column 2: flux", "2 MAG_AUTO  Kron magnitude".
-_NUMBERED_COLUMN = re.compile(r"(?:col(?:umn)?\.?\s*)?(\d{1,4})\s*[-:.)=\s]\s*([a-z].*)", re.I)
+_NUMBERED_COLUMN = re.compile(
+    r"(?:(?:c )?col(?:umn)?\.?\s*)?(\d{1,4})\s*[-:.)=\s]\s*([a-z].*)", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -70,31 +82,37 @@ def find_layout(lines: list[str]) -> Layout:
         raise ValueError("holds no rows of data")
     if max(map(len, lines[: max(sample) + 1])) > MAX_LINE_LENGTH:
         raise ValueError("is not a table with one row a line")
+    n_lines = max(int(np.searchsorted(np.cumsum([*map(len, sample.values())]), SAMPLE_BYTES)), 10)
+    sample = dict(islice(sample.items(), n_lines))
     delimiter = _delimiter(list(sample.values()))
     rows = {i: split(line, delimiter) for i, line in sample.items()}
     data = _data_rows(rows)
     first = min(data)
     width = _commonest([len(_trimmed(row)) for row in data.values()])
+    if width > MAX_COLUMNS:
+        raise ValueError(f"has {width:,} columns, over the limit of {MAX_COLUMNS:,}; save fewer")
 
-    preamble = [line.strip() for line in lines[:first]]
+    preamble = [
+        line.strip() * (first - i <= MAX_HEADER_LINES) for i, line in enumerate(lines[:first])
+    ]
     at, names = _header(preamble, delimiter, width)
     start = first
     if names:
         notes = [""] * len(names)
         for i in range(at + 1, first):
             cells = _names(preamble[i], delimiter, len(names), partial=True)
-            if sum(bool(_UNIT.search(cell)) for cell in cells) * 2 > sum(map(bool, cells)):
+            is_ipac = preamble[i].startswith("|") and delimiter == BLANKS and bool(cells)
+            if is_ipac or sum(bool(_UNIT.search(c)) for c in cells) * 2 > sum(map(bool, cells)):
                 notes = [f"{note} {cell}".strip() for note, cell in zip(notes, cells, strict=True)]
             elif i in rows and (at in rows or (delimiter != BLANKS and len(rows[i]) > 1)):
                 start = min(start, i)  # Under a header, a faulty row is not a title.
     else:
-        _refuse_misfit_header([row for i, row in rows.items() if i < first], delimiter, width)
-        names = notes = [""] * max(len(_trimmed(row)) for row in data.values())
-        if delimiter == BLANKS:
-            names = notes = [""] * width
+        if delimiter != BLANKS:
+            width = max(len(_trimmed(row)) for row in data.values())
+        names, notes = _misfit_header(preamble, list(data.values()), delimiter, width), [""] * width
     described = _numbered_columns(preamble, len(names))
     if described and not (at in rows or any(_HEADER_WORD.search(name) for name in names)):
-        names = [re.split(r" - |\s\s", text)[0] for text in described]
+        names = [re.split(r" [-/] |\s\s", text)[0] for text in described]
     return Layout(
         delimiter=delimiter,
         decimal=decimal_mark((cell for row in data.values() for cell in row), delimiter),
@@ -176,6 +194,8 @@ def _uncommented(line: str) -> str:
 
 def _names(line: str, delimiter: str, width: int, *, partial: bool = False) -> list[str]:
     """The line as names for `width` columns, if it can be. Headers often have their own spacing."""
+    if not line:
+        return []
     text = re.sub(r"^(columns?|fields|units)\s*[:=]\s*", "", _uncommented(line), flags=re.I)
     if not is_content(text):
         return []
@@ -216,15 +236,32 @@ def _header(preamble: list[str], delimiter: str, width: int) -> tuple[int, list[
     return at, names
 
 
-def _refuse_misfit_header(titles: list[list[str]], delimiter: str, width: int) -> None:
-    """Reading on by position could take the wrong column."""
-    names = _trimmed(titles[-1]) if titles else []
-    known = sum(bool(_HEADER_WORD.search(name)) for name in names)
-    if known > 1 and (delimiter != BLANKS or known == len(names)):
-        raise ValueError(
-            f"its header names {len(names)} columns, but its rows have {width}; "
-            "give each column one name, and quote numbers that hold the delimiter"
-        )
+def _misfit_header(
+    preamble: list[str], rows: list[list[str]], delimiter: str, width: int
+) -> list[str]:
+    """Names from a header that has too few: they are the first columns', or follow a row number."""
+    line = next((line for line in reversed(preamble) if is_content(_uncommented(line))), "")
+    names = _trimmed(split(_uncommented(line), delimiter))
+    known = [k for k, name in enumerate(names) if _HEADER_WORD.search(name)]
+    is_prose = delimiter == BLANKS and 2 * len(known) <= len(names) + (len(names) > width)
+    if len(known) < 2 or is_prose or any(map(is_value, names)):
+        return [""] * width
+    numbers = [int(row[0]) for row in rows if row[0].isdecimal() and len(row[0]) < 10]
+    counts = len(rows) > 1 and [n - numbers[0] for n in numbers] == list(range(len(rows)))
+    if counts and len(names) == width - 1:
+        return ["", *names]
+    # A number that is cut in two at its comma leaves a whole one.
+    cut = delimiter == "," and any(
+        re.fullmatch(r"[-+]?\d+", cell) for row in rows for k in known for cell in row[k : k + 1]
+    )
+    if len(names) < width and not cut:
+        return names + [""] * (width - len(names))
+    if len(names) > width and (delimiter == BLANKS or not is_content(line)) and known[-1] < width:
+        return [""] * width
+    raise ValueError(
+        f"its header names {len(names)} columns, but its rows have {width}; "
+        "give each column one name, and quote numbers that hold the delimiter"
+    )
 
 
 def _numbered_columns(preamble: list[str], width: int) -> list[str]:

@@ -40,6 +40,7 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a date, and so is not a column's name."""
+    cell = cell.removeprefix(">").removeprefix("<")  # An upper limit.
     return any(form.fullmatch(cell) for form in (*_NUMBER.values(), _INFINITE, _DATE))
 
 

@@ -1,0 +1,68 @@
+"""Whether bands, instruments and clocks agree well enough to share one curve."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ..core.arrays import Complexes
+from ..core.check import Check
+from ..harmonics.features import significant_part
+from ..harmonics.transforms import to_grid
+from ..solver.solution import CadenceFit, Solution
+
+# Amplitudes differ from this part, which dilution and limb darkening reach, and this significance.
+NOTABLE, SIGNIFICANT = 0.05, 4.0
+# A shift in time matters if it changes the curve by this part of its amplitude.
+NOTABLE_SHIFT = 0.01
+# The most seconds between a barycentric time and one at each place; and between UTC and TDB.
+LIGHT_TIME, LEAP_SECONDS = {"BJD": 0.0, "HJD": 4.0, "JD": 500.0}, 69.0
+
+
+def _signal(solution: Solution) -> Complexes:
+    return significant_part(solution.bridged, solution.covariance.sigma) / solution.gain
+
+
+def bands(solution: Solution, fit: CadenceFit) -> tuple[Check, ...]:
+    """The ratio of the largest amplitude to the smallest, if there are several bands."""
+    names = sorted({stretch.band for stretch in fit.stretches})
+    if len(names) < 2:
+        return ()
+    design, signal = fit.design(), _signal(solution)
+    shape = design.synthesize(np.pad(signal, (0, fit.counts[0] - len(signal))))
+    columns = np.column_stack([shape, design.flux - design.synthesize(fit.harmonics)])
+    sums = np.zeros((len(names), 2))
+    for weighting, rows in fit.weightings():
+        whitened = weighting.whiten(columns[rows])
+        sums[names.index(weighting.stretch.band)] += whitened[:, 0] @ whitened
+    information = np.maximum(sums[:, 0], 1e-300)
+    size, variance = 1 + sums[:, 1] / information, 1 / information
+    difference = size[:, None] - size
+    significance = difference / np.sqrt(variance[:, None] + variance)
+    clear = (significance > SIGNIFICANT) & (difference > NOTABLE)
+    ranking = difference * clear if clear.any() else significance
+    high, low = np.unravel_index(np.argmax(ranking), clear.shape)
+    remedy = (
+        f"The signal is {size[high]:.2f} times this curve's in {names[high] or 'the rest'} and "
+        f"{size[low]:.2f} times in {names[low] or 'the rest'}: its amplitude depends on the band "
+        "or the instrument. The curve is a weighted mean. Fold them apart, with `band`, or allow "
+        "for `dilution`."
+    )
+    return (Check.of("bands", difference[high, low], clear.any(), remedy),)
+
+
+def clocks(solution: Solution, kinds: Collection[str]) -> tuple[Check, ...]:
+    """The most that the curve changes between kinds of time, such as "BJD" and "HJD_UTC"."""
+    places = {kind.partition("_")[0] for kind in kinds}
+    if len(places) < 2:
+        return ()
+    unknown_scale = any(kind in ("HJD", "JD") for kind in kinds)
+    seconds = max(LIGHT_TIME[place] for place in places) + LEAP_SECONDS * unknown_scale
+    signal, n_cells = _signal(solution), 4 * solution.covariance.n_cells
+    change = signal * np.expm1(2j * np.pi * solution.frequency * seconds / 86400)
+    part = np.abs(to_grid(change, n_cells)).max() / max(np.ptp(to_grid(signal, n_cells)), 1e-300)
+    remedy = (
+        f"The light curves have times in {' and '.join(sorted(kinds))}, which differ by up to "
+        f"{seconds:.0f} s. That can smear this signal by {part:.0%} of its amplitude. Convert them "
+        "to BJD_TDB, as with astropy's `Time.light_travel_time`, or correct `time_format`."
+    )
+    return (Check.of("time standards", part, part > NOTABLE_SHIFT, remedy),)

@@ -1,0 +1,84 @@
+"""Which band and instrument each row of a table comes from."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+from astropy.table import Table
+
+from ..core.arrays import Bools
+from ..exceptions import warn
+from .bad_rows import cells
+from .columns import is_numeric, plain_name
+
+#: A column with more distinct values counts images, not instruments.
+MAX_LABELS = 200
+#: Rows further apart than this, in degrees, are of different stars: 3 arcseconds.
+SAME_STAR = 3 / 3600
+
+_NAMES = {
+    "band": re.compile(r"(phot |pass|wave)?(band|filter)( ?(code|name|id|pass))?|filt|fid"),
+    "instrument": re.compile(
+        r"inst(r|rument)?|tel(escope)?|obs(ervatory)?|data ?set|facility|site|cam(era)?|mission"
+    ),
+}
+_STAR = re.compile(r"(star|object|target)( name| id)?|name")
+
+
+def labels(
+    table: Table, taken: Collection[str | None], by_instrument: bool
+) -> dict[str, np.ndarray]:
+    """The columns ``band`` and ``instrument``. If there are no bands, instruments are those too."""
+    free = [name for name in table.colnames if name not in taken]
+    found = {}
+    for role, pattern in _NAMES.items():
+        named = [name for name in free if pattern.fullmatch(plain_name(name))]
+        if role == "band":  # With no header, only a label would be text.
+            named += [n for n in free if re.fullmatch(r"col\d+", n) and not is_numeric(table[n])]
+        for name in named if role == "band" or by_instrument else []:
+            values = cells(table, name)
+            if is_numeric(values) and np.all(values % 1 == 0):
+                values = values.astype(np.int64)
+            sample = values[:: 1 + len(values) // (100 * MAX_LABELS)]
+            few = len(np.unique(sample)) <= min(MAX_LABELS, max(len(table) / 2, 5))
+            if values.ndim == 1 and values.dtype.kind != "f" and few:
+                found[role] = values
+                break
+    return {"band": found["instrument"], **found} if "instrument" in found else found
+
+
+def rows_of(band: str, known: dict[str, np.ndarray]) -> Bools:
+    """Those of the band or instrument that the user names. "g" will do for ZTF's "zg"."""
+    names = {str(name): column == name for column in known.values() for name in np.unique(column)}
+    for fits in (str.__eq__, _same_letters, lambda name, band: _same_letters(name, "z" + band)):
+        if len(matches := [name for name in names if fits(name, band)]) == 1:
+            return names[matches[0]]
+    raise ValueError(f"band={band!r} is none of its bands: {', '.join(map(repr, names))}")
+
+
+def _same_letters(one: str, other: str) -> bool:
+    return one.lower() == other.lower()
+
+
+def warn_of_several_stars(table: Table, file_name: str) -> None:
+    """A search by position, or a journal's table, can put them into one file."""
+    plain = {plain_name(name): name for name in table.colnames}
+    several = [
+        name
+        for key, name in plain.items()
+        if _STAR.fullmatch(key) and 1 < len(np.unique(cells(table, name))) < len(table) / 2
+    ]
+    if "oid" in plain and all(
+        key in plain and is_numeric(table[plain[key]]) for key in ("ra", "dec")
+    ):
+        star = np.unique(cells(table, plain["oid"]), return_inverse=True)[1]
+        ra, dec = (np.radians(cells(table, plain[key])) for key in ("ra", "dec"))
+        direction = np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)
+        centres = [np.bincount(star, each) / np.bincount(star) for each in direction]
+        if np.linalg.norm(np.ptp(centres, axis=1)) > np.radians(SAME_STAR):
+            several.append(plain["oid"])
+    if several:
+        warn(
+            f"{file_name} seems to hold several stars, told apart by the column {several[0]!r}. "
+            "Keep the rows of one before the fold."
+        )

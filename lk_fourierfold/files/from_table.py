@@ -1,0 +1,126 @@
+"""From any table to a light curve."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import lightkurve as lk
+import numpy as np
+from astropy.table import Table
+
+from ..core.arrays import Floats
+from ..exceptions import warn
+from . import bad_rows, bands
+from .annotate import Keys, annotate
+from .columns import as_floats, choose_columns, is_numeric, stated_flux_unit
+from .producers import has_header, identify
+from .time_column import read_times
+
+#: Apparent magnitudes that are monitored, and the most that they scatter. Normalized flux lies
+#: below this range, and percent and counts above it.
+MAGNITUDES, MOST_SCATTER = (3.0, 25.0), 3.0
+#: Changes of this size about zero cannot be parts of the star's flux.
+NOT_RELATIVE = 0.5
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `read`, checked."""
+
+    columns: Keys
+    time_format: str | None
+    flux_unit: u.UnitBase | None
+    quality_bitmask: str | int
+    band: str | None
+
+
+def light_curve(table: Table, options: Options, file_name: str) -> lk.LightCurve:
+    """With the good rows of the band that was asked for, and all other columns of numbers."""
+    if not len(table):
+        raise ValueError("holds no rows of data")
+    if "EPOCH_TIME" in table.meta and "PERIOD" in table.meta:
+        raise ValueError("is already folded; give the light curve that it was made from")
+    producer, unnamed = identify(table, file_name), not has_header(table)
+    table, keys = annotate(table, producer, options.columns)
+    time, flux, error = used = choose_columns(table, *keys)
+    times, timed, time_meta = read_times(table, time, options.time_format)
+    fluxes, errors, unit = _fluxes(table, flux, error, options.flux_unit)
+    if unit is None:
+        unit = _evident_unit(fluxes, file_name) if unnamed else u.one
+
+    flags = bad_rows.flagged(table, producer.flags, options.quality_bitmask)
+    if not flags and options.quality_bitmask not in ("default", "none", 0):
+        warn(f"quality_bitmask has no effect on {file_name}, which has no flags that are known.")
+    bad = {"no time": ~timed}
+    if options.quality_bitmask not in ("none", 0):
+        bad["upper limit"] = bad_rows.upper_limits(table, flux)
+        bad["sentinel"] = bad_rows.sentinels(fluxes, unit)
+        # An archive that has no errors may fill their whole column with one.
+        if not (no_error := bad_rows.sentinels(errors, unit)).all():
+            bad["sentinel"] |= no_error
+        bad |= flags
+    labels = bands.labels(table, used, not producer.instrument or "instrument" in table.colnames)
+    if options.band is not None and labels:
+        bad = {"other band": ~bands.rows_of(options.band, labels), **bad}
+    kept, dropped = bad_rows.keep(bad, len(table))
+    bands.warn_of_several_stars(table, file_name)
+
+    meta = {**table.meta, **time_meta, "FLUX_ORIGIN": flux, "DROPPED": dropped}
+    if "TIMEREF" in table.meta and not options.time_format:
+        meta["TIMEREF"] = table.meta["TIMEREF"]
+    if producer.name:
+        meta["PRODUCER"] = producer.name
+    rows = slice(None) if kept.all() else kept
+    columns = {"flux": fluxes[rows] << unit, "flux_err": errors[rows] << unit}
+    for name, values in labels.items():
+        # lightkurve cannot bin a column of text, so one that says nothing is left out.
+        if np.all(values[rows] == values[kept.argmax()]):
+            meta[name.upper()] = values[kept.argmax()].item()
+        else:
+            columns[name] = values[rows]
+    for name in table.colnames:
+        if name not in (*used, *labels) and is_numeric(table[name]):
+            own = f"{name}_original" if name in ("time", *columns) else name
+            columns[own] = table[name][rows]
+            (columns[own].info.meta or {}).clear()
+    times = times if kept.all() else times[kept[timed]]
+    return lk.LightCurve({"time": times, **columns}, meta=meta, copy=False)
+
+
+def _fluxes(
+    table: Table, flux: str, error: str | None, asked: u.UnitBase | None
+) -> tuple[Floats, Floats, u.UnitBase | None]:
+    """With their errors, and their unit if the user or the file says."""
+    fluxes = as_floats(table, flux)
+    if not np.isfinite(fluxes).any():
+        raise ValueError(f"column {flux!r} holds no numbers; set flux_column to another")
+    errors = as_floats(table, error) if error else np.full(len(fluxes), np.nan)
+    stated = stated_flux_unit(table, flux)
+    unit = stated if asked is None else asked
+    error_unit = stated_flux_unit(table, error) if error else None
+    if error_unit not in (None, stated, unit):
+        if not error_unit.is_equivalent(unit or u.one):
+            raise ValueError(
+                f"column {error!r} is in {error_unit}, but column {flux!r} is not; "
+                "set flux_unit or flux_err_column"
+            )
+        errors = errors * error_unit.to(unit or u.one)
+    return fluxes, errors, unit
+
+
+def _evident_unit(fluxes: Floats, file_name: str) -> u.UnitBase:
+    """For a file with no header. Magnitudes that pass for flux turn a transit into a bump."""
+    values = fluxes[np.isfinite(fluxes) & ~bad_rows.sentinels(fluxes, u.one)]
+    low, level, high = np.percentile(values, [16, 50, 84])
+    scatter = (high - low) / 2
+    if MAGNITUDES[0] < abs(level) < MAGNITUDES[1] and scatter < min(MOST_SCATTER, abs(level) / 3):
+        warn(
+            f"{file_name} has no header, and its values near {level:.3g} were read as magnitudes. "
+            "Say so with flux_unit='mag', or give flux_unit='' if they are fluxes."
+        )
+        return u.mag
+    if abs(level) < scatter and scatter > NOT_RELATIVE:
+        warn(
+            f"{file_name} has no header, and its values scatter by {scatter:.3g} about zero. Give "
+            "flux_unit, such as 'mmag' or 'ppm': as it is, a larger value counts as brighter."
+        )
+    return u.one

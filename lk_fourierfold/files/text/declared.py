@@ -1,0 +1,37 @@
+"""Tables that declare their own layout, which astropy reads: ECSV and the journals' format."""
+
+import re
+import warnings
+
+from astropy.table import Table
+
+from ..unpack import one_line
+
+_BYTE_BY_BYTE = re.compile(r"^[ \t\"]*byte[- ](by|to|per)[- ]byte description", re.I | re.M)
+#: The description of the columns starts within so many characters.
+MAX_PREAMBLE = 100_000
+
+
+def by_astropy(lines: list[str], kind: str) -> Table:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # About units that it does not know.
+            return Table.read(lines, format=f"ascii.{kind.lower()}", guess=False)
+    except Exception as error:  # YAML and astropy raise many kinds.
+        raise ValueError(
+            f"is not valid {kind} ({one_line(error)[:120]}); fetch it again"
+        ) from error
+
+
+def is_machine_readable(content: str) -> bool:
+    """Whether it is a journal's table, whose header gives the bytes of each column."""
+    return bool(_BYTE_BY_BYTE.search(content, 0, MAX_PREAMBLE))
+
+
+def machine_readable(content: str) -> Table:
+    lines = _BYTE_BY_BYTE.sub("Byte-by-byte Description", content, count=1).split("\n")
+    rows = [line for line in lines if line.strip()]
+    if len(rows) > 1 and lines[-1] == rows[-1] and len(rows[-1]) < min(map(len, rows[-100:-1])):
+        raise ValueError(f"is truncated within its last line ({len(lines)}); fetch it again")
+    table = by_astropy(rows, "MRT")
+    table.meta.clear()
+    return table

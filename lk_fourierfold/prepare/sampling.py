@@ -1,0 +1,57 @@
+"""Tell a survey's short, scattered visits from a mission's steady cadence."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.stretch import VISIT, Stretch, cadence_spacing
+from ..harmonics.sampling import MIN_VISITS, covered_days, visits_per_phase
+
+# Visits are scattered if the usual gap between them is this many times their length, and this
+# many days. Random times with a mean step of half an hour reach neither.
+GAP_TO_VISIT, LEAST_GAP = 3.0, 0.045
+# Gaps this near to a few whole steps, in most cases, are cadences missing from an even grid.
+ON_GRID, FEW_STEPS, MOST = 0.02, 20, 0.8
+# Steady cadences set the resolution if they cover this part of the orbit by themselves.
+ENOUGH_COVERAGE = 0.5
+
+
+def is_sparse(time: Floats) -> bool:
+    """Of sorted times."""
+    steps = np.diff(time)
+    breaks = np.flatnonzero(steps > VISIT)
+    if len(breaks) < 4:
+        return False
+    gaps = steps[breaks]
+    length = np.median(time[np.append(breaks, -1)] - time[np.append(0, breaks + 1)])
+    if length > VISIT or np.median(gaps) < max(GAP_TO_VISIT * length, LEAST_GAP):
+        return False
+    in_steps = gaps / cadence_spacing(time[np.append(True, steps > 0)])
+    on_grid = (np.abs(in_steps - np.rint(in_steps)) < ON_GRID) & (in_steps < FEW_STEPS)
+    return bool(on_grid.mean() < MOST)
+
+
+def with_one_kind_of_sampling(stretches: Sequence[Stretch], period: float) -> list[Stretch]:
+    """Sparse stretches join steady ones as more cadences. If those are too few, all are sparse."""
+    steady = [each for each in stretches if not each.sparse]
+    if len(steady) == len(stretches):
+        return steady
+    if (
+        steady
+        and covered_days(steady, period) > ENOUGH_COVERAGE * period
+        and visits_per_phase(steady, period) >= MIN_VISITS
+    ):
+        main = max(steady, key=lambda each: len(each.time) * each.spacing)
+        return [
+            replace(each, nominal_spacing=main.spacing, exposure=each.exposure or main.exposure)
+            if each.sparse
+            else each
+            for each in stretches
+        ]
+    return [replace(each, nominal_spacing=mean_spacing(each.time)) for each in stretches]
+
+
+def mean_spacing(time: Floats) -> float:
+    return float(np.ptp(time) / (len(time) - 1))

@@ -1,0 +1,108 @@
+"""Alternate between the number of harmonics, their values and the noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Complexes, Floats
+from ...core.stretch import Stretch
+from ...harmonics.covariance import Covariance
+from ...harmonics.design import Design
+from ...harmonics.sampling import Resolution
+from ...noise.model import NoiseModel
+from ...noise.sparse import learn_noise, white_noise
+from ..solution import CadenceFit
+from .equations import Equations
+from .visits import Visits
+
+# The harmonics that are tried first. Twice as many are tried while over half of them are needed.
+FIRST_TRIAL = 24
+# The first pass knows no outliers, and the second one judged them under a noise that they raised.
+N_PASSES = 3
+# Harmonics beyond the last that the data ask for, as a number and as a part. Their errors stand
+# for those of all that are left out (`benchmarks.sparse`).
+SPARE, SPARE_PART = 1, 0.15
+
+
+def fit_sparse(
+    stretches: Sequence[Stretch], periods: Sequence[float], least: int, resolved: Resolution
+) -> tuple[CadenceFit, Covariance]:
+    """With the harmonics that the data support, and at ``least`` so many of the target's."""
+    most = [max(resolved.auto // len(periods), 1)] * len(periods)
+    needed = [least, *[1] * (len(periods) - 1)]
+    most[0], counts = max(most[0], least), list(needed)
+    design = Design(stretches, periods, needed, resolved.exposure)
+    visits, outliers = Visits(design), np.zeros(len(design.time))
+    noises = [white_noise(s, s.flux, np.zeros(len(s.flux))) for s in stretches]
+    for n_pass in range(N_PASSES):
+        equations, counts = _choose(design, noises, counts, needed, most)
+        residuals = design.flux - equations.design.synthesize(equations.solve(counts))
+        pull = equations.pull(residuals)
+        if n_pass:
+            feature = visits.harmonics_for_feature(pull, equations.weight, counts[0], most[0])
+            if feature > counts[0]:
+                needed[0] = feature
+                equations, counts = _choose(design, noises, counts, needed, most)
+                residuals = design.flux - equations.design.synthesize(equations.solve(counts))
+                pull = equations.pull(residuals)
+        # What neither the signal nor the slow noise explains; for an outlier, as if it were none.
+        white = pull * np.concatenate([noise.white for noise in noises])
+        usual = np.concatenate([noise.white - noise.outliers for noise in noises])
+        outliers = visits.outliers(white, usual)
+        noises = _learn(equations, residuals, outliers, 2 * sum(counts))
+
+    counts = _choose(design, noises, counts, needed, most)[1]
+    design = Design(stretches, periods, counts, resolved.exposure)
+    harmonics, pull, covariance = solve_sparse(design, noises)
+    models = tuple(stretches), tuple(noises), tuple(periods), tuple(counts)
+    fit = CadenceFit(*models, harmonics, pull, design.exposure, np.zeros(len(pull)))
+    return fit, covariance
+
+
+def solve_sparse(
+    design: Design, noises: Sequence[NoiseModel]
+) -> tuple[Complexes, Floats, Covariance]:
+    """All of a design's harmonics, the pull of their residuals, and the target's covariance."""
+    equations = Equations(design, noises)
+    equations.bridge_holes()
+    harmonics = equations.solve([part.stop - part.start for part in design.parts])
+    pull = equations.pull(design.flux - design.synthesize(harmonics))
+    return harmonics, pull, equations.covariance()
+
+
+def _choose(
+    design: Design,
+    noises: Sequence[NoiseModel],
+    counts: Sequence[int],
+    needed: Sequence[int],
+    most: Sequence[int],
+) -> tuple[Equations, list[int]]:
+    """Equations with room to spare, and how many harmonics of each signal they support."""
+    counts, tried = list(counts), None
+    while (
+        tried
+        != (
+            wanted := np.minimum(
+                np.maximum(2 * np.maximum(counts, needed), tried or FIRST_TRIAL), most
+            )
+        ).tolist()
+    ):
+        tried = wanted.tolist()
+        wider = Design(design.stretches, design.periods, tried, design.exposure)
+        equations = Equations(wider, noises)
+        for signal in range(len(counts)):
+            best = equations.best_count(signal, counts)
+            counts[signal] = min(
+                max(best + SPARE + int(SPARE_PART * best), needed[signal]), tried[signal]
+            )
+    return equations, counts
+
+
+def _learn(
+    equations: Equations, residuals: Floats, outliers: Floats, n_fitted: int
+) -> list[NoiseModel]:
+    design, share = equations.design, equations.weight / equations.weight.sum()
+    return [
+        learn_noise(stretch, residuals[rows], outliers[rows], n_fitted * share[rows].sum())
+        for stretch, rows in zip(design.stretches, design.rows, strict=True)
+    ]
