@@ -98,6 +98,8 @@ def read_mission(
                 if getattr(column, "dtype", np.dtype(float)).kind in "SU":
                     column.unit = None
     except lk.LightkurveError as failure:
+        if isinstance(failure.__cause__, KeyboardInterrupt):  # It catches even that.
+            raise KeyboardInterrupt from None
         cause = one_line(failure.__cause__ or failure)
         raise ValueError(f"lightkurve cannot read it as {product} ({cause})") from failure
 

@@ -19,8 +19,10 @@ def nonzero(flags: np.ndarray) -> Bools:
     return flags != 0
 
 
-def other_than(*good: object) -> Rule:
-    return lambda cells: ~np.isin(np.char.upper(cells) if cells.dtype.kind == "U" else cells, good)
+def other_than(*good: str | int) -> Rule:
+    return lambda cells: (
+        ~np.isin(np.char.upper(cells) if cells.dtype.kind == "U" else cells, np.array(good))
+    )
 
 
 def with_bits(mask: int) -> Rule:

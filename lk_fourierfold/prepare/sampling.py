@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.stretch import VISIT, Stretch, cadence_spacing
+from ..core.stretch import VISIT, Stretch
 from ..harmonics.sampling import MIN_VISITS, covered_days, visits_per_phase
 
 # Visits are scattered if the usual gap between them is this many times their length, and this
@@ -14,6 +14,8 @@ from ..harmonics.sampling import MIN_VISITS, covered_days, visits_per_phase
 GAP_TO_VISIT, LEAST_GAP = 3.0, 0.045
 # Gaps this near to a few whole steps, in most cases, are cadences missing from an even grid.
 ON_GRID, FEW_STEPS, MOST = 0.02, 20, 0.8
+# On such a grid at least this part of the steps are single ones.
+SINGLE_STEPS = 0.1
 # Steady cadences set the resolution if they cover this part of the orbit by themselves.
 ENOUGH_COVERAGE = 0.5
 
@@ -28,7 +30,7 @@ def is_sparse(time: Floats) -> bool:
     length = np.median(time[np.append(breaks, -1)] - time[np.append(0, breaks + 1)])
     if length > VISIT or np.median(gaps) < max(GAP_TO_VISIT * length, LEAST_GAP):
         return False
-    in_steps = gaps / cadence_spacing(time[np.append(True, steps > 0)])
+    in_steps = gaps / np.quantile(steps[steps > 0], SINGLE_STEPS, method="lower")
     on_grid = (np.abs(in_steps - np.rint(in_steps)) < ON_GRID) & (in_steps < FEW_STEPS)
     return bool(on_grid.mean() < MOST)
 

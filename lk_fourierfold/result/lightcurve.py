@@ -332,8 +332,8 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         Parameters
         ----------
         by : str, array or dict
-            ``"odd_even"``, ``"segment"``, a label for each cadence of `residuals`, a label for each
-            orbit from the first to the last, or a dict from an orbit's number to its label.
+            ``"odd_even"``, ``"segment"``, ``"band"``, a label for each cadence of `residuals`, one
+            for each orbit from the first to the last, or a dict from an orbit's number to a label.
 
         Returns
         -------

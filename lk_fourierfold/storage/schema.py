@@ -38,7 +38,7 @@ SCHEMA = {
     "TRANSIT_TIMES": "SIGNAL EPOCH OFFSET",
     "FITTED": "A B",
     "STRETCHES": "SEGMENT N_CADENCES EXPOSURE SPACING WHITE_VARIANCE",
-    "SOURCES": "BAND SPARSE",
+    "SOURCES": "SOURCE BAND SPARSE",
     "CADENCES": "TIME FLUX FLUX_ERR WEIGHTED_RESIDUAL SCATTER ACTIVITY",
     "OSCILLATORS": "STRETCH FREQUENCY QUALITY VARIANCE",
     "EVENTS": "CADENCE KIND VARIANCE",
@@ -104,9 +104,9 @@ def _fit_to_tables(fit: CadenceFit) -> Tables:
     kind, cadence = np.nonzero(events)
     schedules = enumerate(fit.stretches[0].schedules)
     timed = [(np.full(len(s.epoch), k), s.epoch, s.offset) for k, s in schedules if s]
-    sources = [each.band for each in fit.stretches], [each.sparse for each in fit.stretches]
+    sources = [(each.source, each.band, each.sparse) for each in fit.stretches]
     return {
-        **(columns("SOURCES", *sources) if any(map(any, sources)) else {}),
+        **(columns("SOURCES", *zip(*sources, strict=True)) if any(map(any, sources)) else {}),
         **columns("SIGNALS", fit.periods, fit.counts),
         **(columns("TRANSIT_TIMES", *map(np.hstack, zip(*timed, strict=True))) if timed else {}),
         **columns("FITTED", *a_and_b(fit.harmonics)),
@@ -167,15 +167,16 @@ def _fit_from_tables(tables: Tables, exposure: float) -> CadenceFit:
         Schedule(period, epoch[signal == k], offset[signal == k]) if k in signal else None
         for k, period in enumerate(periods if len(signal) else ())
     )
-    bands, sparse = read("SOURCES")
+    sources = list(zip(*(column.tolist() for column in read("SOURCES")), strict=True))
     described = zip(*(column.tolist() for column in read("STRETCHES")), strict=True)
     for k, (segment, count, own_exposure, spacing, white) in enumerate(described):
         rows, own = slice(start, start := start + count), tuple(names[name_of == k].tolist())
         trends, values = np.split(values, [count * len(own)])
         data = time[rows], flux[rows], error[rows], own_exposure
         stretch = Stretch(*data, trends.reshape(-1, count).T.copy(), own, segment, schedules)
-        if len(bands):
-            stretch = replace(stretch, band=str(bands[k]), nominal_spacing=spacing * sparse[k])
+        if sources:
+            source, band, sparse = sources[k]
+            stretch = replace(stretch, source=source, band=band, nominal_spacing=spacing * sparse)
         stretches.append(stretch)
         spectrum = NoiseSpectrum(spacing, white, *(column[term_of == k] for column in terms))
         changes = scatter[rows], activity[rows], events[0, rows], events[1:, rows]

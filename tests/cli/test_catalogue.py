@@ -84,6 +84,14 @@ def test_good_and_bad_targets(run):
     np.testing.assert_allclose(saved.flux, fourier_fold("in/a.csv", PERIOD, T0).flux, rtol=1e-12)
 
 
+def test_a_second_command_on_the_same_folder_is_refused(run):
+    with folder.Folder("out", overwrite=False).opened([]):
+        status, message = run()
+    assert status == 1 and "another fourierfold is writing there" in message
+    assert not Path("out/summary.csv").exists()
+    assert run()[0] == 0
+
+
 def test_only_what_changed_is_redone(run):
     assert "2 folded, 0 up to date" in run()[1]
     first = summary()
@@ -132,8 +140,8 @@ def test_an_input_is_never_overwritten(run):
 @pytest.mark.parametrize("writes", range(3))
 def test_a_run_stopped_between_any_two_writes_is_mended(tmp_path, monkeypatch, writes):
     out, files = folder.Folder("out", overwrite=False), {".fits": b"new", ".png": b"picture"}
-    out.open([])
-    out.store("a", {".fits": b"old", ".png": b"old picture"}, "old", "summary")
+    with out.opened([]):
+        out.store("a", {".fits": b"old", ".png": b"old picture"}, "old", "summary")
     allowed, write = iter(range(writes)), folder.atomic_write
     with monkeypatch.context() as patch, pytest.raises(StopIteration):
         patch.setattr(folder, "atomic_write", lambda *a, **k: (next(allowed), write(*a, **k))[1])
@@ -141,8 +149,8 @@ def test_a_run_stopped_between_any_two_writes_is_mended(tmp_path, monkeypatch, w
     assert not out.finished("a", "old", files) and not out.finished("a", "new", files)
     Path("out/.draft-1").mkdir()
     Path("out/.draft-1/a.png").write_text("half")
-    out.open(["a.fits", "a.png"])
-    out.store("a", files, "new", "summary")
+    with out.opened(["a.fits", "a.png"]):
+        out.store("a", files, "new", "summary")
     assert out.finished("a", "new", files) == "summary"
     assert sorted(os.listdir("out")) == [".fourierfold", "a.fits", "a.png"]
 

@@ -75,6 +75,11 @@ def test_a_bad_row_fails_alone(rows, row, message):
     assert [other.target.settings for other in others] == [{"duration": 0.125}] * 2
 
 
+def test_a_row_may_name_its_band(rows):
+    (row,) = rows("files,period,t0,band\nlc,2.5,1.5,zg\n")
+    assert row.target.settings == {"band": "zg"}
+
+
 def test_a_rows_settings_win_over_the_flags(rows):
     header = "files,period,t0,Duration (hours),other_periods,flux_column\n"
     own, plain = rows(f"{header}lc,2.5,1.5,6,7.5 36h,33\nlc,2.5,1.5,,,\n", flux_column="sap_flux")

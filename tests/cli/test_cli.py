@@ -51,6 +51,18 @@ def summary_of(run, *arguments):
     return json.loads(out, parse_constant=pytest.fail)
 
 
+def test_one_band_of_a_file(run):
+    lines = Path("star.csv").read_text().splitlines()[1:]
+    table = [f"{line},{'VI'[k >= 1000]}" for k, line in enumerate(lines)]
+    Path("star.csv").write_text("\n".join(["bkjd,flux,filter", *table, ""]))
+    assert summary_of(run, *QUICK, "--band", "V")["n_cadences"] == 1000
+    assert [part["label"] for part in summary_of(run, *QUICK, "--split", "band")["parts"]] == [
+        "V",
+        "I",
+    ][::-1]
+    assert "--band 'g' is none of its bands" in run(*QUICK, "--band", "g")[2]
+
+
 def test_a_plain_run_reports_and_draws_and_can_be_repeated(run):
     write_star("star.csv", eclipse=500e-6)
     Path("star-fourierfold.png").write_text("mine")

@@ -80,7 +80,8 @@ TEXT = {
                          (JD - 2453005.5) * 86400, FLUX,
                          np.where(SECOND, "142200606150350460", "146200606150350460"),
                          marked(32, 0), JD, MAG, ERROR), False),
-    "OGLE": ("OGLE-LMC-CEP-0001.dat", rows("{:.5f} {:.3f} {:.3f}", JD - 2450000, MAG, ERROR), False),
+    "OGLE": ("OGLE-LMC-CEP-0001.dat",
+             rows("{:.5f} {:.3f} {:.3f}", JD - 2450000, MAG, ERROR), False),
     "MACHO": ("lc_1.3444.614.B.mjd", rows("{:.5f} {:.3f} {:.3f}", JD - 2400000.5,
                                           marked(-99, MAG), marked(9.999, ERROR)), True),
     "journal": ("datafile1.txt", MRT + rows(

@@ -252,6 +252,13 @@ def test_an_interrupt_is_not_a_bad_file(tmp_path, monkeypatch, kind):
         read(path)
 
 
+def test_a_column_whose_type_changes_far_down_a_large_table(load):
+    text = "hjd;mag\n" + "2458000,5;14,25\n" * 600_000 + "2458001,5;>15,5\n"
+    lc = load(text)
+    assert lc.meta["DROPPED"] == {"upper limit": 1}
+    assert np.all(lc.flux == 14.25 * u.mag)
+
+
 def test_too_many_columns(load):
     with pytest.raises(ValueError, match="over the limit of 2,000"):
         load(rows("{}" + " 1" * 3000, JD))

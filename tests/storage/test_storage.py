@@ -75,6 +75,13 @@ def magnitudes():
     return 12 - 2.5 * np.log10(star().flux.value)
 
 
+def survey():
+    lc = star()[np.sort(np.random.default_rng(0).choice(1400, 200, replace=False))]
+    lc.time += np.sort(np.random.default_rng(1).integers(0, 2000, 200)) * PERIOD * u.day
+    lc["band"] = np.tile(["g", "r"], 100)
+    return fold(lc)
+
+
 RESULTS = {
     "optimal": plain,
     "samsing": lambda: fold(method="samsing", combine="mean", segments=np.arange(1400) // 700),
@@ -110,6 +117,7 @@ RESULTS = {
         transit_times=T0 + PERIOD * np.arange(-1, 19) + 1e-4 * (-1) ** np.arange(20),
         other_periods=[0.77, (2.9, 133 + 2.9 * np.arange(-1, 12))],
     ),
+    "survey in two bands": survey,
     "a part": lambda: plain().split("odd_even")["odd"],
     "denoised": lambda: plain().denoised() * 2,
     "denoised bins without baseline": lambda: (
@@ -197,7 +205,8 @@ def test_round_trips_exercise_every_field(tmp_path):
 
 def test_the_schema_is_what_is_written_and_what_the_manual_defines():
     written = {}
-    for kind in ("companions", "no baseline", "stack", "varying", "denoised", "transit times"):
+    kinds = "companions", "no baseline", "stack", "varying", "denoised", "transit times"
+    for kind in (*kinds, "survey in two bands"):
         for table, columns in to_tables(RESULTS[kind]()._orbit).items():
             written.setdefault(table, set()).update(columns)
     assert written == {table: set(names.split()) for table, names in SCHEMA.items()}

@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import warnings
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -118,7 +119,7 @@ def read_measurements(path: Path) -> Table:
     try:
         frame = _parse(text, decimal=text.layout.decimal, na_values=missing, float_precision=exact)
     except ValueError:
-        if not (text.layout.header.startswith("|") and text.layout.delimiter == BLANKS):
+        if text.layout.delimiter != BLANKS or not any(row[:1] == "|" for row in text.preamble):
             raise
         # In an IPAC table the bars mark the columns, so a cell may be blank or hold blanks.
         return _renamed(by_astropy([line for line in content.split("\n") if line.strip()], "IPAC"))
@@ -208,8 +209,11 @@ def _split(content: str) -> _Text:
         return line[0] if is_content(line[1].strip()) and line[1] != layout.header else ""
 
     preamble = lines[: layout.start]
-    body = content[len(preamble) + sum(map(len, preamble)) :]
-    return _Text(content, preamble, layout, re.sub(r"\n(?![ \t]*-?\d)(.*)", if_data, body))
+    # Without the last line end, a clean table has no line to take out, and is not copied again.
+    body = content[len(preamble) + sum(map(len, preamble)) : len(content) - (content[-1] == "\n")]
+    return _Text(
+        content, preamble, layout, re.sub(r"\n(?![0-9]|[ \t]*+-?[0-9])(.*)", if_data, body)
+    )
 
 
 def _parse(text: _Text, **options: object) -> pd.DataFrame:
@@ -220,15 +224,8 @@ def _parse(text: _Text, **options: object) -> pd.DataFrame:
     if layout.max_cells * text.n_rows > MAX_CELLS_PER_BYTE * len(body):
         raise ValueError(f"has a line of {layout.max_cells} cells, far more than the rest; mend it")
     try:
-        frame = pd.read_csv(
-            io.BytesIO(body),
-            sep=r"\s+" if layout.delimiter == BLANKS else layout.delimiter,
-            names=range(layout.max_cells),
-            index_col=False,
-            skipinitialspace=True,
-            low_memory=False,
-            **options,
-        )
+        sep = r"\s+" if layout.delimiter == BLANKS else layout.delimiter
+        frame = _read_csv(body, sep=sep, names=range(layout.max_cells), **options)
     except pd.errors.ParserError as error:
         # Bytes in memory cannot fail to be read: this is how pandas reports Ctrl-C.
         if "Calling read(nbytes) on source failed" in str(error):
@@ -244,6 +241,16 @@ def _parse(text: _Text, **options: object) -> pd.DataFrame:
         short = frame.index[last.isna() | (last.dtype.kind == "O" and last.eq(""))]
         _check_widths(text, [text.rows[i] for i in short])
     return frame
+
+
+def _read_csv(body: bytes, **options: object) -> pd.DataFrame:
+    """In parts, which is faster; but whole if a column's type then differs between them."""
+    options |= {"index_col": False, "skipinitialspace": True}
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
+            return pd.read_csv(io.BytesIO(body), **options)
+    except pd.errors.DtypeWarning:
+        return pd.read_csv(io.BytesIO(body), low_memory=False, **options)
 
 
 def _check_widths(text: _Text, rows: list[str]) -> None:

@@ -31,7 +31,7 @@ class Equations:
         self.weightings = [Weighting(*pair) for pair in zip(design.stretches, noises, strict=True)]
         self.weight = np.concatenate([each.precision**2 for each in self.weightings])
         units = np.eye(2 * len(design.frequency)).view(complex)
-        rows = []
+        rows: list[Complexes] = []
         for block in np.array_split(units, 1 + len(units) // BLOCK):
             pulls = self.pull(np.column_stack([design.synthesize(unit) for unit in block]))
             rows += map(design.project, np.ascontiguousarray(pulls.T))
