@@ -6,9 +6,10 @@ part of the sum of c exp(2 pi i m t / P).
 
 import finufft
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft
 
 from ..core.arrays import Complexes, Floats
+from ..core.compiled import compiled
 
 # A 50% eclipse is then carried to a thousandth of a ppm.
 PRECISION = 1e-9
@@ -57,23 +58,47 @@ class SplineBasis:
     """
 
     def __init__(self, time: Floats, period: float, n_harmonics: int) -> None:
-        self._size = size = fft.next_fast_len(NODES_PER_HARMONIC * n_harmonics, real=True)
-        node, x = np.divmod(time / period % 1.0 * size, 1.0)
-        y, terms = 1 - x, np.empty((len(time), 4))
-        terms[:, 0], terms[:, 3] = y * y * y / 6, x * x * x / 6
-        terms[:, 1], terms[:, 2] = 2 / 3 - x * x * (1 - x / 2), 2 / 3 - y * y * (1 - y / 2)
-        nodes = (node.astype(np.int32)[:, None] + np.arange(-1, 3, dtype=np.int32)) % size
-        starts = np.arange(0, terms.size + 1, 4, dtype=np.int32)
-        self._matrix = sparse.csr_array((terms.ravel(), nodes.ravel(), starts), (len(time), size))
-        self._sharpening = np.sinc(np.arange(1, n_harmonics + 1) / size) ** -4
+        self._size = fft.next_fast_len(NODES_PER_HARMONIC * n_harmonics, real=True)
+        cycles = time / period
+        self._position = (cycles - np.floor(cycles)) * self._size
+        self._sharpening = np.sinc(np.arange(1, n_harmonics + 1) / self._size) ** -4
 
     def synthesize(self, harmonics: Complexes) -> Floats:
-        return self._matrix @ to_grid(self._sharpening * harmonics, self._size)
+        nodes, signal = (
+            to_grid(self._sharpening * harmonics, self._size),
+            np.empty_like(self._position),
+        )
+        _spline(self._position, np.concatenate([nodes[-1:], nodes, nodes[:3]]), signal, False)
+        return signal
 
     def project(self, values: Floats) -> Complexes:
-        return (
-            self._sharpening * np.fft.rfft(self._matrix.T @ values)[1 : len(self._sharpening) + 1]
-        )
+        if len(values) != len(self._position):
+            raise ValueError(f"There are {len(values)} values for {len(self._position)} times.")
+        padded = np.zeros(self._size + 4)
+        _spline(self._position, padded, np.ascontiguousarray(values, float), True)
+        padded[1:4] += padded[-3:]
+        padded[-4] += padded[0]
+        return self._sharpening * np.fft.rfft(padded[1:-3])[1 : len(self._sharpening) + 1]
+
+
+@compiled
+def _spline(position: Floats, nodes: Floats, values: Floats, transposed: bool) -> None:
+    """From the nodes to the values, or back. Node k lies at the position k - 1."""
+    for n in range(len(position)):
+        if not 0 <= position[n] <= len(nodes) - 4:
+            raise ValueError("A time is not finite.")
+        k = int(position[n])
+        x = position[n] - k
+        y = 1 - x
+        terms = y**3 / 6, 2 / 3 - x * x * (1 - x / 2), 2 / 3 - y * y * (1 - y / 2), x**3 / 6
+        if transposed:
+            for j in range(4):
+                nodes[k + j] += terms[j] * values[n]
+        else:
+            total = 0.0
+            for j in range(4):
+                total += terms[j] * nodes[k + j]
+            values[n] = total
 
 
 def fastest_basis(time: Floats, period: float, n_harmonics: int) -> HarmonicBasis | SplineBasis:

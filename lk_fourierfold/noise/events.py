@@ -16,7 +16,7 @@ from ..core.stretch import Stretch
 from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
 from .residuals import Residuals
 from .spectrum import alias
-from .weighting import fading_sum, predict_oscillators
+from .weighting import fading_sums, predict_oscillators
 
 # The significance at which a cadence starts to lose weight. Where a part f of the cadences lies
 # beyond 4 sigma on one side, outliers outnumber Gaussian noise from sqrt(2 ln(CONTAMINATION / f)).
@@ -108,7 +108,7 @@ def responsiveness(
 def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     stretch, noise, pull = residuals.weighting.stretch, residuals.weighting.noise, residuals.pull
     rates = shock_decay_rates(stretch.spacing)
-    scores = np.array([pull, *(fading_sum(stretch.time, r, pull, backwards=True) for r in rates)])
+    scores = np.vstack([pull, fading_sums(stretch.time, rates, pull, backwards=True)])
     variance = _size_variance(noise, rates)
     # An event that is in the model has lost its pull; this gives its size as if it were not.
     scores *= np.vstack([noise.outliers, noise.shocks]) + variance

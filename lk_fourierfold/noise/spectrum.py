@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.compiled import compiled
 
 #: The quality of the broadest oscillator: flat below its frequency, and falling as f^-4 above.
 BROAD = 2**-0.5
@@ -13,8 +14,6 @@ BROAD = 2**-0.5
 BUMP = 2.5
 #: Above this frequency, in 1/day, noise is flaring or pointing jitter, and comes and goes.
 FAST = 1.0
-# Frequencies that are evaluated at once: few enough to stay in the cache.
-BLOCK = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +36,9 @@ class NoiseSpectrum:
 
     def power(self, frequency: Floats) -> Floats:
         """The power at each frequency, aliases included."""
-        power = np.empty(len(frequency))
-        for start in range(0, len(frequency), BLOCK):
-            block = slice(start, start + BLOCK)
-            shapes = unit_power(frequency[block], self.frequency, self.quality, self.spacing)
-            power[block] = self.white + shapes @ self.variance
+        power = np.full(len(frequency), float(self.white))
+        terms = self.frequency, self.quality, self.variance
+        _add_power(np.asarray(frequency, float), *terms, self.spacing, power[None], 0)
         return power
 
     def only(self, terms: Bools, white: bool = True) -> "NoiseSpectrum":
@@ -58,9 +55,27 @@ def alias(frequency: Floats, spacing: float) -> Floats:
 
 def unit_power(frequency: Floats, centre: Floats, quality: Floats, spacing: float) -> Floats:
     """The spectra of oscillators of unit variance, one a column."""
-    folded = alias(frequency, spacing)
-    power = np.zeros((len(centre), len(folded)))
-    for image in (folded, 1 / spacing - folded):
-        squared = (image / centre[:, None]) ** 2
-        power += 1 / ((1 - squared) ** 2 + squared / quality[:, None] ** 2)
-    return power.T / (np.pi * centre * quality * spacing)
+    power = np.zeros((len(centre), len(frequency)))
+    _add_power(frequency, centre, quality, np.ones(len(centre)), spacing, power, 1)
+    return power.T
+
+
+@compiled
+def _add_power(
+    frequency: Floats,
+    centre: Floats,
+    quality: Floats,
+    variance: Floats,
+    spacing: float,
+    power: Floats,
+    stride: int,
+) -> None:
+    """Add oscillator j, with its first image beyond Nyquist, to the row ``stride * j``."""
+    for j in range(len(centre)):
+        row, per_cycle, damping = power[stride * j], 1 / (centre[j] * spacing), quality[j] ** -2.0
+        height = variance[j] * per_cycle / (np.pi * quality[j])
+        for k in range(len(frequency)):
+            cycles = abs(frequency[k] * spacing - np.rint(frequency[k] * spacing))
+            near, far = (cycles * per_cycle) ** 2, ((1 - cycles) * per_cycle) ** 2
+            row[k] += height / ((1 - near) ** 2 + near * damping)
+            row[k] += height / ((1 - far) ** 2 + far * damping)

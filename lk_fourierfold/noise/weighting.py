@@ -1,8 +1,7 @@
 """Multiplication by the inverse covariance of a stretch's noise, in linear time.
 
 A shock is a Markov process whose variance steps up and fades, so its covariance is semi-separable
-like an oscillator's. celerite2's `GaussianProcess` knows only stationary terms, which is why this
-module calls the routines under it.
+like an oscillator's, though it is not stationary.
 """
 
 from functools import cached_property
@@ -12,6 +11,7 @@ from celerite2 import driver
 
 from ..core.arrays import Floats
 from ..core.stretch import Stretch
+from . import recursions
 from .model import FLARES, NoiseModel, Variation, shock_decay_rates
 from .spectrum import NoiseSpectrum, alias
 
@@ -27,23 +27,23 @@ LADDER_RATIO = 4.0
 N_SLOW_RUNGS = 2
 
 
-def fading_sum(time: Floats, rate: float, values: Floats, backwards: bool = False) -> Floats:
-    """The sum of each value and all earlier ones (or later ones), faded by exp(-rate * lag)."""
-    if rate == 0:
-        return np.cumsum(values[::-1])[::-1] if backwards else np.cumsum(values)
-    ones, column = np.ones((len(time), 1)), np.ascontiguousarray(values)[:, None]
-    multiply = driver.matmul_upper if backwards else driver.matmul_lower
-    return multiply(time, np.array([rate]), ones, ones, column, column.copy())[:, 0]
+def fading_sums(time: Floats, rates: Floats, values: Floats, backwards: bool = False) -> Floats:
+    """For each rate (row), the sum of each value and all earlier ones (or later ones), as faded."""
+    return recursions.accumulate(recursions.decays(time, rates), values, backwards)
+
+
+def fading_sum(time: Floats, rate: float, values: Floats) -> Floats:
+    """The sum of each value and all earlier ones, faded by exp(-rate * lag)."""
+    return fading_sums(time, np.array([rate], float), values)[0]
 
 
 def _oscillators(spectrum: NoiseSpectrum, time: Floats) -> tuple[Floats, Floats, Floats]:
     """Decay rates and the two low-rank factors of their covariance, as celerite2 defines them."""
     damping = np.pi * spectrum.frequency / spectrum.quality
     ringing = np.sqrt(4 * spectrum.quality**2 - 1)
-    terms = np.empty(0), spectrum.variance, spectrum.variance / ringing, damping * ringing
-    outputs = np.empty(len(time)), *(np.empty((len(time), 2 * len(damping))) for _ in range(2))
-    _, left, right = driver.get_celerite_matrices(*terms, time, np.zeros(len(time)), *outputs)
-    return np.repeat(damping, 2), left, right
+    right = recursions.waves(time, damping * ringing)
+    left = right * (spectrum.variance * (1 - 1j / ringing))
+    return np.repeat(damping, 2), left.view(float), right.view(float)
 
 
 def predict_oscillators(spectrum: NoiseSpectrum, time: Floats, pull: Floats, at: Floats) -> Floats:
@@ -83,27 +83,18 @@ class Weighting:
         self._time = stretch.time - stretch.time[0]
         rates, left, right = _oscillators(noise.spectrum, self._time)
         shock_rates, lingering = _lingering_shocks(stretch, noise)
-        fast, variances = noise.spectrum.fast, noise.spectrum.variance
-        for column in np.flatnonzero(np.repeat(fast, 2)):
-            left[:, column] *= np.sqrt(noise.activity)
-            right[:, column] *= np.sqrt(noise.activity)
-        diagonal = noise.white + lingering.sum(axis=1)
-        diagonal += variances[~fast].sum() + noise.activity * variances[fast].sum()
+        fast = np.repeat(noise.spectrum.fast, 2)
+        if fast.any():
+            amplitude = np.where(fast, np.sqrt(noise.activity)[:, None], 1.0)
+            left, right = left * amplitude, right * amplitude
+        terms, white = [(rates, left, right)], noise.white
         if variation is not None:
-            own_rates, own_left, own_right = _oscillators(variation.factor, self._time)
-            rates = np.append(rates, np.tile(own_rates, variation.shapes.shape[1]))
-            left = np.hstack([left, *(own_left * shape[:, None] for shape in variation.shapes.T)])
-            right = np.hstack(
-                [right, *(own_right * shape[:, None] for shape in variation.shapes.T)]
-            )
-            diagonal += variation.leftover + np.sum(variation.shapes**2, axis=1)
-        diagonal *= 1 + JITTER
-        self._rates = np.append(rates, shock_rates)
-        self._left = left = np.hstack([left, np.ones_like(lingering)])
-        right = np.hstack([right, lingering])
-        variance, self._right = driver.factor(
-            self._time, self._rates, diagonal, self._left, right, diagonal, right
-        )
+            rates, left, right = _oscillators(variation.factor, self._time)
+            terms += [(rates, left * s[:, None], right * s[:, None]) for s in variation.shapes.T]
+            white = white + variation.leftover
+        terms.append((shock_rates, np.ones_like(lingering), lingering))
+        self._rates, self._left, self._right = map(np.hstack, zip(*terms, strict=True))
+        variance = recursions.factor(self._decays(), white, self._left, self._right, JITTER)
         #: One over the error with which each cadence is predicted from those before it.
         self.precision: Floats = variance**-0.5
         self._trends, self._trend_amplitudes = self._orthonormalize(stretch.regressors)
@@ -135,10 +126,8 @@ class Weighting:
 
     def exact_information(self, frequency: float) -> float:
         """`information` without the interpolation, at the cost of a pass over the cadences."""
-        angle = 2 * np.pi * frequency * self._time
-        return float(
-            np.sum(self._decorrelate(np.column_stack([np.cos(angle), np.sin(angle)])) ** 2)
-        )
+        wave = recursions.waves(self._time, np.array([2 * np.pi * frequency]))
+        return float(np.sum(self._decorrelate(wave.view(float)) ** 2))
 
     def fit_regressors(self, residuals: Floats) -> tuple[Floats, Floats]:
         """The regressors' coefficients and their errors; of collinear ones, the smallest set."""
@@ -154,18 +143,9 @@ class Weighting:
         lowest, highest = 0.5 / self.stretch.span, 0.4 / self.stretch.spacing
         n_rungs = max(int(np.ceil(np.log(highest / lowest) / np.log(LADDER_RATIO))) + 1, 2)
         rungs = np.geomspace(lowest, highest, n_rungs)
-        # Over many cycles a sine carries as much as a cosine, so only slow waves need both. Those
-        # need double precision too, as their rounding would pass for fast variation.
-        waves = np.empty((len(self._time), N_SLOW_RUNGS + n_rungs))
-        for k, frequency in enumerate(rungs):
-            cycles = frequency * self._time
-            angle = 2 * np.pi * (cycles - np.rint(cycles))
-            if k < N_SLOW_RUNGS:
-                waves[:, k] = np.sin(angle)
-            waves[:, N_SLOW_RUNGS + k] = np.cos(
-                angle if k < N_SLOW_RUNGS else angle.astype(np.float32)
-            )
-        whitened = self._decorrelate(waves, copy=False)
+        # Over many cycles a sine carries as much as a cosine, so only slow waves need both.
+        waves = recursions.waves(self._time, 2 * np.pi * rungs).T
+        whitened = self._decorrelate(np.vstack([waves[:N_SLOW_RUNGS].imag, waves.real]).T)
         sines, cosines = np.split(np.einsum("ij,ij->j", whitened, whitened), [N_SLOW_RUNGS])
         exact = cosines + np.append(sines, cosines[len(sines) :])
         return np.log(rungs), np.log(exact * self.resolved_power(rungs))
@@ -190,13 +170,17 @@ class Weighting:
         amplitudes = rotation[independent].T / singular[independent] / length[:, None]
         return basis[:, independent], amplitudes
 
-    def _decorrelate(self, columns: Floats, copy: bool = True) -> Floats:
-        columns = np.array(columns, order="C") if copy else columns
-        driver.solve_lower(self._time, self._rates, self._left, self._right, columns, columns)
-        columns *= self.precision[:, None]
-        return columns
+    def _decays(self) -> Floats:
+        """Computed at each use: keeping them would add half to the memory."""
+        return recursions.decays(self._time, self._rates)
+
+    def _decorrelate(self, columns: Floats) -> Floats:
+        rows = np.array(columns.T, float, order="C")
+        recursions.solve(self._decays(), self._left, self._right, rows, False)
+        rows *= self.precision
+        return rows.T
 
     def _finish(self, whitened: Floats) -> Floats:
-        columns = np.ascontiguousarray(whitened * self.precision[:, None])
-        driver.solve_upper(self._time, self._rates, self._left, self._right, columns, columns)
-        return columns
+        rows = np.ascontiguousarray(whitened.T * self.precision)
+        recursions.solve(self._decays(), self._left, self._right, rows, True)
+        return rows.T

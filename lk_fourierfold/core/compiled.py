@@ -1,0 +1,22 @@
+"""Loops that NumPy cannot express, as machine code."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile it at its first call, and keep the result on disk for all later processes."""
+    # Sums may be reordered, but NaN and infinity keep their meaning.
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": {"reassoc", "contract"},
+        "error_model": "numpy",
+    }
+    try:
+        return cast(Function, numba.njit(function, cache=True, **options))
+    except RuntimeError:  # Neither the package's folder nor the user's is writable.
+        return cast(Function, numba.njit(function, **options))
