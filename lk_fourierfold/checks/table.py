@@ -60,7 +60,7 @@ def with_each_fold(
     # One cause can fail several checks, and only the first names it rightly.
     timing = Check("timing", np.nan)
     if not (repeats.remedy or absence.remedy or flares.remedy or RAW_K2 in about_input):
-        timing = check_timing(fit)[0]
+        timing = check_timing(solution)[0]
     if timing.remedy or repeats.remedy or sharpness.remedy:
         line = Check(line.name, line.value)
     unsettled = (

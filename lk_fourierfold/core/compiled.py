@@ -13,7 +13,7 @@ def compiled(function: Function) -> Function:
     # Sums may be reordered, but NaN and infinity keep their meaning.
     options: dict[str, Any] = {
         "nogil": True,
-        "fastmath": {"reassoc", "contract"},
+        "fastmath": {"reassoc", "contract", "arcp"},
         "error_model": "numpy",
     }
     try:

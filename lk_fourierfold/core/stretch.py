@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints, lower_quantile, median
 from .schedule import Schedule
 
 # Gaps this long, in days, follow a repointing or a day: the level may change across them.
@@ -23,7 +23,7 @@ VISIT = 0.03
 def cadence_spacing(time: Floats) -> float:
     """The usual step between sorted, distinct times, exact even where they were rounded."""
     steps = np.diff(time)
-    typical = np.quantile(steps, 0.5, method="lower")
+    typical = lower_quantile(steps, 0.5)
     return float(steps[np.abs(steps - typical) <= 0.25 * typical].mean())
 
 
@@ -104,7 +104,7 @@ class Stretch:
         known = self.flux_err > 0
         if not known.any():
             return np.ones(len(known))
-        ratio = np.where(known, self.flux_err / np.median(self.flux_err[known]), 1.0)
+        ratio = np.where(known, self.flux_err / median(self.flux_err[known]), 1.0)
         return np.clip(ratio, 0.3, 1e3) ** 2  # a tiny error is a mistake more often than not
 
 

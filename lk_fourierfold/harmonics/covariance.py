@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from ..core.arrays import Bools, Complexes, Floats
 from .baseline import Baseline
@@ -82,8 +83,9 @@ class Covariance:
         """
         sigma, modes, shapes, partners = self._terms
         n_cells, cycles = self.n_cells, np.asarray(cycles, float)
-        kernel = to_grid(sigma * response, 2 * n_cells)
-        squared = np.fft.rfft(kernel**2)[:n_cells] / (2 * n_cells)
+        # A product of two curves is a series of twice their harmonics.
+        size = fft.next_fast_len(2 * n_cells, real=True)
+        squared = np.fft.rfft(to_grid(sigma * response, size) ** 2)[:n_cells] / size
         series = 2 * squared * np.fft.fft(self.cell_variance) / n_cells
         variance = series[0].real + evaluate(2 * series[1:], 1.0, cycles)
         power = np.abs(sigma * response) ** 2
@@ -91,9 +93,9 @@ class Covariance:
             # The mean of the curve and its mirror image, which are alike near 0 and half an orbit.
             variance *= (1 + evaluate(power / power.sum() + 0j, 1.0, 2 * cycles)) / 2
         if len(modes) or len(shapes):
-            # A product of two curves is a series of twice their harmonics.
+
             def curves(rows: Complexes) -> Floats:
-                return to_grid(response * (rows.real if symmetric else rows), 2 * n_cells)
+                return to_grid(response * (rows.real if symmetric else rows), size)
 
             extra = np.sum(curves(modes) ** 2, axis=0) + np.sum(
                 curves(shapes) * curves(partners), axis=0

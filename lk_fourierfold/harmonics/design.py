@@ -1,10 +1,11 @@
 """The periodic signals as a linear model of all the cadences."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Complexes, Floats
+from ..core.arrays import Complexes, Floats, Ints, fraction
 from ..core.stretch import Stretch, all_sparse
 from .sampling import exposure_response, find_holes, group_by_exposure
 from .transforms import fastest_basis
@@ -50,6 +51,12 @@ class Design:
             self._groups.append((rows, response, bases))
             for i in members:
                 self.responses[i] = response
+
+    @cached_property
+    def cell(self) -> Ints:
+        """Each cadence's cell of the target's phase."""
+        n_cells = len(self.holes)
+        return np.rint(fraction(self.time / self.periods[0]) * n_cells).astype(int) % n_cells
 
     def synthesize(self, harmonics: Complexes) -> Floats:
         """The signal at each cadence, from the harmonics of all periods or of the target alone."""

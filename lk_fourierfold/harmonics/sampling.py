@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, fraction
 from ..core.limits import MAX_HARMONICS
 from ..core.stretch import Stretch, all_sparse, visit_numbers
-from .transforms import HarmonicBasis, fastest_basis
+from .transforms import fastest_basis
 
 # Harmonics stop this short of the sampling frequency. The exposure has wiped out the signal
 # there, and the star's slow noise aliases in.
@@ -136,7 +136,7 @@ def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance
     """Harmonics m and n overlap by the (m + n)th harmonic of the density of cadences in phase."""
     if wanted <= nyquist:
         return wanted
-    density = HarmonicBasis(time, period, 2 * wanted, 1e-6).project(np.ones(len(time)))
+    density = fastest_basis(time, period, 2 * wanted).project(np.ones(len(time)))
     overlap = np.abs(density / len(time)) ** 2
     overlap[:nyquist] = 0  # gaps put their power here, and fewer harmonics would not mend them
     return max(nyquist, int(np.searchsorted(np.cumsum(overlap), tolerance)) // 2)
@@ -153,10 +153,13 @@ def _observed_days(stretches: Sequence[Stretch]) -> float:
 
 def covered_days(stretches: Sequence[Stretch], period: float) -> float:
     """The days of the orbit that lie within half a step of a cadence."""
-    phase = np.concatenate([stretch.signal_time() % period for stretch in stretches])
+    phase = np.concatenate([fraction(s.signal_time() / period) * period for s in stretches])
     step = np.concatenate([np.full(len(stretch.time), stretch.spacing) for stretch in stretches])
-    order = np.argsort(phase)
-    phase, step = phase[order], step[order]
+    if np.ptp(step) < 1e-3 * step[0]:  # A plain sort is five times as fast.
+        phase = np.sort(phase)
+    else:
+        order = np.argsort(phase)
+        phase, step = phase[order], step[order]
     reach = np.maximum(step, np.roll(step, -1))
     return float(np.minimum(np.diff(phase, append=phase[0] + period), reach).sum())
 
@@ -170,7 +173,7 @@ def find_holes(time: Floats, period: float, n_harmonics: int, sparse: bool = Fal
         holes = gaps[before] > BRIDGED / n_harmonics * (1 + 1e-9)
         holes[np.bincount(np.rint(phase * n_cells).astype(int) % n_cells).argmax()] = False
         return holes
-    position = time / period % 1.0 * n_cells
+    position = fraction(time / period) * n_cells
     holes = np.ones(n_cells, bool)
     for shift in (-1, 1):
         holes[np.rint(position + shift * (HOLE_DISTANCE - 0.5)).astype(int) % n_cells] = False

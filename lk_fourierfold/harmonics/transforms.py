@@ -8,7 +8,7 @@ import finufft
 import numpy as np
 from scipy import fft
 
-from ..core.arrays import Complexes, Floats
+from ..core.arrays import Complexes, Floats, fraction
 from ..core.compiled import compiled
 
 # A 50% eclipse is then carried to a thousandth of a ppm.
@@ -25,7 +25,7 @@ class HarmonicBasis:
         self, time: Floats, period: float, n_harmonics: int, precision: float = PRECISION
     ) -> None:
         self.n_harmonics = n_harmonics
-        self._angle = 2 * np.pi * ((time / period + 0.5) % 1.0 - 0.5)
+        self._angle = 2 * np.pi * (fraction(time / period + 0.5) - 0.5)
         # finufft refuses a precision that the rounding of the angles rules out.
         self._precision = max(precision, 2e-15 * n_harmonics)
         self._plans: dict[int, finufft.Plan] = {}
@@ -59,8 +59,7 @@ class SplineBasis:
 
     def __init__(self, time: Floats, period: float, n_harmonics: int) -> None:
         self._size = fft.next_fast_len(NODES_PER_HARMONIC * n_harmonics, real=True)
-        cycles = time / period
-        self._position = (cycles - np.floor(cycles)) * self._size
+        self._position = fraction(time / period) * self._size
         self._sharpening = np.sinc(np.arange(1, n_harmonics + 1) / self._size) ** -4
 
     def synthesize(self, harmonics: Complexes) -> Floats:
@@ -90,15 +89,14 @@ def _spline(position: Floats, nodes: Floats, values: Floats, transposed: bool) -
         k = int(position[n])
         x = position[n] - k
         y = 1 - x
-        terms = y**3 / 6, 2 / 3 - x * x * (1 - x / 2), 2 / 3 - y * y * (1 - y / 2), x**3 / 6
+        a, b, c, d = y**3 / 6, 2 / 3 - x * x * (1 - x / 2), 2 / 3 - y * y * (1 - y / 2), x**3 / 6
         if transposed:
-            for j in range(4):
-                nodes[k + j] += terms[j] * values[n]
+            nodes[k] += a * values[n]
+            nodes[k + 1] += b * values[n]
+            nodes[k + 2] += c * values[n]
+            nodes[k + 3] += d * values[n]
         else:
-            total = 0.0
-            for j in range(4):
-                total += terms[j] * nodes[k + j]
-            values[n] = total
+            values[n] = a * nodes[k] + b * nodes[k + 1] + c * nodes[k + 2] + d * nodes[k + 3]
 
 
 def fastest_basis(time: Floats, period: float, n_harmonics: int) -> HarmonicBasis | SplineBasis:

@@ -15,7 +15,15 @@ from ..solver.solution import Solution, ripple_variance
 from . import dips
 from .boxes import WIDTH_STEP, Trials
 from .orbit import Orbit
-from .windows import cells_within, distance, high_pass, long_holes, window_probes, window_shapes
+from .windows import (
+    cells_within,
+    distance,
+    high_pass,
+    long_holes,
+    window_inverse,
+    window_probes,
+    window_shapes,
+)
 
 # The spline halves waves of this many durations. The data choose: the stiffest costs a depth the
 # least noise, and the softest follows spots.
@@ -48,7 +56,7 @@ def remove(orbit: Orbit, duration: Phase) -> Orbit:
     )
     outside = bridge(solution.harmonics, windows | holes)
     kept = _best_spline(outside, shapes, solution.covariance.sigma, width)
-    probes = window_probes(shapes, kept, solution.symmetric)[0]
+    probes = window_probes(shapes, kept, window_inverse(shapes, kept)[0], solution.symmetric)
     shapes = (1 - kept) * (shapes.real + 0j if solution.symmetric else shapes)
     baseline = Baseline(kept, shapes, probes, np.zeros_like(outside))
     removed = solution.bridged - baseline.apply(solution.bridged)
@@ -98,8 +106,8 @@ def _best_spline(outside: Complexes, shapes: Complexes, sigma: Floats, width: fl
     white = np.median(sigma[first : 4 * first + 1]) ** 2
 
     def cost(kept: Floats) -> float:
-        probes, log_determinant = window_probes(shapes, kept, symmetric=False)
-        filled = outside - (probes @ outside.conj()).real @ shapes
+        inverse, log_determinant = window_inverse(shapes, kept)
+        filled = outside - inverse @ (shapes @ (kept * outside).conj()).real @ shapes
         return inner(filled, kept * filled) / white - 2 * np.log(kept).sum() + log_determinant
 
     highest = max(1 / (SOFTEST * width), PHASE_CURVE_CUTOFF)

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy import fft, special
 
-from ..core.arrays import Bools, Complexes, Floats
+from ..core.arrays import Bools, Complexes, Floats, Ints
 from ..harmonics.baseline import Baseline
 from ..harmonics.covariance import bridge
 from ..harmonics.transforms import to_grid
 from ..solver.solution import Solution, ripple_band, ripple_variance
-from .windows import distance, high_pass, long_holes, window_probes, window_shapes
+from .windows import distance, high_pass, long_holes, window_inverse, window_probes, window_shapes
 
 #: The widest transit: that of a planet at 1.4 stellar radii.
 WIDEST_TRANSIT = 0.25
@@ -119,6 +120,23 @@ class BoxFilter(Box):
             off_mirror = distance(2 * self.phase, 0) / 2
             self.usable &= (self.phase <= 0.5) & ((off_mirror == 0) | (off_mirror > width))
 
+    @cached_property
+    def variance(self) -> Floats:
+        """Of the output at each phase, with nothing masked."""
+        response = self.template * self.weight
+        return self.covariance.curve_variance(response, self.phase, self.solution.symmetric)
+
+    @cached_property
+    def ringing(self) -> Floats:
+        """What the missing harmonics add to that."""
+        solution, ripple = self.solution, self.solution.ripple
+        if not ripple.any():  # A series cut short on request rings too.
+            ripple = solution.harmonics * ripple_band(len(ripple))
+        if not ripple[: len(self.weight)].any():
+            return np.zeros(len(self.phase))
+        response = np.pad(self.template * self.weight, (0, len(ripple) - len(self.weight)))
+        return ripple_variance(ripple, solution.covariance.of_noise(), response, self.phase)
+
 
 class Mask:
     """Cells whose content a scan ignores, with the curve bridged across them."""
@@ -138,42 +156,57 @@ class Mask:
 
 
 class Scan:
-    """A box filter's output at each phase; zero where the box is masked or was not observed."""
+    """A box filter's output at each phase; zero where the box is masked or was not observed.
+
+    A mask changes the noise beside it. That is costly to compute, so it is left to `allow_for_mask`.
+    """
 
     def __init__(self, box: BoxFilter, mask: Mask) -> None:
-        solution, count = box.solution, len(box.weight)
-        harmonics, shapes = mask.harmonics[:count], mask.shapes[:, :count]
-        probes = window_probes(shapes, box.weight, solution.symmetric)[0]
-        shapes = shapes.real + 0j if solution.symmetric else shapes
-        self._box = box
-        self._filter = Baseline(box.weight, -box.weight * shapes, probes, np.zeros(count, complex))
-        self.output = to_grid(box.template * self._filter.apply(harmonics), len(box.phase))
+        count = len(box.weight)
+        harmonics, self._shapes = mask.harmonics[:count], mask.shapes[:, :count]
+        self._box, self._inverse = box, window_inverse(self._shapes, box.weight)[0]
+        sizes = self._inverse @ (self._shapes @ (box.weight * harmonics).conj()).real
+        masked = sizes @ (self._shapes.real if box.solution.symmetric else self._shapes)
+        self.output = to_grid(box.template * box.weight * (harmonics - masked), len(box.phase))
+        self._free = box.usable & mask.misses(box.phase, box.width)
+        self._noise = box.variance.copy()
 
-        covariance = replace(box.covariance, baseline=self._filter)
-        noise = covariance.curve_variance(box.template, box.phase, solution.symmetric)
-        # A series cut short on request rings too, though its own errors leave that out.
-        ripple = solution.ripple
-        if not ripple.any():
-            ripple = solution.harmonics * ripple_band(len(ripple))
-        self._variance = noise
-        if ripple[:count].any():
-            response = np.pad(box.template * box.weight, (0, len(ripple) - count))
-            self._variance = noise + ripple_variance(
-                ripple, solution.covariance.of_noise(), response, box.phase
-            )
+    @cached_property
+    def _filter(self) -> Baseline:
+        weight, symmetric = self._box.weight, self._box.solution.symmetric
+        probes = window_probes(self._shapes, weight, self._inverse, symmetric)
+        shapes = self._shapes.real + 0j if symmetric else self._shapes
+        return Baseline(weight, -weight * shapes, probes, np.zeros(len(weight), complex))
 
-        free = box.usable & mask.misses(box.phase, box.width) & (noise > 0)
-        #: The rise in flux over its noise; and its size, once ringing counts as noise too.
-        self.score, self.significance = np.zeros((2, len(noise)))
-        self.score[free] = self.output[free] / np.sqrt(noise[free])
-        self.significance[free] = np.abs(self.output[free]) / np.sqrt(self._variance[free])
+    def allow_for_mask(self, indices: Ints | None = None) -> None:
+        """Make the noise exact at these trial phases, or at all."""
+        box, symmetric = self._box, self._box.solution.symmetric
+        if not len(self._shapes):
+            return
+        if indices is None or len(indices) > len(self._shapes):
+            covariance = replace(box.covariance, baseline=self._filter)
+            self._noise = covariance.curve_variance(box.template, box.phase, symmetric)
+        else:
+            probes = self.probe(indices).real + 0j if symmetric else self.probe(indices)
+            self._noise[indices] = np.sum(probes.conj() * box.covariance.apply(probes), axis=1).real
 
-    def probe(self, index: int) -> Complexes:
-        """The output at one trial phase is this dot the harmonics."""
-        m = np.arange(1, len(self._box.template) + 1)
-        return self._filter.transpose(
-            self._box.template * np.exp(-2j * np.pi * m * self._box.phase[index])
-        )
+    @property
+    def score(self) -> Floats:
+        """The rise in flux over its noise."""
+        return self._over(self._noise)
+
+    @property
+    def significance(self) -> Floats:
+        """The size of the score, once ringing counts as noise too."""
+        return np.abs(self._over(self._noise + self._box.ringing))
+
+    def _over(self, variance: Floats) -> Floats:
+        return self.output / np.sqrt(np.where(self._free & (self._noise > 0), variance, np.inf))
+
+    def probe(self, index: int | Ints) -> Complexes:
+        """The output at a trial phase is this dot the harmonics."""
+        cycles = np.multiply.outer(self._box.phase[index], np.arange(1, len(self._box.weight) + 1))
+        return self._filter.transpose(self._box.template * np.exp(-2j * np.pi * cycles))
 
     def rise(self, index: int, doubt: float = 1.0) -> tuple[float, float]:
         """The height of the box at one trial phase, and its error with the orbits' scatter."""
@@ -187,7 +220,7 @@ class Scan:
         covariance = box.solution.covariance
         scatter = self._filter.apply(covariance.modes[: covariance.n_scatter, : len(m)])
         between = np.sum((scatter @ (box.template * turn)).real ** 2)
-        variance = doubt**2 * self._variance[index] + between
+        variance = doubt**2 * (self._noise + box.ringing)[index] + between
         return float(self.output[index] / unit), float(np.sqrt(variance) / abs(unit))
 
 

@@ -125,9 +125,7 @@ def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float
     features: list[Feature] = []
     masked = np.zeros(len(holes), bool)
     for _ in range(MAX_ROUNDS):
-        mask = Mask(solution, masked)
-        peaks = [(*_peak(Scan(box, mask), trials, false_alarm), box) for box in boxes]
-        score, index, box = max(peaks, key=lambda peak: abs(peak[0]))
+        score, index, box = _strongest(boxes, Mask(solution, masked), trials, false_alarm)
         if score == 0:
             return features
         phase, width = box.phase[index], box.width
@@ -150,6 +148,25 @@ def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float
     return features
 
 
+def _strongest(
+    boxes: Sequence[BoxFilter], mask: Mask, trials: Trials, false_alarm: float
+) -> tuple[float, int, BoxFilter]:
+    """The best `_peak` of any box. Only to say that there is none must all the noise be exact."""
+    scans = [Scan(box, mask) for box in boxes]
+
+    def best() -> tuple[float, int, int]:
+        peaks = [(*_peak(scan, trials, false_alarm), k) for k, scan in enumerate(scans)]
+        return max(peaks, key=lambda peak: abs(peak[0]))
+
+    score, index, k = best()
+    scans[k].allow_for_mask(np.array([index]))
+    if score == 0 or trials.false_alarm(scans[k].significance[index]) > false_alarm:
+        for scan in scans:
+            scan.allow_for_mask()
+        score, index, k = best()
+    return score, index, boxes[k]
+
+
 def _reach(solution: Solution, phase: float, width: float, cells: int = 1) -> Bools:
     """The cells of a box, with its exposure, its margin, and so many more."""
     n_cells = solution.covariance.n_cells
@@ -162,9 +179,10 @@ def _peak(scan: Scan, trials: Trials, false_alarm: float) -> tuple[float, int]:
 
     Ringing only vetoes. It grows with a feature's own depth, so it cannot rank its widths.
     """
-    for index in np.argmax(np.abs(scan.score)), np.argmax(scan.significance):
-        if trials.false_alarm(scan.significance[index]) <= false_alarm:
-            return float(scan.score[index]), int(index)
+    score, significance = scan.score, scan.significance
+    for index in np.argmax(np.abs(score)), np.argmax(significance):
+        if trials.false_alarm(significance[index]) <= false_alarm:
+            return float(score[index]), int(index)
     return 0.0, 0
 
 
@@ -226,12 +244,14 @@ def _best_box(
     for box in boxes:
         scan = Scan(box, mask)
         reach = max(feature.width - box.width, feature.width / 2, box.phase[1]) / 2
+        near = distance(box.phase, feature.phase) <= reach
+        scan.allow_for_mask(np.flatnonzero(near))
         score = (
             scan.output / np.linalg.norm(box.noise) * (scan.score != 0)
             if by_weights
             else scan.score
         )
-        score = np.where(distance(box.phase, feature.phase) <= reach, feature.sign * score, 0)
+        score = np.where(near, feature.sign * score, 0)
         trials.append((float(score.max()), int(score.argmax()), box, scan))
     return max(trials, key=lambda trial: trial[0])
 

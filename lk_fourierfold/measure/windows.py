@@ -54,10 +54,16 @@ def window_shapes(windows: Bools, holes: Bools, n_shapes: int) -> Complexes:
     return np.concatenate(shapes) if shapes else np.empty((0, n_harmonics), complex)
 
 
-def window_probes(shapes: Complexes, weight: Floats, symmetric: bool) -> tuple[Complexes, float]:
-    """Rows that give each shape's least-squares amplitude, and the log-determinant of that fit."""
-    weighted = shapes * weight
-    size, directions = np.linalg.eigh((weighted @ shapes.conj().T).real)
+def window_inverse(shapes: Complexes, weight: Floats) -> tuple[Floats, float]:
+    """The inverse normal matrix of a fit of the shapes, and the log-determinant of that fit."""
+    scaled = (shapes * np.sqrt(weight)).view(float)
+    size, directions = np.linalg.eigh(scaled @ scaled.T)
     seen = size > UNSEEN * size.max(initial=0)
-    probes = (directions[:, seen] / size[seen]) @ directions[:, seen].T @ weighted
-    return (probes.real + 0j if symmetric else probes), float(np.log(size[seen]).sum())
+    inverse = (directions[:, seen] / size[seen]) @ directions[:, seen].T
+    return inverse, float(np.log(size[seen]).sum())
+
+
+def window_probes(shapes: Complexes, weight: Floats, inverse: Floats, symmetric: bool) -> Complexes:
+    """Rows that give each shape's least-squares amplitude."""
+    probes = (inverse @ (shapes * weight).view(float)).view(complex)
+    return probes.real + 0j if symmetric else probes

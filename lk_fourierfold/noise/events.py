@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, lower_quantile, median
 from ..core.stretch import Stretch
 from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
 from .residuals import Residuals
@@ -38,6 +38,8 @@ ACTIVITY_DAYS = 0.3
 MAX_ACTIVITY = 30.0
 # The most stiffness that shocks take away, as measured on a flare star and on nightly offsets.
 MAX_SHOCK_YIELD = 0.3
+# In cycles a cadence: the edges of the bands over which a matched filter is summed.
+BANDS = np.geomspace(1e-6, 0.5, 80)
 
 
 @dataclass(frozen=True)
@@ -116,15 +118,14 @@ def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     # The model lags a pass behind the data, so significance is measured against the data.
     sample = np.flatnonzero(residuals.steady | ~residuals.steady.any())
     sample = scores[:, sample[:: 1 + len(sample) // 1500]]
-    spread = np.maximum(1.4826 * np.median(np.abs(sample), axis=1, keepdims=True), 1e-3)
+    spread = np.maximum(1.4826 * median(np.abs(sample))[:, None], 1e-3)
     return scores / spread, variance * spread**2
 
 
 def _size_variance(noise: NoiseModel, rates: Floats) -> Floats:
     """The variance of a matched filter for each kind of event, under the local spectrum."""
     spectrum = noise.spectrum
-    edges = np.geomspace(1e-6, 0.5, 80)
-    cycles, width = np.sqrt(edges[1:] * edges[:-1]), 2 * np.diff(edges)
+    cycles, width = np.sqrt(BANDS[1:] * BANDS[:-1]), 2 * np.diff(BANDS)
     continuum = spectrum.only(~spectrum.lines).power(cycles / spectrum.spacing)
     fast = spectrum.only(spectrum.fast, white=False).power(cycles / spectrum.spacing)
     fade = np.append(0, np.exp(-rates * spectrum.spacing))[:, None]
@@ -132,14 +133,19 @@ def _size_variance(noise: NoiseModel, rates: Floats) -> Floats:
     if not spectrum.fast.any():
         return noise.scatter / (response @ (1 / continuum))[:, None]
     balance = noise.activity / noise.scatter
-    levels = np.geomspace(balance.min(), 1.01 * balance.max(), 8)
+    levels = balance.min() * (1.01 * balance.max() / balance.min()) ** (np.arange(8) / 7)
     table = 1 / (response @ (1 / (continuum[:, None] + fast[:, None] * (levels - 1))))
     return noise.scatter * np.array([np.interp(balance, levels, row) for row in table])
 
 
+def _beyond(significance: Floats, level: float) -> tuple[Ints, Ints]:
+    """The kinds and the cadences. `np.nonzero` is far slower in two dimensions than in one."""
+    return np.divmod(np.flatnonzero(np.abs(significance) > level), significance.shape[1])
+
+
 def _add_echoes(echoes: Floats, significance: Floats, leverage: Floats, cell: Ints) -> None:
     """An event drags the fitted signal along, and so shows reversed in all the other orbits."""
-    kind, i = np.nonzero(np.abs(significance) > OUTLIER_SIGMA_RANGE[1])
+    kind, i = _beyond(significance, OUTLIER_SIGMA_RANGE[1])
     # Between two orbits, a flare in one is likelier than a dip of that shape in the other.
     most = np.where((kind > FLARES.start) & (significance[kind, i] < 0), DIP_ECHO, 1)
     strength = significance[kind, i] * np.minimum(leverage[i] / (1 - leverage[i]), most)
@@ -147,7 +153,7 @@ def _add_echoes(echoes: Floats, significance: Floats, leverage: Floats, cell: In
 
 
 def _without_echoes(significance: Floats, echoes: Floats, cell: Ints) -> Floats:
-    kind, i = np.nonzero(np.abs(significance) > OUTLIER_SIGMA_RANGE[0])
+    kind, i = _beyond(significance, OUTLIER_SIGMA_RANGE[0])
     found, own = significance[kind, i], np.zeros(significance.shape)
     own[kind, i] = found - np.clip(found, -echoes[1, kind, cell[i]], echoes[0, kind, cell[i]])
     return own
@@ -168,7 +174,7 @@ def _shocks(
     jumps[0] = noise.shocks[INSTRUMENTAL.start, 0]
     if gaps.any():
         # If many gaps hide a jump, so do the others: theirs are only small by chance.
-        jumps[gaps] = np.maximum(jumps[gaps], np.quantile(jumps[gaps], 0.65, method="lower"))
+        jumps[gaps] = np.maximum(jumps[gaps], lower_quantile(jumps[gaps], 0.65))
     return shocks
 
 
@@ -207,7 +213,7 @@ def _scatter(stretch: Stretch, squared: Floats, steady: Bools) -> Floats:
     if steady.sum() < 2:
         return stretch.quoted_variance
     squared = (squared / stretch.quoted_variance)[steady]
-    clipped = np.minimum(squared, 20 * np.median(squared)) + 1e-12  # at 3 sigma
+    clipped = np.minimum(squared, 20 * median(squared)) + 1e-12  # at 3 sigma
     clipped /= clipped.mean()
     change = np.log(np.maximum(_running_mean(clipped, LOCAL_WINDOW), 0.01))
     by_chance = np.var(clipped) / (1.5 * LOCAL_WINDOW)
@@ -231,5 +237,5 @@ def _activity(stretch: Stretch, noise: NoiseModel, pull: Floats, leverage: Float
     window = _activity_window(stretch)
     power = np.maximum(_running_mean(seen**2 / (1 - leverage), window), 1e-300)
     # White noise hides some of the oscillators, so a quiet spell is never taken at face value.
-    activity = np.minimum((power / np.median(power) + 0.5) / 1.5, MAX_ACTIVITY)
+    activity = np.minimum((power / median(power) + 0.5) / 1.5, MAX_ACTIVITY)
     return activity * np.mean(1 / activity)

@@ -7,9 +7,10 @@ slow power left to leak through the gaps, so the estimate holds for any sampling
 import finufft
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, fraction
 from ..core.stretch import Stretch
 from .model import ROUNDING
+from .recursions import waves
 from .residuals import Residuals
 from .spectrum import NoiseSpectrum, alias
 from .whittle import MAX_LINES, OVERSAMPLING, fit_spectrum
@@ -29,10 +30,10 @@ class Periodogram:
         step = 0.5 / stretch.spacing / n_samples
         self.frequency = step * np.arange(1, n_samples + 1)
         # Shifted by half the band, so that no mode of the transform is spent on a negative one.
-        angle = 2 * np.pi * step * (stretch.time - stretch.time[0])
-        self._shift = np.exp(-1j * (n_samples // 2 + 1) * angle)
-        self._plan = finufft.Plan(1, (n_samples,), eps=1e-6, isign=-1, nthreads=1)
-        self._plan.setpts(angle % (2 * np.pi))
+        time = stretch.time - stretch.time[0]
+        self._shift = waves(time, np.array([-2 * np.pi * step * (n_samples // 2 + 1)]))[:, 0]
+        self._plan = finufft.Plan(1, (n_samples,), eps=1e-6, isign=-1, nthreads=1, spread_sort=0)
+        self._plan.setpts(2 * np.pi * fraction(step * time))
 
     def excess(self, residuals: Residuals) -> tuple[Floats, Floats]:
         """The observed over the modelled power, and the independent frequencies it stands for."""

@@ -73,8 +73,8 @@ def solve(decay: Floats, left: Floats, right: Floats, rows: Floats, backwards: b
     first, step = (n_cadences - 1, -1) if backwards else (0, 1)
     state = np.zeros((len(rows), n_terms))
     for count in range(1, n_cadences):
-        n = first + step * count
-        previous = n - step
+        # Unsigned, which spares each index the test for being negative.
+        n, previous = np.uintp(first + step * count), np.uintp(first + step * (count - 1))
         later = max(n, previous)
         for k in range(len(rows)):
             value, known = rows[k, previous], 0.0

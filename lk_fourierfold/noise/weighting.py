@@ -83,10 +83,10 @@ class Weighting:
         self._time = stretch.time - stretch.time[0]
         rates, left, right = _oscillators(noise.spectrum, self._time)
         shock_rates, lingering = _lingering_shocks(stretch, noise)
-        fast = np.repeat(noise.spectrum.fast, 2)
-        if fast.any():
-            amplitude = np.where(fast, np.sqrt(noise.activity)[:, None], 1.0)
-            left, right = left * amplitude, right * amplitude
+        amplitude = np.sqrt(noise.activity)
+        for column in np.flatnonzero(np.repeat(noise.spectrum.fast, 2)):
+            left[:, column] *= amplitude
+            right[:, column] *= amplitude
         terms, white = [(rates, left, right)], noise.white
         if variation is not None:
             rates, left, right = _oscillators(variation.factor, self._time)
@@ -142,7 +142,7 @@ class Weighting:
     def _ladder(self) -> tuple[Floats, Floats]:
         lowest, highest = 0.5 / self.stretch.span, 0.4 / self.stretch.spacing
         n_rungs = max(int(np.ceil(np.log(highest / lowest) / np.log(LADDER_RATIO))) + 1, 2)
-        rungs = np.geomspace(lowest, highest, n_rungs)
+        rungs = lowest * (highest / lowest) ** (np.arange(n_rungs) / (n_rungs - 1))
         # Over many cycles a sine carries as much as a cosine, so only slow waves need both.
         waves = recursions.waves(self._time, 2 * np.pi * rungs).T
         whitened = self._decorrelate(np.vstack([waves[:N_SLOW_RUNGS].imag, waves.real]).T)

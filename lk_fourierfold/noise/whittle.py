@@ -1,9 +1,11 @@
 """Fit a noise spectrum to a periodogram."""
 
 import numpy as np
+from scipy.ndimage import convolve1d
 from scipy.optimize import nnls
 
 from ..core.arrays import Floats, Ints
+from ..core.compiled import compiled
 from .spectrum import BROAD, BUMP, NoiseSpectrum, unit_power
 
 #: Samples of a periodogram to each independent frequency: enough to centre a line.
@@ -63,8 +65,8 @@ def _bin_starts(n_samples: int, peaks: Ints) -> Ints:
     n_bins = int(np.log(n_samples) / np.log(BIN_RATIO)) + 1
     logarithmic = (BIN_RATIO ** np.arange(n_bins)).astype(int) - 1
     around_peaks = peaks[:, None] + np.array([-16, -7, -3, -1, 0, 1, 2, 4, 8, 17])
-    starts = np.union1d(logarithmic, around_peaks)
-    return starts[(starts >= 0) & (starts < n_samples)]
+    starts = np.append(logarithmic, around_peaks)
+    return np.flatnonzero(np.bincount(starts[(starts >= 0) & (starts < n_samples)]))
 
 
 def _candidates(resolution: float, nyquist: float, *lines: Floats) -> Floats:
@@ -86,17 +88,25 @@ def _candidates(resolution: float, nyquist: float, *lines: Floats) -> Floats:
     return np.concatenate(columns, axis=1)
 
 
-def _misfit(model: Floats, power: Floats, count: Floats) -> Floats:
-    """Minus the Whittle log-likelihood, of each model along the last axis."""
-    model = np.maximum(model, 1e-9 * power.min())
-    return (np.log(model) + power / model) @ count
+@compiled
+def _misfits(amplitudes: Floats, shapes: Floats, power: Floats, count: Floats) -> Floats:
+    """Minus the Whittle log-likelihood, for each row of amplitudes."""
+    misfits, least = np.zeros(len(amplitudes)), 1e-9 * power.min()
+    for row in range(len(amplitudes)):
+        for k in range(len(power)):
+            model = 0.0
+            for j in range(shapes.shape[1]):
+                model += amplitudes[row, j] * shapes[k, j]
+            model = max(model, least)
+            misfits[row] += count[k] * (np.log(model) + power[k] / model)
+    return misfits
 
 
 def _fit_sparse(shapes: Floats, power: Floats, count: Floats, min_gain: Floats) -> Floats:
     """Fit the broad shapes, add narrower ones while they pay, and drop whatever then does not."""
     chosen = np.flatnonzero(min_gain <= MIN_GAIN_BROAD)
     # A running mean is a safe start: a single bin can be low by chance, and would then dominate.
-    start = np.convolve(np.pad(power, 2, mode="edge"), np.full(5, 0.2), mode="valid")
+    start = convolve1d(power, np.full(5, 0.2), mode="nearest")
     amplitude = _score(shapes[:, chosen], power, count, start)
     amplitude, misfit = _improve(shapes[:, chosen], power, count, amplitude)
     untried, failures = (min_gain > MIN_GAIN_BROAD), 0
@@ -117,13 +127,13 @@ def _fit_sparse(shapes: Floats, power: Floats, count: Floats, min_gain: Floats) 
     chosen, amplitude = chosen[used], amplitude[used]
     while len(chosen) > 1:
         without = _without_each(shapes[:, chosen], count, amplitude)
-        misfits = _misfit(without @ shapes[:, chosen].T, power, count)
+        misfits = _misfits(without, shapes[:, chosen], power, count)
         margin = misfits - misfit - min_gain[chosen]
         weakest = int(np.argmin(margin))
         if margin[weakest] > 0 and len(chosen) <= MAX_TERMS + 1:
             break
-        chosen, amplitude = np.delete(chosen, weakest), np.delete(without[weakest], weakest)
-        misfit = misfits[weakest]
+        others = np.arange(len(chosen)) != weakest
+        chosen, amplitude, misfit = chosen[others], without[weakest, others], misfits[weakest]
     amplitude, _ = _improve(shapes[:, chosen], power, count, amplitude)
     return np.bincount(chosen, amplitude, shapes.shape[1]).astype(float)
 
@@ -139,12 +149,19 @@ def _promise(
     return slope**2 / (2 * np.einsum("ij,ij->j", design, design) + 1e-9)
 
 
+@compiled
 def _weighted(shapes: Floats, count: Floats, model: Floats) -> tuple[Floats, Floats, Floats]:
     """The shapes in units of the bins' scatter, scaled to unit length; the weights; the scales."""
     weight = np.sqrt(count) / model
-    design = shapes * weight[:, None]
-    scale = np.sqrt(np.einsum("ij,ij->j", design, design))
-    return design / scale, weight, scale
+    design, scale = np.empty(shapes.shape), np.empty(shapes.shape[1])
+    for j in range(len(scale)):
+        total = 0.0
+        for k in range(len(weight)):
+            total += (shapes[k, j] * weight[k]) ** 2
+        scale[j] = np.sqrt(total)
+        for k in range(len(weight)):
+            design[k, j] = shapes[k, j] * weight[k] / scale[j]
+    return design, weight, scale
 
 
 def _score(shapes: Floats, power: Floats, count: Floats, model: Floats) -> Floats:
@@ -161,7 +178,7 @@ def _improve(
     for _ in range(10):
         model = np.maximum(shapes @ amplitude, 1e-9 * power.min())
         trials = amplitude + fractions * (_score(shapes, power, count, model) - amplitude)
-        misfits = _misfit(trials @ shapes.T, power, count)
+        misfits = _misfits(trials, shapes, power, count)
         amplitude = trials[np.argmin(misfits)]
         if misfits[0] - misfits.min() < 1:
             break

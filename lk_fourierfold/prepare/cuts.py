@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, lower_quantile, median
 from ..core.stretch import LONG_GAP
 
 # Steps that are judged together for a change of cadence, and the ratio that counts as one.
@@ -28,7 +28,7 @@ def cadence_changes(time: Floats) -> list[int]:
     """Indices at which even sampling changes its step, as from long to short cadence."""
     steps = np.diff(time)
     blocks = steps[: len(steps) // BLOCK * BLOCK].reshape(-1, BLOCK)
-    typical = np.quantile(blocks, 0.75, axis=1, method="lower") if len(blocks) else np.empty(0)
+    typical = lower_quantile(blocks, 0.75)
     # Half, so that a block still counts if a second pipeline's cadences lie next to its own.
     even = np.flatnonzero(np.mean(np.abs(blocks / typical[:, None] - 1) < 0.1, axis=1) >= 0.5)
     level = np.log(typical[even])
@@ -58,7 +58,8 @@ def level_jumps(time: Floats, flux: Floats, period: float) -> list[int]:
     order = np.argsort(-np.minimum(jump, change[candidates - 1]))[:MAX_JUMP_CANDIDATES]
     # Where light curves were joined, a jump can be told even on a star that varies by more.
     steps = np.diff(time)
-    gaps = np.argsort(-steps)[: min(np.sum(steps > LONG_GAP), MAX_JUMP_CANDIDATES)] + 1
+    gaps = np.flatnonzero(steps > LONG_GAP)
+    gaps = gaps[np.argsort(-steps[gaps])[:MAX_JUMP_CANDIDATES]] + 1
     joints = [*cadence_changes(time), *gaps.tolist()]
     cuts: list[int] = []
     for n, k in enumerate([*joints, *candidates[order[jump[order] > LEVEL_JUMP]].tolist()]):
@@ -67,7 +68,7 @@ def level_jumps(time: Floats, flux: Floats, period: float) -> list[int]:
         if covered < LEVEL_MINIMUM or min(k - start, stop - k) < MIN_SIDE:
             continue
         sides = np.s_[start:k, k:stop]
-        step = np.median(flux[sides[1]]) - np.median(flux[sides[0]])
+        step = float(median(flux[sides[1]]) - median(flux[sides[0]]))
         if abs(step) < LEVEL_JUMP or any(start < cut < stop for cut in cuts):
             continue
         if n < len(joints) and not _at_joint(flux, k, sides, step):
@@ -117,7 +118,8 @@ def quarter_cuts(time: Floats, spacing: float) -> list[int]:
     cuts: list[int] = []
     start = 0
     while True:
-        allowed = np.arange(start + MIN_CADENCES, len(time) - MIN_CADENCES + 1)
+        last = max(int(np.searchsorted(time, time[start] + LONGEST)) + 1, start + MIN_CADENCES)
+        allowed = np.arange(start + MIN_CADENCES, min(last, len(time) - MIN_CADENCES) + 1)
         if len(allowed) == 0:
             return cuts
         age = time[allowed - 1] - time[start]

@@ -6,7 +6,7 @@ import numpy as np
 from lightkurve import LightCurve
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, median
 from ..exceptions import warn
 from .curves import PlainCurve
 
@@ -74,14 +74,15 @@ def _noiseless(values: Floats) -> Bools:
     noisy &= bends > 1e-12 * np.abs(values[1:-1])
     if noisy.sum() < NOISY_RUN:
         return np.zeros(len(values), bool)
-    flat = bends <= FLAT * np.median(bends[noisy])
+    flat = bends <= FLAT * median(bends[noisy])
     if not flat.any():
         return np.zeros(len(values), bool)
     # The chance that a flat cadence follows another, where runs are not long.
     short = flat & ~_long(flat, NOISY_RUN)
     again = (np.sum(short[1:] & short[:-1]) + 0.5) / (short.sum() + NOISY_RUN)
     length = max(SHORTEST_RUN, int(np.log(BY_CHANCE / len(values)) / np.log(again)))
-    return ndimage.binary_dilation(np.pad(_long(flat, length), 1))
+    runs = np.pad(_long(flat, length), 1)
+    return runs | np.roll(runs, 1) | np.roll(runs, -1)
 
 
 def _zeros(flux: Floats) -> Bools:

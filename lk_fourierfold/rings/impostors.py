@@ -97,7 +97,7 @@ def reasons(
             yield f"{CHECKS[name]}: the check '{name}' fails"
             if name == "timing":
                 return  # transits that stray would fail the tests below too, for the wrong reasons
-    if fit and (times := measure(fit)) and times.came.sum() > 2:
+    if fit and (times := measure(orbit.solution)) and times.came.sum() > 2:
         offset, error = times.offset[times.came], times.offset_err[times.came]
         # All the scatter that the single transits leave room for, about no line at all.
         excess = np.average(

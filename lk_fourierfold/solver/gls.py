@@ -66,8 +66,7 @@ class NormalEquations:
     def residuals(self, harmonics: Complexes, pull: Floats) -> list[Residuals]:
         """Each stretch's, as the noise model needs them."""
         design, n_cells = self.design, self.covariance.n_cells
-        cell = np.rint(design.time / design.periods[0] % 1 * n_cells).astype(int) % n_cells
-        weight = self.cadence_weight * n_cells / self.cadence_weight.sum()
+        cell, weight = design.cell, self.cadence_weight * n_cells / self.cadence_weight.sum()
         leverage = weight / np.maximum(self.covariance.weight[cell], weight / MAX_LEVERAGE)
         steady = leverage < ALONE
         shares = self.stretch_information / (self.information + self.prior)

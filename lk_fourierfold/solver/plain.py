@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Complexes, Floats
+from ..core.arrays import Complexes, Floats, median
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import cell_weights
@@ -27,8 +27,7 @@ class PlainFold:
     @staticmethod
     def share_of_variance(design: Design) -> float:
         """The part of the flux's variance that the means in the cells of phase explain."""
-        n_cells, flux = len(design.holes), design.flux - design.flux.mean()
-        cell = np.rint(design.time / design.periods[0] * n_cells).astype(int) % n_cells
+        cell, flux = design.cell, design.flux - design.flux.mean()
         explained = np.sum(np.bincount(cell, flux) ** 2 / np.maximum(np.bincount(cell), 1))
         return float(explained / max(flux @ flux, 1e-300))
 
@@ -48,7 +47,7 @@ class PlainFold:
 
 def levelled(design: Design, residuals: Floats) -> Floats:
     """With each stretch about its median."""
-    return np.concatenate([residuals[rows] - np.median(residuals[rows]) for rows in design.rows])
+    return np.concatenate([residuals[rows] - median(residuals[rows]) for rows in design.rows])
 
 
 def plain_misfit(design: Design, residuals: Floats) -> tuple[Floats, Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.check import Check
 from ..harmonics.sampling import exposure_response
-from ..solver.solution import CadenceFit
+from ..solver.solution import CadenceFit, Solution
 from .departure import fit_trend, variation
 from .template import Transit, scan
 from .tracking import dip_maps, dips_recur
@@ -47,11 +47,13 @@ class _Departure:
     variation: float
 
 
-def check_timing(fit: CadenceFit) -> tuple[Check, TransitTimes | None]:
+def check_timing(solution: Solution) -> tuple[Check, TransitTimes | None]:
     """How far the transits drift or vary, over their duration; and their times, if that matters."""
+    fit = solution.fit
+    assert fit is not None
     try:
         with np.errstate(all="ignore"):
-            times = measure(fit, PRECISION) if _suspect(fit) else None
+            times = measure(solution, PRECISION) if _suspect(fit) else None
             check = _describe(times, fit.periods[0]) if times else Check("timing", 0.0)
         if times and check.remedy and fit.stretches[0].schedule():
             remedy = (

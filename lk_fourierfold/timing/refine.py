@@ -119,7 +119,7 @@ def refine_period(
         period += step
         if abs(step) < SETTLED * error:
             break
-    timing, times = check_timing(fit)
+    timing, times = check_timing(solution)
     if times:
         warn(timing.remedy)
         # The fit heeds only the transits that agree, so its error says nothing of the mean period.

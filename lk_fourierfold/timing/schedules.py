@@ -43,8 +43,7 @@ def _given(times: GivenTimes) -> Schedule:
 def _measured(stretches: Sequence[Stretch], periods: Sequence[float]) -> Schedule | None:
     period = periods[0]
     settings = Settings(period, other_periods=tuple(periods[1:]))
-    fit = solve(stretches, settings, resolution(stretches, period))[0].fit
-    times = measure(fit, PRECISION) if fit else None
+    times = measure(solve(stretches, settings, resolution(stretches, period))[0], PRECISION)
     if times is None or not times.came.any():
         warn(
             f"No transit is significant at the period of {period:.8g} days, in the fold or in "

@@ -13,7 +13,7 @@ def table(orbit: Orbit) -> QTable:
     """Each observed transit's offset from the ephemeris, and its depth over the typical one."""
     fit, t0 = orbit.dated_fit("`timing`")
     period = orbit.solution.period
-    times = measure(fit)
+    times = measure(orbit.solution)
     if times is None:
         raise ValueError(
             f"No transit is significant at the period of {period:.8g} days, in the fold or in "

@@ -17,7 +17,7 @@ from ..core.stretch import Stretch, all_sparse
 from ..harmonics.sampling import resolution
 from ..noise.model import INSTRUMENTAL, NoiseModel
 from ..noise.weighting import Weighting
-from ..solver.solution import CadenceFit
+from ..solver.solution import CadenceFit, Solution
 from ..solver.solve import Settings, solve
 from .departure import fit_trend, shrink
 from .template import Transit, find_transit
@@ -98,12 +98,14 @@ def steady_noise(stretch: Stretch, noise: NoiseModel, where: Bools) -> NoiseMode
     return replace(noise, shocks=shocks, outliers=noise.outliers * ~(where & in_run))
 
 
-def measure(fit: CadenceFit, negligible: float = NEGLIGIBLE) -> TransitTimes | None:
+def measure(solution: Solution, negligible: float = NEGLIGIBLE) -> TransitTimes | None:
     """Time the strongest dip of the target's period. None if there is no significant one.
 
     Changes by the ``negligible`` part of the transit's width or depth are not pursued. If the
     fit follows transit times, the offsets are from those.
     """
+    fit = solution.fit
+    assert fit is not None
     if all_sparse(fit.stretches):
         raise ValueError(
             "These data are sparse, so no single transit can be timed. To compare seasons, use "
@@ -113,7 +115,12 @@ def measure(fit: CadenceFit, negligible: float = NEGLIGIBLE) -> TransitTimes | N
     flux, trends = without_signals(fit, target=False)
     stretches = [each.straightened() for each in _with_flux(fit.stretches, flux)]
     alignment = _Alignment(np.zeros(1, int), np.zeros(1), np.ones(1))
-    fold = _Fold.of(stretches, period, alignment, None)
+    if _is_plain(solution, fit):
+        relative = solution.with_baseline().rescaled(1 / solution.gain, 0.0)
+        found = find_transit(relative)
+        fold = _Fold(fit, found, alignment, np.zeros(len(flux))) if found else None
+    else:
+        fold = _Fold.of(stretches, period, alignment, None)
     if track := follow(stretches, flux - trends, period, fold.transit if fold else None):
         alignment = _Alignment(*track, np.ones(len(track[0])))
         fold = _Fold.of(stretches, period, alignment, None)
@@ -125,6 +132,12 @@ def measure(fit: CadenceFit, negligible: float = NEGLIGIBLE) -> TransitTimes | N
             break
         fold = _Fold.of(stretches, period, alignment, fold.transit)
     return fold.result(alignment) if fold else None
+
+
+def _is_plain(solution: Solution, fit: CadenceFit) -> bool:
+    """Whether it is the very fold that the measurement would start with."""
+    whole = (len(solution.harmonics),) == fit.counts and not solution.symmetric
+    return whole and solution.method == "optimal" and not fit.stretches[0].schedule()
 
 
 def _with_flux(stretches: Sequence[Stretch], flux: Floats) -> list[Stretch]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...core.compiled import compiled
 
 # An effect is tried at this many other phases, where only the noise and its events can feign it.
 N_CONTROLS = 16
@@ -27,8 +28,8 @@ class Effect:
         self._used = information > LEAST_INFORMATION * usual
         self._information = information[self._used]
 
-    def _sums(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        return np.bincount(self._orbit[rows], values, len(self._used))[self._used]
+    def _sums(self, values: Floats) -> Floats:
+        return np.bincount(self._orbit, values, len(self._used))[self._used]
 
     def discover(self, residuals: Floats) -> tuple[float, float]:
         """For an effect that the model lacks: its variance, and that over one orbit's error.
@@ -41,8 +42,9 @@ class Effect:
         per_orbit = min(max(len(residuals) / n_orbits, N_CONTROLS + 1), len(residuals))
         shifts = np.linspace(0, per_orbit, N_CONTROLS + 2)[:-1].astype(int)
         rows = np.flatnonzero(np.abs(self._whitened) > FAINT * np.abs(self._whitened).max())
-        shape = self._whitened[rows]
-        sums = np.array([self._sums(shape * residuals[rows - shift], rows) for shift in shifts])
+        sums = np.zeros((len(self._used), len(shifts)))
+        _add_shifted(self._whitened, residuals, self._orbit, rows, shifts, sums)
+        sums = sums[self._used].T
         squared = sums**2 / information
         noise = max(float(np.median(squared[1:])) / 0.455, 1e-12)  # the median of a chi-square
         evidence, *controls = np.log1p(squared / noise / TAIL_DOF).sum(axis=1)
@@ -63,6 +65,16 @@ class Effect:
         resolved = np.minimum(present * self._information, 0.999)
         variance = np.sum(values**2) / resolved.sum() * n_orbits / (n_orbits - 1)
         return float(variance), float(np.median(resolved / (1 - resolved)) * variance / present)
+
+
+@compiled
+def _add_shifted(
+    shape: Floats, residuals: Floats, orbit: Ints, rows: Ints, shifts: Ints, sums: Floats
+) -> None:
+    """For each orbit (row), the shape times the residuals of so many cadences before (column)."""
+    for n in rows:
+        for k in range(len(shifts)):
+            sums[orbit[n], k] += shape[n] * residuals[n - shifts[k]]
 
 
 def _excess_variance(values: Floats, error: Floats) -> float:

@@ -28,12 +28,10 @@ LEFTOVER_DOF, LEAST_INFLATION = 4, 3.0
 
 
 class FreePhases:
-    """Over the cells of an orbit. ``cycles`` is the time of each cadence, in orbits."""
+    """Over the cells of an orbit. ``cycles`` and ``cell`` say where each cadence lies."""
 
-    def __init__(self, cycles: Floats, n_cells: int) -> None:
-        self._cycles = cycles
-        #: That of each cadence.
-        self.cell = np.rint(cycles % 1 * n_cells).astype(int) % n_cells
+    def __init__(self, cycles: Floats, cell: Ints, n_cells: int) -> None:
+        self._cycles, self.cell = cycles, cell
         #: For each cell: whether events crowd there, and the variance that it is then given.
         self.crowded: Bools = np.zeros(n_cells, bool)
         self.leftover = np.zeros(n_cells)

@@ -49,8 +49,7 @@ class OrbitVariation:
     def __init__(self, design: Design) -> None:
         self.design, self.cycles = design, design.time / design.periods[0]
         n_cells = len(design.holes)
-        self._free = FreePhases(self.cycles, n_cells)
-        self.cell = self._free.cell
+        self.cell, self._free = design.cell, FreePhases(self.cycles, design.cell, n_cells)
         #: The signal and its slope: as harmonics, and as columns at the cadences.
         self.series, self.shapes = (
             np.zeros((2, n_cells // 2), complex),
@@ -84,7 +83,7 @@ class OrbitVariation:
         design, covariance, target = self.design, equations.covariance, self.design.parts[0]
         sigma = covariance.sigma * np.sqrt(covariance.cell_variance.mean())
         # One step towards the solution of every third orbit. The three steps add up to zero.
-        sets = np.unique(self._orbit, return_inverse=True)[1] % 3
+        sets = ((np.cumsum(np.bincount(self._orbit) > 0) - 1) % 3)[self._orbit]
         steps = [
             covariance.apply(design.project(pull * (sets == k))[target]) for k in range(sets.max())
         ]
