@@ -3,22 +3,26 @@
 Importing this package gives `LightCurve` and `LightCurveCollection` the method `fourier_fold`.
 """
 
-import warnings as _warnings
+# lightkurve takes seconds to import, which `fourierfold --help` must not wait for. So names load at
+# their first use, and the method is attached whenever lightkurve is imported, before or after this.
 
-with _warnings.catch_warnings():
-    # About pixel models, which nothing here uses; it would precede every line of the command.
-    _warnings.filterwarnings("ignore", ".*tpfmodel submodule")
-    import lightkurve as _lightkurve
+import typing as _typing
+from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 
-from . import models, simulate
-from .batch.many import fourier_fold_many
-from .files.reading import read
-from .fold import fourier_fold
-from .result import old_pickles as _old_pickles  # noqa: F401 (it and `pickles` register themselves)
-from .result.lightcurve import FourierFoldedLightCurve
-from .result.stacking import stack
-from .timing.refine import refine_period
+from . import hooks as _hooks
 from .version import __version__
+
+if _typing.TYPE_CHECKING:
+    from . import models, simulate
+    from .public import (
+        FourierFoldedLightCurve,
+        fourier_fold,
+        fourier_fold_many,
+        read,
+        refine_period,
+        stack,
+    )
 
 __all__ = [
     "FourierFoldedLightCurve",
@@ -32,5 +36,18 @@ __all__ = [
     "stack",
 ]
 
-_lightkurve.LightCurve.fourier_fold = fourier_fold
-_lightkurve.LightCurveCollection.fourier_fold = fourier_fold
+
+def __getattr__(name: str) -> _typing.Any:
+    if name.isidentifier() and not name.startswith("_") and _find_spec(f"{__name__}.{name}"):
+        return _import_module(f".{name}", __name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(".public", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+_hooks.install()

@@ -6,6 +6,7 @@ from .checks.sources import clocks
 from .checks.table import with_each_fold
 from .core.ephemeris import positive_days
 from .core.phase import PhaseAxis
+from .core.progress import with_progress
 from .core.types import (
     Data,
     Days,
@@ -29,6 +30,7 @@ from .solver.solve import Settings, solve
 from .timing.schedules import with_schedules
 
 
+@with_progress()
 def fourier_fold(
     data: Data,
     period: Days,

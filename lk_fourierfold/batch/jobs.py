@@ -1,5 +1,6 @@
 """Run jobs on local processes or on any executor."""
 
+import gc
 import os
 import pickle
 import signal
@@ -21,7 +22,7 @@ import loky
 from threadpoolctl import threadpool_limits
 
 from ..core.arrays import is_whole
-from ..core.printing import progress_bar
+from ..core.progress import progress_bar, with_progress
 from ..exceptions import warn
 
 Job = Callable[[], Any]
@@ -197,17 +198,20 @@ def _result(future: Future[Outcome]) -> Outcome | Exception:
 
 def _attempt_afresh(job: Job, nonce: str) -> Outcome:
     """Dask would answer a call that it has seen from memory, even if the files have changed."""
-    return attempt(job)
+    with with_progress(shown=False):
+        return attempt(job)
 
 
 def _attempt_for(job: Job, parent: int) -> Outcome:
-    _end_with(parent)
-    return attempt(job)
+    _settle_in(parent)
+    with with_progress(shown=False):  # The caller has the bar.
+        return attempt(job)
 
 
 @cache
-def _end_with(parent: int) -> None:
-    """A worker whose caller was killed would otherwise wait for jobs for ever."""
+def _settle_in(parent: int) -> None:
+    """Once in each worker. One whose caller was killed would otherwise wait for jobs for ever."""
+    gc.freeze()  # Or each collection would go through all that the imports made.
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -1,6 +1,5 @@
 """`fourier_fold_many`: from a list of targets to jobs, and from their outcomes to results."""
 
-import inspect
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -8,14 +7,12 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
+from ..core.options import FOLD_OPTIONS, READ_OPTIONS
 from ..exceptions import FourierFoldWarning, warn
 from ..files.reading import read
 from ..fold import fourier_fold
 from ..result.lightcurve import FourierFoldedLightCurve
 from .jobs import Job, Outcome, run_jobs
-
-READ_OPTIONS = frozenset(inspect.signature(read).parameters) - {"paths"}
-FOLD_OPTIONS = frozenset(inspect.signature(fourier_fold).parameters) - {"data", "period", "t0"}
 
 
 def fourier_fold_many(

@@ -6,9 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 
-from . import single
 from .arguments import parse
-from .catalogue import command as catalogue
 from .messages import Status, describe, in_command_terms, tell
 
 __all__ = ["main"]
@@ -31,6 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = parse(argv)
+        # Only now, as these take seconds.
+        from . import single
+        from .catalogue import command as catalogue
+
         run = catalogue.run if args.catalogue else single.run_demo if args.demo else single.run
         with redirect_stdout(sys.stderr):  # Libraries' chatter must not spoil the JSON.
             report, status = run(args)

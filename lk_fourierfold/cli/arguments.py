@@ -5,19 +5,23 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from ..batch.many import FOLD_OPTIONS, READ_OPTIONS
+from ..core.options import FITS, FOLD_OPTIONS, READ_OPTIONS
 from ..version import __version__
 from . import times, values
-from .fits import FITS
 from .messages import Status, tell
+from .paths import planet_name
 
 #: Flags that say how a target is read, folded and measured.
 SETTINGS = (
     READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine", "denoised", "odd_even", "split", *FITS}
 )
 
+#: Flags that choose among what the archives have of a planet.
+BY_NAME = {"mission", "author", "exptime", "sectors", "no_siblings"}
+
 USAGE = """\
-%(prog)s FILES... --period P --t0 T [options]
+%(prog)s "PLANET b" [options]
+       %(prog)s FILES... --period P --t0 T [options]
        %(prog)s --catalogue TABLE --output FOLDER [options]
        %(prog)s --demo"""
 
@@ -58,7 +62,8 @@ def parser() -> argparse.ArgumentParser:
     days, column = _typed(values.days), _typed(values.column)
 
     add = whole.add_argument
-    add("files", nargs="*", metavar="FILES", help="one star's light curves: files, globs, folders")
+    add("files", nargs="*", metavar="FILES",
+        help="one star's light curves (files, globs, folders), or a planet's name")  # fmt: skip
     add("--demo", **switch, help="run on a simulated planet; needs no files and no network")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
@@ -75,6 +80,16 @@ def parser() -> argparse.ArgumentParser:
         help="report the depth in each such part",
     )
     add("--refine", **switch, help="improve the period and the epoch before the fold")
+
+    add = whole.add_argument_group("a planet by name").add_argument
+    add("--mission", type=str.lower, choices=("kepler", "k2", "tess"),
+        help="default: the one with the most days of data")  # fmt: skip
+    add("--author", type=_name, help="the pipeline, such as QLP (default: the mission's own)")
+    add("--exptime", type=_typed(values.number), metavar="SECONDS",
+        help="the cadence (default: the longest in each sector)")  # fmt: skip
+    add("--sectors", type=int, nargs="+", action="extend", metavar="N",
+        help="sectors, quarters or campaigns (default: all)")  # fmt: skip
+    add("--no-siblings", **switch, help="do not solve for the star's other transiting planets")
 
     add = whole.add_argument_group("the method").add_argument
     add("--method", choices=("optimal", "samsing"), help="default: optimal")
@@ -126,7 +141,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """The flags, with ``settings``: those of `SETTINGS` that were given."""
+    """The flags, with any planet's ``name``, and ``settings``: those of `SETTINGS` given."""
     whole = parser()
     args = whole.parse_intermixed_args(argv)
     given = {key: value for key, value in vars(args).items() if value not in (None, [])}
@@ -135,6 +150,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         for key in sorted(keys & set(given)):
             whole.error(f"{'FILES' if key == 'files' else '--' + key.replace('_', '-')} {reason}")
 
+    args.name = planet_name(args.files)
+    if not args.name:
+        refuse(BY_NAME, 'needs a planet\'s name, such as "HAT-P-7 b"')
     if args.demo:
         refuse(set(given) - {"demo", "plot", "overwrite"}, "cannot go with --demo")
     elif args.catalogue:
@@ -146,12 +164,14 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         refuse({"workers", "scheduler"}, "needs --catalogue")
         if not args.files:
             swallowed = args.regressors or args.other_periods
-            whole.error("give FILES first" if swallowed else "give FILES, --catalogue or --demo")
-        if args.period is None:
-            whole.error("--period is needed")
+            whole.error(
+                "give FILES first" if swallowed else "give FILES, a name, --catalogue or --demo"
+            )
+        if args.period is None and not args.name:
+            whole.error('--period is needed with FILES; a planet\'s name is written as "HAT-P-7 b"')
         if not args.output:
             refuse({"denoised"}, "needs --output; the picture is always denoised")
-        if args.t0 is None and args.transit_times is None:
+        if args.t0 is None and args.transit_times is None and not args.name:
             refuse({"duration", "symmetric"}, "needs --t0")
     args.settings = {key: value for key, value in given.items() if key in SETTINGS}
     return args

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..core.options import FITS
 from ..core.printing import with_error
 from ..exceptions import warn
 from ..fitting.fit import FitResult
 from ..fitting.parameters import PHASE_CURVE, TRANSIT
 from ..result.lightcurve import FourierFoldedLightCurve
 
-#: Each is a flag, a method of the result, and a key of the summary.
-FITS = ("fit_transit", "fit_phase_curve", "search_rings")
 _RING = ("candidate", "delta_bic", "upper_limit", "reasons")
 #: For a catalogue's table.
 COLUMNS = (

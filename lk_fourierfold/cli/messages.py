@@ -6,8 +6,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from enum import IntEnum
 
-from ..batch.many import READ_OPTIONS
-from ..prepare.epoch import EXPLICIT
+from ..core.options import EXPLICIT, READ_OPTIONS
 
 
 class Status(IntEnum):

@@ -25,6 +25,11 @@ def save_picture(folded: FourierFoldedLightCurve, path: str | Path, overwrite: b
     """The comparison with standard folding. It needs no display, and opens no window."""
     matplotlib.use("agg")
     figure = folded.plot_comparison()[0, 0].figure
+    # Measuring the labels would take longer than drawing them. These margins hold any of them.
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.105, 0.065, 0.98, 0.92, wspace=0.06, hspace=0.17)
+    for ax in figure.axes:  # Minor ticks would take a third of the time.
+        ax.minorticks_off()
     try:
         with atomic_write(path, overwrite) as draft:
             figure.savefig(draft)

@@ -4,7 +4,7 @@ import glob
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
@@ -17,7 +17,21 @@ _KINDS = [
 #: File systems allow 255 bytes; this leaves room for endings, and for folders on Windows.
 MAX_STEM_BYTES = 100
 
+#: A star and a planet's letter. A dot stands only between digits, so no file's ending passes.
+_PLANET = re.compile(r"([A-Za-z0-9](?:[A-Za-z0-9 +-]|(?<=\d)\.(?=\d))*?)(?: |(?<=\d))([b-i])")
+
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def planet_name(arguments: Sequence[str]) -> str | None:
+    """The name that they spell, such as "WASP-12 b"; None if they are paths, or may mean some."""
+    match = _PLANET.fullmatch(" ".join(" ".join(arguments).split()))
+    if not match or any(os.path.lexists(each) for each in arguments):
+        return None
+    # A path wins, and one that lacks only the right case is mistyped.
+    if {each.lower() for each in arguments} & {each.lower() for each in glob.glob("*")}:
+        return None
+    return f"{match[1]} {match[2]}"
 
 
 def find_files(patterns: Iterable[str], base: Path = Path()) -> list[Path]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from .. import demo
 from ..batch.jobs import attempt
 from ..storage.atomic import check_destination
+from .by_name import find_target
 from .messages import Status, in_command_terms
 from .outputs import PICTURE_FORMATS, RESULT_FORMATS, format_of, save_picture, save_result
 from .paths import find_files, identity, numbered, safe_stem
@@ -18,17 +19,19 @@ from .target import Target
 
 
 def run(args: Namespace) -> tuple[str, Status]:
-    """Fold one star's files, and return the summary to print."""
-    files = find_files(args.files)
+    """Fold one star's files or a named planet, and return the summary to print."""
+    files = [] if args.name else find_files(args.files)
     _check_output("--output", args.output, RESULT_FORMATS, args.overwrite, files)
     if not args.no_plot:
         _check_picture(args, files)
-    outcome = attempt(
-        partial(_work, Target(None, files, args.period, args.t0, args.settings), args)
-    )
+    target, source = Target(None, files, args.period, args.t0, args.settings), None
+    if args.name:
+        target, source = find_target(args)
+    outcome = attempt(partial(_work, target, args))
     if isinstance(outcome.value, Exception):
         raise outcome.value
-    summary = outcome.value | {"warnings": [in_command_terms(each) for each in outcome.warnings]}
+    warnings = [in_command_terms(each) for each in outcome.warnings]
+    summary = outcome.value | {"source": source, "warnings": warnings}
     return json.dumps(summary, indent=2) if args.json else as_text(summary), Status.OK
 
 

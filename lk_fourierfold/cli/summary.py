@@ -146,6 +146,7 @@ def as_text(summary: Summary) -> str:
     dates = summary["t0_format"].replace("jd_tdb", "BJD").replace("jd_utc", "JD, UTC")
     lines = [
         ("Target", summary["name"]),
+        *(_source(source) if (source := summary.get("source")) else ()),
         ("Cadences", f"{summary['n_cadences']:,}"),
         ("Segments", summary["n_segments"]),
         ("Harmonics", f"{summary['n_harmonics']} ({summary['method']})"),
@@ -181,6 +182,20 @@ def as_text(summary: Summary) -> str:
     files = (("Result", summary["output"]), ("Picture", summary["plot"]))
     lines += [(label, path) for label, path in files if path]
     return "\n".join(f"{label:<11}{printable(str(text))}" for label, text in lines)
+
+
+def _source(source: Summary) -> list[tuple[str, str]]:
+    """What was chosen for a planet that was given by name."""
+    kind = " ".join(source["products"][0].split()[:2])
+    numbers = ", ".join(each.removeprefix(kind).strip() for each in source["products"])
+    seconds = " and ".join(f"{each:.0f}" for each in source["exposures"])
+    lines = [("Data", f"{kind} {numbers}; by {source['author']}, at {seconds} s, from MAST")]
+    if source["from_archive"]:
+        taken = ", ".join(source["from_archive"])
+        lines.append(("Ephemeris", f"{taken} from the NASA Exoplanet Archive"))
+    if source["siblings"]:
+        lines.append(("Siblings", f"{', '.join(source['siblings'])}, solved for jointly"))
+    return lines
 
 
 def _feature(feature: Summary, unit: str, sign: int = 1) -> str:

@@ -7,7 +7,9 @@ from typing import Any
 
 import astropy.units as u
 
-from ..batch.many import FOLD_OPTIONS, READ_OPTIONS
+from ..core.options import FOLD_OPTIONS, READ_OPTIONS
+from ..core.progress import with_progress
+from ..files.lean import read_for_fold
 from ..files.reading import read
 from ..fold import fourier_fold
 from ..result.lightcurve import FourierFoldedLightCurve
@@ -29,9 +31,11 @@ class Target:
     t0: float | None
     settings: dict[str, Any]
 
+    @with_progress()
     def fold(self) -> tuple[FourierFoldedLightCurve, Summary]:
         """Read, refine if asked, fold and measure."""
-        curves = read(self.files, **self._among(READ_OPTIONS))
+        reader = read if self.settings.get("regressors") else read_for_fold
+        curves = reader(self.files, **self._among(READ_OPTIONS))
         period, t0, period_error = self.period, self.t0, None
         if self.settings.get("refine"):
             refined = refine_period(curves, period, t0, **self._among(_REFINE_OPTIONS))

@@ -4,8 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from ..files.text.tables import read_table
-from ..prepare.transit_times import MEASURE
+from ..core.options import MEASURE
 from . import values
 
 #: How the name of a column of mid-transit times starts, and what that of another one holds.
@@ -17,6 +16,8 @@ def transit_times(text: str, base: Path = Path()) -> str | list[float]:
     """``measure``, ``FILE``, or ``FILE:PLANET`` for the rows that name one of several planets."""
     if text == MEASURE:
         return text
+    from ..files.text.tables import read_table  # slow, and seldom needed
+
     name, planet = text, ""
     if ":" in text and not os.path.exists(base / os.path.expanduser(text)):
         name, planet = text.rsplit(":", 1)

@@ -3,9 +3,7 @@
 import math
 import re
 
-import pandas as pd
-
-from ..files.text.cells import to_numbers
+from ..files.text.cells import to_number
 
 #: Days in each unit of time.
 DAYS_IN = {
@@ -18,9 +16,10 @@ DAYS_IN = {
 
 def number(text: str, decimal: str = ".") -> float:
     """A finite number, with the given decimal mark."""
-    value = float(to_numbers(pd.Series([text]), decimal)[0].iloc[0])
+    value = to_number(text.strip(), decimal)
     # "2,204" is a period with a decimal comma sooner than one of six years.
-    if not math.isfinite(value) or (decimal == "." and text.count(",") == 1 and "." not in text):
+    other = "," if decimal == "." else "."
+    if not math.isfinite(value) or (text.count(other) == 1 and decimal not in text):
         mark = "point" if decimal == "." else "comma"
         raise ValueError(f"{text!r} is not a number with a decimal {mark}")
     return value

@@ -1,8 +1,4 @@
-"""Numbers with errors, and progress, for people to read."""
-
-import sys
-import warnings
-from typing import Any
+"""Numbers with errors, for people to read."""
 
 import numpy as np
 
@@ -18,14 +14,3 @@ def with_error(value: float, error: float) -> str:
     exponent = int(np.floor(np.log10(max(abs(value), error))))
     shown, scale = min(decimals + exponent, 16), 10.0**exponent
     return f"({value / scale:.{shown}f} ± {error / scale:.{shown}f})e{exponent}"
-
-
-def progress_bar(total: int, unit: str, wanted: bool) -> Any:
-    """A tqdm bar, which shows only in a terminal or a notebook."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # A notebook with no widgets gets the plain bar.
-        from tqdm.auto import tqdm
-
-    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(total=total, unit=unit, disable=not (wanted and watched and total))

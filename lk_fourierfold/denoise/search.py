@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, ndimage, optimize
 
 from ..core.arrays import Complexes
+from ..core.progress import steps
 from ..harmonics.covariance import Covariance
 from ..harmonics.transforms import from_grid, to_grid
 from ..measure.boxes import (
@@ -83,7 +84,7 @@ def candidates(
         output = to_grid(template * pull[:top] * turn, size) / np.linalg.norm(template)
         return output / np.sqrt(np.maximum(local[cells], 0.05)) * ~noise.holes[cells]
 
-    for width in widths:
+    for width in steps(widths, "Searching for features"):
         scores = scan(Outline(0.0, width))
         for sign, rarity in ((-brighter, 1), (brighter, BRIGHTENINGS)):
             k, n_trials = int(np.argmax(sign * scores)), rarity * n_widths * PHASE_TRIALS / width

@@ -10,6 +10,7 @@ import lightkurve as lk
 from lightkurve.units import ppm, ppt
 
 from ..core.arrays import is_whole
+from ..core.progress import steps, with_progress
 from ..core.types import FilePath
 from ..exceptions import warn
 from .columns import ColumnKey
@@ -22,6 +23,7 @@ from .unpack import check_rows, is_fits, local_file, shown
 _QUALITY_MASKS = ("none", "default", "hard", "hardest")
 
 
+@with_progress()
 def read(
     paths: FilePath | Iterable[FilePath],
     *,
@@ -86,7 +88,7 @@ def read(
     if not listed:
         raise ValueError("There are no files to read: the sequence of paths is empty")
     curves, n_rows = [], 0
-    for path in listed:
+    for path in steps(listed, "Reading"):
         curves.append(_read_one(path, options, n_rows))  # type: ignore[arg-type]
         n_rows += len(curves[-1])
     return lk.LightCurveCollection(_with_band(curves, options.band))

@@ -7,7 +7,8 @@ import numpy as np
 from astropy.table import Table
 
 from ..core.arrays import Floats, is_whole
-from ..core.printing import progress_bar, with_error
+from ..core.printing import with_error
+from ..core.progress import progress_bar
 from ..exceptions import warn
 from ..plotting.corner import plot_corner
 from ..plotting.style import Panels

@@ -47,8 +47,14 @@ class Covariance:
             return self._apply_unfiltered(vectors)
         return self.baseline.apply(self._apply_unfiltered(self.baseline.transpose(vectors)))
 
+    @cached_property
+    def _fine_variance(self) -> Floats:
+        """Acts on harmonics as `cell_variance` does, but on a grid whose FFT is fast."""
+        size = fft.next_fast_len(2 * self.n_cells, real=True)
+        return np.fft.irfft(np.fft.fft(self.cell_variance), size) * (size / self.n_cells)
+
     def _apply_unfiltered(self, vectors: Complexes) -> Complexes:
-        cells = to_grid(self.sigma * vectors, self.n_cells) * self.cell_variance
+        cells = to_grid(self.sigma * vectors, len(self._fine_variance)) * self._fine_variance
         product = self.sigma * from_grid(cells, len(self.sigma))
         return product + (vectors @ self.modes.conj().T).real @ self.modes
 

@@ -16,6 +16,8 @@ PRECISION = 1e-9
 # A spline carries the last harmonic to 1e-7 of itself, and the others as the fourth power of m. On
 # a grid of more nodes than this for each time, its FFT costs more than it saves.
 NODES_PER_HARMONIC, MAX_NODES_PER_TIME = 64, 3
+# Up to so many terms, a plain sum is done before a transform would be planned.
+MAX_DIRECT = 1_000_000
 
 
 class HarmonicBasis:
@@ -112,11 +114,24 @@ def evaluate(
     time = np.asarray(time, float)
     signal = np.full(time.shape, np.nan)
     finite = np.isfinite(time)
-    if finite.any():
-        signal[finite] = HarmonicBasis(time[finite], period, len(harmonics), precision).synthesize(
-            harmonics
-        )
+    if finite.sum() * len(harmonics) <= MAX_DIRECT:
+        signal[finite] = _directly(np.array(harmonics, complex), fraction(time[finite] / period))
+    else:
+        basis = HarmonicBasis(time[finite], period, len(harmonics), precision)
+        signal[finite] = basis.synthesize(harmonics)
     return signal
+
+
+@compiled
+def _directly(harmonics: Complexes, cycles: Floats) -> Floats:
+    """By Horner's rule."""
+    cos, sin = np.cos(2 * np.pi * cycles), np.sin(2 * np.pi * cycles)
+    real, imag = np.zeros(len(cycles)), np.zeros(len(cycles))
+    for harmonic in harmonics[::-1]:
+        for n in range(len(cycles)):
+            x, y = real[n] + harmonic.real, imag[n] + harmonic.imag
+            real[n], imag[n] = x * cos[n] - y * sin[n], x * sin[n] + y * cos[n]
+    return real
 
 
 def to_grid(harmonics: Complexes, n_cells: int) -> Floats:

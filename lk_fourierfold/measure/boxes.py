@@ -141,10 +141,13 @@ class BoxFilter(Box):
 class Mask:
     """Cells whose content a scan ignores, with the curve bridged across them."""
 
-    def __init__(self, solution: Solution, cells: Bools) -> None:
+    def __init__(self, solution: Solution, cells: Bools, earlier: "Mask | None" = None) -> None:
+        """What was computed for an ``earlier`` mask of that solution is used again."""
         holes = solution.covariance.holes
+        self._known: dict[tuple[int, int], Complexes] = earlier._known if earlier else {}
         self.harmonics = bridge(solution.harmonics, cells | holes)
-        self.shapes = window_shapes(cells | long_holes(holes, LONG_HOLE), holes, MASK_SHAPES)
+        windows = cells | long_holes(holes, LONG_HOLE)
+        self.shapes = window_shapes(windows, holes, MASK_SHAPES, self._known)
         self._covered = np.append(0, np.cumsum(np.tile(cells, 3)))
         self._n_cells = len(cells)
 
@@ -158,25 +161,24 @@ class Mask:
 class Scan:
     """A box filter's output at each phase; zero where the box is masked or was not observed.
 
-    A mask changes the noise beside it. That is costly to compute, so it is left to `allow_for_mask`.
+    A mask changes the noise beside it, which is costly and so is left to `allow_for_mask`.
     """
 
     def __init__(self, box: BoxFilter, mask: Mask) -> None:
         count = len(box.weight)
         harmonics, self._shapes = mask.harmonics[:count], mask.shapes[:, :count]
         self._box, self._inverse = box, window_inverse(self._shapes, box.weight)[0]
-        sizes = self._inverse @ (self._shapes @ (box.weight * harmonics).conj()).real
-        masked = sizes @ (self._shapes.real if box.solution.symmetric else self._shapes)
-        self.output = to_grid(box.template * box.weight * (harmonics - masked), len(box.phase))
+        if box.solution.symmetric:
+            self._shapes = self._shapes.real + 0j
+        self.output = to_grid(box.template * self._filtered(harmonics), len(box.phase))
         self._free = box.usable & mask.misses(box.phase, box.width)
         self._noise = box.variance.copy()
 
-    @cached_property
-    def _filter(self) -> Baseline:
-        weight, symmetric = self._box.weight, self._box.solution.symmetric
-        probes = window_probes(self._shapes, weight, self._inverse, symmetric)
-        shapes = self._shapes.real + 0j if symmetric else self._shapes
-        return Baseline(weight, -weight * shapes, probes, np.zeros(len(weight), complex))
+    def _filtered(self, vectors: Complexes) -> Complexes:
+        """Weighted, less what the mask's shapes explain. The filter is its own transpose."""
+        weight, shapes = self._box.weight, self._shapes.view(float)
+        sizes = (weight * vectors).view(float) @ shapes.T @ self._inverse
+        return weight * (vectors - (sizes @ shapes).view(complex))
 
     def allow_for_mask(self, indices: Ints | None = None) -> None:
         """Make the noise exact at these trial phases, or at all."""
@@ -184,7 +186,9 @@ class Scan:
         if not len(self._shapes):
             return
         if indices is None or len(indices) > len(self._shapes):
-            covariance = replace(box.covariance, baseline=self._filter)
+            probes = window_probes(self._shapes, box.weight, self._inverse, symmetric)
+            baseline = Baseline(box.weight, -box.weight * self._shapes, probes, 0 * probes[0])
+            covariance = replace(box.covariance, baseline=baseline)
             self._noise = covariance.curve_variance(box.template, box.phase, symmetric)
         else:
             probes = self.probe(indices).real + 0j if symmetric else self.probe(indices)
@@ -206,7 +210,7 @@ class Scan:
     def probe(self, index: int | Ints) -> Complexes:
         """The output at a trial phase is this dot the harmonics."""
         cycles = np.multiply.outer(self._box.phase[index], np.arange(1, len(self._box.weight) + 1))
-        return self._filter.transpose(self._box.template * np.exp(-2j * np.pi * cycles))
+        return self._filtered(self._box.template * np.exp(-2j * np.pi * cycles))
 
     def rise(self, index: int, doubt: float = 1.0) -> tuple[float, float]:
         """The height of the box at one trial phase, and its error with the orbits' scatter."""
@@ -216,9 +220,9 @@ class Scan:
         if box.solution.symmetric:
             wave = wave.real * (1 if 2 * box.phase[index] % 1 == 0 else 2) + 0j
         turn = np.exp(2j * np.pi * m * box.phase[index])
-        unit = np.sum(box.template * self._filter.apply(2 * box.width * wave) * turn).real
+        unit = np.sum(box.template * self._filtered(2 * box.width * wave) * turn).real
         covariance = box.solution.covariance
-        scatter = self._filter.apply(covariance.modes[: covariance.n_scatter, : len(m)])
+        scatter = self._filtered(covariance.modes[: covariance.n_scatter, : len(m)])
         between = np.sum((scatter @ (box.template * turn)).real ** 2)
         variance = doubt**2 * (self._noise + box.ringing)[index] + between
         return float(self.output[index] / unit), float(np.sqrt(variance) / abs(unit))

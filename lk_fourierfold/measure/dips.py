@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..core.arrays import Bools, Complexes, Floats
+from ..core.progress import steps
 from ..core.types import Phase
 from ..exceptions import warn
 from ..harmonics.sampling import visits_per_phase
@@ -74,10 +75,12 @@ def search(
     features = find_features(boxes, trials, max(max_false_alarm, SIGNIFICANT))
 
     rows, repetition = [], Repetition(solution) if solution.fit and features else None
-    for feature in features:
+    mask = None
+    for feature in steps(features, "Measuring the dips"):
         others = [other.cells for other in features if other is not feature]
         masked = np.logical_or.reduce([np.zeros_like(feature.cells), *others]) & ~feature.cells
-        if row := _measure(feature, wanted, Mask(solution, masked), repetition):
+        mask = Mask(solution, masked, mask)
+        if row := _measure(feature, wanted, mask, repetition):
             rows.append(row)
     rows = sorted(row for row in rows if trials.false_alarm(row[0]) <= max_false_alarm)[::-1]
     if len(rows) > 1:
@@ -123,9 +126,10 @@ def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float
     solution = boxes[0].solution
     holes = solution.covariance.holes
     features: list[Feature] = []
-    masked = np.zeros(len(holes), bool)
+    masked, mask = np.zeros(len(holes), bool), None
     for _ in range(MAX_ROUNDS):
-        score, index, box = _strongest(boxes, Mask(solution, masked), trials, false_alarm)
+        mask = Mask(solution, masked, mask)
+        score, index, box = _strongest(boxes, mask, trials, false_alarm)
         if score == 0:
             return features
         phase, width = box.phase[index], box.width
@@ -152,7 +156,7 @@ def _strongest(
     boxes: Sequence[BoxFilter], mask: Mask, trials: Trials, false_alarm: float
 ) -> tuple[float, int, BoxFilter]:
     """The best `_peak` of any box. Only to say that there is none must all the noise be exact."""
-    scans = [Scan(box, mask) for box in boxes]
+    scans = [Scan(box, mask) for box in steps(boxes, "Searching for dips")]
 
     def best() -> tuple[float, int, int]:
         peaks = [(*_peak(scan, trials, false_alarm), k) for k, scan in enumerate(scans)]

@@ -37,20 +37,29 @@ def long_holes(holes: Bools, min_cells: float) -> Bools:
     return long
 
 
-def window_shapes(windows: Bools, holes: Bools, n_shapes: int) -> Complexes:
+def window_shapes(
+    windows: Bools,
+    holes: Bools,
+    n_shapes: int,
+    known: dict[tuple[int, int], Complexes] | None = None,
+) -> Complexes:
     """Harmonics of the first polynomials in each window, and of zero outside it.
 
     To a smooth filter, these few stand for all that a window can hold. A window takes in the
-    holes that it touches, as their bridges start from inside it.
+    holes that it touches, as their bridges start from inside it. ``known`` keeps each window's
+    for later calls.
     """
-    n_harmonics, shapes = len(windows) // 2, []
+    n_harmonics, shapes, known = len(windows) // 2, [], {} if known is None else known
     for run in runs(windows | holes):
-        if windows[run].any():
+        if not windows[run].any():
+            continue
+        if (key := (run[0], len(run))) not in known:
             degree = min(n_shapes, len(run)) - 1
             polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(run)), degree)
             cells = np.zeros((degree + 1, len(windows)))
             cells[:, run] = np.linalg.qr(polynomials)[0].T
-            shapes.append(from_grid(cells, n_harmonics) * np.sqrt(len(windows) / 2))
+            known[key] = from_grid(cells, n_harmonics) * np.sqrt(len(windows) / 2)
+        shapes.append(known[key])
     return np.concatenate(shapes) if shapes else np.empty((0, n_harmonics), complex)
 
 

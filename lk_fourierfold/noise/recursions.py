@@ -88,6 +88,23 @@ def solve(decay: Floats, left: Floats, right: Floats, rows: Floats, backwards: b
 
 
 @compiled
+def multiply(decay: Floats, left: Floats, right: Floats, values: Floats) -> Floats:
+    """The covariance times the values."""
+    n_cadences, n_terms = left.shape
+    product = np.zeros(n_cadences)
+    earlier, later = np.zeros(n_terms), np.zeros(n_terms)
+    for n in range(n_cadences):
+        m = n_cadences - 1 - n
+        own, mirrored = values[n] + FADED, values[m] + FADED
+        for j in range(n_terms):
+            earlier[j] = decay[n, j] * earlier[j] + right[n, j] * own
+            product[n] += left[n, j] * earlier[j]
+            product[m] += right[m, j] * later[j]
+            later[j] = decay[m, j] * (later[j] + left[m, j] * mirrored)
+    return product
+
+
+@compiled
 def accumulate(decay: Floats, values: Floats, backwards: bool) -> Floats:
     """For each term (row), the sum of each value and all earlier ones, or later ones, as faded."""
     n_cadences, n_terms = decay.shape
@@ -111,3 +128,23 @@ def waves(time: Floats, angular: Floats) -> Complexes:
         for j in range(len(angular)):
             turns[n, j] *= turns[n - 1, j]
     return turns
+
+
+@compiled
+def fill_oscillators(
+    time: Floats,
+    angular: Floats,
+    amplitude: Complexes,
+    scale: Floats,
+    left: Floats,
+    right: Floats,
+    first: int,
+) -> None:
+    """Write two columns of both factors for each oscillator, from the column ``first`` on."""
+    turns = waves(time, angular)
+    for n in range(len(time)):
+        for j in range(len(angular)):
+            wave, k = scale[n] * turns[n, j], first + 2 * j
+            right[n, k], right[n, k + 1] = wave.real, wave.imag
+            wave *= amplitude[j]
+            left[n, k], left[n, k + 1] = wave.real, wave.imag

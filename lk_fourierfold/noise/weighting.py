@@ -4,10 +4,10 @@ A shock is a Markov process whose variance steps up and fades, so its covariance
 like an oscillator's, though it is not stationary.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from celerite2 import driver
 
 from ..core.arrays import Floats
 from ..core.stretch import Stretch
@@ -37,25 +37,37 @@ def fading_sum(time: Floats, rate: float, values: Floats) -> Floats:
     return fading_sums(time, np.array([rate], float), values)[0]
 
 
-def _oscillators(spectrum: NoiseSpectrum, time: Floats) -> tuple[Floats, Floats, Floats]:
-    """Decay rates and the two low-rank factors of their covariance, as celerite2 defines them."""
-    damping = np.pi * spectrum.frequency / spectrum.quality
-    ringing = np.sqrt(4 * spectrum.quality**2 - 1)
-    right = recursions.waves(time, damping * ringing)
-    left = right * (spectrum.variance * (1 - 1j / ringing))
-    return np.repeat(damping, 2), left.view(float), right.view(float)
+def _factors(
+    time: Floats, groups: Sequence[tuple[NoiseSpectrum, Floats]], n_spare: int = 0
+) -> tuple[Floats, Floats, Floats]:
+    """The decay rates of some oscillators, and the two low-rank factors of their covariance.
+
+    Each group's amplitude has a factor at each cadence. Spare columns at the end are left to fill.
+    """
+    n_terms = 2 * sum(len(spectrum.variance) for spectrum, _ in groups) + n_spare
+    left, right = np.empty((len(time), n_terms)), np.empty((len(time), n_terms))
+    rates, first = np.empty(n_terms), 0
+    for spectrum, scale in groups:
+        damping = np.pi * spectrum.frequency / spectrum.quality
+        ringing = np.sqrt(4 * spectrum.quality**2 - 1)
+        terms = damping * ringing, spectrum.variance * (1 - 1j / ringing)
+        recursions.fill_oscillators(time, *terms, np.ascontiguousarray(scale), left, right, first)
+        rates[first : (first := first + 2 * len(damping))] = np.repeat(damping, 2)
+    return rates, left, right
 
 
 def predict_oscillators(spectrum: NoiseSpectrum, time: Floats, pull: Floats, at: Floats) -> Floats:
     """The oscillators' conditional mean at the sorted times ``at``, given the cadences' pull."""
-    mean, same = np.zeros((len(at), 1)), at is time
-    if len(spectrum.variance) and len(at):
-        time, at, column = time - time[0], at - time[0], np.ascontiguousarray(pull[:, None])
-        rates, left, right = _oscillators(spectrum, time)
-        new_left, new_right = (left, right) if same else _oscillators(spectrum, at)[1:]
-        mean = driver.general_matmul_lower(at, time, rates, new_left, right, column, mean)
-        mean = driver.general_matmul_upper(at, time, rates, new_right, left, column, mean)
-    return mean[:, 0]
+    if at is not time:  # They are cadences without pull.
+        merged = np.append(time, at)
+        order, mean = np.argsort(merged, kind="stable"), np.empty(len(merged))
+        merged = merged[order]
+        mean[order] = predict_oscillators(
+            spectrum, merged, np.pad(pull, (0, len(at)))[order], merged
+        )
+        return mean[len(time) :]
+    rates, left, right = _factors(time - time[0], [(spectrum, np.ones(len(time)))])
+    return recursions.multiply(recursions.decays(time, rates), left, right, pull)
 
 
 def _lingering_shocks(stretch: Stretch, noise: NoiseModel) -> tuple[Floats, Floats]:
@@ -81,19 +93,18 @@ class Weighting:
     ) -> None:
         self.stretch, self.noise, self._spectrum = stretch, noise, noise.spectrum
         self._time = stretch.time - stretch.time[0]
-        rates, left, right = _oscillators(noise.spectrum, self._time)
-        shock_rates, lingering = _lingering_shocks(stretch, noise)
-        amplitude = np.sqrt(noise.activity)
-        for column in np.flatnonzero(np.repeat(noise.spectrum.fast, 2)):
-            left[:, column] *= amplitude
-            right[:, column] *= amplitude
-        terms, white = [(rates, left, right)], noise.white
+        spectrum, white = noise.spectrum, noise.white
+        groups = [
+            (spectrum.only(~spectrum.fast), np.ones(len(white))),
+            (spectrum.only(spectrum.fast), np.sqrt(noise.activity)),
+        ]
         if variation is not None:
-            rates, left, right = _oscillators(variation.factor, self._time)
-            terms += [(rates, left * s[:, None], right * s[:, None]) for s in variation.shapes.T]
+            groups += [(variation.factor, shape) for shape in variation.shapes.T]
             white = white + variation.leftover
-        terms.append((shock_rates, np.ones_like(lingering), lingering))
-        self._rates, self._left, self._right = map(np.hstack, zip(*terms, strict=True))
+        shock_rates, lingering = _lingering_shocks(stretch, noise)
+        self._rates, self._left, self._right = _factors(self._time, groups, len(shock_rates))
+        last = slice(-len(shock_rates), None)
+        self._rates[last], self._left[:, last], self._right[:, last] = shock_rates, 1, lingering
         variance = recursions.factor(self._decays(), white, self._left, self._right, JITTER)
         #: One over the error with which each cadence is predicted from those before it.
         self.precision: Floats = variance**-0.5
@@ -101,14 +112,13 @@ class Weighting:
 
     def whiten(self, columns: Floats) -> Floats:
         """Turn (n, k) columns of noise into independent numbers of unit variance."""
-        whitened = self._decorrelate(columns)
-        if self._trends.size:
-            whitened -= self._trends @ (self._trends.T @ whitened)
-        return whitened
+        return self._detrended(self._decorrelate(columns))
 
     def apply(self, values: Floats) -> Floats:
         """Multiply by the inverse covariance. Of residuals, this gives each cadence's *pull*."""
-        return self._finish(self.whiten(values.reshape(len(values), -1))).reshape(values.shape)
+        decays = self._decays()
+        whitened = self._decorrelate(values.reshape(len(values), -1), decays)
+        return self._finish(self._detrended(whitened), decays).reshape(values.shape)
 
     def information(self, frequency: Floats) -> Floats:
         """One over the variance with which the mean of a wave of each frequency is measured."""
@@ -136,7 +146,7 @@ class Weighting:
 
     def trend_pulls(self) -> Floats:
         """For each independent trend, the weights that measure it with unit variance."""
-        return self._finish(self._trends) if self._trends.size else self._trends
+        return self._finish(self._trends, self._decays()) if self._trends.size else self._trends
 
     @cached_property
     def _ladder(self) -> tuple[Floats, Floats]:
@@ -145,8 +155,10 @@ class Weighting:
         rungs = lowest * (highest / lowest) ** (np.arange(n_rungs) / (n_rungs - 1))
         # Over many cycles a sine carries as much as a cosine, so only slow waves need both.
         waves = recursions.waves(self._time, 2 * np.pi * rungs).T
-        whitened = self._decorrelate(np.vstack([waves[:N_SLOW_RUNGS].imag, waves.real]).T)
-        sines, cosines = np.split(np.einsum("ij,ij->j", whitened, whitened), [N_SLOW_RUNGS])
+        rows = np.empty((N_SLOW_RUNGS + n_rungs, len(self._time)))
+        rows[:N_SLOW_RUNGS], rows[N_SLOW_RUNGS:] = waves[:N_SLOW_RUNGS].imag, waves.real
+        recursions.solve(self._decays(), self._left, self._right, rows, False)
+        sines, cosines = np.split(np.square(rows, out=rows) @ self.precision**2, [N_SLOW_RUNGS])
         exact = cosines + np.append(sines, cosines[len(sines) :])
         return np.log(rungs), np.log(exact * self.resolved_power(rungs))
 
@@ -174,13 +186,19 @@ class Weighting:
         """Computed at each use: keeping them would add half to the memory."""
         return recursions.decays(self._time, self._rates)
 
-    def _decorrelate(self, columns: Floats) -> Floats:
+    def _detrended(self, whitened: Floats) -> Floats:
+        if self._trends.size:
+            whitened -= self._trends @ (self._trends.T @ whitened)
+        return whitened
+
+    def _decorrelate(self, columns: Floats, decays: Floats | None = None) -> Floats:
         rows = np.array(columns.T, float, order="C")
-        recursions.solve(self._decays(), self._left, self._right, rows, False)
+        decays = self._decays() if decays is None else decays
+        recursions.solve(decays, self._left, self._right, rows, False)
         rows *= self.precision
         return rows.T
 
-    def _finish(self, whitened: Floats) -> Floats:
+    def _finish(self, whitened: Floats, decays: Floats) -> Floats:
         rows = np.ascontiguousarray(whitened.T * self.precision)
-        recursions.solve(self._decays(), self._left, self._right, rows, True)
+        recursions.solve(decays, self._left, self._right, rows, True)
         return rows.T

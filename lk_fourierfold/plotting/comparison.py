@@ -101,7 +101,7 @@ def plot_comparison(
         for three, row in zip(axes, rows, strict=True):
             _draw(three, row, orbit)
         for column, title in zip(axes.T, titles, strict=True):
-            column[0].set_title(title, fontsize=12)
+            column[0].set_title(title, fontsize=12, y=1)
             column[-1].set_xlabel("Phase" if orbit.axis.normalized else "Phase [d]")
         axes[0, 2].legend(loc="best", fontsize=9)
         style.show_name(axes[0, 1], label)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from lightkurve import LightCurve
+from scipy.interpolate import make_interp_spline
 
 from ..core.arrays import Floats
 from ..core.stretch import Stretch
@@ -14,6 +14,8 @@ WINDOW_CADENCES = 101
 WINDOW_DAYS = 2.06
 #: A window under about four transit durations eats the transit, so nobody would choose it.
 WINDOW_DURATIONS = 4
+#: `flatten`'s other defaults: the rounds of clipping, their level, and the steps that make a gap.
+ROUNDS, CLIP, BREAK = 3, 3.0, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +49,29 @@ def _flatten(stretch: Stretch, window: float) -> Floats:
     if len(time) < 5:  # Too few for its spline, and it would take the median of so few anyway.
         return stretch.flux - np.median(stretch.flux)
     length = max(int(window / (per_step * stretch.spacing)) // 2 * 2 + 1, 5)
-    trend = LightCurve(time=time, flux=1 + flux).flatten(length, return_trend=True)[1].flux.value
-    return (1 + stretch.flux) / np.interp(stretch.time, time, trend) - 1
+    return (1 + stretch.flux) / np.interp(stretch.time, time, _trend(time, 1 + flux, length)) - 1
+
+
+def _trend(time: Floats, flux: Floats, length: int) -> Floats:
+    """What `flatten` finds with its defaults, in a tenth of its time."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, length), 3))[0]
+    parabola, half = basis @ basis.T, length // 2
+
+    def smoothed(values: Floats) -> Floats:
+        if len(values) < length:
+            return np.full(len(values), np.median(values))
+        middle = np.convolve(values, parabola[half], "valid")
+        first, last = parabola[:half] @ values[:length], parabola[half + 1 :] @ values[-length:]
+        return np.concatenate([first, middle, last])
+
+    rows = np.flatnonzero(np.abs(flux - np.median(flux)) <= CLIP * flux.std() + 1e-14)
+    for _ in range(ROUNDS):
+        steps = np.diff(time[rows])
+        parts = np.split(flux[rows], np.flatnonzero(steps > BREAK * np.median(steps)) + 1)
+        trend = np.concatenate([smoothed(part) for part in parts])
+        near = np.abs(flux[rows] - trend) < CLIP * np.std(flux[rows] - trend) + 1e-14
+        rows, trend = rows[near], trend[near]
+    return make_interp_spline(time[rows], trend, k=1)(time)
 
 
 def bin_fold(time: Floats, flux: Floats, period: float, edges: Floats) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from astropy.time import Time
 
 from ..core.ephemeris import MISSION_ZEROS, days_since
 from ..core.flux import FluxScale
+from ..core.options import MEASURE
 from ..core.stretch import Stretch
 from ..core.types import Data, Dilution, Epoch, PerCadence, Regressors, SeveralDays, TransitTimes
 from .cadences import Cadences
@@ -19,7 +20,7 @@ from .flux import relative_flux
 from .invented import without_invented
 from .settings import check_periods
 from .stretches import make_stretches
-from .transit_times import MEASURE, GivenTimes, dates, offsets, without_untimed
+from .transit_times import GivenTimes, dates, offsets, without_untimed
 
 # What describes the star rather than one of its light curves, and so passes to the result.
 TARGET_KEYWORDS = (

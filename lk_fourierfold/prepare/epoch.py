@@ -8,13 +8,13 @@ from astropy.time import Time
 
 from ..core.arrays import plain_values
 from ..core.ephemeris import JULIAN_DATES, MISSION_ZEROS, SAME_ERA, one_number
+from ..core.options import EXPLICIT
 from ..core.types import Epoch
 from ..exceptions import warn
 from ..files.mission_times import without_double_offset
 from .curves import PlainCurve
 
 MISSION_FORMATS = {"kepler": "bkjd", "k2": "bkjd", "tess": "btjd"}
-EXPLICIT = 'Pass the full BJD, or a Time such as Time(t0, format="bkjd").'
 
 
 def mid_transit(t0: Epoch | None, curves: Sequence[PlainCurve], name: str = "t0") -> Time:

@@ -16,7 +16,6 @@ from ..exceptions import warn
 from .curves import PlainCurve
 from .epoch import mid_transit
 
-MEASURE = "measure"
 # Times fit a period if they stay within this part of it from their mean phase.
 FURTHEST = 0.25
 # Days: times this close are one transit, listed twice.

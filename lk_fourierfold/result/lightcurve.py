@@ -12,6 +12,7 @@ from lightkurve import LightCurve
 from matplotlib.axes import Axes
 
 from ..checks import table as checks
+from ..core.progress import with_progress
 from ..core.types import FilePath, Labels, Phase
 from ..denoise.estimate import denoise
 from ..fitting import fit as fitting
@@ -61,6 +62,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """For each segment: its ``window``, ``n_orbits``, ``spectrum`` and own ``harmonics``."""
         return tables.segments(self._orbit)
 
+    @with_progress()
     def check(self) -> QTable:
         """Say whether this fold can be believed.
 
@@ -181,6 +183,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return likelihood.log_likelihood(self._orbit, model)
 
+    @with_progress()
     def fit(
         self,
         model: Model,
@@ -206,6 +209,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return fitting.fit(self._orbit, model, p0, bounds)
 
+    @with_progress()
     def fit_transit(
         self, *, fixed: Mapping[str, float] | None = None, priors: Priors | None = None
     ) -> fitting.FitResult:
@@ -230,6 +234,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return fit_planet(self._orbit, fixed, priors, whole_orbit=False)
 
+    @with_progress()
     def fit_phase_curve(
         self, *, fixed: Mapping[str, float] | None = None, priors: Priors | None = None
     ) -> fitting.FitResult:
@@ -251,6 +256,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return fit_planet(self._orbit, fixed, priors, whole_orbit=True)
 
+    @with_progress()
     def search_rings(self) -> RingSearch:
         """Fit the transit with and without a ring, and rule out what else could pass for one.
 
@@ -262,6 +268,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return search_rings(self._orbit)
 
+    @with_progress()
     def find_dips(
         self, durations: Phase | Sequence[Phase] | None = None, *, max_false_alarm: float = 0.01
     ) -> QTable:
@@ -285,6 +292,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return dips.search(self._orbit, durations, max_false_alarm)
 
+    @with_progress()
     def denoised(self, duration: Phase | None = None) -> Self:
         """Return the best estimate of the orbit: noise is shrunk away, and what is real stays.
 
@@ -324,6 +332,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return self._from_orbit(baselines.remove(self._orbit, duration), self.meta)
 
+    @with_progress()
     def split(self, by: Labels) -> dict[Hashable, Self]:
         """Fold subsets of the cadences, each under the whole fold's noise model.
 
@@ -345,6 +354,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         found = parts.split(self._orbit, by)
         return {name: self._from_orbit(orbit, meta) for name, orbit in found.items()}
 
+    @with_progress()
     def odd_even(self, duration: Phase | None = None) -> parts.OddEven:
         """Compare the transit's depth in odd and in even orbits, which differ for a binary.
 
@@ -389,6 +399,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return plot_river(self._orbit, self.meta.get("LABEL"), ax)
 
+    @with_progress()
     def timing(self) -> QTable:
         """Measure each transit's time and depth, with the reconstruction as the template.
 
@@ -400,6 +411,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         """
         return timings.table(self._orbit)
 
+    @with_progress()
     def plot_timing(self, ax: Axes | None = None) -> Axes:
         """Plot the observed minus the computed time of each transit.
 
@@ -433,6 +445,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         label = self.meta.get("LABEL")
         return spectrum.plot_spectrum(self._orbit, label, ax, segment, show_segments)
 
+    @with_progress()
     def plot_comparison(
         self, ax: Panels | None = None, *, bins: int | None = None, cycles: int = 1
     ) -> Panels:

@@ -1,7 +1,5 @@
 """Let the pickles of release 0.1.0 load. They name its modules and classes, which are gone."""
 
-import sys
-from types import ModuleType
 from typing import Any
 
 from ..fitting.fit import NamedArray
@@ -23,18 +21,16 @@ def _becoming(kind: str) -> type:
     return type(kind, (), {"__setstate__": fill})
 
 
-_MODULES: dict[str, dict[str, type]] = {
-    "analysis": {},
+#: By the old module, which `hooks` provides.
+CLASSES: dict[str, dict[str, type]] = {
     "analysis.depth": {"Depth": _becoming("depth")},
     "analysis.fitting": {"FitResult": _becoming("fit"), "NamedArray": NamedArray},
     "analysis.symmetry": {"Symmetry": _becoming("symmetry")},
     "citizen": {"NeedsCadences": NeedsCadences},
-    "inputs": {},
     "inputs.phase": {"PhaseAxis": Record},
     "lightcurve": {"FourierFoldedLightCurve": FourierFoldedLightCurve},
     "orbit": {"Orbit": _becoming("orbit"), "SegmentResult": _becoming("segment")},
     "refine": {"RefinedPeriod": _becoming("period")},
-    "solvers": {},
     "solvers.baseline": {"Baseline": Record},
     "solvers.covariance": {"Covariance": Record},
     "solvers.noise": {"NoiseModel": Record},
@@ -44,8 +40,3 @@ _MODULES: dict[str, dict[str, type]] = {
     "solvers.spectrum": {"NoiseSpectrum": Record},
     "solvers.stretch": {"Stretch": Record},
 }
-
-for _name, _classes in _MODULES.items():
-    _module = ModuleType(f"lk_fourierfold.{_name}")
-    vars(_module).update(_classes, __path__=[])
-    sys.modules[_module.__name__] = _module

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import models
 from ..core.arrays import Floats
+from ..core.progress import steps
 from ..fitting.misfit import Misfit
 from ..fitting.parameters import TRANSIT, Coordinate, Guess, Parameters, Values
 from ..fitting.ridge import Point
@@ -80,7 +81,8 @@ def best_ring(misfit: Misfit, ringless: Values) -> Point:
     starts = (
         ringless | {"inclination": i, "tilt": tilt} for i, tilt in product(INCLINATIONS, TILTS)
     )
-    rough = min((misfit.best(each, rough=True) for each in starts), key=lambda point: point.chi2)
+    found = [misfit.best(each, rough=True) for each in steps(list(starts), "Fitting rings")]
+    rough = min(found, key=lambda point: point.chi2)
     best = misfit.best(misfit.place(rough))
     position, k = best.position.copy(), list(misfit.parameters.coordinates).index("tilt")
     position[k] = (position[k] + 90) % 180 - 90
@@ -95,7 +97,7 @@ def upper_limit(
     ``chi2`` is the ringless fit's, with its priors.
     """
     table = np.empty((len(TILTS), len(LIMIT_RADII)))
-    for row, tilt in zip(table, TILTS, strict=True):
+    for row, tilt in steps(list(zip(table, TILTS, strict=True)), "Setting a limit"):
         start = ringless
         for k, outer in enumerate(LIMIT_RADII):
             ring = {"inner": max(LIMIT_WIDTH * outer, 1.0), "outer": outer, "opacity": 1.0}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
+from ..core.progress import steps
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import cell_weights
@@ -36,7 +37,8 @@ class NormalEquations:
 
     def __init__(self, design: Design, noises: Sequence[NoiseModel], prior: Floats) -> None:
         self.design, self.noises, self.prior = design, noises, prior
-        self.weightings = [Weighting(*pair) for pair in zip(design.stretches, noises, strict=True)]
+        pairs = list(zip(design.stretches, noises, strict=True))
+        self.weightings = [Weighting(*pair) for pair in steps(pairs, "Weighing the cadences")]
         #: One over the variance of each coefficient, were it the only one: from each stretch,
         self.stretch_information = [
             response**2 * weighting.information(design.frequency) / 2
@@ -49,8 +51,8 @@ class NormalEquations:
         shares = np.mean(
             np.array(self.stretch_information)[:, target] / self.information[target], 1
         )
-        pairs = zip(shares, (each.precision**2 for each in self.weightings), strict=True)
-        self.cadence_weight = np.concatenate([share * own / own.sum() for share, own in pairs])
+        weights = zip(shares, (each.precision**2 for each in self.weightings), strict=True)
+        self.cadence_weight = np.concatenate([share * own / own.sum() for share, own in weights])
         self.covariance = Covariance(
             self.information[target] ** -0.5,
             cell_weights(design.time, self.cadence_weight, design.periods[0], target.stop),
@@ -130,7 +132,7 @@ def _conjugate_gradients(
     left = inner(vector, direction)
     # The error may sit in a few harmonics, so the goal does not grow with their number for ever.
     goal = tolerance**2 * min(2 * len(vector), 100)
-    for _ in range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)):
+    for _ in steps(range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)), "Solving"):
         if left <= goal:
             break
         product, direction_pull = multiply(direction)

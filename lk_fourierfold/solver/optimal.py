@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
+from ..core.progress import steps
 from ..harmonics.design import Design
 from ..noise.events import learn_events, weigh_events
 from ..noise.model import NoiseModel, first_guess
@@ -84,7 +85,7 @@ def _start(design: Design) -> tuple[NormalEquations, Complexes, Floats]:
     """A first solution. A strong signal starts from the plain fold, lest it count as noise."""
     harmonics, residuals = np.zeros(len(design.frequency), complex), design.flux
     if PlainFold.share_of_variance(design) > STRONG:
-        harmonics[design.parts[0]] = PlainFold(design).harmonics(design.flux, steps=2)
+        harmonics[design.parts[0]] = PlainFold(design).harmonics(design.flux, n_steps=2)
         residuals = design.flux - design.synthesize(harmonics)
     pairs = zip(design.stretches, design.rows, strict=True)
     noises = [first_guess(stretch, residuals[rows]) for stretch, rows in pairs]
@@ -121,9 +122,10 @@ def _learn_noise(
         variation.weigh(equations)
         residuals, evidence = variation.residuals(equations, harmonics, pull), None
     events = learn_events(residuals, evidence or weigh_events(residuals, n_cells), robust)
+    cases = list(zip(periodograms, residuals, events, strict=True))
     return [
         replace(noise, spectrum=periodogram.refit(each, find_lines=n_passes > 1))
-        for periodogram, each, noise in zip(periodograms, residuals, events, strict=True)
+        for periodogram, each, noise in steps(cases, f"Learning the noise, pass {n_passes}")
     ]
 
 

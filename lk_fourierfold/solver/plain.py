@@ -31,10 +31,10 @@ class PlainFold:
         explained = np.sum(np.bincount(cell, flux) ** 2 / np.maximum(np.bincount(cell), 1))
         return float(explained / max(flux @ flux, 1e-300))
 
-    def harmonics(self, values: Floats, steps: int = 4) -> Complexes:
+    def harmonics(self, values: Floats, n_steps: int = 4) -> Complexes:
         """Those of the values' mean over the orbits. The first step of descent does nearly all."""
         design, harmonics = self.design, np.zeros(len(self._inverse.sigma), complex)
-        for _ in range(steps):
+        for _ in range(n_steps):
             values = values - self.weight @ values
             gradient = design.project(self.weight * values)[design.parts[0]]
             direction = self._inverse.apply(gradient)

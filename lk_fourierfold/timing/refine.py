@@ -8,6 +8,7 @@ import numpy as np
 from astropy.time import Time
 
 from ..core.ephemeris import positive_days, time_after
+from ..core.progress import with_progress
 from ..core.stretch import Stretch
 from ..core.types import Data, Days, Epoch, OtherPeriods, PerCadence, Regressors, SeveralDays
 from ..exceptions import warn
@@ -54,6 +55,7 @@ class RefinedPeriod:
         )
 
 
+@with_progress()
 def refine_period(
     data: Data,
     period: Days,

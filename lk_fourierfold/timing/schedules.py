@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..core.options import MEASURE
 from ..core.schedule import Schedule
 from ..core.stretch import Stretch
 from ..exceptions import warn
 from ..harmonics.sampling import resolution
-from ..prepare.transit_times import MEASURE, GivenTimes
+from ..prepare.transit_times import GivenTimes
 from ..solver.solve import Settings, solve
 from .departure import believed
 from .transit_times import measure

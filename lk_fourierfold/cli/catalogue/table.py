@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...batch.many import READ_OPTIONS
 from ...core.ephemeris import JULIAN_DATES
+from ...core.options import READ_OPTIONS
 from ...files.text.cells import is_missing
 from ...files.text.tables import read_measurements, read_table
 from ...files.time_column import zero_point

@@ -1,10 +1,8 @@
 """Numbers as people and spreadsheets write them in the cells of a text table."""
 
+import math
 import re
 from collections.abc import Iterable
-
-import numpy as np
-import pandas as pd
 
 #: What pandas, R, astropy, IPAC, Fortran and spreadsheets write for "no value", in lower case.
 MISSING = frozenset(
@@ -65,21 +63,9 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     )
 
 
-def to_numbers(column: pd.Series, decimal: str = ".") -> tuple[pd.Series, pd.Series]:
-    """A column of text as floats, and which cells are neither a number nor missing."""
-    text = column.fillna("").astype(str).str.strip()
-    codes, distinct = pd.factorize(text)  # Columns of flags and labels have few distinct cells.
-    values = np.array([_to_number(cell, decimal) for cell in distinct], dtype=float)
-    bad = np.isnan(values) & ~np.array([is_missing(cell) for cell in distinct], dtype=bool)
-    if decimal == "," and not any("," in cell and "." in cell for cell in distinct):
-        # Nothing in this column shows that "1.005" is a thousand and five.
-        bad |= np.array([cell.count(".") == 1 for cell in distinct], dtype=bool)
-        values[bad] = np.nan
-    return pd.Series(values[codes], column.index), pd.Series(bad[codes], column.index)
-
-
-def _to_number(cell: str, decimal: str) -> float:
+def to_number(cell: str, decimal: str) -> float:
+    """NaN if it is none."""
     if not _NUMBER[decimal].fullmatch(cell):
-        return float(cell) if _INFINITE.fullmatch(cell) else np.nan
+        return float(cell) if _INFINITE.fullmatch(cell) else math.nan
     digits = re.sub(f"{_SPACE}|[{',' if decimal == '.' else '.'}]", "", cell)
     return float(digits.lower().replace(",", ".").replace("d", "e").replace("−", "-"))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from astropy.table import Column, Table
 from astropy.time import Time, TimeDelta
@@ -17,7 +18,7 @@ from astropy.time import Time, TimeDelta
 from ...core.types import FilePath
 from ...exceptions import warn
 from ..unpack import local_file, one_line, read_bytes
-from .cells import MISSING, is_value, to_numbers
+from .cells import MISSING, is_missing, is_value, to_number
 from .declared import by_astropy, is_machine_readable, machine_readable
 from .layout import (
     BLANKS,
@@ -93,7 +94,7 @@ def read_table(path: FilePath, text_columns: Collection[str] = ("name", "files")
         warn(f"{path} is not UTF-8 and was read as Windows-1252; check names that have accents.")
     for name in frame:
         cells = frame[name].fillna("").str.strip()
-        numbers, bad = to_numbers(cells, text.layout.decimal)
+        numbers, bad = _to_numbers(cells, text.layout.decimal)
         is_text = bad.any() or numbers.isna().all() or cells.str.match(r"0\d+$").any()
         frame[name] = cells if is_text or name in text_columns else numbers
     frame.attrs["decimal"] = text.layout.decimal
@@ -140,7 +141,9 @@ def _column(cells: pd.Series, note: str, layout: Layout) -> Column:
     codes, found = pd.factorize(cells, use_na_sentinel=False)
     distinct = pd.Series(found).fillna("").astype(str)
     for part in (distinct[:CELLS_TO_JUDGE], distinct):
-        numbers, bad = to_numbers(part.str.replace(r"^[<>] ?(?=.)", "", regex=True), layout.decimal)
+        numbers, bad = _to_numbers(
+            part.str.replace(r"^[<>] ?(?=.)", "", regex=True), layout.decimal
+        )
         if bad.any():
             meta = {
                 "not_a_number": part[bad].iloc[0],
@@ -152,6 +155,19 @@ def _column(cells: pd.Series, note: str, layout: Layout) -> Column:
         is_limit = distinct.str.startswith(("<", ">")).to_numpy()
         values, meta = numbers.to_numpy(), {"is_limit": is_limit[codes]} if is_limit.any() else {}
     return Column(values[codes], str(cells.name), description=note, meta=meta, copy=False)
+
+
+def _to_numbers(column: pd.Series, decimal: str = ".") -> tuple[pd.Series, pd.Series]:
+    """A column of text as floats, and which cells are neither a number nor missing."""
+    text = column.fillna("").astype(str).str.strip()
+    codes, distinct = pd.factorize(text)  # Columns of flags and labels have few distinct cells.
+    values = np.array([to_number(cell, decimal) for cell in distinct], dtype=float)
+    bad = np.isnan(values) & ~np.array([is_missing(cell) for cell in distinct], dtype=bool)
+    if decimal == "," and not any("," in cell and "." in cell for cell in distinct):
+        # Nothing in this column shows that "1.005" is a thousand and five.
+        bad |= np.array([cell.count(".") == 1 for cell in distinct], dtype=bool)
+        values[bad] = np.nan
+    return pd.Series(values[codes], column.index), pd.Series(bad[codes], column.index)
 
 
 def _renamed(table: Table) -> Table:

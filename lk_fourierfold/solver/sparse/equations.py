@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ...core.arrays import Complexes, Floats, Ints
+from ...core.progress import steps
 from ...harmonics.covariance import Covariance, bridge
 from ...harmonics.design import Design
 from ...harmonics.sampling import cell_weights
@@ -32,7 +33,7 @@ class Equations:
         self.weight = np.concatenate([each.precision**2 for each in self.weightings])
         units = np.eye(2 * len(design.frequency)).view(complex)
         rows: list[Complexes] = []
-        for block in np.array_split(units, 1 + len(units) // BLOCK):
+        for block in steps(np.array_split(units, 1 + len(units) // BLOCK), "Weighing the visits"):
             pulls = self.pull(np.column_stack([design.synthesize(unit) for unit in block]))
             rows += map(design.project, np.ascontiguousarray(pulls.T))
         self.matrix = np.array(rows).view(float)

@@ -243,5 +243,7 @@ class OrbitVariation:
                 # Random sums of the orbits have the covariance of all; seeded, to be repeatable.
                 signs = np.random.default_rng(0).choice([-1, 1], (most, len(seen))) / np.sqrt(most)
             scale = np.sqrt(len(seen) / (len(seen) - 1))
-            modes += [scale * self._plain.harmonics(row[orbit] * spread, steps=1) for row in signs]
+            modes += [
+                scale * self._plain.harmonics(row[orbit] * spread, n_steps=1) for row in signs
+            ]
         return np.reshape(modes, (-1, self.series.shape[1])).astype(complex)

@@ -1,0 +1,77 @@
+"""Only what a fold needs of a mission pipeline's file, in a quarter of lightkurve's time."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import lightkurve as lk
+import numpy as np
+from astropy.io import fits
+from astropy.time import Time
+
+from ..core.progress import steps
+from .reading import read
+from .unpack import check_rows
+
+#: For each mission: the program that writes its files, its time format, and its flags.
+_PIPELINES = {
+    "Kepler": ("FluxExporter2", "bkjd", "SAP_QUALITY", lk.KeplerQualityFlags),
+    "TESS": ("LightCurveExporter", "btjd", "QUALITY", lk.TessQualityFlags),
+}
+#: The largest of them, a TESS sector at 20 s, takes 12 MB. FITS files come in blocks.
+MAX_BYTES, BLOCK = 50_000_000, 2880
+
+
+def read_for_fold(paths: Sequence[Path], **options: Any) -> lk.LightCurveCollection:
+    """As `read`, but whole files of Kepler's and TESS's pipelines keep only time and flux."""
+    curves = [] if options else [_lean(path) for path in steps(paths, "Reading")]
+    if not curves or any(curve is None for curve in curves):
+        return read(paths, **options)
+    check_rows(sum(len(curve) for curve in curves if curve is not None))
+    return lk.LightCurveCollection(curves)
+
+
+def _lean(path: Path) -> lk.LightCurve | None:
+    """None for any other file. What is wrong with one is for `read` to say."""
+    try:
+        size = path.stat().st_size
+        if path.suffix != ".fits" or size > MAX_BYTES or size % BLOCK:
+            return None
+        with path.open("rb") as file:
+            if file.read(9) != b"SIMPLE  =":
+                return None
+            file.seek(0)
+            with fits.open(file, memmap=False) as hdus:
+                return _from_pipeline(hdus, os.fspath(path))
+    except Exception:
+        return None
+
+
+def _from_pipeline(hdus: fits.HDUList, name: str) -> lk.LightCurve | None:
+    meta = {**hdus[1].header, **hdus[0].header}
+    program, time_format, column, flags = _PIPELINES[meta["TELESCOP"]]
+    if program not in meta["CREATOR"] or meta["ORIGIN"] != "NASA/Ames":
+        return None
+    data = hdus[1].data
+    rows = np.isfinite(data["TIME"]) & (data[column] & flags.DEFAULT_BITMASK == 0)
+    if not rows.any():
+        return None
+    flux, error = (
+        data[key][rows].astype(np.float32) * (u.electron / u.s)
+        for key in ("PDCSAP_FLUX", "PDCSAP_FLUX_ERR")
+    )
+    is_tess = meta["TELESCOP"] == "TESS"
+    meta |= {
+        "LABEL": meta["OBJECT"] or Path(name).stem,
+        "MISSION": meta.get("MISSION", meta["TELESCOP"]),
+        "AUTHOR": ("TESS-SPOC" if "tess-spoc" in name else "SPOC") if is_tess else "Kepler",
+        "TARGETID": meta.get("TICID" if is_tess else "KEPLERID"),
+        "RA": meta.get("RA_OBJ"),
+        "DEC": meta.get("DEC_OBJ"),
+        "FLUX_ORIGIN": "pdcsap_flux",
+        "FILENAME": name,
+    }
+    time = Time(data["TIME"][rows], format=time_format, scale=meta["TIMESYS"].lower())
+    return lk.LightCurve({"time": time, "flux": flux, "flux_err": error}, meta=meta, copy=False)

@@ -1,0 +1,17 @@
+"""The package's functions and its class. It is imported at the first use of any of them."""
+
+from .batch.many import fourier_fold_many
+from .files.reading import read
+from .fold import fourier_fold
+from .result.lightcurve import FourierFoldedLightCurve
+from .result.stacking import stack
+from .timing.refine import refine_period
+
+__all__ = [
+    "FourierFoldedLightCurve",
+    "fourier_fold",
+    "fourier_fold_many",
+    "read",
+    "refine_period",
+    "stack",
+]
