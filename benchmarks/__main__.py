@@ -1,4 +1,4 @@
-"""Run every benchmark, or the one that is named, with its own options after the name."""
+"""Run every benchmark, or the one that is named with its options, or `download` their data."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ NAMES = (
 if __name__ == "__main__":
     chosen, options = sys.argv[1:2] or NAMES, sys.argv[2:]
     for name in chosen:
-        if name not in NAMES:
+        if name not in (*NAMES, "download"):
             sys.exit(f"There is no benchmark {name!r}: choose from {', '.join(NAMES)}.")
         print(f"\n== {name}", flush=True)
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *options], check=True)

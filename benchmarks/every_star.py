@@ -12,7 +12,7 @@ from astropy.table import Table
 from astropy.time import Time
 
 import lk_fourierfold
-from benchmarks.stars import CUT_DURATIONS, data_folder, ephemerides, phase_of
+from benchmarks.stars import CUT_DURATIONS, data_folder, ephemerides, folder_of, phase_of
 
 COLUMNS = {"time_column": 0, "flux_column": 1}
 
@@ -35,13 +35,15 @@ HOT_JUPITERS, FOLD_BINS = ("hat-p-7", "kelt-1", "wasp-12", "wasp-121"), 50
 
 def names() -> list[str]:
     """Every folder of light curves."""
-    folders = (path.name for path in data_folder().iterdir() if path.is_dir())
+    folders = (
+        path.name for path in data_folder().iterdir() if path.is_dir() and path.name[0] != "."
+    )
     return sorted(set(folders) - {"formats", "transit-times"})
 
 
 def as_observed(star: str) -> lk.LightCurveCollection:
     """A star's files, in order of time."""
-    curves = lk_fourierfold.read(sorted((data_folder() / star).iterdir()), **READING.get(star, {}))
+    curves = lk_fourierfold.read(sorted(folder_of(star).iterdir()), **READING.get(star, {}))
     return lk.LightCurveCollection(sorted(curves, key=lambda lc: lc.time[0].jd))
 
 
@@ -74,7 +76,7 @@ def _without_planet(time: np.ndarray, flux: np.ndarray, star: str) -> np.ndarray
 def in_transit(time: np.ndarray, star: str) -> np.ndarray:
     cut = np.zeros(len(time), bool)
     if star == "kepler-9":  # Its transits keep to no period.
-        for path in (data_folder() / "transit-times").iterdir():
+        for path in folder_of("transit-times").iterdir():
             for middle in Table.read(path, format="ascii")["time_bjd"]:
                 cut |= np.abs(time - middle) < 0.15
         return cut

@@ -41,9 +41,20 @@ def data_folder() -> Path:
     return Path(path)
 
 
+class MissingStar(ValueError):
+    """Only the missions' files can be downloaded, so a folder may lack the others."""
+
+
+def folder_of(star: str) -> Path:
+    """One star's folder."""
+    if not (path := data_folder() / star).is_dir():
+        raise MissingStar(f"{data_folder()} has no folder {star}: see docs/contributing.md.")
+    return path
+
+
 def files(folder: str) -> list[Path]:
     """A star's mission files, sorted by name."""
-    found = sorted((data_folder() / folder).glob("*.fits"))
+    found = sorted(folder_of(folder).glob("*.fits"))
     if not found:
         raise ValueError(f"No FITS files in {data_folder() / folder}: put the star's files there.")
     return found

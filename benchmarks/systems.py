@@ -94,7 +94,7 @@ def odd_even(star: str, difference: float, seed: int) -> float:
 
 
 def kepler_9_times() -> dict[str, np.ndarray]:
-    table = Table.read(stars.data_folder() / "transit-times" / "kepler-9.tsv", format="ascii")
+    table = Table.read(stars.folder_of("transit-times") / "kepler-9.tsv", format="ascii")
     return {name: np.array(table["time_bjd"][table["planet"] == name]) for name in KEPLER_9}
 
 

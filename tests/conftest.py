@@ -3,7 +3,11 @@ import os
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
+import real_data
+import stand_in
 from hypothesis import HealthCheck, settings
+
+from benchmarks.stars import MissingStar
 
 matplotlib.use("Agg")
 
@@ -22,6 +26,21 @@ settings.load_profile("quick")
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def archives(tmp_path, monkeypatch):
+    """MAST and the Exoplanet Archive, answered from the local folder."""
+    real_data.folder()
+    return stand_in.install(monkeypatch, tmp_path / "cache")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except MissingStar as missing:
+        pytest.skip(str(missing))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -8,6 +8,8 @@ from pathlib import Path
 import lightkurve as lk
 import pytest
 
+from benchmarks.stars import MissingStar, folder_of
+
 
 def folder():
     path = os.environ.get("LK_FOURIERFOLD_DATA")
@@ -17,7 +19,8 @@ def folder():
 
 
 def files(star):
-    found = sorted((folder() / star).iterdir())
+    folder()
+    found = sorted(folder_of(star).iterdir())
     assert found
     return found
 
@@ -32,4 +35,6 @@ def ephemeris(signal):
     """The period in days and a mid-transit time in BJD."""
     with open(folder() / "ephemerides.tsv") as table:
         rows = {row["signal"]: row for row in csv.DictReader(table, delimiter="\t")}
+    if signal not in rows:
+        raise MissingStar(f"ephemerides.tsv lacks {signal}")
     return float(rows[signal]["period_d"]), float(rows[signal]["t0_bjd"])

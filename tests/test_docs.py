@@ -1,39 +1,77 @@
-"""Every Python example in the docs and the docstrings runs."""
+"""Every example, command and notebook in the docs runs, and the docstrings too."""
 
 import doctest
 import importlib
 import pkgutil
 import re
+import shlex
 import warnings
 from pathlib import Path
 
+import nbformat
 import pytest
 import real_data
+from nbclient import NotebookClient
 
 import lk_fourierfold
+from lk_fourierfold.cli import main
 from lk_fourierfold.exceptions import FourierFoldWarning
 
 ROOT = Path(__file__).parent.parent
 
 
 def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    """Its blocks of Python and its commands, in order. A cluster is for the tests of the batch."""
+    found = []
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
+        if kind == "python":
+            found.append(block)
+        elif "--scheduler" not in block:
+            for command in re.findall(r"^\$ fourierfold (.*)", block, re.M):
+                found.append(f"assert fourierfold({shlex.split(command)}) == 0")
+    return found
 
 
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if examples(page)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch):
+def test_page(page, tmp_path, monkeypatch, request):
     blocks = examples(page)
-    if any("data/" in block for block in blocks):
-        (tmp_path / "data").symlink_to(real_data.folder().resolve(), target_is_directory=True)
+    if any("search_lightcurve" in block or "fourierfold([" in block for block in blocks):
+        request.getfixturevalue("archives")
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
+    namespace = {"__name__": "example", "fourierfold": main}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FourierFoldWarning)  # some pages show them
         for block in blocks:
             exec(compile(block, page.name, "exec"), namespace)
+
+
+def run_notebook(path, scratch):
+    """In a real kernel, whose downloads the stand-in answers."""
+    notebook = nbformat.read(path, 4)
+    setup = (
+        f"import sys, pytest; sys.path += {[str(ROOT / 'tests'), str(ROOT)]}\n"
+        "import lk_fourierfold, stand_in\n"
+        f"stand_in.install(pytest.MonkeyPatch(), {str(scratch)!r})\n"
+        "%matplotlib inline"
+    )
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(setup))
+    NotebookClient(
+        notebook, resources={"metadata": {"path": scratch}}, record_timing=False
+    ).execute()
+    del notebook.cells[0]
+    return notebook
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/notebooks/*.ipynb")), ids=lambda p: p.stem)
+def test_notebook(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("LK_FOURIERFOLD_DATA", str(real_data.folder().resolve()))
+    cells = run_notebook(path, tmp_path).cells
+    kinds = [set(output.get("data", ())) for cell in cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in each for each in kinds) >= 2
+    assert sum("text/html" in each for each in kinds) >= 2
 
 
 def test_docstrings(tmp_path, monkeypatch):

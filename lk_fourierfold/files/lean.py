@@ -1,6 +1,7 @@
 """Only what a fold needs of a mission pipeline's file, in a quarter of lightkurve's time."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import lightkurve as lk
 import numpy as np
 from astropy.io import fits
 from astropy.time import Time
+from astropy.utils.exceptions import AstropyWarning
 
 from ..core.progress import steps
 from .reading import read
@@ -43,7 +45,10 @@ def _lean(path: Path) -> lk.LightCurve | None:
             if file.read(9) != b"SIMPLE  =":
                 return None
             file.seek(0)
-            with fits.open(file, memmap=False) as hdus:
+            with (
+                warnings.catch_warnings(action="error", category=AstropyWarning),
+                fits.open(file, memmap=False) as hdus,
+            ):
                 return _from_pipeline(hdus, os.fspath(path))
     except Exception:
         return None

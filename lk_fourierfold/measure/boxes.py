@@ -161,10 +161,11 @@ class Mask:
 class Scan:
     """A box filter's output at each phase; zero where the box is masked or was not observed.
 
-    A mask changes the noise beside it, which is costly and so is left to `allow_for_mask`.
+    A mask changes the noise beside it, which is costly and so is left to `allow_for_mask`. Until
+    then, the noise is that of the ``earlier`` scan with this box, or of no mask.
     """
 
-    def __init__(self, box: BoxFilter, mask: Mask) -> None:
+    def __init__(self, box: BoxFilter, mask: Mask, earlier: "Scan | None" = None) -> None:
         count = len(box.weight)
         harmonics, self._shapes = mask.harmonics[:count], mask.shapes[:, :count]
         self._box, self._inverse = box, window_inverse(self._shapes, box.weight)[0]
@@ -172,7 +173,7 @@ class Scan:
             self._shapes = self._shapes.real + 0j
         self.output = to_grid(box.template * self._filtered(harmonics), len(box.phase))
         self._free = box.usable & mask.misses(box.phase, box.width)
-        self._noise = box.variance.copy()
+        self._noise: Floats = (earlier._noise if earlier else box.variance).copy()
 
     def _filtered(self, vectors: Complexes) -> Complexes:
         """Weighted, less what the mask's shapes explain. The filter is its own transpose."""

@@ -37,6 +37,8 @@ REPEATS = 2.5
 TAIL_DOF = 150
 # The search ends after this many masks, or when they and the holes cover this part of the orbit.
 MAX_ROUNDS, MAX_MASKED = 24, 0.8
+# Later rounds rank the boxes by the noise as it last was, which is ten times as fast.
+EXACT_ROUNDS = 4
 # With fewer orbits, the solver cannot always tell in which of them a flare was.
 FEW_VISITS = 5
 # With fewer harmonics, a phase curve leaves nothing to search.
@@ -127,9 +129,13 @@ def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float
     holes = solution.covariance.holes
     features: list[Feature] = []
     masked, mask = np.zeros(len(holes), bool), None
-    for _ in range(MAX_ROUNDS):
+    scans: Sequence[Scan | None] = [None] * len(boxes)
+    for n_round in range(MAX_ROUNDS):
         mask = Mask(solution, masked, mask)
-        score, index, box = _strongest(boxes, mask, trials, false_alarm)
+        pairs = list(zip(boxes, scans, strict=True))
+        scans = found = [Scan(box, mask, last) for box, last in steps(pairs, "Searching for dips")]
+        score, index, k = _strongest(found, trials, false_alarm, n_round < EXACT_ROUNDS)
+        box = boxes[k]
         if score == 0:
             return features
         phase, width = box.phase[index], box.width
@@ -153,22 +159,22 @@ def find_features(boxes: Sequence[BoxFilter], trials: Trials, false_alarm: float
 
 
 def _strongest(
-    boxes: Sequence[BoxFilter], mask: Mask, trials: Trials, false_alarm: float
-) -> tuple[float, int, BoxFilter]:
-    """The best `_peak` of any box. Only to say that there is none must all the noise be exact."""
-    scans = [Scan(box, mask) for box in steps(boxes, "Searching for dips")]
+    scans: Sequence[Scan], trials: Trials, false_alarm: float, exact: bool
+) -> tuple[float, int, int]:
+    """The best `_peak`, and which scan has it. That there is none is only ever said exactly."""
 
     def best() -> tuple[float, int, int]:
         peaks = [(*_peak(scan, trials, false_alarm), k) for k, scan in enumerate(scans)]
         return max(peaks, key=lambda peak: abs(peak[0]))
 
-    score, index, k = best()
-    scans[k].allow_for_mask(np.array([index]))
-    if score == 0 or trials.false_alarm(scans[k].significance[index]) > false_alarm:
-        for scan in scans:
-            scan.allow_for_mask()
+    if not exact:
         score, index, k = best()
-    return score, index, boxes[k]
+        scans[k].allow_for_mask(np.array([index]))
+        if score and trials.false_alarm(scans[k].significance[index]) <= false_alarm:
+            return score, index, k
+    for scan in scans:
+        scan.allow_for_mask()
+    return best()
 
 
 def _reach(solution: Solution, phase: float, width: float, cells: int = 1) -> Bools:

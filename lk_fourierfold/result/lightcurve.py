@@ -32,6 +32,7 @@ from ..plotting.timing import plot_timing
 from ..rings.search import RingSearch, search_rings
 from ..storage import fits_file
 from ..timing import table as timings
+from . import notebook
 from .citizen import OrbitLightCurve
 
 
@@ -46,6 +47,10 @@ class FourierFoldedLightCurve(OrbitLightCurve):
     A phase or a duration always has a unit: a time, an angle such as ``0.5 * u.cycle``, or the
     dimensionless `~astropy.units.Quantity` of a normalized phase.
     """
+
+    def _repr_html_(self) -> str:
+        rows: str = super()._repr_html_()
+        return notebook.about(orbit) + rows if (orbit := self._current()) else rows
 
     @property
     def harmonics(self) -> QTable:

@@ -1,6 +1,7 @@
 """Fit with and without a ring, and judge the difference."""
 
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 
@@ -68,6 +69,13 @@ class RingSearch:
         )
         limit = limit if np.isfinite(self.upper_limit) else "The data set no upper limit."
         return "\n".join([*lines, *(f"  - {reason}" for reason in self.reasons), limit])
+
+    def _repr_html_(self) -> str:
+        if self.candidate:
+            return f"<p>{repr(self).splitlines()[0]}</p>{self.fit._repr_html_()}"
+        verdict, *_, limit = map(escape, repr(self).splitlines())
+        reasons = "".join(f"<li>{escape(reason)}</li>" for reason in self.reasons)
+        return f"<p>{verdict}</p><ul>{reasons}</ul><p>{limit}</p>"
 
     def plot(self, ax: Panels | None = None) -> Panels:
         """Draw the transit with both fits, and below it what the ringless one leaves.

@@ -14,7 +14,9 @@ from varying import PERIOD, T0, dip, failed, observed, orbit, times
 from lk_fourierfold import FourierFoldedLightCurve, fourier_fold, stack
 from lk_fourierfold.checks.agreement import Orbits
 from lk_fourierfold.cli import main
+from lk_fourierfold.core.check import Check
 from lk_fourierfold.exceptions import FourierFoldWarning
+from lk_fourierfold.result.notebook import about
 from lk_fourierfold.solver import gls
 
 TIME = times()
@@ -145,3 +147,12 @@ def test_real_rivals_are_named():
         fourier_fold(
             real_data.collection("kepler-18"), 6 * 7.6416, 2454970.2, other_periods=[14.8589]
         )
+
+
+def test_a_notebook_shows_the_checks_that_failed():
+    folded, _ = fold(PLANET)
+    assert "checks of the fold passed" in folded._repr_html_() and "<table" in folded._repr_html_()
+    failed = replace(folded._orbit, checks=(Check("coverage", 0.5, "Half is <missing>."),))
+    assert "<b>coverage:</b> Half is &lt;missing&gt;." in about(failed)
+    folded.flux = folded.flux**2 + folded.time.value
+    assert "harmonics" not in folded._repr_html_()

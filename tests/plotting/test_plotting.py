@@ -13,7 +13,7 @@ from astropy.table import QTable
 
 from lk_fourierfold import fourier_fold, models, simulate, stack
 from lk_fourierfold.exceptions import FourierFoldWarning
-from lk_fourierfold.plotting.folds import StandardFolds
+from lk_fourierfold.plotting.folds import StandardFolds, _trend
 from lk_fourierfold.plotting.timing import plot_timing
 
 PERIOD, T0 = 1.713, 132.2
@@ -125,6 +125,14 @@ def test_standard_folds_are_lightkurves():
         inside = np.abs(folded.time.value - x[:, None]) < PERIOD / 80
         expected = 1e6 * (inside @ folded.flux.value) / inside.sum(axis=1)
         np.testing.assert_allclose(y - y.mean(), expected - expected.mean(), atol=0.01)
+
+
+@pytest.mark.parametrize("star", ["k2-95", "kic10002792"])
+def test_the_trend_is_that_of_lightkurves_flatten(star):
+    lc = real_data.collection(star)[0].remove_nans().normalize()
+    time, flux = lc.time.value, np.array(lc.flux.value, float)
+    theirs = lk.LightCurve(time=time, flux=flux).flatten(return_trend=True)[1]
+    np.testing.assert_allclose(_trend(time, flux, 101), theirs.flux.value, atol=1e-9)
 
 
 def test_flatten_of_fast_cadences_follows_lightkurves():

@@ -87,9 +87,9 @@ def test_quiet_for_a_phase_curve_and_without_noise():
 def test_scanty_data_do_not_break_the_measurement(n_cadences, period, noise):
     time = np.arange(n_cadences, dtype=float)
     flux = 2 - (time % period < 1) + noise * np.random.default_rng(0).standard_normal(n_cadences)
-    fit = fourier_fold(lk.LightCurve(time=time, flux=flux), period)._orbit.solution.fit
-    periodicity._suspect(fit)
-    periodicity.measure(fit)
+    solution = fourier_fold(lk.LightCurve(time=time, flux=flux), period)._orbit.solution
+    periodicity._suspect(solution.fit)
+    periodicity.measure(solution)
 
 
 @pytest.mark.parametrize("period", [PERIOD / 2 + 0.03, 2 * PERIOD + 0.1, 5.3])

@@ -1,0 +1,22 @@
+"""What a notebook shows above a result's rows."""
+
+from html import escape
+
+from ..measure.orbit import Orbit
+
+
+def about(orbit: Orbit) -> str:
+    """Its size and its failed checks, which a rerun cell no longer warns of."""
+    solution = orbit.solution
+    facts = (
+        f"{'A denoised' if orbit.denoised else 'An'} orbit of {len(solution.harmonics):,} harmonics"
+    )
+    if solution.fit:
+        n_cadences = sum(len(stretch.time) for stretch in solution.fit.stretches)
+        facts += f" at a period of {solution.period:.10g} d, from {n_cadences:,} cadences"
+    failed = [check for check in orbit.checks if check.remedy]
+    verdict = f" All {len(orbit.checks)} checks of the fold passed." * (
+        bool(orbit.checks) and not failed
+    )
+    items = "".join(f"<li><b>{escape(c.name)}:</b> {escape(c.remedy)}</li>" for c in failed)
+    return f"<p>{facts}.{verdict}</p>" + (f"<ul>{items}</ul>" if failed else "")
