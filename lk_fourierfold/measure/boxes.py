@@ -13,7 +13,7 @@ from ..harmonics.baseline import Baseline
 from ..harmonics.covariance import bridge
 from ..harmonics.transforms import to_grid
 from ..solver.solution import Solution, ripple_band, ripple_variance
-from .windows import distance, high_pass, long_holes, window_inverse, window_probes, window_shapes
+from .windows import damped_inverse, distance, high_pass, long_holes, window_probes, window_shapes
 
 #: The widest transit: that of a planet at 1.4 stellar radii.
 WIDEST_TRANSIT = 0.25
@@ -168,7 +168,7 @@ class Scan:
     def __init__(self, box: BoxFilter, mask: Mask, earlier: "Scan | None" = None) -> None:
         count = len(box.weight)
         harmonics, self._shapes = mask.harmonics[:count], mask.shapes[:, :count]
-        self._box, self._inverse = box, window_inverse(self._shapes, box.weight)[0]
+        self._box, self._inverse = box, damped_inverse(self._shapes, box.weight)
         if box.solution.symmetric:
             self._shapes = self._shapes.real + 0j
         self.output = to_grid(box.template * self._filtered(harmonics), len(box.phase))

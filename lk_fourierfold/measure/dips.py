@@ -38,7 +38,7 @@ TAIL_DOF = 150
 # The search ends after this many masks, or when they and the holes cover this part of the orbit.
 MAX_ROUNDS, MAX_MASKED = 24, 0.8
 # Later rounds rank the boxes by the noise as it last was, which is ten times as fast.
-EXACT_ROUNDS = 4
+EXACT_ROUNDS = 3
 # With fewer orbits, the solver cannot always tell in which of them a flare was.
 FEW_VISITS = 5
 # With fewer harmonics, a phase curve leaves nothing to search.

@@ -102,23 +102,26 @@ class Weighting:
             groups += [(variation.factor, shape) for shape in variation.shapes.T]
             white = white + variation.leftover
         shock_rates, lingering = _lingering_shocks(stretch, noise)
-        self._rates, self._left, self._right = _factors(self._time, groups, len(shock_rates))
+        rates, left, right = _factors(self._time, groups, len(shock_rates))
         last = slice(-len(shock_rates), None)
-        self._rates[last], self._left[:, last], self._right[:, last] = shock_rates, 1, lingering
-        variance = recursions.factor(self._decays(), white, self._left, self._right, JITTER)
+        rates[last], left[:, last], right[:, last] = shock_rates, 1, lingering
+        decays = recursions.decays(self._time, rates)
+        variance = recursions.factor(decays, white, left, right, JITTER)
+        self._cholesky = decays, left, right
         #: One over the error with which each cadence is predicted from those before it.
         self.precision: Floats = variance**-0.5
         self._trends, self._trend_amplitudes = self._orthonormalize(stretch.regressors)
 
     def whiten(self, columns: Floats) -> Floats:
         """Turn (n, k) columns of noise into independent numbers of unit variance."""
-        return self._detrended(self._decorrelate(columns))
+        whitened = self._decorrelate(columns)
+        if self._trends.size:
+            whitened -= self._trends @ (self._trends.T @ whitened)
+        return whitened
 
     def apply(self, values: Floats) -> Floats:
         """Multiply by the inverse covariance. Of residuals, this gives each cadence's *pull*."""
-        decays = self._decays()
-        whitened = self._decorrelate(values.reshape(len(values), -1), decays)
-        return self._finish(self._detrended(whitened), decays).reshape(values.shape)
+        return self._finish(self.whiten(values.reshape(len(values), -1))).reshape(values.shape)
 
     def information(self, frequency: Floats) -> Floats:
         """One over the variance with which the mean of a wave of each frequency is measured."""
@@ -146,7 +149,7 @@ class Weighting:
 
     def trend_pulls(self) -> Floats:
         """For each independent trend, the weights that measure it with unit variance."""
-        return self._finish(self._trends, self._decays()) if self._trends.size else self._trends
+        return self._finish(self._trends) if self._trends.size else self._trends
 
     @cached_property
     def _ladder(self) -> tuple[Floats, Floats]:
@@ -157,7 +160,7 @@ class Weighting:
         waves = recursions.waves(self._time, 2 * np.pi * rungs).T
         rows = np.empty((N_SLOW_RUNGS + n_rungs, len(self._time)))
         rows[:N_SLOW_RUNGS], rows[N_SLOW_RUNGS:] = waves[:N_SLOW_RUNGS].imag, waves.real
-        recursions.solve(self._decays(), self._left, self._right, rows, False)
+        recursions.solve(*self._cholesky, rows, False)
         sines, cosines = np.split(np.square(rows, out=rows) @ self.precision**2, [N_SLOW_RUNGS])
         exact = cosines + np.append(sines, cosines[len(sines) :])
         return np.log(rungs), np.log(exact * self.resolved_power(rungs))
@@ -182,23 +185,13 @@ class Weighting:
         amplitudes = rotation[independent].T / singular[independent] / length[:, None]
         return basis[:, independent], amplitudes
 
-    def _decays(self) -> Floats:
-        """Computed at each use: keeping them would add half to the memory."""
-        return recursions.decays(self._time, self._rates)
-
-    def _detrended(self, whitened: Floats) -> Floats:
-        if self._trends.size:
-            whitened -= self._trends @ (self._trends.T @ whitened)
-        return whitened
-
-    def _decorrelate(self, columns: Floats, decays: Floats | None = None) -> Floats:
+    def _decorrelate(self, columns: Floats) -> Floats:
         rows = np.array(columns.T, float, order="C")
-        decays = self._decays() if decays is None else decays
-        recursions.solve(decays, self._left, self._right, rows, False)
+        recursions.solve(*self._cholesky, rows, False)
         rows *= self.precision
         return rows.T
 
-    def _finish(self, whitened: Floats, decays: Floats) -> Floats:
+    def _finish(self, whitened: Floats) -> Floats:
         rows = np.ascontiguousarray(whitened.T * self.precision)
-        recursions.solve(decays, self._left, self._right, rows, True)
+        recursions.solve(*self._cholesky, rows, True)
         return rows.T
