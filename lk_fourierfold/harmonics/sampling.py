@@ -176,7 +176,8 @@ def find_holes(time: Floats, period: float, n_harmonics: int, sparse: bool = Fal
     position = fraction(time / period) * n_cells
     holes = np.ones(n_cells, bool)
     for shift in (-1, 1):
-        holes[np.rint(position + shift * (HOLE_DISTANCE - 0.5)).astype(int) % n_cells] = False
+        near = np.rint(position + shift * (HOLE_DISTANCE - 0.5)).astype(int)
+        np.put(holes, near, False, mode="wrap")
     return holes
 
 

@@ -22,13 +22,12 @@ def crowding(cycles: Floats, events: Bools, n_cells: int) -> Floats:
     cadence's time in orbits.
     """
     chance, n_bins = np.ones(n_cells), FEWEST_BINS
-    centres = np.arange(n_cells) / n_cells
-    while events.any() and n_bins <= min(n_cells, MOST_BINS):
-        place = np.rint(cycles * n_bins).astype(int)
-        visits = np.bincount(
-            place[np.diff(place, prepend=place[0] - 1) != 0] % n_bins, None, n_bins
-        )
-        hits = np.bincount(np.unique(place[events]) % n_bins, None, n_bins)
+    centres, rows = np.arange(n_cells) / n_cells, np.flatnonzero(events)
+    while len(rows) and n_bins <= min(n_cells, MOST_BINS):
+        place = np.rint(cycles * n_bins)
+        starts = np.append(0, np.flatnonzero(place[1:] != place[:-1]) + 1)
+        visits = np.bincount(place[starts].astype(int) % n_bins, None, n_bins)
+        hits = np.bincount(np.unique(place[rows]).astype(int) % n_bins, None, n_bins)
         seen = np.flatnonzero(visits)
         rate = hits[seen] / visits[seen]
         capped = np.minimum(hits, 1 + 2 * np.quantile(rate, QUIET_PART) * visits)

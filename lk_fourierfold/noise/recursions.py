@@ -119,6 +119,23 @@ def accumulate(decay: Floats, values: Floats, backwards: bool) -> Floats:
 
 
 @compiled
+def linger(decay: Floats, shocks: Floats, irregularity: Floats, least: float) -> Floats:
+    """The variance that the shocks of each kind (row) have left at each cadence, kind by column.
+
+    While one lasts, it drives more noise by the ``irregularity`` of its kind.
+    """
+    variance = np.empty(decay.shape)
+    for kind in range(len(shocks)):
+        lasting = left = 0.0
+        for n in range(len(decay)):
+            lasting = max(lasting * decay[n, kind], FADED) + shocks[kind, n]
+            left = left * decay[n, kind] ** 2 + shocks[kind, n] + irregularity[kind] * lasting
+            left = max(left, FADED)
+            variance[n, kind] = max(left, least)
+    return variance
+
+
+@compiled
 def waves(time: Floats, angular: Floats) -> Complexes:
     """The exponential of i times each angular frequency (column) times the time."""
     turns = decays(time, -1j * angular)

@@ -32,11 +32,6 @@ def fading_sums(time: Floats, rates: Floats, values: Floats, backwards: bool = F
     return recursions.accumulate(recursions.decays(time, rates), values, backwards)
 
 
-def fading_sum(time: Floats, rate: float, values: Floats) -> Floats:
-    """The sum of each value and all earlier ones, faded by exp(-rate * lag)."""
-    return fading_sums(time, np.array([rate], float), values)[0]
-
-
 def _factors(
     time: Floats, groups: Sequence[tuple[NoiseSpectrum, Floats]], n_spare: int = 0
 ) -> tuple[Floats, Floats, Floats]:
@@ -75,14 +70,11 @@ def _lingering_shocks(stretch: Stretch, noise: NoiseModel) -> tuple[Floats, Floa
     rates = shock_decay_rates(stretch.spacing)
     irregularity = np.zeros(len(rates))
     irregularity[FLARES] = FLARE_IRREGULARITY * rates[FLARES] * stretch.spacing
-    used, columns = np.flatnonzero(noise.shocks.any(axis=1)), []
-    for kind in used:
-        drive = noise.shocks[kind]
-        if irregularity[kind]:
-            drive = drive + irregularity[kind] * fading_sum(stretch.time, rates[kind], drive)
-        columns.append(fading_sum(stretch.time, 2 * rates[kind], drive))
-    # Denormal numbers, which the fading leaves, slow the solves down manyfold.
-    return rates[used], np.maximum(np.column_stack(columns), 1e-12 * noise.spectrum.white)
+    used = noise.shocks.any(axis=1)
+    decays = recursions.decays(stretch.time, rates[used])
+    # Denormal numbers, which the fading would leave, slow the solves down manyfold.
+    least = 1e-12 * noise.spectrum.white
+    return rates[used], recursions.linger(decays, noise.shocks[used], irregularity[used], least)
 
 
 class Weighting:

@@ -11,7 +11,7 @@ from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import overlap_correction, resolution
 from ..noise.model import NoiseModel, shock_decay_rates
-from ..noise.weighting import fading_sum
+from ..noise.weighting import fading_sums
 from ..prepare.stretches import MIN_CADENCES
 from ..solver.errors import stretch_information
 from ..solver.gls import NormalEquations
@@ -128,7 +128,7 @@ def _noise_of(stretch: Stretch, noise: NoiseModel, chosen: Bools) -> NoiseModel:
     """A shock among the cadences that are left out starts at the next one, somewhat faded."""
     shocks, steps = [], np.diff(stretch.time[chosen], prepend=-np.inf).clip(max=stretch.span)
     for rate, drive in zip(shock_decay_rates(stretch.spacing), noise.shocks, strict=True):
-        lingering = fading_sum(stretch.time, 2 * rate, drive)[chosen]
+        lingering = fading_sums(stretch.time, np.array([2 * rate]), drive)[0, chosen]
         new = lingering - np.append(0, lingering[:-1]) * np.exp(-2 * rate * steps)
         began = np.diff(np.cumsum(drive > 0)[chosen], prepend=0) > 0
         shocks.append(np.maximum(new, 0) * began)

@@ -40,9 +40,8 @@ class Neighbours:
         #: The days that were observed, over which one cycle is an independent frequency.
         self.days = float(self.step.sum())
         x[order] = (np.cumsum(self.step[order]) - self.step[order] / 2) / self.days
-        self._waves = np.sqrt(2) * np.cos(
-            np.pi * np.outer(np.arange(1, self.count + 1), x).astype(np.float32)
-        )
+        turns = np.pi * np.arange(1, self.count + 1, dtype=np.float32)
+        self._waves = np.sqrt(2) * np.cos(np.outer(turns, x.astype(np.float32)))
 
     def sums(self, values: Floats, count: int) -> Complexes:
         """The projection on each of the first neighbours, one a row."""
