@@ -25,6 +25,7 @@ PLANET: dict[str, Any] = dict(radius_ratio=0.055, a_over_r=8.0, impact=0.3, u1=0
 RING: dict[str, Any] = {"strength": 0.1, "width": 1.4}  # the paper's test
 TROJANS: dict[str, Any] = {"leading": 80e-6, "trailing": 50e-6, "width": 0.025 * PERIOD}
 STAR: dict[str, Any] = dict(n_quarters=12, white_noise=1e-4, spot_amplitude=3e-3, rotation_period=9)
+# Fixed, so that the demo's picture is the manual's.
 SEED = 1
 
 #: About one long cadence each.

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, robust_sigma
 from ..core.check import Check
 from ..harmonics.covariance import runs
 from ..harmonics.features import significant_part
@@ -35,7 +35,7 @@ class Orbits:
     def __init__(self, solution: Solution, fit: CadenceFit) -> None:
         self.fit, self.design, self.period = fit, fit.design(), solution.period
         self.cycles, count = self.design.time / self.period, len(solution.harmonics)
-        self.solution = solution.with_baseline().rescaled(1 / solution.gain, 0.0)
+        self.solution = solution.relative()
         sigma = self.solution.covariance.sigma * np.sqrt(solution.covariance.cell_variance.mean())
         signal = significant_part(solution.covariance.bridge_holes(fit.harmonics[:count]), sigma)
         curve = to_grid(signal, 2 * count + 1)
@@ -50,7 +50,7 @@ class Orbits:
         self._information = np.sum(np.abs(series / sigma) ** 2, axis=1)
         padded = np.pad(series, [(0, 0), (0, fit.counts[0] - count)])
         self.shapes = np.array([self.design.synthesize(each) for each in padded]) - [[level], [0]]
-        self._white = np.concatenate([noise.spectrum.white * noise.scatter for noise in fit.noises])
+        self._white = fit.usual_variance
 
     @cached_property
     def factors(self) -> tuple[Floats, Floats]:
@@ -140,16 +140,12 @@ class Orbits:
         """The significance with which what an orbit's depth and time leave crowds in phase."""
         left = self.fit.deviation + self.fit.white_residuals
         left -= np.sum(self.factors[0][:, self.orbit] * self.shapes, axis=0)
-        noise = np.sqrt(self._white) * max(
-            1.4826 * np.median(np.abs(left) / np.sqrt(self._white)), 1.0
-        )
+        noise = np.sqrt(self._white) * max(float(robust_sigma(left / np.sqrt(self._white))), 1.0)
         events = np.abs(left) > np.maximum(EVENT_SIGMA * noise, EVENT_PART * self.amplitude)
         chance = crowding(self.cycles, events, self.solution.covariance.n_cells)
         cells = np.flatnonzero(chance == chance.min())
-        phase, reach = (
-            np.angle(np.exp(2j * np.pi * cells / len(chance)).sum()) / (2 * np.pi),
-            len(cells) / len(chance),
-        )
+        phase = np.angle(np.exp(2j * np.pi * cells / len(chance)).sum()) / (2 * np.pi)
+        reach = len(cells) / len(chance)
         lag = self.cycles - phase
         size = np.abs(left) * events * (np.abs(lag - np.rint(lag)) <= reach)
         # The other orbits lack what these have, but by less.

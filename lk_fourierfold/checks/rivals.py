@@ -57,10 +57,8 @@ def stellar_line(solution: Solution, fit: CadenceFit, lines: Sequence[Line]) -> 
 def _locate(fit: CadenceFit, line: Line) -> tuple[float, float]:
     """Its distance from the harmonic in independent frequencies, and its period."""
     design = fit.design()
-    residuals, frequency = (
-        design.flux - design.synthesize(fit.harmonics),
-        line.harmonic / fit.periods[0],
-    )
+    residuals = design.flux - design.synthesize(fit.harmonics)
+    frequency = line.harmonic / fit.periods[0]
     for rows in design.rows:
         residuals[rows] -= residuals[rows].mean()
     days = sum(stretch.spacing * len(stretch.time) for stretch in fit.stretches)

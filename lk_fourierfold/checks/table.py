@@ -51,11 +51,9 @@ def with_each_fold(
         return *inputs, sampling.coverage(solution), rivals.repeats(solution), *bands(solution, fit)
     orbits, repeats = Orbits(solution, fit), rivals.repeats(solution)
     absence, line = orbits.absence(), rivals.stellar_line(solution, fit, diagnosis.lines)
-    flares, sharpness = (
-        sampling.flares(fit),
-        sampling.sharpness(
-            solution, diagnosis.resolved, bool(diagnosis.lines) and not sampling.orbits(fit).remedy
-        ),
+    flares = sampling.flares(fit)
+    sharpness = sampling.sharpness(
+        solution, diagnosis.resolved, bool(diagnosis.lines) and not sampling.orbits(fit).remedy
     )
     # One cause can fail several checks, and only the first names it rightly.
     timing = Check("timing", np.nan)

@@ -12,6 +12,9 @@ Complexes = NDArray[Any]
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.integer]
 
+#: For Gaussian noise, the standard deviation over the median size.
+SIGMA_PER_MEDIAN = 1.4826
+
 
 def plain_values(values: ArrayLike) -> Floats:
     """A new array of native doubles, without a unit, and with NaN for masked entries."""
@@ -33,6 +36,11 @@ def median(values: Floats) -> Floats:
     parted = np.partition(values, half)
     upper = parted[..., half]
     return upper if values.shape[-1] % 2 else (upper + parted[..., :half].max(axis=-1)) / 2
+
+
+def robust_sigma(residuals: Floats) -> Floats:
+    """Their standard deviation about zero, which outliers do not raise."""
+    return SIGMA_PER_MEDIAN * median(np.abs(residuals))
 
 
 def lower_quantile(values: Floats, part: float) -> Floats:

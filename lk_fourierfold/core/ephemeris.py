@@ -11,6 +11,7 @@ from .types import Days, Epoch, SeveralDays
 JULIAN_DATES = (2.3e6, 2.7e6)
 # Days: two times further apart than this count from different zeros.
 SAME_ERA = 3e4
+# The Julian dates from which Kepler and TESS count.
 MISSION_ZEROS = {"bkjd": 2454833.0, "btjd": 2457000.0}
 
 

@@ -65,6 +65,14 @@ class PhaseAxis:
         """A position or a length in the axis's own unit."""
         return days / self.period * u.one if self.normalized else days * u.day
 
+    def drawn(self, phase: Floats) -> Floats:
+        """Days from mid-transit as a plot has them, without wrapping."""
+        return self.quantity(phase + self.epoch).value
+
+    @property
+    def label(self) -> str:
+        return "Phase" if self.normalized else "Phase [d]"
+
     def column(self, days: Floats) -> TimeDelta | u.Quantity:
         """Positions as the time column that `fold` would make."""
         return self.quantity(days) if self.normalized else TimeDelta(days, format="jd")

@@ -111,3 +111,8 @@ class Stretch:
 def all_sparse(stretches: Iterable[Stretch]) -> bool:
     """Whether they are a survey's, and so have no single orbits to look at."""
     return all(stretch.sparse for stretch in stretches)
+
+
+def signal_times(stretches: Iterable[Stretch]) -> Floats:
+    """Those of the target, end to end."""
+    return np.concatenate([stretch.signal_time() for stretch in stretches])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from ..core import progress
 from ..core.arrays import Floats
-from ..core.progress import steps as counted
 
 # A derivative's step moves the whitened residuals by about this much: far above rounding, and
 # well within the error.
@@ -33,7 +33,7 @@ class Problem:
     def solve(self, values: Floats) -> tuple[Floats, Floats, bool]:
         """The best values, their covariance, and whether the search settled."""
         steps, chi2 = self._steps(values), np.sum(self.residuals(values) ** 2)
-        for _ in counted(range(MAX_ROUNDS), "Fitting"):
+        for _ in progress.steps(range(MAX_ROUNDS), "Fitting"):
             values = self._descend(values, steps, np.sqrt(chi2))
             before, chi2 = chi2, np.sum(self.residuals(values) ** 2)
             steps = self._steps(values)

@@ -53,8 +53,7 @@ def in_relative_flux(orbit: Orbit) -> Orbit:
             "This flux is centred on zero, so a depth cannot be made a radius. Add the star's "
             "level back before the fold."
         )
-    solution = orbit.solution.with_baseline()
-    return replace(orbit, solution=solution.rescaled(1 / solution.gain, 0.0), denoised=None)
+    return replace(orbit, solution=orbit.solution.relative(), denoised=None)
 
 
 def as_result(orbit: Orbit, misfit: Misfit, best: Point, walk: bool = True) -> FitResult:

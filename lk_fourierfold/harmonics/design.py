@@ -60,10 +60,8 @@ class Design:
 
     def synthesize(self, harmonics: Complexes) -> Floats:
         """The signal at each cadence, from the harmonics of all periods or of the target alone."""
-        signal, parts = (
-            np.empty(len(self.time)),
-            [p for p in self.parts if p.stop <= len(harmonics)],
-        )
+        signal = np.empty(len(self.time))
+        parts = [p for p in self.parts if p.stop <= len(harmonics)]
         for rows, response, bases in self._groups:
             smeared = harmonics * response[: len(harmonics)]
             signal[rows] = sum(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, fraction
 from ..core.limits import MAX_HARMONICS
-from ..core.stretch import Stretch, all_sparse, visit_numbers
+from ..core.stretch import Stretch, all_sparse, signal_times, visit_numbers
 from .transforms import fastest_basis
 
 # Harmonics stop this short of the sampling frequency. The exposure has wiped out the signal
@@ -110,7 +110,7 @@ def most_harmonics(stretches: Sequence[Stretch], period: float, nyquist: int, wa
     """As many of the wanted harmonics as can be solved for at all."""
     if all_sparse(stretches):
         return _for_visits(stretches, period, FEWEST_VISITS_PER_HARMONIC, np.inf)
-    time = np.concatenate([stretch.signal_time() for stretch in stretches])
+    time = signal_times(stretches)
     return _separable(time, period, nyquist, min(wanted, len(time) // 3), MAX_OVERLAP)
 
 
@@ -118,7 +118,7 @@ def _for_visits(
     stretches: Sequence[Stretch], period: float, visits_per_harmonic: float, bridged: float
 ) -> int:
     """The series must bridge the gaps that chance leaves. Wider ones are holes."""
-    time = np.sort(np.concatenate([stretch.signal_time() for stretch in stretches]))
+    time = np.sort(signal_times(stretches))
     n_visits, gaps = visit_numbers(time)[-1] + 1, _phase_gaps(time, period)[1]
     by_chance = gaps[gaps < (np.log(n_visits) + UNLUCKY) / n_visits].max()
     smeared = max(stretch.exposure for stretch in stretches) / period / HIGHEST_FREQUENCY

@@ -65,10 +65,8 @@ class SplineBasis:
         self._sharpening = np.sinc(np.arange(1, n_harmonics + 1) / self._size) ** -4
 
     def synthesize(self, harmonics: Complexes) -> Floats:
-        nodes, signal = (
-            to_grid(self._sharpening * harmonics, self._size),
-            np.empty_like(self._position),
-        )
+        nodes = to_grid(self._sharpening * harmonics, self._size)
+        signal = np.empty_like(self._position)
         _spline(self._position, np.concatenate([nodes[-1:], nodes, nodes[:3]]), signal, False)
         return signal
 

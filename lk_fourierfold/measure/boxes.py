@@ -110,10 +110,8 @@ class BoxFilter(Box):
         """The weights take ``floor`` for further noise in each harmonic."""
         information = 1 / (solution.covariance.sigma**2 + floor**2)
         super().__init__(width, information, solution.response, local=True)
-        self.solution, self.covariance = (
-            solution,
-            solution.covariance.of_noise().truncated(len(self.weight)),
-        )
+        self.solution = solution
+        self.covariance = solution.covariance.of_noise().truncated(len(self.weight))
         self.usable = solution.observed(self.phase * solution.period, width * solution.period)
         if solution.symmetric:
             # A box that overlaps its mirror image is a wider or a deeper one on the mirror.

@@ -17,11 +17,9 @@ class Repetition:
 
     def __init__(self, solution: Solution) -> None:
         assert solution.fit is not None
-        self._solution, self._pull, self._design = (
-            solution,
-            solution.fit.pull,
-            solution.fit.design(),
-        )
+        self._solution = solution
+        self._pull = solution.fit.pull
+        self._design = solution.fit.design()
 
     def disagreement(self, probe: Complexes, phase: float) -> tuple[float, float]:
         """The factor on the error of ``probe`` dot the harmonics, near a phase in orbits; and the

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats, Ints, lower_quantile, median
+from ..core.arrays import Bools, Floats, Ints, lower_quantile, median, robust_sigma
 from ..core.stretch import Stretch
 from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
 from .residuals import Residuals
@@ -35,6 +35,7 @@ SHOCK_MARGIN = 1.5
 # which must change more slowly than the oscillators that it scales.
 LOCAL_WINDOW = 140
 ACTIVITY_DAYS = 0.3
+# One great flare must not take all weight from the days around it.
 MAX_ACTIVITY = 30.0
 # The most stiffness that shocks take away, as measured on a flare star and on nightly offsets.
 MAX_SHOCK_YIELD = 0.3
@@ -118,7 +119,7 @@ def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     # The model lags a pass behind the data, so significance is measured against the data.
     sample = np.flatnonzero(residuals.steady | ~residuals.steady.any())
     sample = scores[:, sample[:: 1 + len(sample) // 1500]]
-    spread = np.maximum(1.4826 * median(np.abs(sample))[:, None], 1e-3)
+    spread = np.maximum(robust_sigma(sample)[:, None], 1e-3)
     return scores / spread, variance * spread**2
 
 

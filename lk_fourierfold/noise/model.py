@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, median
+from ..core.arrays import Floats, robust_sigma
 from ..core.stretch import Stretch
 from .spectrum import BROAD, NoiseSpectrum
 
@@ -38,9 +38,14 @@ class NoiseModel:
     shocks: Floats
 
     @property
+    def usual(self) -> Floats:
+        """The uncorrelated variance of each cadence, were it no outlier."""
+        return self.spectrum.white * self.scatter
+
+    @property
     def white(self) -> Floats:
         """The uncorrelated variance of each cadence."""
-        return self.spectrum.white * self.scatter + self.outliers
+        return self.usual + self.outliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +67,7 @@ def first_guess(stretch: Stretch, residuals: Floats) -> NoiseModel:
     """A cautious model: all the variance is slow noise, and every long gap hides a jump."""
     n_cadences = len(stretch.time)
     variance = max(float(np.var(residuals)), ROUNDING**2)
-    scatter = 1.4826 * median(np.abs(np.diff(residuals))) / np.sqrt(2)
+    scatter = robust_sigma(np.diff(residuals)) / np.sqrt(2)
     knee = np.array([min(0.3, 0.05 / stretch.spacing)])  # a few days, as of spots
     white = max(scatter**2, 1e-6 * variance)
     spectrum = NoiseSpectrum(stretch.spacing, white, knee, np.array([BROAD]), np.array([variance]))

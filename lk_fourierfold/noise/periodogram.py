@@ -39,11 +39,9 @@ class Periodogram:
 
     def excess(self, residuals: Residuals) -> tuple[Floats, Floats]:
         """The observed over the modelled power, and the independent frequencies it stands for."""
-        frequency, weighting, stretch = (
-            self.frequency,
-            residuals.weighting,
-            residuals.weighting.stretch,
-        )
+        frequency = self.frequency
+        weighting = residuals.weighting
+        stretch = residuals.weighting.stretch
         observed = np.abs(self._plan.execute(residuals.pull * self._shift)) ** 2
         # The pull's expected power is the information.
         count = weighting.effective_cadences(frequency)

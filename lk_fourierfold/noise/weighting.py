@@ -24,6 +24,7 @@ JITTER = 1e-13
 FLARE_IRREGULARITY = 0.7
 # Step between the frequencies at which the information is computed exactly.
 LADDER_RATIO = 4.0
+# So many of the lowest hold too few cycles for a cosine to stand for the sine too.
 N_SLOW_RUNGS = 2
 
 

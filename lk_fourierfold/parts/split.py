@@ -58,7 +58,7 @@ def split(orbit: Orbit, by: Labels) -> dict[Hashable, Orbit]:
 
 def _labels(fit: CadenceFit, by: Labels) -> tuple[list[Hashable], np.ndarray]:
     """The distinct ones, and each cadence's index among them; -1 if it has none."""
-    time = np.concatenate([stretch.signal_time() for stretch in fit.stretches])
+    time = fit.signal_time
     # An orbit starts a quarter before its transit, so that neither that nor the eclipse is cut.
     number = np.floor(time / fit.periods[0] + 0.25).astype(int)
     if isinstance(by, str):
@@ -103,9 +103,7 @@ def odd_even(orbit: Orbit, duration: Phase | None) -> OddEven:
     """See `FourierFoldedLightCurve.odd_even`."""
     axis, centre = orbit.axis, 0.0
     if duration is None:
-        transit = find_transit(
-            orbit.solution.with_baseline().rescaled(1 / orbit.solution.gain, 0.0)
-        )
+        transit = find_transit(orbit.solution.relative())
         if transit is None:
             raise ValueError(
                 "No transit is significant in this fold. Give `duration`, to compare a window at "

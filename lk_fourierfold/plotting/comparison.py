@@ -102,7 +102,7 @@ def plot_comparison(
             _draw(three, row, orbit)
         for column, title in zip(axes.T, titles, strict=True):
             column[0].set_title(title, fontsize=12, y=1)
-            column[-1].set_xlabel("Phase" if orbit.axis.normalized else "Phase [d]")
+            column[-1].set_xlabel(orbit.axis.label)
         axes[0, 2].legend(loc="best", fontsize=9)
         style.show_name(axes[0, 1], label)
     return axes
@@ -150,7 +150,7 @@ def _rows(
 
 def _draw(axes: Panels, row: Row, orbit: Orbit) -> None:
     display = FluxDisplay.of(orbit)
-    edges = orbit.axis.quantity(row.edges + orbit.axis.epoch).value
+    edges = orbit.axis.drawn(row.edges)
     x = (edges[1:] + edges[:-1]) / 2
     flux, error = display.factor * row.flux, display.factor * row.error
     size = float(np.clip(25 / np.sqrt(len(x)), 1, 3.5))

@@ -11,6 +11,7 @@ from ..measure.orbit import Orbit
 from ..solver.solution import Solution
 from .style import DATA, FAINT, NOISE, FluxDisplay, baseline_note, lightkurve_style, panels
 
+# Inches.
 SIZE = (8, 4)
 # Above this many points, error bars would be a solid band, and slow to draw.
 MAX_ERROR_BARS = 3000
@@ -32,7 +33,7 @@ def plot_curve(orbit: Orbit, model: Complexes, ax: Axes | None) -> Axes:
         label = "Fourier fold" + baseline_note(orbit)
         _points(ax, axis.quantity(position).value, display.factor * (flux - level), error, label)
         ax.plot(axis.quantity(position).value, line, color=NOISE, lw=1.5, zorder=3, label="Fit")
-        ax.set_xlabel("Phase" if axis.normalized else "Phase [d]")
+        ax.set_xlabel(axis.label)
         ax.set_ylabel(display.change_label)
         ax.yaxis.set_inverted(display.magnitudes)
         ax.legend(loc="lower right")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ..core.arrays import Floats
-from ..core.stretch import Stretch
+from ..core.stretch import Stretch, signal_times
 from ..measure.orbit import Orbit
 
 #: `flatten`'s default window, and about what that spans of Kepler's long cadence, in days.
@@ -31,7 +31,7 @@ class StandardFolds:
     def of(cls, orbit: Orbit, duration: float) -> "StandardFolds":
         stretches = orbit.dated_fit("A comparison with standard folds")[0].stretches
         window = max(WINDOW_DAYS, WINDOW_DURATIONS * duration)
-        time = np.concatenate([stretch.signal_time() for stretch in stretches])
+        time = signal_times(stretches)
         flux = np.concatenate([stretch.flux for stretch in stretches])
         flattened = np.concatenate([_flatten(stretch, window) for stretch in stretches])
         offset, gain = orbit.solution.offset, orbit.solution.gain

@@ -32,10 +32,8 @@ def plot_split(
     """Each from its own level beside the transit."""
     (edges, width), display = _edges(orbit, REACH, MAX_BINS), FluxDisplay.of(orbit)
     phase, step = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
-    x, beside = (
-        orbit.axis.quantity(phase + orbit.axis.epoch).value,
-        np.abs(phase - phase.mean()) > 0.8 * width,
-    )
+    x = orbit.axis.drawn(phase)
+    beside = np.abs(phase - phase.mean()) > 0.8 * width
     with style.lightkurve_style():
         axes = style.panels(ax, (), (8, 4))
         for name, part in parts.items():
@@ -43,9 +41,7 @@ def plot_split(
             known = beside & np.isfinite(flux)
             flux = display.factor * (flux - (np.mean(flux[known]) if known.any() else np.nan))
             axes.plot(x, flux, "o-", ms=3, lw=0.8, label=str(name).replace("$", r"\$"))
-        axes.set(
-            xlabel="Phase" if orbit.axis.normalized else "Phase [d]", ylabel=display.change_label
-        )
+        axes.set(xlabel=orbit.axis.label, ylabel=display.change_label)
         axes.yaxis.set_inverted(display.magnitudes)
         if len(parts) <= MAX_LEGEND:
             axes.legend(loc="best")
@@ -55,11 +51,9 @@ def plot_split(
 
 def plot_river(orbit: Orbit, label: str | None, ax: Axes | None) -> Axes:
     """Of the detrended flux, without the other periods."""
-    fit, solution, display = (
-        orbit.dated_fit("`plot_river`")[0],
-        orbit.solution,
-        FluxDisplay.of(orbit),
-    )
+    fit = orbit.dated_fit("`plot_river`")[0]
+    solution = orbit.solution
+    display = FluxDisplay.of(orbit)
     design, edges = fit.design(), _edges(orbit, 2 * REACH, 2 * MAX_BINS)[0]
     flux = design.synthesize(fit.harmonics[: fit.counts[0]]) + fit.deviation + fit.white_residuals
     number = np.rint((design.time - edges.mean()) / solution.period)
@@ -75,13 +69,13 @@ def plot_river(orbit: Orbit, label: str | None, ax: Axes | None) -> Axes:
     low, high = np.percentile(mean.compressed(), [1, 99]) if count.any() else (0, 1)
     with style.lightkurve_style():
         axes = style.panels(ax, (), (7, 6))
-        x = orbit.axis.quantity(edges + orbit.axis.epoch).value
+        x = orbit.axis.drawn(edges)
         colours = "viridis_r" if display.magnitudes else "viridis"
         image = axes.pcolormesh(
             x, bins[0], mean, vmin=low, vmax=high, cmap=colours, rasterized=True
         )
         axes.figure.colorbar(image, ax=axes, label=display.change_label)
-        axes.set(xlabel="Phase" if orbit.axis.normalized else "Phase [d]", ylabel="Orbit")
+        axes.set(xlabel=orbit.axis.label, ylabel="Orbit")
         axes.yaxis.set_inverted(True)
         style.show_name(axes, label)
     return axes

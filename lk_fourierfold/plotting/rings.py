@@ -22,10 +22,8 @@ def plot_rings(
 ) -> Panels:
     """Data and fits are means over the same bins."""
     solution, display = orbit.solution, FluxDisplay.of(orbit)
-    half, cell = (
-        min(REACH * duration, solution.period / 2),
-        solution.period / solution.covariance.n_cells,
-    )
+    half = min(REACH * duration, solution.period / 2)
+    cell = solution.period / solution.covariance.n_cells
     width = max(2 * half / MAX_BINS, cell)
     phase = centre + width * np.arange(-(half // width), half // width + 1)
     data, without, ring = (
@@ -33,10 +31,8 @@ def plot_rings(
         for each in (solution.harmonics, bare, ringed)
     )
     without, ring = (each + np.nanmean(data - each) for each in (without, ring))
-    x, level = (
-        orbit.axis.quantity(phase + orbit.axis.epoch).value,
-        np.nanmedian(without[[0, 1, -2, -1]]),
-    )
+    x = orbit.axis.drawn(phase)
+    level = np.nanmedian(without[[0, 1, -2, -1]])
     # Slow noise moves all these bins alike, so only the part that differs between them is drawn.
     frequency = solution.frequency
     response = np.sinc(frequency * width) * (1 - np.sinc(2 * frequency * half))
@@ -53,5 +49,5 @@ def plot_rings(
         axes[0].set_ylabel(display.change_label)
         axes[0].legend(loc="best")
         axes[1].set_ylabel(display.label("Less the ringless fit"))
-        axes[1].set_xlabel("Phase" if orbit.axis.normalized else "Phase [d]")
+        axes[1].set_xlabel(orbit.axis.label)
     return axes

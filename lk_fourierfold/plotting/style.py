@@ -25,6 +25,7 @@ FAINT = "#b8b8b8"
 
 #: Characters of a name that fit above one panel.
 MAX_NAME = 60
+# More orbits side by side could not be told apart.
 MAX_CYCLES = 10
 
 #: lightkurve's sizes are for one panel; these suit several.

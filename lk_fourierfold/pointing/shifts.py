@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, robust_sigma
 from ..core.stretch import Stretch
 from ..harmonics.features import significant_part
 from ..prepare.positions import COORDINATES
@@ -38,7 +38,7 @@ def without_shifts(stretches: Sequence[Stretch], solution: Solution) -> list[Str
 
 def _slope(x: Floats, y: Floats) -> float:
     """Of a robust line through the origin; 0 unless it is significant."""
-    slope, noise = 0.0, 1.4826 * np.median(np.abs(y))
+    slope, noise = 0.0, robust_sigma(y)
     if not (noise and x.any()):
         return 0.0
     for _ in range(ROUNDS):

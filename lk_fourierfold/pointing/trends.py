@@ -94,10 +94,8 @@ def _fit(
             size = np.sqrt(variance)
             inverse = linalg.inv(normal * np.outer(size, size) + np.eye(len(size)))
             scaled, group = inverse @ (size * projection), groups[step % 2]
-            found, measured = (
-                np.bincount(group, scaled**2),
-                np.bincount(group, 1 - np.diag(inverse)),
-            )
+            found = np.bincount(group, scaled**2)
+            measured = np.bincount(group, 1 - np.diag(inverse))
             variance *= np.clip(found / np.maximum(measured, 1e-12), 1e-4, 1e4)[group]
         residuals = flux - terms @ (size * scaled)
     strength, axes = np.linalg.eigh(normal * np.outer(size, size))

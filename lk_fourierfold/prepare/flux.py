@@ -10,6 +10,7 @@ from ..core.arrays import Floats
 from ..core.flux import FluxScale
 from .curves import PlainCurve
 
+# The slope of Pogson's scale.
 MAGNITUDES_PER_RELATIVE_FLUX = -2.5 / np.log(10)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from lightkurve import LightCurve
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats, median
+from ..core.arrays import Bools, Floats, median, robust_sigma
 from ..exceptions import warn
 from .curves import PlainCurve
 
@@ -105,8 +105,8 @@ def _white_fill(time: Floats, flux: Floats) -> Bools:
     filled = ndimage.binary_dilation(filled, iterations=BLOCK // 2) if filled.any() else filled
     if not filled.any() or np.sum(~filled) < 4 * BLOCK:
         return none
-    level = 1.4826 * np.median(np.abs(flux[filled] - flux.mean()))
-    noise = 1.4826 * np.median(np.abs(np.diff(flux[~filled]))) / np.sqrt(2)
+    level = robust_sigma(flux[filled] - flux.mean())
+    noise = robust_sigma(np.diff(flux[~filled])) / np.sqrt(2)
     if not (0 < level < QUIETER * noise and flux.mean() > 0):
         return none
     cdpp = LightCurve(time=time[~filled], flux=flux[~filled]).estimate_cdpp().to_value("")

@@ -29,10 +29,8 @@ RAW_K2 = (
 
 def positions(curve: LightCurve) -> Floats | None:
     """Two columns, in pixels."""
-    names, used = (
-        {name.lower(): name for name in curve.colnames},
-        np.isfinite(plain_values(curve.flux)),
-    )
+    names = {name.lower(): name for name in curve.colnames}
+    used = np.isfinite(plain_values(curve.flux))
     for pair in PAIRS:
         if set(pair) <= set(names):
             found = np.column_stack([plain_values(curve[names[name]]) for name in pair])

@@ -12,6 +12,7 @@ from ..core.types import SeveralDays
 from ..measure.orbit import Orbit
 from .rows import Rows
 
+# More are a mistake of units, and would fill the memory.
 MAX_BINS = 10_000_000
 # Days: lightkurve's default.
 DEFAULT_SIZE = 0.5

@@ -64,10 +64,8 @@ def stack(results: Iterable[FourierFoldedLightCurve]) -> FourierFoldedLightCurve
     if covariance.holes.all():
         raise ValueError("These results share no phases. Leave out those with the most NaN.")
     mean, exposure = (weights @ [(member.mean, member.exposure) for member in members]).tolist()
-    curve, settings = (
-        (mean, harmonics, covariance, ripple, exposure),
-        ("stack", "mean", members[0].symmetric),
-    )
+    curve = mean, harmonics, covariance, ripple, exposure
+    settings = "stack", "mean", members[0].symmetric
     solution = Solution(1.0, *curve, *settings, fit=None, offset=1.0, smearing=smearing)
     orbit = Orbit(solution, u.one, None, PhaseAxis(1.0, 0.0, 0.5, normalized=True))
     meta = {"LABEL": f"Stack of {len(members)}", "WEIGHTS": weights.tolist()}

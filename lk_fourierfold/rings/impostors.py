@@ -139,10 +139,10 @@ def reasons(
 
 def _noise_in_transit(fit: CadenceFit, guess: Guess) -> float:
     """The variance about each orbit's own depth, over that outside; 1 unless significantly more."""
-    time = np.concatenate([stretch.signal_time() for stretch in fit.stretches]) - guess.centre
+    time = fit.signal_time - guess.centre
     number = np.rint(time / fit.periods[0])
     inside = np.abs(time - number * fit.periods[0]) < 0.35 * guess.duration
-    noise = np.concatenate([each.spectrum.white * each.scatter for each in fit.noises])
+    noise = fit.usual_variance
     left = np.clip((fit.white_residuals + fit.deviation) / np.sqrt(noise), -30, 30)
     orbit = np.unique(number[inside], return_inverse=True)[1]
     if (dof := inside.sum() - len(np.unique(orbit))) < 2:

@@ -78,10 +78,8 @@ def _area_outside(major: float, flat: float) -> float:
 
 def best_ring(misfit: Misfit, ringless: Values) -> Point:
     """From several orientations, each with the ringless fit's coordinates."""
-    starts = (
-        ringless | {"inclination": i, "tilt": tilt} for i, tilt in product(INCLINATIONS, TILTS)
-    )
-    found = [misfit.best(each, rough=True) for each in steps(list(starts), "Fitting rings")]
+    starts = [ringless | {"inclination": i, "tilt": t} for i, t in product(INCLINATIONS, TILTS)]
+    found = [misfit.best(each, rough=True) for each in steps(starts, "Fitting rings")]
     rough = min(found, key=lambda point: point.chi2)
     best = misfit.best(misfit.place(rough))
     position, k = best.position.copy(), list(misfit.parameters.coordinates).index("tilt")

@@ -60,10 +60,8 @@ def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Fl
     scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
     for index, residuals in enumerate(settled.residuals):
         noise, rows, periodogram = equations.noises[index], design.rows[index], periodograms[index]
-        information, (excess, count) = (
-            stretch_information(equations, index),
-            periodogram.excess(residuals),
-        )
+        information = stretch_information(equations, index)
+        excess, count = periodogram.excess(residuals)
         centre = alias(frequency, noise.spectrum.spacing)
         low, high = np.searchsorted(periodogram.frequency, [centre / BAND, centre * BAND])
         sums = np.pad(np.cumsum([excess * count, count], axis=1), [(0, 0), (1, 0)])

@@ -21,6 +21,7 @@ from .varying.variation import OrbitVariation
 # be under half of it, which adds 1% to them. A flaring star goes on while flares turn up at more
 # than this rate a cadence, since small ones show only once the large ones are out.
 SETTLED, NEW_SHOCK_RATE = 1 / 3, 4e-4
+# Lines are sought from the second pass on. Past the last number, the check of convergence decides.
 MIN_PASSES, MAX_PASSES = 2, 8
 # Where orbits differ, their deviations must have settled to this part too.
 DEVIATION_SETTLED = 0.05
@@ -105,10 +106,8 @@ def _learn_noise(
     n_passes: int,
 ) -> list[NoiseModel]:
     """First how the orbits differ, and only then the noise, from what that leaves."""
-    residuals, n_cells = (
-        variation.residuals(equations, harmonics, pull),
-        equations.covariance.n_cells,
-    )
+    residuals = variation.residuals(equations, harmonics, pull)
+    n_cells = equations.covariance.n_cells
     if not variation.active:
         variation.follow(equations, harmonics, pull)
     for _ in range(MAX_GROWTH):
@@ -147,10 +146,8 @@ def _moved(
 ) -> float:
     """A step over the errors: of a typical harmonic, or of the curve, which the noisiest rule."""
     target = equations.design.parts[0]
-    squared, variance = (
-        np.abs(harmonics - before)[target] ** 2 / 2,
-        1 / equations.information[target],
-    )
+    squared = np.abs(harmonics - before)[target] ** 2 / 2
+    variance = 1 / equations.information[target]
     variance = variance + np.sum(np.abs(variation.error_modes(most=4)) ** 2, axis=0) / 2
     variance += NEGLIGIBLE**2 * np.mean(np.abs(harmonics[target]) ** 2)
     return float(np.sqrt(max(np.mean(squared / variance), squared.sum() / variance.sum())))

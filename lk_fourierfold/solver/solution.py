@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Bools, Complexes, Floats
-from ..core.stretch import Stretch
+from ..core.stretch import Stretch, signal_times
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.transforms import evaluate, to_grid
@@ -34,6 +34,16 @@ class CadenceFit:
     def design(self) -> Design:
         """Built anew each time: its transforms can be neither pickled nor shared by threads."""
         return Design(self.stretches, self.periods, self.counts, self.exposure)
+
+    @property
+    def signal_time(self) -> Floats:
+        """Of all cadences, by the target's transit times."""
+        return signal_times(self.stretches)
+
+    @property
+    def usual_variance(self) -> Floats:
+        """The white noise of each cadence, were it no outlier."""
+        return np.concatenate([noise.usual for noise in self.noises])
 
     @property
     def real_time(self) -> Floats:
@@ -97,6 +107,10 @@ class Solution:
         return replace(
             self, harmonics=harmonics, covariance=replace(self.covariance, baseline=None)
         )
+
+    def relative(self) -> "Solution":
+        """With its baseline, and with changes of flux as parts of the star's."""
+        return self.with_baseline().rescaled(1 / self.gain, 0.0)
 
     def rescaled(self, gain: float, offset: float) -> "Solution":
         """The solution for the flux ``offset + gain * flux``."""

@@ -51,10 +51,8 @@ def _cadences(fit: Record) -> Tables:
         return np.repeat(np.arange(len(lengths)), lengths)
 
     stretches, spectra = fit.stretches, [noise.spectrum for noise in fit.noises]
-    (segment, exposure), lengths = (
-        each(stretches, "segment exposure"),
-        [len(s.time) for s in stretches],
-    )
+    segment, exposure = each(stretches, "segment exposure")
+    lengths = [len(s.time) for s in stretches]
     data, changes = each(stretches, "time flux flux_err"), each(fit.noises, "scatter activity")
     term_of = owners([len(spectrum.quality) for spectrum in spectra])
     events = np.vstack(each(fit.noises, "outliers shocks"))

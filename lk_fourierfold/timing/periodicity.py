@@ -87,7 +87,7 @@ def _suspect(fit: CadenceFit) -> bool:
 def _shifts_show(fit: CadenceFit, transit: Transit, information: float) -> bool:
     """Judge each orbit's linearized shift. ``information`` is on a shift of all of them."""
     period = fit.periods[0]
-    time = np.concatenate([stretch.signal_time() for stretch in fit.stretches]) - transit.centre
+    time = fit.signal_time - transit.centre
     number = np.rint(time / period).astype(int)
     delay = profiles(fit.stretches, transit, time - number * period)[1]
     number -= number.min()

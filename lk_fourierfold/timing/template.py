@@ -75,11 +75,9 @@ def scan(
 
 def find_transit(solution: Solution, guess: Transit | None = None) -> Transit | None:
     """Fit that dip, or the most significant one, of a solution that has all its harmonics."""
-    covariance, period, count = (
-        solution.covariance.of_noise(),
-        solution.period,
-        len(solution.harmonics),
-    )
+    covariance = solution.covariance.of_noise()
+    period = solution.period
+    count = len(solution.harmonics)
     guess = guess or scan(solution.bridged, covariance.sigma**-2.0, period, solution.exposure)
     if guess is None:
         return None

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import SIGMA_PER_MEDIAN, Bools, Floats, Ints
 from ..core.stretch import Stretch
 from ..measure.boxes import WIDEST_TRANSIT
 from .template import Transit
@@ -74,7 +74,9 @@ def dip_maps(stretches: Sequence[Stretch], flux: Floats, period: float) -> Itera
             sample = np.abs(part[part != 0])
             if len(sample) > 3 * BOX:
                 sample = sample[:: 1 + len(sample) // 500]
-                scatter = 1.4826 * np.partition(sample, len(sample) // 2)[len(sample) // 2]
+                scatter = (
+                    SIGMA_PER_MEDIAN * np.partition(sample, len(sample) // 2)[len(sample) // 2]
+                )
                 significance[first : last + 1] = part / scatter
         significance[~clear & (significance > 1)] = 1
         shape = (len(orbits), n_bins)

@@ -23,6 +23,7 @@ from .departure import fit_trend, shrink
 from .template import Transit, find_transit
 from .tracking import follow
 
+# Bounds on the cost: the folds of one measurement, and the steps of alignment after each.
 MAX_FOLDS, MAX_STEPS = 5, 15
 # Steps end, and folds end, once the transits move by less than these parts of their errors.
 STEPS_SETTLED, FOLDS_SETTLED = 0.1, 0.5
@@ -116,8 +117,7 @@ def measure(solution: Solution, negligible: float = NEGLIGIBLE) -> TransitTimes 
     stretches = [each.straightened() for each in _with_flux(fit.stretches, flux)]
     alignment = _Alignment(np.zeros(1, int), np.zeros(1), np.ones(1))
     if _is_plain(solution, fit):
-        relative = solution.with_baseline().rescaled(1 / solution.gain, 0.0)
-        found = find_transit(relative)
+        found = find_transit(solution.relative())
         fold = _Fold(fit, found, alignment, np.zeros(len(flux))) if found else None
     else:
         fold = _Fold.of(stretches, period, alignment, None)

@@ -47,7 +47,7 @@ def fit_sparse(
                 pull = equations.pull(residuals)
         # What neither the signal nor the slow noise explains; for an outlier, as if it were none.
         white = pull * np.concatenate([noise.white for noise in noises])
-        usual = np.concatenate([noise.white - noise.outliers for noise in noises])
+        usual = np.concatenate([noise.usual for noise in noises])
         outliers = visits.outliers(white, usual)
         noises = _learn(equations, residuals, outliers, 2 * sum(counts))
 

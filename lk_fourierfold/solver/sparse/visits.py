@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, robust_sigma
 from ...core.stretch import visit_numbers
 from ...harmonics.design import Design
 
@@ -52,4 +52,4 @@ class Visits:
 
 
 def _standardized(values: Floats) -> Floats:
-    return values / max(1.4826 * float(np.median(np.abs(values))), 1e-300)
+    return values / max(float(robust_sigma(values)), 1e-300)

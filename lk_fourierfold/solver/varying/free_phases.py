@@ -57,10 +57,8 @@ class FreePhases:
         )
         noise = np.concatenate([each.variance[0] for each in evidence])
         pull = np.concatenate([each.pull for each in residuals])
-        chance, limit = (
-            crowding(self._cycles, events | (strays != 0), n_cells),
-            np.full(n_cells, CROWDED),
-        )
+        chance = crowding(self._cycles, events | (strays != 0), n_cells)
+        limit = np.full(n_cells, CROWDED)
         limit[self.cell[effects > noise]] = CROWDED_IF_EXPECTED
         crowded = self.crowded | (chance < limit) & (np.mean(before > 0) < MOST_FREE)
         if not crowded.any() or crowded.all():

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ...core.arrays import Complexes, Floats
+from ...core.arrays import Complexes, Floats, robust_sigma
 from ...harmonics.covariance import bridge
 from ...harmonics.design import Design
 from ...harmonics.features import significant_part
@@ -51,10 +51,8 @@ class OrbitVariation:
         n_cells = len(design.holes)
         self.cell, self._free = design.cell, FreePhases(self.cycles, design.cell, n_cells)
         #: The signal and its slope: as harmonics, and as columns at the cadences.
-        self.series, self.shapes = (
-            np.zeros((2, n_cells // 2), complex),
-            np.zeros((len(self.cell), 2)),
-        )
+        self.series = np.zeros((2, n_cells // 2), complex)
+        self.shapes = np.zeros((len(self.cell), 2))
         #: The variance of the factor on each, and whether the weightings hold it.
         self.variance, self.modelled = np.zeros(2), np.zeros(2, bool)
         self._orbit = np.rint(self.cycles - np.rint(self.cycles.min())).astype(int)
@@ -92,7 +90,7 @@ class OrbitVariation:
         parts = whole + len(steps) * np.array(steps)
         signal = significant_part(whole, sigma, parts)
         # Some trace of a spike is left in every set. No variation is larger than the signal.
-        white = np.concatenate([noise.spectrum.white * noise.scatter for noise in equations.noises])
+        white = np.concatenate([noise.usual for noise in equations.noises])
         largest = MOST_VARIATION * np.ptp(to_grid(signal, covariance.n_cells))
         spikes = np.abs(pull) * white > np.maximum(largest, SPIKE_SIGMA * np.sqrt(white))
         if signal.any() and spikes.any():
@@ -201,7 +199,7 @@ class OrbitVariation:
             left -= np.sum(self._factors(pull) * self.shapes, axis=1)
             for rows in self.design.rows:
                 own = left[rows] - np.median(left[rows])
-                least = max(STRAY_SIGMA * 1.4826 * np.median(np.abs(own)), STRAY_PART * amplitude)
+                least = max(STRAY_SIGMA * robust_sigma(own), STRAY_PART * amplitude)
                 strays[rows] = own * (np.abs(own) > least)
         return strays * (np.abs(self.shapes[:, 0]) > STRAY_PART * amplitude)
 
@@ -210,10 +208,8 @@ class OrbitVariation:
         before, self.deviation = self.deviation, np.zeros(len(self.cell))
         if self._weightings:
             pull = np.concatenate(self._pulls(harmonics))
-            factors, weight = (
-                self._factors(pull),
-                self._plain.weight[:, None] * self.shapes**2 + 1e-300,
-            )
+            factors = self._factors(pull)
+            weight = self._plain.weight[:, None] * self.shapes**2 + 1e-300
             self.deviation += np.sum(
                 (factors - np.average(factors, 0, weight)) * self.shapes, axis=1
             )
