@@ -1,6 +1,6 @@
 """Time and peak memory as cadences, harmonics and segments each grow tenfold, on simulated data.
 
-It needs Linux or macOS, which report a process's peak memory.
+It needs Linux or macOS, which report a process's peak memory. "more-cadences" needs 12 GiB.
 """
 
 import argparse
@@ -53,6 +53,7 @@ class Cost(NamedTuple):
 #: Cadences grow as they do for users: a longer light curve, folded with default arguments.
 PAIRS = {
     "cadences": (Case(200_000), Case(2_000_000)),
+    "more-cadences": (Case(2_000_000), Case(20_000_000)),
     "harmonics": (Case(200_000, harmonics=250), Case(200_000, harmonics=2500)),
     "segments": (Case(2_000_000, segments=10), Case(2_000_000, segments=100)),
 }

@@ -49,6 +49,11 @@ def lower_quantile(values: Floats, part: float) -> Floats:
     return np.partition(values, rank)[..., rank]
 
 
+def long_dot(left: Floats, right: Floats) -> float:
+    """``left @ right``, without waking BLAS's threads, which would then keep other cores busy."""
+    return float(np.einsum("i,i", left, right))
+
+
 def fraction(cycles: Floats) -> Floats:
     """``cycles % 1``, in a tenth of the time."""
     return cycles - np.floor(cycles)

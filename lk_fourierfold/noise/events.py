@@ -185,6 +185,8 @@ def _new_shocks(squared: Floats, as_outlier: Floats) -> Bools:
     best = strength.max(axis=0)
     new = np.zeros(strength.shape, bool)
     inside = np.flatnonzero(best > 1)
+    if not len(inside):
+        return new
     run = np.cumsum(np.diff(inside, prepend=-2) > 1)
     ranked = np.lexsort((-best[inside], run))
     start = inside[ranked[np.unique(run[ranked], return_index=True)[1]]]

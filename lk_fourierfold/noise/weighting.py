@@ -102,7 +102,7 @@ class Weighting:
         variance = recursions.factor(decays, white, left, right, JITTER)
         self._cholesky = decays, left, right
         #: One over the error with which each cadence is predicted from those before it.
-        self.precision: Floats = variance**-0.5
+        self.precision: Floats = 1 / np.sqrt(variance)
         self._trends, self._trend_amplitudes = self._orthonormalize(stretch.regressors)
 
     def whiten(self, columns: Floats) -> Floats:

@@ -78,14 +78,11 @@ def _candidates(resolution: float, nyquist: float, *lines: Floats) -> Floats:
     # None lies near Nyquist, where it would stand in for the white noise.
     broad = resolution * 2 ** np.arange(-1, octaves - 1.5, 0.5)
     bumps = resolution * 2 ** np.arange(1.5, octaves - 1, 1 / 3)
-    columns = [
-        np.broadcast_arrays(broad, BROAD, MIN_GAIN_BROAD),
-        np.broadcast_arrays(bumps, BUMP, MIN_GAIN_BUMP),
-    ]
+    terms = [(centre, BROAD, MIN_GAIN_BROAD) for centre in broad.tolist()]
+    terms += [(centre, BUMP, MIN_GAIN_BUMP) for centre in bumps.tolist()]
     for width, centres in zip(LINE_WIDTHS, lines, strict=True):
-        sharpness = np.maximum(centres / (2 * width * resolution), 2 * BUMP)
-        columns.append(np.broadcast_arrays(centres, sharpness, MIN_GAIN_LINE))
-    return np.concatenate(columns, axis=1)
+        terms += [(f, max(f / (2 * width * resolution), 2 * BUMP), MIN_GAIN_LINE) for f in centres]
+    return np.reshape(terms, (-1, 3)).T
 
 
 @compiled

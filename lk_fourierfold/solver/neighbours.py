@@ -41,7 +41,7 @@ class Neighbours:
         self.days = float(self.step.sum())
         x[order] = (np.cumsum(self.step[order]) - self.step[order] / 2) / self.days
         turns = np.pi * np.arange(1, self.count + 1, dtype=np.float32)
-        self._waves = np.sqrt(2) * np.cos(np.outer(turns, x.astype(np.float32)))
+        self._waves = 2**0.5 * np.cos(np.outer(turns, x.astype(np.float32)))
 
     def sums(self, values: Floats, count: int) -> Complexes:
         """The projection on each of the first neighbours, one a row."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Complexes, Floats, median
+from ..core.arrays import Complexes, Floats, long_dot, median
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import cell_weights
@@ -29,18 +29,18 @@ class PlainFold:
         """The part of the flux's variance that the means in the cells of phase explain."""
         cell, flux = design.cell, design.flux - design.flux.mean()
         explained = np.sum(np.bincount(cell, flux) ** 2 / np.maximum(np.bincount(cell), 1))
-        return float(explained / max(flux @ flux, 1e-300))
+        return float(explained / max(long_dot(flux, flux), 1e-300))
 
     def harmonics(self, values: Floats, n_steps: int = 4) -> Complexes:
         """Those of the values' mean over the orbits. The first step of descent does nearly all."""
         design, harmonics = self.design, np.zeros(len(self._inverse.sigma), complex)
         for _ in range(n_steps):
-            values = values - self.weight @ values
+            values = values - long_dot(self.weight, values)
             gradient = design.project(self.weight * values)[design.parts[0]]
             direction = self._inverse.apply(gradient)
             change = design.synthesize(direction)
-            change -= self.weight @ change
-            length = inner(gradient, direction) / max(self.weight @ change**2, 1e-300)
+            change -= long_dot(self.weight, change)
+            length = inner(gradient, direction) / max(long_dot(self.weight, change**2), 1e-300)
             harmonics, values = harmonics + length * direction, values - length * change
         return harmonics
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.check import Check
-from ..harmonics.sampling import exposure_response
+from ..harmonics.sampling import exposure_response, resolution
 from ..solver.solution import CadenceFit, Solution
+from ..solver.solve import Settings, solve
 from .departure import fit_trend, variation
 from .template import Transit, scan
 from .tracking import dip_maps, dips_recur
@@ -53,7 +54,7 @@ def check_timing(solution: Solution) -> tuple[Check, TransitTimes | None]:
     assert fit is not None
     try:
         with np.errstate(all="ignore"):
-            times = measure(solution, PRECISION) if _suspect(fit) else None
+            times = _times_if_suspect(solution)
             check = _describe(times, fit.periods[0]) if times else Check("timing", 0.0)
         if times and check.remedy and fit.stretches[0].schedule():
             remedy = (
@@ -64,6 +65,18 @@ def check_timing(solution: Solution) -> tuple[Check, TransitTimes | None]:
     except (ValueError, ArithmeticError):
         return Check("timing", np.nan), None  # data too degenerate to time must not cost the fold
     return check, times if check.remedy else None
+
+
+def _times_if_suspect(solution: Solution) -> TransitTimes | None:
+    fit = solution.fit
+    assert fit is not None
+    if not _suspect(fit):
+        return None
+    if solution.method == "optimal":
+        return measure(solution, PRECISION)
+    # The paper's method keeps flares, which look like shifts. Timing starts from this fold anyway.
+    resolved = resolution(fit.stretches, solution.period)
+    return _times_if_suspect(solve(fit.stretches, Settings(solution.period), resolved)[0])
 
 
 def _suspect(fit: CadenceFit) -> bool:

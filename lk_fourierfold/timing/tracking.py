@@ -6,6 +6,7 @@ is a box below both its flanks, judged by the scatter of that same measure.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import ndimage, special
@@ -92,7 +93,7 @@ def _box_depths(index: Ints, flux: Floats, size: int) -> tuple[Floats, Bools]:
     mean = total / np.maximum(count, 1)
     left, right = mean[: -2 * BOX] - mean[BOX:-BOX], mean[2 * BOX :] - mean[BOX:-BOX]
     counts = count[: -2 * BOX], count[BOX:-BOX], count[2 * BOX :]
-    covered = 2 * np.minimum.reduce(counts) >= np.maximum(np.maximum.reduce(counts), 1)
+    covered = 2 * reduce(np.minimum, counts) >= np.maximum(reduce(np.maximum, counts), 1)
     return (left + right) / 2 * covered, np.minimum(left, right) > 0
 
 

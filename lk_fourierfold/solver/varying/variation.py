@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ...core.arrays import Complexes, Floats, robust_sigma
+from ...core.arrays import Complexes, Floats, long_dot, robust_sigma
 from ...harmonics.covariance import bridge
 from ...harmonics.design import Design
 from ...harmonics.features import significant_part
@@ -218,9 +218,8 @@ class OrbitVariation:
                 self.deviation += (
                     left - self.design.synthesize(self._plain.harmonics(left)) - left.mean()
                 )
-        return float(
-            np.linalg.norm(self.deviation - before) / (np.linalg.norm(self.deviation) + 1e-300)
-        )
+        change, size = (long_dot(each, each) for each in (self.deviation - before, self.deviation))
+        return float(np.sqrt(change / (size + 1e-300)))
 
     def error_modes(self, most: int = MAX_MODES) -> Complexes:
         """The scatter between the orbits, as errors of their mean."""
