@@ -1,6 +1,6 @@
 """Time and peak memory as cadences, harmonics and segments each grow tenfold, on simulated data.
 
-It needs Linux or macOS, which report a process's peak memory. "more-cadences" needs 12 GiB.
+It needs Linux or macOS, which report a process's peak memory. "more-cadences" needs 15 GiB.
 """
 
 import argparse
@@ -12,7 +12,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
+import lightkurve as lk
 import numpy as np
+from astropy.time import Time
 
 import lk_fourierfold
 from benchmarks.injection import signal
@@ -27,6 +29,7 @@ CADENCE = 58.85 / 86400
 
 #: The cadences that a simulated quarter is sure to hold, after its gaps.
 CADENCES_A_QUARTER = 115_000
+CADENCES_A_MISSION = 2_000_000
 
 #: For the default method at two million cadences: time over that of a tenth as many, and GiB.
 TIME_TARGET = 13
@@ -59,17 +62,29 @@ PAIRS = {
 }
 
 
+def simulated(n_cadences: int) -> lk.LightCurve:
+    """As many missions as it takes, each a whole number of orbits after the one before."""
+    missions, start = [], 0.0
+    for seed in range(-(-n_cadences // CADENCES_A_MISSION)):
+        count = min(n_cadences - seed * CADENCES_A_MISSION, CADENCES_A_MISSION)
+        lc = simulate.light_curve(
+            partial(signal, period=PERIOD),
+            PERIOD,
+            T0,
+            n_quarters=-(-count // CADENCES_A_QUARTER),
+            cadence=CADENCE,
+            white_noise=500e-6,
+            seed=seed,
+        )[:count]
+        missions.append([lc.time.value + start, lc.flux.value, lc.flux_err.value])
+        start += PERIOD * np.ceil(np.ptp(lc.time.value) / PERIOD + 1)
+    time, flux, flux_err = np.concatenate(missions, axis=1)
+    return lk.LightCurve(time=Time(time, format="bkjd", scale="tdb"), flux=flux, flux_err=flux_err)
+
+
 def measure(case: Case, method: str, repeats: int) -> Cost:
     """Fold one case in this process."""
-    lc = simulate.light_curve(
-        partial(signal, period=PERIOD),
-        PERIOD,
-        T0,
-        n_quarters=-(-case.cadences // CADENCES_A_QUARTER),
-        cadence=CADENCE,
-        white_noise=500e-6,
-        seed=0,
-    )[: case.cadences]
+    lc = simulated(case.cadences)
     assert len(lc) == case.cadences
     segments = case.segments
     if isinstance(segments, int):
