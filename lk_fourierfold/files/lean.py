@@ -1,10 +1,10 @@
-"""Only what a fold needs of a mission pipeline's file, in a quarter of lightkurve's time."""
+"""Only what a fold needs of a mission pipeline's file, in an eighth of lightkurve's time."""
 
 import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import astropy.units as u
 import lightkurve as lk
@@ -12,6 +12,7 @@ import numpy as np
 from astropy.io import fits
 from astropy.time import Time
 from astropy.utils.exceptions import AstropyWarning
+from numpy.typing import NDArray
 
 from ..core.progress import steps
 from .reading import read
@@ -22,6 +23,7 @@ _PIPELINES = {
     "Kepler": ("FluxExporter2", "bkjd", "SAP_QUALITY", lk.KeplerQualityFlags),
     "TESS": ("LightCurveExporter", "btjd", "QUALITY", lk.TessQualityFlags),
 }
+_FORMATS = {"D": ">f8", "E": ">f4", "J": ">i4"}
 #: The largest of them, a TESS sector at 20 s, takes 12 MB. FITS files come in blocks.
 MAX_BYTES, BLOCK = 50_000_000, 2880
 
@@ -45,21 +47,30 @@ def _lean(path: Path) -> lk.LightCurve | None:
             if file.read(9) != b"SIMPLE  =":
                 return None
             file.seek(0)
-            with (
-                warnings.catch_warnings(action="error", category=AstropyWarning),
-                fits.open(file, memmap=False) as hdus,
-            ):
-                return _from_pipeline(hdus, os.fspath(path))
+            with warnings.catch_warnings(action="error", category=AstropyWarning):
+                return _from_pipeline(file, os.fspath(path))
     except Exception:
         return None
 
 
-def _from_pipeline(hdus: fits.HDUList, name: str) -> lk.LightCurve | None:
-    meta = {**hdus[1].header, **hdus[0].header}
+def _rows(file: BinaryIO, header: fits.Header) -> NDArray[Any]:
+    """Of a table of plain numbers. Astropy's columns take longer to set up than all the rest."""
+    if any(key.startswith(("TSCAL", "TZERO")) for key in header):
+        raise ValueError("A column is scaled.")
+    numbers = range(1, header["TFIELDS"] + 1)
+    row = np.dtype([(header[f"TTYPE{n}"], _FORMATS[header[f"TFORM{n}"]]) for n in numbers])
+    count = header["NAXIS2"]
+    return np.frombuffer(file.read(count * header["NAXIS1"]), row, count)
+
+
+def _from_pipeline(file: BinaryIO, name: str) -> lk.LightCurve | None:
+    primary, table = fits.Header.fromfile(file), fits.Header.fromfile(file)
+    # Numbered keywords describe the columns.
+    meta = {key: each[key] for each in (table, primary) for key in each if not key[-1:].isdigit()}
     program, time_format, column, flags = _PIPELINES[meta["TELESCOP"]]
     if program not in meta["CREATOR"] or meta["ORIGIN"] != "NASA/Ames":
         return None
-    data = hdus[1].data
+    data = _rows(file, table)
     rows = np.isfinite(data["TIME"]) & (data[column] & flags.DEFAULT_BITMASK == 0)
     if not rows.any():
         return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, median
 from ..core.stretch import Stretch, signal_times
 from ..measure.orbit import Orbit
 
@@ -59,7 +59,7 @@ def _trend(time: Floats, flux: Floats, length: int) -> Floats:
 
     def smoothed(values: Floats) -> Floats:
         if len(values) < length:
-            return np.full(len(values), np.median(values))
+            return np.full(len(values), median(values))
         middle = np.convolve(values, parabola[half], "valid")
         first, last = parabola[:half] @ values[:length], parabola[half + 1 :] @ values[-length:]
         return np.concatenate([first, middle, last])

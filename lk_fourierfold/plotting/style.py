@@ -34,6 +34,7 @@ _SMALLER: dict[Any, Any] = {
     "axes.titlepad": 7,
     "axes.labelsize": 12,
     "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,  # Parsing the ticks' labels is slow.
     "legend.fontsize": 10,
     "legend.numpoints": 1,
     "legend.framealpha": 0.9,

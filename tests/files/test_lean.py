@@ -1,8 +1,11 @@
 """The command's quick reader gives the fold what `read` does."""
 
+import shutil
+
 import numpy as np
 import pytest
 import real_data
+from astropy.io import fits
 from numpy.testing import assert_array_equal
 
 from lk_fourierfold import read
@@ -22,6 +25,17 @@ def test_it_is_what_lightkurve_reads(star):
         assert_array_equal(plain_values(lean[name]), plain_values(full[name]))
     for key in (*TARGET_KEYWORDS, "CROWDSAP", "TIMEREF", "TIMESYS", "TSTART", "FILENAME"):
         assert lean.meta.get(key) == full.meta.get(key), key
+
+
+def test_a_scaled_column_is_not_taken_as_it_is_stored(tmp_path):
+    (path,) = real_data.files("k2-95")
+    with fits.open(path) as hdus:
+        number = hdus[1].columns.names.index("PDCSAP_FLUX") + 1
+    shutil.copyfile(path, scaled := tmp_path / "scaled.fits")
+    fits.setval(scaled, f"TSCAL{number}", value=2.0, ext=1)
+    flux = [plain_values(read_for_fold([each])[0].flux) for each in (scaled, path)]
+    assert_array_equal(flux[0], plain_values(read(scaled).flux))
+    assert np.nanmedian(flux[0] / flux[1]) == 2
 
 
 def test_options_other_files_and_damage_go_to_read(tmp_path):
