@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import pickletools
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ def assert_as_recorded(result, path):
         expected = {k.removeprefix(prefix): v for k, v in recorded.items() if k.startswith(prefix)}
     found = record.measurements(result)
     assert len(expected) > 10 and found.keys() == expected.keys()
-    if path.stem == "holes":  # Beside a hole, the first release's bins were off the rows' level.
+    if path.match("0.1.0/holes.*"):  # Beside a hole, that release's bins were off the rows' level.
         expected["bins"] = expected["bins"] + found["bins"][0] - expected["bins"][0]
     for name, values in expected.items():
         rounding = 1e-8 * np.nanmax(np.abs(values), initial=0)
@@ -57,6 +58,9 @@ def test_pickles_of_what_the_methods_return(release):
         assert each["fit"].values["radius_ratio"] == pytest.approx(0.07, rel=0.02)
         assert each["fit"].plot().has_data()
         assert each["segment"].harmonics["a"][0] < 0
+    names = {text for _, text, _ in pickletools.genops(pickle.dumps(objects)) if type(text) is str}
+    ours = {name.removeprefix("lk_fourierfold.") for name in names if "lk_fourierfold" in name}
+    assert ours == {"result.pickles", "storage.schema"}  # So any class may move.
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

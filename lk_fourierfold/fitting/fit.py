@@ -90,9 +90,6 @@ class FitResult:
     #: It holds the model, which may be a lambda, so a pickle leaves it out.
     _target: Target | None = field(default=None, repr=False)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_target": None}
-
     def to_table(self) -> Table:
         """Return the parameters as a table.
 

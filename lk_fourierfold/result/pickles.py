@@ -5,10 +5,13 @@ from functools import partial
 from typing import Any
 
 from ..fitting.fit import FitResult, NamedArray
+from ..fitting.posterior import Posterior
 from ..measure.depth import Depth
 from ..measure.orbit import Orbit
 from ..measure.symmetry import Symmetry
 from ..measure.tables import SegmentResult
+from ..parts.split import OddEven
+from ..rings.search import RingSearch
 from ..storage.schema import from_tables, to_tables
 from ..timing.refine import RefinedPeriod
 from .lightcurve import FourierFoldedLightCurve
@@ -20,6 +23,9 @@ KINDS: dict[str, tuple[type, str]] = {
     "segment": (SegmentResult, "window n_orbits n_cadences exposure_time spectrum harmonics"),
     "period": (RefinedPeriod, "value error t0"),
     "fit": (FitResult, "names values errors covariance chi2 dof bic _orbit _harmonics"),
+    "posterior": (Posterior, "samples converged n_steps autocorrelation_time"),
+    "odd and even": (OddEven, "odd even difference significance"),
+    "rings": (RingSearch, "fit ringless delta_bic candidate reasons upper_limit assumptions"),
 }
 
 

@@ -1,6 +1,6 @@
 """Save what a release makes of simulated data, so that later releases can be held to it.
 
-Run it once for each release, with that release installed: ``python record.py FOLDER``. Use the
+Run it once for each release, with it and emcee installed: ``python record.py FOLDER``. Use the
 oldest dependencies that are allowed, since older libraries cannot open the pickles of newer ones.
 """
 
@@ -35,7 +35,17 @@ def results():
     fold, halves = partial(fourier_fold, period=PERIOD, t0=T0), np.arange(600) // 300
     plain = fold(lc * (4e4 * u.electron / u.s))
     joint = lc + other + 3e-4 * lc["drift"]
+    number = np.rint((time - T0) / PERIOD)
+    transit = TRANSIT(time - T0, radius_ratio=0.07)
+    survey = lc[::5].copy()
+    survey.time += np.cumsum(np.random.default_rng(0).integers(1, 9, 120)) * PERIOD * u.day
+    survey["band"] = np.tile(["g", "r"], 60)
     return {
+        "denoised": plain.denoised(),
+        "varying": fold(lc + 0.5 * np.sin(number**2) * transit),
+        "times": fold(lc, transit_times=T0 + PERIOD * np.arange(-1, 11) + 1e-4 * np.arange(12)),
+        "part": plain.split("odd_even")["odd"],
+        "survey": fold(survey),
         "joint": fold(joint, other_periods=[0.83], regressors=["drift"], segments=halves),
         "events": fold(lc + events),
         "samsing": fold(lc, method="samsing", segments=halves, symmetric=True),
@@ -73,6 +83,9 @@ def returned(result, lc):
         "fit": result.fit(TRANSIT, {"radius_ratio": 0.06, "t0": 0.0}),
         "segment": result.segments[0],
         "period": lk_fourierfold.refine_period(lc, PERIOD, T0),
+        "odd and even": result.odd_even(),
+        "posterior": result.fit_transit().sample(max_steps=60, seed=0),
+        "rings": result.search_rings(),
     }
 
 
