@@ -42,6 +42,7 @@ def assert_as_recorded(result, path):
         np.testing.assert_allclose(found[name], values, rtol=0, atol=rounding, err_msg=name)
 
 
+@pytest.mark.filterwarnings("ignore:This curve of sparse data")
 @pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_saved_result_gives_what_it_gave_also_when_saved_again(path, tmp_path):
     result = opened(path)
