@@ -90,7 +90,9 @@ def kept_phase_curve(folded: FourierFoldedLightCurve) -> float:
     away = np.abs(np.abs(orbits) - 0.25) < 0.17
     design = slow_waves(orbits[away])
     unbiased, denoised = (each.flux.value[away] for each in (folded, folded.denoised()))
-    return float(np.polyfit(design @ np.linalg.lstsq(design, unbiased)[0], denoised, 1)[0])
+    return float(
+        np.polyfit(design @ np.linalg.lstsq(design, unbiased, rcond=None)[0], denoised, 1)[0]
+    )
 
 
 def trial(star: str, seed: int, sigma: float) -> dict[str, float]:
@@ -109,7 +111,7 @@ def trial(star: str, seed: int, sigma: float) -> dict[str, float]:
     seen = np.isfinite(empty.flux.value)
     flux, error = empty.flux.value[seen], empty.flux_err.value[seen]
     design = slow_waves(empty.time.value[seen] / period)
-    without_waves = flux - design @ np.linalg.lstsq(design, flux)[0]
+    without_waves = flux - design @ np.linalg.lstsq(design, flux, rcond=None)[0]
     found = {
         name: float(np.max((np.median(each) - each) / error) > INVENTED)
         for name, each in {"a false dip": without_waves, "or wave": flux}.items()

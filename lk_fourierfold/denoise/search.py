@@ -154,7 +154,7 @@ def fit_outline(
 
     def misfit(x: np.ndarray) -> np.ndarray:
         white = noise.whiten(shapes.body(outline(x))[:n_curves])
-        heights = np.linalg.lstsq(white @ white.T, white @ data)[0]
+        heights = np.linalg.lstsq(white @ white.T, white @ data, rcond=None)[0]
         # A slight pull keeps a weak feature near its start.
         return np.append(data - heights @ white, x / [0.1, 0.5, 1.0])
 

@@ -71,5 +71,6 @@ def _rolls(curve: LightCurve) -> bool:
     steps, explained = np.diff(flux), 0.0
     steps = np.clip(steps, *np.percentile(steps, [1, 99]))
     for rows in np.array_split(np.arange(len(steps)), max(len(steps) // 300, 1)):
-        explained += np.sum((terms[rows] @ np.linalg.lstsq(terms[rows], steps[rows])[0]) ** 2)
+        sizes = np.linalg.lstsq(terms[rows], steps[rows], rcond=None)[0]
+        explained += np.sum((terms[rows] @ sizes) ** 2)
     return bool(explained > ROLLS * (steps @ steps))
