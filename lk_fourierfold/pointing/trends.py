@@ -8,7 +8,6 @@ out of the noise become ordinary regressors, which the fold solves for jointly w
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
 
 from ..core.arrays import Floats
 from ..core.stretch import Stretch
@@ -92,7 +91,8 @@ def _fit(
         variance = np.minimum(variance, len(flux) / (np.diag(normal).mean() + 1e-300))
         for step in range(ROUNDS // 2):
             size = np.sqrt(variance)
-            inverse = linalg.inv(normal * np.outer(size, size) + np.eye(len(size)))
+            # Not SciPy's inverse: its own BLAS threads would compete with NumPy's.
+            inverse = np.linalg.inv(normal * np.outer(size, size) + np.eye(len(size)))
             scaled, group = inverse @ (size * projection), groups[step % 2]
             found = np.bincount(group, scaled**2)
             measured = np.bincount(group, 1 - np.diag(inverse))
