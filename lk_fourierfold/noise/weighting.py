@@ -173,10 +173,13 @@ class Weighting:
         whitened = self._decorrelate(regressors)
         length = np.linalg.norm(whitened, axis=0)
         length[length == 0] = np.inf
-        basis, singular, rotation = np.linalg.svd(whitened / length, full_matrices=False)
-        independent = singular > COLLINEAR * singular[0]
-        amplitudes = rotation[independent].T / singular[independent] / length[:, None]
-        return basis[:, independent], amplitudes
+        # Several times faster than an SVD. The second step mends the rounding of the first.
+        power, axes = np.linalg.eigh(whitened.T @ whitened / np.outer(length, length))
+        independent = power > COLLINEAR**2 * power[-1]
+        amplitudes = axes[:, independent] / np.sqrt(power[independent]) / length[:, None]
+        basis = whitened @ amplitudes
+        mend = np.linalg.inv(np.linalg.cholesky(basis.T @ basis)).T
+        return basis @ mend, amplitudes @ mend
 
     def _decorrelate(self, columns: Floats) -> Floats:
         rows = np.array(columns.T, float, order="C")

@@ -1,6 +1,7 @@
 """The default estimator against dense algebra, and both against injected truths."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,6 +54,17 @@ def test_weighting_is_the_inverse_covariance(small_case):
     expected = inverse @ stretch.flux
     found = Weighting(stretch, model).apply(stretch.flux)
     np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("apart", [1e-5, 1e-3, 1])
+def test_nearly_collinear_regressors_weigh_as_independent_ones(small_case, apart):
+    _, stretch, model = small_case
+    x, y = np.random.default_rng(1).standard_normal((2, len(stretch.time)))
+    independent, mixed = (
+        Weighting(replace(stretch, regressors=np.column_stack(columns)), model).apply(stretch.flux)
+        for columns in ([x, y], [x, 1e6 * (x + apart * y), 0 * x, -3 * x])
+    )
+    np.testing.assert_allclose(mixed, independent, atol=1e-9 * np.abs(independent).max())
 
 
 def test_harmonics_and_errors_agree_with_dense_least_squares(small_case):
