@@ -1,5 +1,6 @@
 """Run jobs on local processes or on any executor."""
 
+import copyreg
 import gc
 import os
 import pickle
@@ -18,12 +19,18 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import astropy.units as u
 import loky
+from astropy.utils import minversion
+from astropy.utils.masked import Masked
 from threadpoolctl import threadpool_limits
 
 from ..core.arrays import is_whole
 from ..core.progress import progress_bar, with_progress
 from ..exceptions import warn
+
+if not minversion("astropy", "7.1"):  # It cannot pickle a mission's flux, to send it to a worker.
+    copyreg.pickle(Masked(u.Quantity), lambda flux: (Masked, (flux.unmasked, flux.mask)))
 
 Job = Callable[[], Any]
 

@@ -1,6 +1,5 @@
 """`fourier_fold_many`: from a list of targets to jobs, and from their outcomes to results."""
 
-import copyreg
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -8,19 +7,12 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-import astropy.units as u
-from astropy.utils import minversion
-from astropy.utils.masked import Masked
-
 from ..core.options import FOLD_OPTIONS, READ_OPTIONS
 from ..exceptions import FourierFoldWarning, warn
 from ..files.reading import read
 from ..fold import fourier_fold
 from ..result.lightcurve import FourierFoldedLightCurve
 from .jobs import Job, Outcome, run_jobs
-
-if not minversion("astropy", "7.1"):  # It cannot pickle a mission's flux, to send it to a worker.
-    copyreg.pickle(Masked(u.Quantity), lambda flux: (Masked, (flux.unmasked, flux.mask)))
 
 
 def fourier_fold_many(
