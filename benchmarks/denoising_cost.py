@@ -10,7 +10,7 @@ from benchmarks.injection import signal
 from benchmarks.speed import best_times
 from lk_fourierfold import fourier_fold, simulate
 
-#: Days, for about 1,000, 10,000 and 100,000 harmonics at the cadence below.
+#: Days, for about 1,000, 10,000 and 56,000 harmonics at the cadence below.
 PERIODS, CADENCE = (0.773, 7.73, 77.3), 1 * u.min
 QUARTERS = 16
 

@@ -90,9 +90,8 @@ def kept_phase_curve(folded: FourierFoldedLightCurve) -> float:
     away = np.abs(np.abs(orbits) - 0.25) < 0.17
     design = slow_waves(orbits[away])
     unbiased, denoised = (each.flux.value[away] for each in (folded, folded.denoised()))
-    return float(
-        np.polyfit(design @ np.linalg.lstsq(design, unbiased, rcond=None)[0], denoised, 1)[0]
-    )
+    waves = design @ np.linalg.lstsq(design, unbiased, rcond=None)[0]
+    return float(np.polyfit(waves, denoised, 1)[0])
 
 
 def trial(star: str, seed: int, sigma: float) -> dict[str, float]:

@@ -66,7 +66,7 @@ def remove(orbit: Orbit, duration: Phase) -> Orbit:
 
 
 def _protected(solution: Solution, width: float) -> Bools:
-    """The cells of the transit at phase 0, and of significant features that are no longer."""
+    """The cells of the transit at phase 0, and of significant features at most as wide."""
     n_cells = solution.covariance.n_cells
     blur = solution.exposure / solution.period / 2 + 0.5 / n_cells
     windows = cells_within(n_cells, 0, width / 2 + blur, solution.symmetric)
