@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 NAMES = (
-    "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration", "speed",
+    "census", "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration", "speed",
     "scaling", "denoising_cost", "rings", "regressors", "systems", "fits",
     "ring_search", "sparse", "reading", "throughput",
 )  # fmt: skip
