@@ -114,7 +114,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         rows.append((target, ours, classical, with_masks(target) if target.siblings else None))
         depths = (ours.depth, ours.error), classical, (target.listed_depth, target.listed_error)
         said = " ".join([ours.refusal, *ours.warnings]).strip()
-        print(f"| {target.name} | {' | '.join(_ppm(*each) for each in depths)} | {said} |", flush=True)
+        print(
+            f"| {target.name} | {' | '.join(_ppm(*each) for each in depths)} | {said} |", flush=True
+        )
     _print_summary(rows)
 
 

@@ -154,8 +154,9 @@ def fourier_fold(
 
     settings = Settings(period, method, count, bool(symmetric), combine, tuple(others))
     solution, diagnosis = solve(stretches, settings, resolved)
-    if cleaned := without_shifts(prepared.stretches, solution):
-        stretches = [replace(with_pointing(s), schedules=stretches[0].schedules) for s in cleaned]
+    scheduled = [replace(s, schedules=stretches[0].schedules) for s in prepared.stretches]
+    if cleaned := without_shifts(scheduled, solution):
+        stretches = list(map(with_pointing, cleaned))
         solution, diagnosis = solve(stretches, settings, resolved)
     if levelled := relevelled(stretches, solution.fit, prepared.proportional):
         solution, diagnosis = solve(levelled, settings, resolved)

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.check import Check
 from ..harmonics.sampling import Resolution, visits_per_phase
 from ..noise.model import FLARES
+from ..solver.siblings.harm import Harm
 from ..solver.solution import CadenceFit, Solution
-from ..solver.solve import Confusion
 
 # Less of the orbit than this may be missing without a word: the NaN rows say it.
 NOTABLE_HOLES = 0.02
@@ -57,17 +57,23 @@ def sharpness(solution: Solution, resolved: Resolution, beats: bool) -> Check:
     return Check.of("resolution", growth, growth > NOTABLE_RIPPLE or aliased, remedy)
 
 
-def confusion(period: float, other: Confusion) -> Check:
+def commensurate(period: float, other: Harm) -> Check:
     """The factor by which one of `other_periods` raises the errors."""
-    which = f"harmonic {other.shared_harmonic}" if other.shared_harmonic else "harmonics"
-    remedy = (
-        f"The periods {period:.6g} and {other.period:.6g} days are so nearly "
-        f"commensurate that these data cannot tell {which} of the first from the second's, "
-        f"and the errors grow by a factor of {other.error_growth:.3g}. If the other planet "
-        "transits, `exclude` its transits instead."
-    )
-    failed = other.shared_harmonic or other.error_growth > NOTABLE_CONFUSION
-    return Check.of("commensurate", other.error_growth, failed, remedy)
+    pair = f"The periods {period:.6g} and {other.period:.6g} days"
+    if other.by_overlap > other.by_harmonics:
+        remedy = (
+            f"{pair} are commensurate, or nearly so over these dates: the second's transits fall "
+            f"on {1 - other.by_overlap**-2:.0%} of the first's. Those cadences cannot be shared "
+            "out and are not used, so the transit is less well known. Add data from other dates."
+        )
+    else:
+        remedy = (
+            f"{pair} are so nearly commensurate that these data cannot tell whose signal lies at "
+            f"the frequencies that they share, and the curve's errors grow by a factor of "
+            f"{other.by_harmonics:.3g}. Only a longer span of data can tell."
+        )
+    growth = max(other.by_overlap, other.by_harmonics)
+    return Check.of("commensurate", growth, growth > NOTABLE_CONFUSION, remedy)
 
 
 def regressors(solution: Solution) -> Check:

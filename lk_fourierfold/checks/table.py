@@ -69,7 +69,7 @@ def with_each_fold(
         *inputs,
         sampling.coverage(solution),
         sharpness,
-        *(sampling.confusion(solution.period, other) for other in diagnosis.confusions),
+        *(sampling.commensurate(solution.period, other) for other in diagnosis.harms),
         sampling.regressors(solution),
         flares,
         Check.of("convergence", diagnosis.last_step, diagnosis.last_step > UNSETTLED, unsettled),

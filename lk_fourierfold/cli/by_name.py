@@ -63,9 +63,7 @@ def find_target(args: Namespace) -> tuple[Target, Summary]:
         with _asking("MAST"):
             curves.append(products[k].download())
 
-    span = np.ptp(np.concatenate([curve.time.jd for curve in curves]))
-    # One that transits only once cannot be solved for, and counts as noise.
-    siblings = [each for each in siblings if each.transits and 0 < (each.period or 0) < span / 2]
+    siblings = [each for each in siblings if each.transits and each.period]
     siblings = [] if args.no_siblings or args.other_periods else siblings
     found = {"duration": planet.duration, "other_periods": [each.period for each in siblings]}
     settings = {key: value for key, value in found.items() if value} | args.settings

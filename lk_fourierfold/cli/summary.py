@@ -66,7 +66,7 @@ def summarize(
         warn("No significant dip was found at `t0`. Give `duration` to measure there anyway.")
     return {
         "name": str(folded.meta["LABEL"]),
-        "n_cadences": sum(len(stretch.time) for stretch in fit.stretches),
+        "n_cadences": len(fit.all_times),
         "n_segments": len({stretch.segment for stretch in fit.stretches}),
         "n_harmonics": len(solution.harmonics),
         "method": solution.method,

@@ -18,6 +18,8 @@ EVEN_STEPS = 0.4
 MAX_SHARPENING = 50
 #: Days within which cadences are one visit to the star: a little over the longest of a mission.
 VISIT = 0.03
+#: With fewer, a stretch's own offset and noise take all that it knows.
+MIN_CADENCES = 10
 
 
 def cadence_spacing(time: Floats) -> float:
@@ -55,6 +57,13 @@ class Stretch:
     @property
     def sparse(self) -> bool:
         return self.nominal_spacing > 0
+
+    def only(self, rows: Bools) -> "Stretch":
+        """Some of its cadences."""
+        if rows.all():
+            return self
+        columns = ("time", "flux", "flux_err", "regressors")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def schedule(self, signal: int = 0) -> Schedule | None:
         return self.schedules[signal] if signal < len(self.schedules) else None

@@ -45,8 +45,9 @@ class Design:
             own = stretches[members[0]].exposure
             response = exposure_response(self.frequency, own, self.exposure)
             bases = [
-                fastest_basis(time[rows], period, n)
-                for time, period, n in zip(times, periods, counts, strict=True)
+                (part, fastest_basis(time[rows], period, n))
+                for time, period, n, part in zip(times, periods, counts, self.parts, strict=True)
+                if n
             ]
             self._groups.append((rows, response, bases))
             for i in members:
@@ -60,20 +61,19 @@ class Design:
 
     def synthesize(self, harmonics: Complexes) -> Floats:
         """The signal at each cadence, from the harmonics of all periods or of the target alone."""
-        signal = np.empty(len(self.time))
-        parts = [p for p in self.parts if p.stop <= len(harmonics)]
+        signal = np.zeros(len(self.time))
         for rows, response, bases in self._groups:
             smeared = harmonics * response[: len(harmonics)]
-            signal[rows] = sum(
-                basis.synthesize(smeared[part]) for basis, part in zip(bases, parts, strict=False)
-            )
+            for part, basis in bases:
+                if smeared[part].any():
+                    signal[rows] += basis.synthesize(smeared[part])
         return signal
 
     def project(self, values: Floats) -> Complexes:
         """The transpose of `synthesize`."""
         sums = np.zeros(len(self.frequency), complex)
         for rows, response, bases in self._groups:
-            sums += response * np.concatenate([basis.project(values[rows]) for basis in bases])
+            sums += response * np.concatenate([basis.project(values[rows]) for _, basis in bases])
         return sums
 
 

@@ -98,6 +98,8 @@ def resolution(stretches: Sequence[Stretch], period: float) -> Resolution:
     sharpness = min(stretch.sharpness for stretch in alike)
     n_cadences = sum(len(stretch.time) for stretch in stretches)
     ceiling = min(MAX_HARMONICS, n_cadences // 3)
+    if ceiling < period / spacing:  # Phases that were never observed need no cadences.
+        ceiling = min(MAX_HARMONICS, int(ceiling * period / covered_days(stretches, period)))
     unsmeared = int(min(HIGHEST_FREQUENCY * period / sharpness, ceiling))
     nyquist = min(below_nyquist(period, spacing), ceiling)
     time = np.concatenate([stretch.signal_time() for stretch in finest])

@@ -103,11 +103,18 @@ def cadences(orbit: Orbit, part: str) -> LightCurve:
         harmonics[design.parts[0]] = 0
         harmonics[: len(solution.harmonics)] = solution.harmonics
         flux -= solution.mean + design.synthesize(harmonics)
-    error = abs(solution.gain) * np.concatenate([s.flux_err for s in fit.stretches])
-    order = np.argsort(fit.real_time, kind="stable")
+    error = np.concatenate([s.flux_err for s in fit.stretches])
+    if aside := fit.aside:
+        level = solution.mean if part == "detrended" else solution.offset - solution.mean
+        left = aside.flux - (aside.trend if part == "detrended" else aside.signal)
+        flux, error = (
+            np.append(flux, level + solution.gain * left),
+            np.append(error, aside.flux_err),
+        )
+    error, order = abs(solution.gain) * error, np.argsort(fit.all_times, kind="stable")
     unit = orbit.scale.difference_unit if part == "residuals" else orbit.unit
     return LightCurve(
-        time=time_after(t0, fit.real_time[order]),
+        time=time_after(t0, fit.all_times[order]),
         flux=u.Quantity(flux[order], unit, subok=True),
         flux_err=u.Quantity(error[order], unit, subok=True),
     )

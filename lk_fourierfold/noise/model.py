@@ -1,10 +1,11 @@
 """The model of one stretch's noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
-from ..core.arrays import Floats, robust_sigma
+from ..core.arrays import Bools, Floats, robust_sigma
 from ..core.stretch import Stretch
 from .spectrum import BROAD, NoiseSpectrum
 
@@ -64,7 +65,10 @@ class Variation:
 
 
 def first_guess(stretch: Stretch, residuals: Floats) -> NoiseModel:
-    """A cautious model: all the variance is slow noise, and every long gap hides a jump."""
+    """A cautious model: all the variance is slow noise, and every long gap hides a jump.
+
+    The ``residuals`` may be those of some cadences only.
+    """
     n_cadences = len(stretch.time)
     variance = max(float(np.var(residuals)), ROUNDING**2)
     scatter = robust_sigma(np.diff(residuals)) / np.sqrt(2)
@@ -76,4 +80,26 @@ def first_guess(stretch: Stretch, residuals: Floats) -> NoiseModel:
     shocks[INSTRUMENTAL, 0] = 100 * variance + np.mean(residuals) ** 2, variance
     return NoiseModel(
         spectrum, stretch.quoted_variance, np.ones(n_cadences), np.zeros(n_cadences), shocks
+    )
+
+
+def steady_noise(stretch: Stretch, noise: NoiseModel, where: Bools) -> NoiseModel:
+    """Without the events ``where`` a transit may have caused them. Gaps and lone outliers stay."""
+    shocks = noise.shocks * ~where
+    after_gap = stretch.gaps > 3 * stretch.spacing
+    after_gap[0] = True
+    shocks[INSTRUMENTAL, after_gap] = noise.shocks[INSTRUMENTAL, after_gap]
+    far = noise.outliers > noise.spectrum.white
+    in_run = ndimage.binary_opening(far, np.ones(2))
+    return replace(noise, shocks=shocks, outliers=noise.outliers * ~(where & in_run))
+
+
+def without_weight(noise: NoiseModel, where: Bools) -> NoiseModel:
+    """With some cadences so noisy that they count for nothing, but are still predicted."""
+    if not where.any():
+        return noise
+    total = noise.spectrum.white + noise.spectrum.variance.sum()
+    return replace(
+        noise,
+        outliers=np.where(where, max(1e8 * noise.spectrum.white, 1e4 * total), noise.outliers),
     )

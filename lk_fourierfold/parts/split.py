@@ -87,15 +87,15 @@ def _labels(fit: CadenceFit, by: Labels) -> tuple[list[Hashable], np.ndarray]:
 def _one_a_cadence(
     labels: np.ndarray, number: np.ndarray, time: np.ndarray, fit: CadenceFit
 ) -> np.ndarray:
-    if labels.shape == number.shape:
-        return labels[np.argsort(np.argsort(fit.real_time, kind="stable"))]
+    if labels.shape == fit.all_times.shape:
+        return labels[np.argsort(np.argsort(fit.all_times, kind="stable"))][: len(time)]
     nearest = np.rint(time / fit.periods[0]).astype(int)
     if labels.shape == (np.ptp(nearest) + 1,):
         return labels[number.clip(nearest.min(), nearest.max()) - nearest.min()]
     raise ValueError(
-        f"`by` has the shape {labels.shape}. Give a label for each of {len(number)} cadences of "
-        f"`residuals()`, for each of the {np.ptp(nearest) + 1} orbits from {nearest.min()} to "
-        f"{nearest.max()}, or a dict from the number of an orbit to its label."
+        f"`by` has the shape {labels.shape}. Give a label for each of {len(fit.all_times)} "
+        f"cadences of `residuals()`, for each of the {np.ptp(nearest) + 1} orbits from "
+        f"{nearest.min()} to {nearest.max()}, or a dict from the number of an orbit to its label."
     )
 
 

@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Bools, Complexes, Floats
-from ..core.stretch import Stretch, all_sparse
+from ..core.stretch import MIN_CADENCES, Stretch, all_sparse
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import overlap_correction, resolution
 from ..noise.model import NoiseModel, shock_decay_rates
 from ..noise.weighting import fading_sums
-from ..prepare.stretches import MIN_CADENCES
 from ..solver.errors import stretch_information
 from ..solver.gls import NormalEquations
 from ..solver.optimal import EXACT
@@ -48,10 +47,8 @@ class Subsets:
         ):
             if (own := chosen[rows]).sum() >= MIN_CADENCES:
                 part = replace(
-                    stretch,
-                    time=stretch.time[own],
+                    stretch.only(own),
                     flux=self._flux[rows][own],
-                    flux_err=stretch.flux_err[own],
                     regressors=np.empty((own.sum(), 0)),
                     regressor_names=(),
                     schedules=stretch.schedules[:1],

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, robust_sigma
 from ..core.stretch import Stretch
+from ..harmonics.design import Design
 from ..harmonics.features import significant_part
 from ..prepare.positions import COORDINATES
 from ..solver.solution import Solution
@@ -21,8 +22,9 @@ def without_shifts(stretches: Sequence[Stretch], solution: Solution) -> list[Str
     """With the signal taken out of their coordinates; None if it is in none."""
     if solution.fit is None or COORDINATES[0] not in stretches[0].regressor_names:
         return None
-    design, count = solution.fit.design(), len(solution.harmonics)
-    harmonics = np.zeros(solution.fit.counts[0], complex)
+    fit, count = solution.fit, len(solution.harmonics)
+    design = Design(stretches, fit.periods[:1], fit.counts[:1], fit.exposure)
+    harmonics = np.zeros(fit.counts[0], complex)
     harmonics[:count] = significant_part(solution.bridged, solution.covariance.sigma)
     signal, cleaned, moved = design.synthesize(harmonics), [], False
     for stretch, rows in zip(stretches, design.rows, strict=True):

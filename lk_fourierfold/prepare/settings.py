@@ -99,11 +99,6 @@ def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[
         raise ValueError(
             f"These sparse data are too few for {len(others)} `other_periods`. Give fewer."
         )
-    if span < max(others, default=0):
-        raise ValueError(
-            f"`other_periods` holds {max(others):.6g} days, but the data span only {span:.4g}, so "
-            "that signal never repeats. Leave it out, and `exclude` its transit if there is one."
-        )
 
 
 def check_windows(stretches: Sequence[Stretch], period: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.limits import MAX_REGRESSORS, MAX_STRETCHES
-from ..core.stretch import Stretch, all_sparse, cadence_spacing
+from ..core.stretch import MIN_CADENCES, Stretch, all_sparse, cadence_spacing
 from ..exceptions import warn
 from ..harmonics.sampling import group_by_exposure
 from ..solver.series import MIN_ORBITS, inner_window
@@ -16,8 +16,6 @@ from .cadences import Cadences, in_order, on_one_grid, without_overlaps
 from .cuts import cadence_changes, level_jumps, quarter_cuts, size_cuts
 from .sampling import mean_spacing, with_one_kind_of_sampling
 
-# With fewer, a stretch's own offset and noise take all that it knows.
-MIN_CADENCES = 10
 # Once stretches have to be joined, they are joined to this many orbits: the paper's window leaves
 # out one orbit of each segment, on average.
 JOINED_ORBITS = 4

@@ -12,7 +12,7 @@ def about(orbit: Orbit) -> str:
         f"{'A denoised' if orbit.denoised else 'An'} orbit of {len(solution.harmonics):,} harmonics"
     )
     if solution.fit:
-        n_cadences = sum(len(stretch.time) for stretch in solution.fit.stretches)
+        n_cadences = len(solution.fit.all_times)
         facts += f" at a period of {solution.period:.10g} d, from {n_cadences:,} cadences"
     failed = [check for check in orbit.checks if check.remedy]
     verdict = f" All {len(orbit.checks)} checks of the fold passed." * (

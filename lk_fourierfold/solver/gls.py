@@ -32,7 +32,8 @@ ALONE = 0.7
 class NormalEquations:
     """The least-squares problem under fixed noise models, solved by conjugate gradients.
 
-    ``prior`` is one over the prior variance of each coefficient: zero for the target's.
+    ``prior`` is one over the prior variance of each coefficient: zero for the target's, and
+    infinite for those that are held at zero.
     """
 
     def __init__(self, design: Design, noises: Sequence[NoiseModel], prior: Floats) -> None:
@@ -105,7 +106,9 @@ class NormalEquations:
         return self.design.project(pull) + self._penalty(harmonics), pull
 
     def _penalty(self, harmonics: Complexes) -> Complexes:
-        penalty = (self.prior + RIDGE * self.information) * harmonics
+        penalty = (
+            np.where(np.isinf(self.prior), 0, self.prior) + RIDGE * self.information
+        ) * harmonics
         holes, target, sigma = self.design.holes, self.design.parts[0], self.covariance.sigma
         if holes.any():
             cells = to_grid(harmonics[target] / sigma, len(holes)) * holes
@@ -113,7 +116,7 @@ class NormalEquations:
         return penalty
 
     def _precondition(self, vector: Complexes) -> Complexes:
-        step = vector / (self.information + self.prior)
+        step = vector * (1 / (self.information + self.prior))
         step[self.design.parts[0]] = self.covariance.apply(vector[self.design.parts[0]])
         return step
 
@@ -131,7 +134,7 @@ def _conjugate_gradients(
     direction = precondition(vector)
     left = inner(vector, direction)
     # The error may sit in a few harmonics, so the goal does not grow with their number for ever.
-    goal = tolerance**2 * min(2 * len(vector), 100)
+    goal = tolerance**2 * min(2 * np.count_nonzero(direction), 100)
     for _ in steps(range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)), "Solving"):
         if left <= goal:
             break

@@ -21,9 +21,9 @@ def relevelled(
     One night inside a transit has its median at the bottom. If ``proportional``, dividing by that
     median has also stretched its signal.
     """
-    source = np.concatenate([np.full(len(each.time), each.source) for each in stretches])
-    if fit is None or np.ptp(source) == 0:
+    if fit is None or len({each.source for each in fit.stretches}) == 1:
         return []
+    source = np.concatenate([np.full(len(each.time), each.source) for each in fit.stretches])
     design = fit.design()
     signal, sources = design.synthesize(fit.harmonics), np.unique(source)
     rows = [source == each for each in sources]
@@ -37,7 +37,7 @@ def relevelled(
     # The flux at the median is known, and so gives the gain, whatever the signal's size there.
     shifts = np.where(off, seen - seen[main] if proportional else level[main] - level, 0.0)
     by_source = dict(zip(sources.tolist(), shifts, strict=True))
-    return [_moved(each, by_source[each.source], proportional) for each in stretches]
+    return [_moved(each, by_source.get(each.source, 0.0), proportional) for each in stretches]
 
 
 def _moved(stretch: Stretch, shift: float, proportional: bool) -> Stretch:

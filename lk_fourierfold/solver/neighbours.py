@@ -63,17 +63,24 @@ class Neighbours:
             for weighting, response in zip(equations.weightings, design.responses, strict=True)
         ).mean(axis=0)  # type: ignore[union-attr]
 
-    def _left_by_harmonic(self) -> Floats:
-        """The part of a neighbour's noise that the harmonic leaves: less if a stretch rules it."""
+    def _left_by_harmonic(self) -> tuple[Floats, Floats]:
+        """The part of each neighbour's noise that a harmonic (column) leaves, and how many
+        independent ones they are worth. Both are less if a few stretches rule that harmonic, as
+        those of short exposures rule the high ones.
+        """
         equations, design = self._settled.equations, self._settled.equations.design
         shares = np.array(equations.stretch_information)[:, design.parts[0]]
-        mean, square = (
-            np.transpose([np.mean(self._waves[:, rows] ** k, axis=1) for rows in design.rows])
-            @ shares
-            / shares.sum(axis=0)
-            for k in (1, 2)
-        )
-        return np.maximum(square - mean**2, 0.01)
+        shares /= shares.sum(axis=0)
+        waves = [self._waves[:, rows] for rows in design.rows]
+        mean = np.transpose([each.mean(axis=1) for each in waves]) @ shares
+        products = np.array([each @ each.T / each.shape[1] for each in waves])
+        left = np.maximum(np.diagonal(products, axis1=1, axis2=2).T @ shares - mean**2, 0.01)
+        squared = np.zeros(shares.shape[1])
+        for j in range(self.count):
+            covariance = products[:, j].T @ shares - mean[j] * mean
+            squared += np.sum(covariance**2 / left, axis=0) / left[j]
+        # Satterthwaite's approximation for a sum of correlated squares.
+        return left, self.count**2 / np.maximum(squared, self.count)
 
     def factors(self, scatter: Floats) -> Floats:
         """On the variance of each harmonic. ``scatter`` is that of its pull, by the model."""
@@ -85,18 +92,19 @@ class Neighbours:
         between = np.array([np.interp(j, nodes, column) for column in np.eye(len(nodes))]).T
         expected = self.information(nodes / 2)
         power = np.abs(self.sums(pull, self.count)) ** 2 * expected[0] / (between @ expected)
-        power /= self._left_by_harmonic()
-        may_lower = self._visits >= ORBITS_TO_LOWER
-        return _likeliest_factors(power.sum(axis=0) / (2 * scatter), self.count, may_lower)
+        left, count = self._left_by_harmonic()
+        total = np.mean(power / left, axis=0) * count / (2 * scatter)
+        may_lower = self._visits * np.median(count) / self.count >= ORBITS_TO_LOWER
+        return _likeliest_factors(total, count, may_lower)
 
 
-def _likeliest_factors(total: Floats, count: int, may_lower: bool) -> Floats:
+def _likeliest_factors(total: Floats, count: Floats, may_lower: bool) -> Floats:
     """Each harmonic's expected factor, by empirical Bayes.
 
     ``total`` is the power in ``count`` neighbours, each of which averages 1 under the model.
     """
     factors = FACTORS[(FACTORS >= 1) | may_lower & (FACTORS < CLEARLY_LOWER)]
-    log_likelihood = -count * np.log(factors) - total[:, None] / factors
+    log_likelihood = -count[:, None] * np.log(factors) - total[:, None] / factors
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
     tail = (factors > 1) / np.sqrt(factors)
     before = TRUST_IN_MODEL * ((factors == 1) + BESIDE_A_LINE * tail / tail.sum())

@@ -12,9 +12,9 @@ from ..noise.events import learn_events, weigh_events
 from ..noise.model import NoiseModel, first_guess
 from ..noise.periodogram import Periodogram
 from ..noise.residuals import Residuals
-from . import companions
 from .gls import NormalEquations
 from .plain import PlainFold, levelled, plain_misfit
+from .siblings.harmonics import first_prior, learn_prior
 from .varying.variation import OrbitVariation
 
 # Passes end once the harmonics move by less than this part of their errors: the next move would
@@ -58,7 +58,8 @@ def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: b
         n_new = sum(np.count_nonzero(new.shocks[old.shocks == 0]) for new, old in pairs)
         if variation.active:
             variation.follow(equations, harmonics, pull)
-        prior = companions.learn_prior(equations, harmonics)
+        prior = learn_prior(equations, harmonics, pull)
+        harmonics = harmonics * np.isfinite(prior)
         del equations  # its factors are the bulk of the memory
         equations = NormalEquations(design, noises, prior)
         variation.weigh(equations)
@@ -90,10 +91,13 @@ def _start(design: Design) -> tuple[NormalEquations, Complexes, Floats]:
         residuals = design.flux - design.synthesize(harmonics)
     pairs = zip(design.stretches, design.rows, strict=True)
     noises = [first_guess(stretch, residuals[rows]) for stretch, rows in pairs]
-    equations = NormalEquations(design, noises, companions.first_prior(design))
-    if len(design.periods) > 1:  # what the periods share must not go to the target alone
-        harmonics, residuals = 0 * harmonics, design.flux
-    return equations, *equations.solve(harmonics, equations.pull(residuals), 3 * ROUGH)
+    equations = NormalEquations(design, noises, first_prior(design))
+    harmonics, pull = equations.solve(harmonics, equations.pull(residuals), 3 * ROUGH)
+    # A strong signal of another period must be out before the noise is learned, too.
+    equations.prior = learn_prior(equations, harmonics, pull)
+    if np.any(equations.prior[np.isfinite(equations.prior)]):
+        harmonics, pull = equations.solve(harmonics, pull, 3 * ROUGH)
+    return equations, harmonics, pull
 
 
 def _learn_noise(

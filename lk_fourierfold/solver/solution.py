@@ -19,6 +19,17 @@ MAX_MISSING = 0.2
 
 
 @dataclass(frozen=True, eq=False)
+class SetAside:
+    """The cadences in the transits of other planets, which the fit did not use."""
+
+    time: Floats
+    flux: Floats
+    flux_err: Floats
+    signal: Floats  #: Of all periods, with each transit's mean shape.
+    trend: Floats  #: The correlated noise and the regressors' part, as the fit predicts them.
+
+
+@dataclass(frozen=True, eq=False)
 class CadenceFit:
     """The cadences, and all that least squares learned of them, in relative flux."""
 
@@ -30,6 +41,12 @@ class CadenceFit:
     pull: Floats  #: The residuals times the inverse covariance, for all stretches end to end.
     exposure: float  #: By which ``harmonics`` are smeared: that of the solution.
     deviation: Floats  #: Of each cadence's orbit from the mean one. It is no part of the residuals.
+    aside: SetAside | None = None
+
+    @property
+    def all_times(self) -> Floats:
+        """The real times of the stretches' cadences, and then of those that were set aside."""
+        return np.append(self.real_time, self.aside.time if self.aside else [])
 
     def design(self) -> Design:
         """Built anew each time: its transforms can be neither pickled nor shared by threads."""

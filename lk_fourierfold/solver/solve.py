@@ -2,28 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Complexes, Floats
+from ..core.arrays import Complexes
 from ..core.stretch import Stretch, all_sparse
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
-from ..harmonics.sampling import Resolution, resolution
+from ..harmonics.sampling import Resolution
 from ..noise.periodogram import Periodogram
-from . import companions, samsing
+from . import samsing
 from .errors import target_covariance
 from .lines import Line
-from .optimal import fit_harmonics
+from .optimal import Settled, fit_harmonics
+from .siblings import aside, search
+from .siblings import harmonics as smooth
+from .siblings.harm import Harm, harm
 from .solution import CadenceFit, Solution, ripple_band
 from .sparse.fit import fit_sparse
 
-# Of the first few harmonics, this much squared overlap marks two periods as commensurate.
-LOW_ORDER, COMMENSURATE_OVERLAP = 3, 0.5
 # A harmonic that keeps less of its information than this is lost to another period.
 UNRESOLVED = 0.2
-# Enough to outline a transit, where sparse cadences put Nyquist far lower.
-MIN_OTHER_HARMONICS = 20
 
 
 @dataclass(frozen=True)
@@ -39,22 +39,11 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Confusion:
-    """How far another period can be told from the target's."""
-
-    period: float
-    #: The first of the target's low harmonics that it shares, or None.
-    shared_harmonic: int | None
-    #: The factor by which it raises the errors, as a root mean square over the harmonics.
-    error_growth: float
-
-
-@dataclass(frozen=True)
 class Diagnosis:
     """What the solver met on its way, for the checks."""
 
     resolved: Resolution
-    confusions: list[Confusion]
+    harms: list[Harm]  #: One for each other period.
     lines: list[Line]
     last_step: float  #: In units of the errors.
 
@@ -77,16 +66,23 @@ def solve(
         return solution, Diagnosis(resolved, [], [], 0.0)
 
     n_kept = settings.n_harmonics or resolved.auto
-    counts = (max(n_kept, resolved.auto), *(_count_other(stretches, p) for p in periods[1:]))
-    design = Design(stretches, periods, counts, resolved.exposure)
-    periodograms = [Periodogram(stretch) for stretch in stretches]
-    settled = fit_harmonics(design, periodograms, robust=settings.method == "optimal")
-    equations, fitted = settled.equations, settled.harmonics
-    models = tuple(stretches), tuple(equations.noises), periods, counts
-    fit = CadenceFit(*models, fitted, settled.pull, design.exposure, settled.variation.deviation)
+    counts = (max(n_kept, resolved.auto), *(smooth.count(stretches, p) for p in periods[1:]))
+    claims = search.in_raw_flux(stretches, periods) if settings.other_periods else []
+    fit_without = partial(_fit, stretches, periods, counts, resolved, settings.method == "optimal")
+    fit, settled, periodograms = fit_without(claims)
+    hidden = search.in_residuals(fit, claims) if settings.other_periods else []
+    if any(claim.set_aside and claim.dip.shows_singly for claim in hidden):
+        claims += hidden
+        fit, settled, periodograms = fit_without(claims)
+    fit = replace(fit, aside=aside.described(stretches, claims, fit))
+    design, fitted = settled.equations.design, settled.harmonics
 
-    confusions = [companions.confusion(equations, index) for index in range(1, len(periods))]
-    kept = np.prod([np.ones(counts[0]), *(kept for _, kept in confusions)], axis=0)
+    with_dips = {claim.signal for claim in claims}
+    kept_by_each = [
+        smooth.information_kept(settled.equations, fitted, k, k in with_dips)
+        for k in range(1, len(periods))
+    ]
+    kept = np.prod([np.ones(counts[0]), *kept_by_each], axis=0)
     if settings.n_harmonics is None:
         # A harmonic beyond Nyquist that aliases onto another planet's is not resolved after all.
         lost = np.flatnonzero(kept[resolved.nyquist :] < UNRESOLVED) + resolved.nyquist
@@ -101,10 +97,32 @@ def solve(
         harmonics, covariance = samsing.estimate(fit, covariance, settings.combine)
     mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
     solution = _solution(fit, settings, mean, harmonics, covariance, n_kept)
-    pairs = zip(periods[1:], confusions, strict=True)
-    confused = [_summarize(period, overlap, kept[:n_kept]) for period, (overlap, kept) in pairs]
-    diagnosis = Diagnosis(resolved, confused, lines, settled.last_step)
+    harms = [
+        harm(stretches, fit, claims, k, own[:n_kept], covariance.sigma[:n_kept])
+        for k, own in enumerate(kept_by_each, start=1)
+    ]
+    diagnosis = Diagnosis(resolved, harms, lines, settled.last_step)
     return replace(solution, line_share=line_share[:n_kept]), diagnosis
+
+
+def _fit(
+    stretches: Sequence[Stretch],
+    periods: tuple[float, ...],
+    counts: tuple[int, ...],
+    resolved: Resolution,
+    robust: bool,
+    claims: Sequence[search.Claim],
+) -> tuple[CadenceFit, Settled, list[Periodogram]]:
+    """Of the cadences outside the other planets' transits."""
+    kept = aside.remaining(stretches, claims)
+    design, periodograms = (
+        Design(kept, periods, counts, resolved.exposure),
+        [*map(Periodogram, kept)],
+    )
+    settled = fit_harmonics(design, periodograms, robust)
+    models = tuple(kept), tuple(settled.equations.noises), periods, counts, settled.harmonics
+    fit = CadenceFit(*models, settled.pull, design.exposure, settled.variation.deviation)
+    return fit, settled, periodograms
 
 
 def _solution(
@@ -135,15 +153,3 @@ def _solution(
     curve = float(mean), harmonics, covariance, ripple, fit.exposure
     chosen = settings.method, settings.combine, settings.symmetric
     return Solution(settings.period, *curve, *chosen, fit)
-
-
-def _count_other(stretches: Sequence[Stretch], period: float) -> int:
-    """Another period stops at Nyquist, where what it leaves is far below the noise of a fold."""
-    resolved = resolution(stretches, period)
-    return max(resolved.nyquist, min(resolved.auto, MIN_OTHER_HARMONICS), 1)
-
-
-def _summarize(period: float, overlap: Floats, kept: Floats) -> Confusion:
-    shared = np.flatnonzero(overlap[:LOW_ORDER] > COMMENSURATE_OVERLAP) + 1
-    growth = float(np.sqrt(np.mean(1 / kept)))
-    return Confusion(period, int(shared[0]) if len(shared) else None, growth)

@@ -4,7 +4,7 @@ docs/file-format.md defines each name. They are the file format, so they never c
 column may be added, if it is optional: files without it must keep their meaning.
 """
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 
 import astropy.units as u
@@ -22,7 +22,7 @@ from ..measure.denoised import Denoised
 from ..measure.orbit import Orbit
 from ..noise.model import NoiseModel
 from ..noise.spectrum import NoiseSpectrum
-from ..solver.solution import CadenceFit, Solution
+from ..solver.solution import CadenceFit, SetAside, Solution
 
 Columns = dict[str, np.ndarray]
 Tables = dict[str, Columns]
@@ -45,6 +45,7 @@ SCHEMA = {
     "REGRESSORS": "STRETCH NAME",
     "REGRESSOR_VALUES": "VALUE",
     "DEVIATIONS": "FLUX",
+    "SET_ASIDE": "TIME FLUX FLUX_ERR SIGNAL TREND",
     "SCATTER": "N_MODES",
     "CHECKS": "NAME VALUE REMEDY",
 }
@@ -113,6 +114,7 @@ def _fit_to_tables(fit: CadenceFit) -> Tables:
         **columns("STRETCHES", *zip(*stretches, strict=True)),
         **columns("CADENCES", time, flux, error, fit.pull, scatter, activity),
         **columns("DEVIATIONS", fit.deviation if fit.deviation.any() else None),
+        **(columns("SET_ASIDE", *astuple(fit.aside)) if fit.aside else {}),
         **columns("OSCILLATORS", *map(np.hstack, zip(*oscillators, strict=True))),
         **columns("EVENTS", cadence, np.array(EVENT_KINDS)[kind], events[kind, cadence]),
         **(columns("REGRESSORS", *zip(*regressors, strict=True)) if regressors else {}),
@@ -183,6 +185,7 @@ def _fit_from_tables(tables: Tables, exposure: float) -> CadenceFit:
         noises.append(NoiseModel(spectrum, *changes))
     fitted = _complex(tables["FITTED"])[0]
     deviation = tables.get("DEVIATIONS", {}).get("FLUX", np.zeros(len(pull)))
+    aside = SetAside(*read("SET_ASIDE")) if "SET_ASIDE" in tables else None
     return CadenceFit(
-        tuple(stretches), tuple(noises), periods, counts, fitted, pull, exposure, deviation
+        tuple(stretches), tuple(noises), periods, counts, fitted, pull, exposure, deviation, aside
     )

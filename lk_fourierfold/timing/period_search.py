@@ -13,11 +13,11 @@ from ..core.limits import most_frequencies
 from ..core.stretch import all_sparse
 from ..harmonics.sampling import exposure_response, group_by_exposure, resolution
 from ..measure.boxes import transit_boxes
-from ..noise.model import NoiseModel
+from ..noise.model import NoiseModel, steady_noise
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit, Solution
 from .template import Transit
-from .transit_times import steady_noise, without_signals
+from .transit_times import without_signals
 
 # The search lets the signal drift by this many such transits over the data, either way, but
 # changes the period by no more than this part, which keeps other harmonics and planets out.

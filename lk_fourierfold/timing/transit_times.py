@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
 from ..core.stretch import Stretch, all_sparse
 from ..harmonics.sampling import resolution
-from ..noise.model import INSTRUMENTAL, NoiseModel
+from ..noise.model import steady_noise
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit, Solution
 from ..solver.solve import Settings, solve
@@ -86,17 +86,6 @@ def without_signals(fit: CadenceFit, target: bool) -> tuple[Floats, Floats]:
     pairs = zip(fit.stretches, fit.trends(), strict=True)
     trends = np.concatenate([stretch.regressors @ sizes for stretch, (sizes, _) in pairs])
     return design.flux - design.synthesize(removed), trends
-
-
-def steady_noise(stretch: Stretch, noise: NoiseModel, where: Bools) -> NoiseModel:
-    """Without the events ``where`` a transit may have caused them. Gaps and lone outliers stay."""
-    shocks = noise.shocks * ~where
-    after_gap = stretch.gaps > 3 * stretch.spacing
-    after_gap[0] = True
-    shocks[INSTRUMENTAL, after_gap] = noise.shocks[INSTRUMENTAL, after_gap]
-    far = noise.outliers > noise.spectrum.white
-    in_run = ndimage.binary_opening(far, np.ones(2))
-    return replace(noise, shocks=shocks, outliers=noise.outliers * ~(where & in_run))
 
 
 def measure(solution: Solution, negligible: float = NEGLIGIBLE) -> TransitTimes | None:

@@ -1,0 +1,174 @@
+"""The dip that best recurs at one period, even if its times vary or it came only once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints, robust_sigma
+from ...core.compiled import compiled
+from ...core.ephemeris import solar_transit
+from ...core.schedule import Schedule
+from .scores import TRIALS_PER_WIDTH, DipScores
+
+# The significance of a dip over all orbits. Noise reaches it in one search of a few hundred, and
+# then costs a few hours of data.
+SIGNIFICANT = 5.0
+# The widths that are tried, in transits of a Sun-like star; and the widest, in orbits.
+NARROWEST, WIDEST, WIDEST_IN_ORBITS = 0.1, 6.0, 0.15
+# Events of single orbits can outrank the dip that recurs, so this many phases are examined.
+N_CANDIDATES = 3
+# The significance at which a dip is seen in a single orbit.
+SEEN = 4.0
+# A dip recurs if it is missing from no more than this part of the orbits that would show it.
+MOST_MISSING = 0.3
+# Transits of one planet are alike in depth to this factor, under a poor model of the noise.
+ALIKE = 2.5
+# The furthest that a transit strays from one orbit to the next, in orbits. Kepler-90 g's largest
+# step is 0.005, and Kepler-9 c's 0.004.
+FURTHEST_STEP = 0.012
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """A period, and the transit times that it follows, if any."""
+
+    period: float
+    schedule: Schedule | None
+
+    def straighten(self, time: Floats) -> Floats:
+        return self.schedule.straighten(time) if self.schedule else time
+
+    def dates(self, straight: Floats) -> Floats:
+        """The inverse of `straighten`."""
+        time = straight
+        for _ in range(3 if self.schedule else 0):
+            time = time + straight - self.straighten(time)
+        return time
+
+    @property
+    def widths(self) -> tuple[float, float]:
+        """The range that is searched, in days."""
+        usual = solar_transit(self.period)
+        return NARROWEST * usual, min(WIDEST * usual, WIDEST_IN_ORBITS * self.period)
+
+
+@dataclass(frozen=True, eq=False)
+class RecurringDip:
+    """Times are real days. There is a centre for each orbit, observed or not."""
+
+    centres: Floats
+    reach: float  #: Of the window that holds all of a dip, to each side.
+    observed: Bools
+    strayed: Bools  #: Whether it was found away from where the last one led to expect it.
+    evidence: float  #: Summed over the orbits, so the period that explains most dips has most.
+
+    @property
+    def shows_singly(self) -> bool:
+        """Whether one orbit's dip stands out at all. A fainter one is just more white noise."""
+        return self.evidence > SEEN / 2 * self.observed.sum()
+
+    def lag(self, time: Floats) -> Floats:
+        """Days from the nearest centre."""
+        between = (self.centres[1:] + self.centres[:-1]) / 2
+        return time - self.centres[np.searchsorted(between, time)]
+
+    def covers(self, time: Floats, margin: float = 0.0) -> Bools:
+        return np.abs(self.lag(time)) < self.reach + margin
+
+
+def recurring_dip(maps: Sequence[DipScores], clock: Clock) -> RecurringDip | None:
+    """The most significant one that is not missing from the orbits that would show it."""
+    for scores, phase in _candidates(maps, clock):
+        ends = clock.straighten(scores.time[[0, -1]])
+        first, last = np.rint((ends - phase) / clock.period)
+        expected = clock.dates(phase + clock.period * np.arange(first, last + 1))
+        centres, strayed = expected, np.zeros(len(expected), bool)
+        if _missing(scores, expected):
+            followed = _follow(scores, expected, clock.period)
+            if _missing(scores, followed[0]) < _missing(scores, expected):
+                centres, strayed = followed
+        index = scores.nearest(centres)
+        if (seen := index[index >= 0]).size and _missing(scores, centres) <= MOST_MISSING:
+            evidence = scores.evidence[seen].sum()
+            return RecurringDip(centres, scores.width / 2, index >= 0, strayed, evidence)
+    return None
+
+
+def _candidates(maps: Sequence[DipScores], clock: Clock) -> Iterator[tuple[DipScores, float]]:
+    """The best widths and phases, in days, if the dip kept to the clock."""
+    folds = []
+    for scores in maps:
+        if clock.widths[0] <= scores.width <= clock.widths[1]:
+            folds.append((scores, *_folded(scores, clock)))
+    for _ in range(N_CANDIDATES if folds else 0):
+        scores, phases, significance = max(folds, key=lambda fold: fold[2].max())
+        if significance.max() < SIGNIFICANT:
+            return
+        phase = phases[significance.argmax()]
+        yield scores, phase
+        for other, phases, significance in folds:
+            lag = (phases - phase + clock.period / 2) % clock.period - clock.period / 2
+            significance[np.abs(lag) < scores.width + other.width] = 0
+
+
+def _folded(scores: DipScores, clock: Clock) -> tuple[Floats, Floats]:
+    """The phases that were observed, in days, and the significance of a dip at each."""
+    time = clock.straighten(scores.time)
+    # A longer period would not repeat either, and only need more memory.
+    length = min(clock.period, time[-1] - time[0] + 2 * scores.width)
+    n_bins = int(length / max(scores.width / TRIALS_PER_WIDTH, scores.step.min())) + 1
+    sums = np.zeros((2, n_bins))
+    _add_by_phase(time, scores.step, scores.evidence, length / n_bins, sums)
+    seen = np.flatnonzero(sums[0])
+    significance = sums[1, seen] / np.sqrt(sums[0, seen])
+    # A pulsation stands out of the noise at all phases, but a dip stands out of its own orbit.
+    significance /= max(robust_sigma(significance[:: 1 + len(seen) // 1000]), 1.0)
+    return time[0] + (seen + 0.5) * length / n_bins, significance
+
+
+@compiled
+def _add_by_phase(time: Floats, step: Floats, values: Floats, width: float, sums: Floats) -> None:
+    """For each bin of this width in days, the number of orbits and the sum of their values."""
+    n_bins = sums.shape[1]
+    for n in range(len(time)):
+        cycles = (time[n] - time[0]) / (width * n_bins)
+        k, share = int((cycles - np.floor(cycles)) * n_bins), min(step[n] / width, 1.0)
+        sums[0, min(k, n_bins - 1)] += share
+        sums[1, min(k, n_bins - 1)] += share * values[n]
+
+
+def _missing(scores: DipScores, centres: Floats) -> float:
+    """The part of the orbits that lack the dip, among those that would show it."""
+    index = scores.nearest(centres)
+    score, precision = scores.score[index[index >= 0]], scores.precision[index[index >= 0]]
+    if not len(score):
+        return 1.0
+    expected = precision * (score @ precision) / (precision @ precision)
+    would_show = expected > SEEN / 2
+    lacking = would_show & (score < expected / ALIKE) & (score < expected - SEEN / 2)
+    # Where only a few orbits would show a faint dip, one of them may lack it by chance.
+    return np.count_nonzero(lacking) / max(np.sum(would_show), np.sum(expected > 0.5) / 2, 1)
+
+
+def _follow(scores: DipScores, expected: Floats, period: float) -> tuple[Floats, Bools]:
+    """From the clearest transit to the first and the last, each sought near the one before."""
+    index: Ints = scores.nearest(expected)
+    start = int(np.argmax(np.where(index >= 0, scores.score[index], -np.inf)))
+    centres, strayed = expected.copy(), np.zeros(len(expected), bool)
+    ratio = scores.score / scores.precision / (scores.score / scores.precision)[index[start]]
+    alike = np.flatnonzero((scores.score > SEEN) & (ratio > 1 / ALIKE) & (ratio < ALIKE))
+    times, heights = scores.time[alike], scores.score[alike]
+    for orbits in (range(start, len(expected)), range(start, -1, -1)):
+        offset, last_seen = 0.0, start
+        for orbit in orbits:
+            centres[orbit] = expected[orbit] + offset
+            far = min(FURTHEST_STEP * abs(orbit - last_seen), 0.1) * period
+            for reach in (scores.width, scores.width + far):
+                low, high = np.searchsorted(times, centres[orbit] + np.array([-reach, reach]))
+                if low < high:
+                    centres[orbit] = times[low + heights[low:high].argmax()]
+                    strayed[orbit] = reach > scores.width
+                    offset, last_seen = centres[orbit] - expected[orbit], orbit
+                    break
+    return centres, strayed

@@ -1,0 +1,68 @@
+"""Where a dip begins and ends. Under red noise, the best box may hold only its steepest part."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.ephemeris import solar_transit
+from ...noise.weighting import Weighting
+from .dips import RecurringDip
+
+# The transits are stacked in so many bins, which reach this many of the box's widths to each side,
+# and at least as many transits of a Sun-like star.
+N_BINS, STACK_WIDTHS, STACK_TRANSITS = 96, 2.0, 1.2
+# The durations that are tried, over the stack's length; and each edge, over the duration.
+DURATIONS, INGRESSES = np.geomspace(0.03, 0.7, 24), np.array([0.12, 0.3, 0.5])
+# The degree of the polynomial that stands for the star under the stack.
+BASELINE_DEGREE = 2
+# The window reaches this many durations to each side, which leaves room for the wings.
+MARGIN = 0.65
+
+
+def measured(dip: RecurringDip, weightings: Sequence[Weighting], period: float) -> RecurringDip:
+    """With the centre and the reach of the trapezoid that best fits the stacked transits."""
+    half = min(
+        max(2 * STACK_WIDTHS * dip.reach, STACK_TRANSITS * solar_transit(period)), period / 3
+    )
+    weight, total = _stack(dip, weightings, half)
+    x = (np.arange(N_BINS) + 0.5) / N_BINS - 0.5
+    centres = x[np.abs(x) * 2 * half <= 2 * dip.reach + half / N_BINS]
+    duration, ingress, centre = (a.ravel() for a in np.meshgrid(DURATIONS, INGRESSES, centres))
+    inside = duration[:, None] / 2 - np.abs(x - centre[:, None])
+    root = np.sqrt(weight)
+    shapes = -np.clip(inside / (ingress * duration)[:, None], 0, 1) * root
+    baseline = np.linalg.qr(np.vander(x, BASELINE_DEGREE + 1) * root[:, None])[0]
+    shapes -= shapes @ baseline @ baseline.T
+    score = (
+        shapes @ (total / (root + 1e-300)) / (np.linalg.norm(shapes, axis=1) + 1e-9 * root.max())
+    )
+    # The dip that was found must be part of it, and not some other in the stack.
+    best = np.argmax(score * (np.abs(centre) <= duration / 2))
+    if not score[best] > 0:
+        return dip
+    shift, reach = 2 * half * np.array([centre[best], MARGIN * duration[best]])
+    return replace(dip, centres=dip.centres + shift, reach=max(reach, dip.reach))
+
+
+def _stack(dip: RecurringDip, weightings: Sequence[Weighting], half: float) -> Floats:
+    """The weight in each bin, and the weighted sum of the flux less a line through each transit."""
+    sums = np.zeros((2, N_BINS))
+    for each in weightings:
+        lag = dip.lag(each.stretch.time)
+        if not (near := np.flatnonzero(np.abs(lag) < half)).size:
+            continue
+        lag, flux, weight = lag[near], each.stretch.flux[near], 1 / each.noise.white[near]
+        transit = np.cumsum(np.diff(each.stretch.time[near] - lag, prepend=np.inf) > half / 10)
+
+        def mean(values: Floats, transit: np.ndarray = transit, weight: Floats = weight) -> Floats:
+            return (np.bincount(transit, weight * values) / np.bincount(transit, weight))[transit]
+
+        x, flux = lag - mean(lag), flux - mean(flux)
+        # Half a transit would tilt its line, so it counts for little.
+        weight = weight * (mean(x**2) * 3 / half**2).clip(max=1) ** 3
+        flux -= x * mean(x * flux) / (mean(x**2) + 1e-300)
+        index = ((lag / half + 1) / 2 * N_BINS).astype(int).clip(max=N_BINS - 1)
+        sums += [np.bincount(index, values, N_BINS) for values in (weight, weight * flux)]
+    return sums

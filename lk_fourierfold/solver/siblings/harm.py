@@ -1,0 +1,49 @@
+"""What another period costs the target."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.ephemeris import solar_transit
+from ...core.stretch import Stretch, signal_times
+from ..solution import CadenceFit
+from .search import Claim, covered
+
+
+@dataclass(frozen=True)
+class Harm:
+    """Factors by which the errors grow."""
+
+    period: float
+    #: Of the target's transit, as the other's transits fall on it.
+    by_overlap: float
+    #: Of the curve, as the two share frequencies.
+    by_harmonics: float
+
+
+def harm(
+    stretches: Sequence[Stretch],
+    fit: CadenceFit,
+    claims: Sequence[Claim],
+    index: int,
+    kept: Floats,
+    sigma: Floats,
+) -> Harm:
+    """Of period ``index``, which leaves the target's harmonics the part ``kept`` of their
+    information. Their errors ``sigma`` include that.
+    """
+    period, own = fit.periods[0], [c for c in claims if c.signal == index and c.set_aside]
+    hidden = np.concatenate([covered(own, stretch) for stretch in stretches])
+    if found := [claim.dip for claim in claims if claim.signal == 0]:
+        lag = np.concatenate([found[0].lag(stretch.time) for stretch in stretches])
+        in_transit = np.abs(lag) < found[0].reach / 2
+    else:
+        cycles = signal_times(stretches) / period
+        in_transit = np.abs(cycles - np.rint(cycles)) * period < solar_transit(period) / 2
+    days = np.concatenate([np.full(len(each.time), each.spacing) for each in stretches])
+    lost = days[in_transit & hidden].sum() / max(days[in_transit].sum(), 1e-300)
+    by_overlap = np.inf if lost > 0.99 else (1 - lost) ** -0.5
+    by_harmonics = np.sqrt(np.sum(sigma**2) / np.sum(sigma**2 * kept))
+    return Harm(fit.periods[index], float(by_overlap), float(by_harmonics))

@@ -1,0 +1,105 @@
+"""The smooth part of the other signals: the harmonics that stand out, fitted beside the target's.
+
+Those get a prior of the size that they and their neighbours show, and the rest are held at zero.
+That assumes no shape, and the target need not compete with harmonics that are empty.
+"""
+
+from collections.abc import Sequence
+
+import finufft
+import numpy as np
+from scipy import ndimage
+
+from ...core.arrays import Complexes, Floats
+from ...core.stretch import Stretch
+from ...harmonics.design import Design
+from ...harmonics.sampling import below_nyquist, resolution
+from ..gls import NormalEquations
+
+# What is sharper than this many harmonics is a dip, and is set aside.
+MAX_HARMONICS = 200
+# Enough to outline a wide transit, where long exposures put Nyquist lower.
+MIN_HARMONICS = 20
+# With fewer orbits, a smooth signal cannot be told from the star's variations: it is noise.
+MIN_ORBITS = 3
+# Neighbouring harmonics over which the size is averaged: to 30%.
+ENVELOPE_WIDTH = 11
+# Power over the noise's that frees one harmonic, and a run of them. Noise reaches either in under
+# one signal of a hundred.
+LONE_POWER, ENVELOPE_POWER = 10.0, 3.0
+# A harmonic of the target's is shared if its squared correlation with one of these is over this.
+SHARED = 0.5
+
+
+def count(stretches: Sequence[Stretch], period: float) -> int:
+    """How many harmonics of another period may be fitted."""
+    span = max(each.time[-1] for each in stretches) - min(each.time[0] for each in stretches)
+    if span < MIN_ORBITS * period:
+        return 0
+    if below_nyquist(period, max(each.spacing for each in stretches)) >= MAX_HARMONICS:
+        return MAX_HARMONICS
+    resolved = resolution(stretches, period)
+    return min(max(resolved.nyquist, min(resolved.auto, MIN_HARMONICS)), MAX_HARMONICS)
+
+
+def first_prior(design: Design) -> Floats:
+    """All are held at first. The target's have no prior."""
+    prior = np.full(len(design.frequency), np.inf)
+    prior[design.parts[0]] = 0
+    return prior
+
+
+def learn_prior(equations: NormalEquations, harmonics: Complexes, pull: Floats) -> Floats:
+    """One over the variance of each coefficient; infinite for those that are held."""
+    design, information = equations.design, equations.information
+    prior = first_prior(design)
+    if len(prior) == design.parts[0].stop:
+        return prior
+    # Each harmonic as it would be without its prior.
+    power = np.abs(harmonics * information + design.project(pull)) ** 2 / information / 2
+    for part, period in zip(design.parts[1:], design.periods[1:], strict=True):
+        own = power[part]
+        # A strong harmonic says nothing of its neighbours, unless most of them are strong too.
+        typical = ndimage.median_filter(own, ENVELOPE_WIDTH, mode="mirror") if len(own) else own
+        # Among few orbits the noise is known from few frequencies, and has Student's tails.
+        dof = np.ptp(design.time) / period / 2
+        lone, run = dof * np.expm1(np.minimum(np.array([LONE_POWER, ENVELOPE_POWER]) / dof, 30))
+        free = (own > lone) | (typical > run)
+        prior[part][free] = (information[part] / np.maximum(own, typical))[free]
+    return prior
+
+
+def information_kept(
+    equations: NormalEquations, harmonics: Complexes, index: int, has_dip: bool
+) -> Floats:
+    """The part of each of the target's harmonics' information that period ``index`` leaves."""
+    design = equations.design
+    target, other = design.parts[0], design.parts[index]
+    free = (equations.information / (equations.information + equations.prior))[other]
+    # Where the two share a frequency, the target has taken all of it. A wave that stands alone
+    # there is as likely the other period's, unless that is known to be a planet.
+    power = (np.abs(harmonics) ** 2 * equations.information / 2)[target]
+    size = np.pad(np.abs(harmonics[target]), 1)
+    alone = (
+        (power > LONE_POWER) & (size[1:-1] > 2 * np.maximum(size[:-2], size[2:])) & (not has_dip)
+    )
+
+    # Beyond Nyquist, a harmonic meets those of the other period at its alias.
+    frequency, period = design.frequency[target], design.periods[index]
+    spacing = min(design.stretches, key=lambda s: abs(s.exposure - design.exposure)).spacing
+    folded = frequency - np.rint(frequency * spacing) / spacing
+    nearest = np.floor(np.abs(folded) * period).astype(int) + np.array([[0], [1]])
+    freedom = np.concatenate([[0], free, [0]])[np.minimum(nearest, len(free) + 1)]
+    lone = alone & (nearest >= 1) & (nearest <= 2) & bool(len(free))
+    overlap, wanted = np.zeros(nearest.shape), (freedom > 0) | lone
+    if wanted.any():
+        beat = 2 * np.pi * (frequency - np.sign(folded) * nearest / period)[wanted]
+        weight = (equations.cadence_weight / equations.cadence_weight.sum()).astype(complex)
+        window = sum(
+            finufft.nufft1d3(design.time[rows], weight[rows], beat, eps=1e-6, nthreads=1)
+            for rows in design.rows
+        )
+        overlap[wanted] = np.minimum(np.abs(window) ** 2, 1.0)
+    kept = np.prod(1 - overlap * freedom, axis=0)
+    doubted = (lone & (overlap > SHARED)).any(axis=0)
+    return np.maximum(np.where(doubted, np.minimum(kept, 1 / (1 + power)), kept), 1e-12)

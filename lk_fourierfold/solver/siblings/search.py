@@ -1,0 +1,130 @@
+"""Share out the dips among the periods. The target competes too, so that its own are left to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.ephemeris import solar_transit
+from ...core.stretch import MIN_CADENCES, Stretch
+from ...noise.model import FLARES, NoiseModel, first_guess, steady_noise, without_weight
+from ...noise.weighting import Weighting
+from ..solution import CadenceFit
+from .dips import Clock, RecurringDip, recurring_dip
+from .extent import measured
+from .scores import dip_scores
+
+# Each round finds one dip a period: a transit, an eclipse, and what the deep ones had hidden.
+MAX_ROUNDS = 4
+# Beyond this part of its orbit, a dip of so many orbits costs the target less as harmonics.
+WIDEST_WINDOW, MANY_ORBITS = 0.15, 20
+# A dip that came only once lasts at most this many transits of a Sun-like star.
+LONGEST_LONE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """A dip, and the index of the period that it belongs to. The target's is 0."""
+
+    signal: int
+    dip: RecurringDip
+    set_aside: bool  #: Whether its cadences are kept out of the target's fit.
+
+
+def in_raw_flux(stretches: Sequence[Stretch], periods: Sequence[float]) -> list[Claim]:
+    """Before any fit, which would take a dip for the target's where few orbits overlap."""
+    return _search(stretches, None, periods, range(len(periods)))
+
+
+def in_residuals(fit: CadenceFit, known: Sequence[Claim]) -> list[Claim]:
+    """Those that the star's variations or the target's own signal had hidden."""
+    unclaimed = set(range(1, len(fit.periods))) - {claim.signal for claim in known}
+    if not unclaimed:
+        return []
+    design = fit.design()
+    residuals = design.flux - design.synthesize(fit.harmonics)
+    stretches, noises = [], []
+    for stretch, noise, rows in zip(fit.stretches, fit.noises, design.rows, strict=True):
+        # The noise model has taken such dips for jumps and outliers. Its flares are real.
+        steady = steady_noise(stretch, noise, np.ones(len(stretch.time), bool))
+        steady.shocks[FLARES] = noise.shocks[FLARES]
+        stretches.append(replace(stretch, flux=residuals[rows]))
+        noises.append(steady)
+    return _search(stretches, noises, fit.periods, [0, *sorted(unclaimed)])
+
+
+def _search(
+    stretches: Sequence[Stretch],
+    noises: Sequence[NoiseModel] | None,
+    periods: Sequence[float],
+    signals: Sequence[int],
+) -> list[Claim]:
+    """Without ``noises``, the noise is guessed from what no dip has claimed."""
+    clocks = [Clock(period, stretches[0].schedule(k)) for k, period in enumerate(periods)]
+    claims: list[Claim] = []
+    for _ in range(MAX_ROUNDS):
+        weightings = [
+            _weighting(stretch, noises[k] if noises else None, covered(claims, stretch))
+            for k, stretch in enumerate(stretches)
+            if not stretch.sparse
+        ]
+        widths = [clocks[k].widths for k in signals]
+        maps = dip_scores(weightings, np.min(widths), np.max(widths))
+        proposed = {}
+        for k in signals:
+            dip = recurring_dip(maps, clocks[k])
+            if dip and _plausible(k, dip, clocks[k], claims):
+                proposed[k] = measured(dip, weightings, periods[k])
+        if not (won := _winners(proposed)):
+            break
+        claims += [Claim(k, dip, k > 0 and not _wide(dip, periods[k])) for k, dip in won.items()]
+    return claims
+
+
+def covered(claims: Sequence[Claim], stretch: Stretch) -> Bools:
+    """The cadences whose exposures reach into any of the dips."""
+    inside = np.zeros(len(stretch.time), bool)
+    for claim in claims:
+        inside |= claim.dip.covers(stretch.time, stretch.exposure / 2)
+    return inside
+
+
+def _weighting(stretch: Stretch, noise: NoiseModel | None, claimed: Bools) -> Weighting:
+    if noise is None:
+        enough = np.sum(~claimed) >= MIN_CADENCES
+        noise = first_guess(stretch, stretch.flux[~claimed] if enough else stretch.flux)
+    return Weighting(stretch, without_weight(noise, claimed))
+
+
+def _plausible(signal: int, dip: RecurringDip, clock: Clock, claims: Sequence[Claim]) -> bool:
+    """A dip that was seen once or twice could be anyone's, so only a transit may be it."""
+    seen: Floats = dip.centres[dip.observed]
+    if any(claim.signal == signal for claim in claims):
+        return len(seen) > 2
+    if len(seen) > 1:
+        return True
+    if signal > 0:
+        return 2 * dip.reach < LONGEST_LONE * solar_transit(clock.period)
+    cycles = clock.straighten(seen)[0] / clock.period
+    return abs(cycles - round(cycles)) * clock.period < 2 * dip.reach
+
+
+def _winners(proposed: dict[int, RecurringDip]) -> dict[int, RecurringDip]:
+    """Where two periods propose the same dips, the one with more evidence gets them."""
+    won: dict[int, RecurringDip] = {}
+    for signal in sorted(proposed, key=lambda k: -proposed[k].evidence * (1.1 if k == 0 else 1)):
+        dip = proposed[signal]
+        taken = np.zeros(len(dip.centres), bool)
+        for other in won.values():
+            taken |= other.covers(dip.centres, dip.reach)
+        if taken[dip.observed].mean() > 0.5:
+            continue
+        # A transit that fell into a gap must not be replaced by the target's.
+        stolen = dip.strayed & (signal > 0 and 0 in proposed and proposed[0].covers(dip.centres))
+        won[signal] = replace(dip, centres=dip.centres[~stolen], observed=dip.observed[~stolen])
+    return won
+
+
+def _wide(dip: RecurringDip, period: float) -> bool:
+    return 2 * dip.reach > WIDEST_WINDOW * period and dip.observed.sum() >= MANY_ORBITS
