@@ -57,7 +57,10 @@ def trial(group: str, star: str, seed: int) -> list[float]:
     with warnings.catch_warnings(action="ignore"):
         folded = fourier_fold(every_star.light_curves(injected), period, t0)
         phase = np.linspace(-1.5, 1.5, 3001) * width
-        flux, inside = exposed(transit, phase, folded._orbit.solution.exposure), abs(phase) < width / 2
+        flux, inside = (
+            exposed(transit, phase, folded._orbit.solution.exposure),
+            abs(phase) < width / 2,
+        )
         true, window = flux[~inside].mean() - flux[inside].mean(), (0 * u.day, width * u.day)
         dates = folded.residuals().time.jd
         measurements = (

@@ -11,7 +11,7 @@ from ..core.check import Check
 from ..core.stretch import all_sparse
 from ..harmonics.sampling import resolution
 from ..measure.orbit import Orbit
-from ..parts.split import odd_even
+from ..parts.odd_even import odd_even
 from ..prepare.positions import RAW_K2
 from ..solver.solution import Solution
 from ..solver.solve import Diagnosis

@@ -103,6 +103,18 @@ def strongest_dip(
     return best if best.significance > max(least, SIDELOBE * brightest) else None
 
 
+def dip_at_zero(
+    boxes: Sequence[Box], harmonics: Complexes, period: float, least: float
+) -> Dip | None:
+    """Likewise, among the boxes that are centred on phase 0."""
+    best = Dip(0.0, 0.0)
+    for box in boxes:
+        output = -(box.weight * box.template) @ harmonics[: len(box.weight)].real
+        if (score := output / np.linalg.norm(box.noise)) > best.significance:
+            best = Dip(0.0, box.width * period, output / (2 * box.width), score)
+    return best if best.significance > least else None
+
+
 class BoxFilter(Box):
     """A local box for one solution, which knows how well each phase was observed."""
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.types import Labels, Phase
+from ..core.types import Labels
 from ..measure import depth as depths
 from ..measure.orbit import Orbit
-from ..solver.solution import CadenceFit
-from ..timing.template import find_transit
-from .subset import Subsets
+from ..solver.solution import CadenceFit, Solution
+from .subset import Part, Subsets
 
 # More parts than this are labels of a mistaken kind, such as times.
 MAX_PARTS = 1000
@@ -40,6 +39,16 @@ class OddEven:
 
 def split(orbit: Orbit, by: Labels) -> dict[Hashable, Orbit]:
     """See `FourierFoldedLightCurve.split`."""
+    return {name: as_orbit(orbit, part.solution) for name, part in solve_parts(orbit, by).items()}
+
+
+def as_orbit(whole: Orbit, solution: Solution) -> Orbit:
+    """With the whole's unit, epoch and axis."""
+    return replace(whole, solution=solution, checks=(), denoised=None)
+
+
+def solve_parts(orbit: Orbit, by: Labels) -> dict[Hashable, Part]:
+    """By label."""
     fit = orbit.dated_fit("`split`")[0]
     names, index = _labels(fit, by)
     subsets = Subsets(orbit.solution, fit)
@@ -51,7 +60,7 @@ def split(orbit: Orbit, by: Labels) -> dict[Hashable, Orbit]:
     if isinstance(by, str) and by == "odd_even":
         counts = [min(counts)] * len(counts)  # so that a sharp edge rings alike in both
     return {
-        name: replace(orbit, solution=subsets.solve(index == k, count), checks=(), denoised=None)
+        name: subsets.solve(index == k, count)
         for k, (name, count) in enumerate(zip(names, counts, strict=True))
     }
 
@@ -97,32 +106,3 @@ def _one_a_cadence(
         f"cadences of `residuals()`, for each of the {np.ptp(nearest) + 1} orbits from "
         f"{nearest.min()} to {nearest.max()}, or a dict from the number of an orbit to its label."
     )
-
-
-def odd_even(orbit: Orbit, duration: Phase | None) -> OddEven:
-    """See `FourierFoldedLightCurve.odd_even`."""
-    axis, centre = orbit.axis, 0.0
-    if duration is None:
-        transit = find_transit(orbit.solution.relative())
-        if transit is None:
-            raise ValueError(
-                "No transit is significant in this fold. Give `duration`, to compare a window at "
-                "phase 0."
-            )
-        duration = axis.quantity(transit.width)
-        centre = transit.centre if abs(transit.centre) > transit.width / 4 else 0.0
-    orbit.one_length(duration, "duration")
-    parts = split(orbit, "odd_even")
-    found = {}
-    for name in ("odd", "even"):
-        try:
-            found[name] = depths.measure(
-                parts[name], axis.quantity(centre + axis.epoch), duration, None
-            )
-        except (KeyError, ValueError):
-            raise ValueError(
-                f"No {name} transit was observed in full, so there is nothing to compare."
-            ) from None
-    odd, even = found.values()
-    difference = replace(odd, value=odd.value - even.value, error=np.hypot(odd.error, even.error))
-    return OddEven(odd, even, difference, float(abs(difference.value / difference.error)))

@@ -1,6 +1,6 @@
 """The solution of some of a fold's cadences."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +11,28 @@ from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import overlap_correction, resolution
 from ..noise.model import NoiseModel, shock_decay_rates
-from ..noise.weighting import fading_sums
+from ..noise.weighting import Weighting, fading_sums
 from ..solver.errors import stretch_information
 from ..solver.gls import NormalEquations
 from ..solver.optimal import EXACT
 from ..solver.solution import CadenceFit, Solution, ripple_band
 from ..solver.sparse.fit import solve_sparse
 from ..solver.varying.variation import OrbitVariation
+
+# The star's variations are seen in the residuals, rather than only expected, where they have this
+# many times the power of the white noise (`benchmarks.pulls`).
+SEEN_POWER = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A subset's solution, and what is needed to compare it with another's."""
+
+    solution: Solution
+    #: The harmonics that the star's variations put into this part, but not into the whole.
+    leak: Complexes
+    #: The errors without the leak, and without the variations that all parts share.
+    independent: Covariance
 
 
 class Subsets:
@@ -34,13 +49,53 @@ class Subsets:
         self._flux = self._design.flux - others - np.concatenate(trends)
 
     @cached_property
+    def _equations(self) -> NormalEquations:
+        """Of all the cadences."""
+        count = len(self._whole.harmonics)
+        return NormalEquations(*self._problem(np.ones(len(self._flux), bool), count))
+
+    @cached_property
+    def _whole_variance(self) -> Floats:
+        return (self._whole.covariance.sigma / self._whole.gain) ** 2
+
+    @cached_property
     def _factor(self) -> Floats:
         """The whole's errors were checked against its residuals. A part's may be too few."""
-        count = len(self._whole.harmonics)
-        whole = NormalEquations(*self._problem(np.ones(len(self._flux), bool), count))
-        return (self._whole.covariance.sigma / self._whole.gain) ** 2 / _variance(whole)
+        return self._whole_variance / _variance(self._equations)
 
-    def _members(self, chosen: Bools) -> list[tuple[Stretch, NoiseModel]]:
+    @cached_property
+    def _without_variations(self) -> Floats:
+        """The flux less what the residuals show of the star's strong variations."""
+        fit, known = self._fit, self._signal + self._fit.deviation
+        left = self._flux - known
+        for stretch, noise, rows in zip(fit.stretches, fit.noises, self._design.rows, strict=True):
+            noisier = replace(noise, outliers=noise.outliers + (SEEN_POWER - 1) * noise.usual)
+            plain = replace(stretch, regressors=stretch.regressors[:, :0])
+            left[rows] = noisier.white * Weighting(plain, noisier).apply(left[rows])
+        return known + left
+
+    @cached_property
+    def _seen_share(self) -> Floats:
+        """The part of each harmonic's variance that is such variations."""
+        equations = self._equations
+        cases = zip(equations.design.responses, equations.noises, strict=True)
+        white = sum(response**2 * np.sum(1 / noise.white) / 2 for response, noise in cases)
+        red = np.maximum(white / equations.information - 1, 0)
+        return (red / (red + SEEN_POWER)) ** 2
+
+    def _step_without_variations(self, equations: NormalEquations, chosen: Bools) -> Complexes:
+        """How far these cadences would draw the harmonics from the whole's, on a quiet star."""
+        members = self._members(chosen, self._without_variations - self._signal)
+        pull = equations.pull(np.concatenate([stretch.flux for stretch, _ in members]))
+        return equations.invert(equations.design.project(pull), EXACT)[0]
+
+    @cached_property
+    def _variations_in_whole(self) -> Complexes:
+        """As far as the residuals show them, which is hardly at all: the fit has taken them."""
+        everything = np.ones(len(self._flux), bool)
+        return -self._step_without_variations(self._equations, everything)
+
+    def _members(self, chosen: Bools, flux: Floats) -> list[tuple[Stretch, NoiseModel]]:
         members = []
         for stretch, noise, rows in zip(
             self._fit.stretches, self._fit.noises, self._design.rows, strict=True
@@ -48,7 +103,7 @@ class Subsets:
             if (own := chosen[rows]).sum() >= MIN_CADENCES:
                 part = replace(
                     stretch.only(own),
-                    flux=self._flux[rows][own],
+                    flux=flux[rows][own],
                     regressors=np.empty((own.sum(), 0)),
                     regressor_names=(),
                     schedules=stretch.schedules[:1],
@@ -57,7 +112,7 @@ class Subsets:
         return members
 
     def _problem(self, chosen: Bools, count: int) -> tuple[Design, list[NoiseModel], Floats]:
-        stretches, noises = zip(*self._members(chosen), strict=True)
+        stretches, noises = zip(*self._members(chosen, self._flux), strict=True)
         number = {label: k for k, label in enumerate(dict.fromkeys(s.segment for s in stretches))}
         numbered = tuple(replace(each, segment=number[each.segment]) for each in stretches)
         design = Design(numbered, [self._whole.period], [count], self._fit.exposure)
@@ -65,21 +120,27 @@ class Subsets:
 
     def resolved(self, chosen: Bools) -> int:
         """How many harmonics these cadences tell apart; 0 if they are too few."""
-        stretches = [stretch for stretch, _ in self._members(chosen)]
+        stretches = [stretch for stretch, _ in self._members(chosen, self._flux)]
         auto = resolution(stretches, self._whole.period).auto if stretches else 0
         return min(auto, len(self._whole.harmonics))
 
-    def solve(self, chosen: Bools, count: int) -> Solution:
+    def solve(self, chosen: Bools, count: int) -> Part:
         """With ``count`` harmonics, under the whole's noise model."""
         whole, (design, noises, prior) = self._whole, self._problem(chosen, count)
         if all_sparse(design.stretches):
             harmonics, pull, errors = solve_sparse(design, noises)
+            leak, independent = 0 * harmonics, errors
         else:
-            harmonics, pull, errors = self._solve_steady(NormalEquations(design, noises, prior))
+            equations = NormalEquations(design, noises, prior)
+            harmonics, pull, errors = self._solve_steady(equations)
+            quiet = self._step_without_variations(equations, chosen)
+            leak = harmonics - self._harmonics[:count] - quiet - self._variations_in_whole[:count]
+            errors, independent = self._with_leak(errors, leak)
         models = tuple(design.stretches), tuple(noises), (whole.period,), (count,)
         fit = CadenceFit(*models, harmonics, pull, design.exposure, np.zeros(len(pull)))
         if whole.symmetric:
             harmonics, errors = harmonics.real + 0j, errors.mirrored()
+            leak, independent = leak.real + 0j, independent.mirrored()
         part = replace(
             whole,
             mean=float(np.mean(design.flux - design.synthesize(harmonics))),
@@ -92,7 +153,23 @@ class Subsets:
             offset=0.0,
             line_share=None,
         )
-        return part.rescaled(whole.gain, whole.offset)
+        gain = whole.gain
+        return Part(part.rescaled(gain, whole.offset), gain * leak, independent.scaled(gain))
+
+    def _with_leak(self, errors: Covariance, leak: Complexes) -> tuple[Covariance, Covariance]:
+        """A part's errors, and those that it shares with no other part.
+
+        A spotted star varies at a few frequencies, and one of them may well repeat with every
+        other orbit. No spectrum says how much of it a part gets, but the residuals do. So the leak
+        itself is a mode of the errors, in place of what the spectrum expects of it.
+        """
+        variance, share = errors.sigma**2, self._seen_share[: len(leak)]
+        unseen = variance * (1 - share)
+        shared = share * np.minimum(self._whole_variance[: len(leak)], variance)
+        total = replace(
+            errors, sigma=np.sqrt(unseen + shared), modes=np.vstack([errors.modes, leak])
+        )
+        return total, replace(errors, sigma=np.sqrt(unseen))
 
     def _solve_steady(self, equations: NormalEquations) -> tuple[Complexes, Floats, Covariance]:
         """The whole's harmonics beyond the part's are taken out first, lest they alias."""

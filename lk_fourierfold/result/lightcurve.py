@@ -25,6 +25,7 @@ from ..measure import depth as depths
 from ..measure import dips, tables
 from ..measure import symmetry as symmetries
 from ..parts import split as parts
+from ..parts.odd_even import odd_even
 from ..plotting import comparison, diagnostics, spectrum
 from ..plotting.parts import plot_river, plot_split
 from ..plotting.style import Panels
@@ -374,7 +375,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         OddEven
             With ``odd``, ``even``, their ``difference`` and its ``significance``.
         """
-        return parts.odd_even(self._orbit, duration)
+        return odd_even(self._orbit, duration)
 
     def plot_split(self, by: Labels = "odd_even", ax: Axes | None = None) -> Axes:
         """Plot the transit of each part over the others.

@@ -10,13 +10,13 @@ from scipy import ndimage, optimize
 from ..core.arrays import Complexes, Floats
 from ..core.ephemeris import solar_transit
 from ..core.limits import most_frequencies
-from ..core.stretch import all_sparse
+from ..core.stretch import Stretch, all_sparse
 from ..harmonics.sampling import exposure_response, group_by_exposure, resolution
 from ..measure.boxes import transit_boxes
+from ..measure.transit import Transit
 from ..noise.model import NoiseModel, steady_noise
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit, Solution
-from .template import Transit
 from .transit_times import without_signals
 
 # The search lets the signal drift by this many such transits over the data, either way, but
@@ -106,6 +106,8 @@ def _search(fit: CadenceFit, noises: Sequence[NoiseModel], flux: Floats) -> Sear
     sparse = all_sparse(fit.stretches)
     # At a wrong period, sparse data asked for few harmonics.
     most = resolution(fit.stretches, period).auto if sparse else fit.counts[0]
+    highest = max(map(_highest_frequency, fit.stretches)) / (1 + 2 * MAX_CHANGE)
+    most = max(int(min(most, highest * period)), 1)
     count = min(most, MAX_SEARCH_HARMONICS, int(period / duration / FINEST_DETAIL) + 1)
     count = min(count, 1 + int(most_frequencies(len(flux)) * period / span))
     reach = min(SEARCHED_TRANSITS * duration / span, MAX_CHANGE)
@@ -152,6 +154,21 @@ def _vertex(values: Floats, index: int) -> float:
     return (after - before) / (2 * (2 * peak - before - after))
 
 
+def _highest_frequency(stretch: Stretch) -> float:
+    """That a stretch counts for: Nyquist's, if its cadences are even.
+
+    At a period of a whole number of cadences, the harmonics beyond would repeat the lower ones. The
+    signal would then count twice, and draw the search to that period.
+    """
+    even = not stretch.sparse and stretch.sharpness >= stretch.spacing
+    return 0.5 / stretch.spacing if even else np.inf
+
+
+def _response(frequency: Floats, stretch: Stretch, exposure: float) -> Floats:
+    counted = frequency < _highest_frequency(stretch)
+    return counted * exposure_response(frequency, stretch.exposure, exposure)
+
+
 def _waves(
     weightings: Sequence[Weighting], pulls: Sequence[Floats], frequency: Floats, exposure: float
 ) -> tuple[Complexes, Floats]:
@@ -162,7 +179,7 @@ def _waves(
     knots = np.unique(np.append(np.sort(flat)[:: len(frequency) // 8], flat.max()))
     coarse = np.zeros(len(knots))
     for i, stretch in enumerate(stretches):
-        response = exposure_response(knots, stretch.exposure, exposure)
+        response = _response(knots, stretch, exposure)
         own = weightings[i]
         coarse += response**2 * (
             np.sum(own.precision**2) if stretch.sparse else own.information(knots)
@@ -170,10 +187,10 @@ def _waves(
     for members in group_by_exposure(stretches):
         time = np.concatenate([stretches[i].time for i in members])
         pull = np.concatenate([pulls[i] for i in members]).astype(complex)
-        response = exposure_response(flat, stretches[members[0]].exposure, exposure)
+        response = _response(flat, stretches[members[0]], exposure)
         angular = 2 * np.pi * flat
         sums += response * finufft.nufft1d3(time, pull, angular, eps=1e-7, isign=-1, nthreads=1)
-    information = np.interp(frequency, knots, coarse / 2)
+    information = np.interp(frequency, knots, coarse / 2) + 1e-9 * coarse.max()
     return sums.reshape(frequency.shape) / np.sqrt(information), information
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.check import Check
 from ..harmonics.sampling import exposure_response, resolution
+from ..measure.transit import Transit, scan
 from ..solver.solution import CadenceFit, Solution
 from ..solver.solve import Settings, solve
 from .departure import fit_trend, variation
-from .template import Transit, scan
 from .tracking import dip_maps, dips_recur
 from .transit_times import TransitTimes, measure, profiles, without_signals
 

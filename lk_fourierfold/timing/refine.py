@@ -11,6 +11,7 @@ from ..core.ephemeris import positive_days, time_after
 from ..core.progress import with_progress
 from ..core.stretch import Stretch
 from ..core.types import Data, Days, Epoch, OtherPeriods, PerCadence, Regressors, SeveralDays
+from ..denoise.transit import the_transit
 from ..exceptions import warn
 from ..pointing.trends import with_pointing
 from ..prepare import settings as check
@@ -21,7 +22,6 @@ from .departure import fit_trend
 from .period_search import Search, denoised, newton_step, search
 from .periodicity import check_timing
 from .schedules import with_schedules
-from .template import find_transit
 
 # A best period in this outer part of the range may be the flank of a peak beyond it.
 EDGE = 0.1
@@ -114,9 +114,9 @@ def refine_period(
     period = found.period
     for _ in range(MAX_STEPS):
         solution, fit = _fold(stretches, period, others)
-        transit = find_transit(solution)
+        transit = the_transit(solution)
         signal = denoised(solution, transit)
-        _check(period, found, significant=bool(found.evidence and signal.any()))
+        _check(period, found, significant=bool(signal.any() and (found.evidence or transit)))
         step, error, delay = newton_step(fit, signal)
         period += step
         if abs(step) < SETTLED * error:

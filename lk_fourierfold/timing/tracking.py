@@ -14,7 +14,7 @@ from scipy import ndimage, special
 from ..core.arrays import SIGMA_PER_MEDIAN, Bools, Floats, Ints
 from ..core.stretch import Stretch
 from ..measure.boxes import WIDEST_TRANSIT
-from .template import Transit
+from ..measure.transit import Transit
 
 # Bins to a box, and to each flank.
 BOX = 3

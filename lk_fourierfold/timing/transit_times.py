@@ -15,12 +15,12 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
 from ..core.stretch import Stretch, all_sparse
 from ..harmonics.sampling import resolution
+from ..measure.transit import Transit, find_transit
 from ..noise.model import steady_noise
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit, Solution
 from ..solver.solve import Settings, solve
 from .departure import fit_trend, shrink
-from .template import Transit, find_transit
 from .tracking import follow
 
 # Bounds on the cost: the folds of one measurement, and the steps of alignment after each.

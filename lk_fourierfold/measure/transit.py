@@ -5,15 +5,24 @@ the ingress. It only says how the curve responds to a shift or a change of depth
 are compared with the reconstruction itself, so an odd shape costs precision and biases nothing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special
 
 from ..core.arrays import Complexes, Floats
 from ..harmonics.transforms import to_grid
-from ..measure.boxes import PHASE_CURVE_HARMONICS, SIGNIFICANT_DIP, strongest_dip, transit_boxes
 from ..solver.solution import Solution
+from .boxes import (
+    PHASE_CURVE_HARMONICS,
+    SIGNIFICANT_DIP,
+    Box,
+    Dip,
+    dip_at_zero,
+    strongest_dip,
+    transit_boxes,
+)
+from .windows import distance
 
 # The usual ingress over the width, and the usual share of the ellipse. Their spreads (the first in
 # the logarithm) hold a weak transit to a plausible shape, since a sharp one would feign precision.
@@ -21,6 +30,11 @@ INGRESS, INGRESS_SPREAD = 0.15, 0.7
 ROUNDNESS, ROUNDNESS_SPREAD = 0.4, 0.3
 # Points on which the profile is tabulated: several to the shortest ingress that is fitted.
 TABLE_SIZE, SHORTEST_INGRESS = 2048, 0.01
+# The significance that a dip needs at phase 0, where only its width is searched. Noise reaches it
+# there as rarely as it reaches `SIGNIFICANT_DIP` anywhere.
+SIGNIFICANT_AT_T0 = 4.5
+# A transit is fitted on the harmonics up to this many over its width, which resolve its edges.
+FITTED_LOBES = 40
 
 
 @dataclass(frozen=True)
@@ -62,30 +76,72 @@ class Transit:
         return np.interp(lag, grid, flux, 0, 0), np.interp(lag, grid, delay, 0, 0)
 
 
+@dataclass(frozen=True)
+class FittedTransit:
+    """With three chi-squares that say how well it fits."""
+
+    transit: Transit
+    gain: float  #: Over no transit at all.
+    misfit: float  #: What it leaves in and beside itself, beyond the noise.
+    shift: float  #: Of the difference from the same transit at phase 0.
+
+    @property
+    def at_zero(self) -> bool:
+        return abs(self.transit.centre) < self.transit.width / 2
+
+    @property
+    def significant(self) -> bool:
+        return self.gain > (SIGNIFICANT_AT_T0 if self.at_zero else SIGNIFICANT_DIP) ** 2
+
+
+def _boxes(information: Floats, period: float, exposure: float) -> list[Box]:
+    return transit_boxes(
+        information, np.sinc(np.arange(1, len(information) + 1) * exposure / period)
+    )
+
+
+def _usual_shape(dip: Dip) -> Transit:
+    return Transit(dip.centre, dip.width, INGRESS * dip.width, ROUNDNESS, dip.depth)
+
+
 def scan(
     harmonics: Complexes, information: Floats, period: float, exposure: float
 ) -> Transit | None:
     """The most significant dip, with the usual shape. ``information`` is as for a `Box`."""
-    response = np.sinc(np.arange(1, len(harmonics) + 1) * exposure / period)
-    dip = strongest_dip(transit_boxes(information, response), harmonics, period, SIGNIFICANT_DIP)
-    return (
-        Transit(dip.centre, dip.width, INGRESS * dip.width, ROUNDNESS, dip.depth) if dip else None
-    )
+    dip = strongest_dip(_boxes(information, period, exposure), harmonics, period, SIGNIFICANT_DIP)
+    return _usual_shape(dip) if dip else None
+
+
+def find_transits(solution: Solution) -> list[FittedTransit]:
+    """The most significant dip, and the one at phase 0 if that is another; the stronger first."""
+    period, harmonics = solution.period, solution.bridged
+    boxes = _boxes(solution.covariance.sigma**-2.0, period, solution.exposure)
+    anywhere = strongest_dip(boxes, harmonics, period, SIGNIFICANT_DIP)
+    # The scan is rough where the data are uneven, so the fit decides what is significant.
+    at_zero = dip_at_zero(boxes, harmonics, period, SIGNIFICANT_AT_T0 - 1)
+    if anywhere and abs(anywhere.centre) < anywhere.width:
+        at_zero = None
+    found = [fit_dip(solution, _usual_shape(dip)) for dip in (anywhere, at_zero) if dip]
+    return sorted((each for each in found if each.significant), key=lambda each: -each.gain)
 
 
 def find_transit(solution: Solution, guess: Transit | None = None) -> Transit | None:
-    """Fit that dip, or the most significant one, of a solution that has all its harmonics."""
-    covariance = solution.covariance.of_noise()
+    """Fit that dip, or the most significant one."""
+    found = [fit_dip(solution, guess)] if guess else find_transits(solution)
+    return found[0].transit if found and found[0].significant else None
+
+
+def fit_dip(solution: Solution, guess: Transit) -> FittedTransit:
+    """By least squares, with the phase curve left free."""
     period = solution.period
-    count = len(solution.harmonics)
-    guess = guess or scan(solution.bridged, covariance.sigma**-2.0, period, solution.exposure)
-    if guess is None:
-        return None
+    count = min(len(solution.harmonics), int(FITTED_LOBES * period / guess.width))
+    covariance = solution.covariance.of_noise().truncated(count)
+    data = solution.bridged[:count]
     lowest = np.eye(PHASE_CURVE_HARMONICS, count)
     phase_curve = np.linalg.qr(covariance.whiten(np.vstack([lowest, 1j * lowest])).T)[0]
 
     def misfit(harmonics: Complexes) -> Floats:
-        whitened = covariance.whiten(solution.harmonics - harmonics)
+        whitened = covariance.whiten(data - harmonics)
         return whitened - phase_curve @ (whitened @ phase_curve)
 
     def transit(x: Floats) -> Transit:
@@ -100,6 +156,11 @@ def find_transit(solution: Solution, guess: Transit | None = None) -> Transit | 
     lower = [-1, -1, np.log(SHORTEST_INGRESS / INGRESS), -ROUNDNESS, 0]
     upper = [1, np.log(2), -np.log(INGRESS), 1 - ROUNDNESS, np.inf]
     best = optimize.least_squares(residuals, [0, 0, 0, 0, 1], bounds=(lower, upper), max_nfev=40)
-    # The scan knows nothing of phases that were seldom or never observed; this does.
     gain = np.sum(misfit(np.zeros(count, complex)) ** 2) - 2 * best.cost
-    return transit(best.x) if gain > SIGNIFICANT_DIP**2 else None
+    found = transit(best.x)
+    lag = distance(np.arange(covariance.n_cells) / covariance.n_cells, found.centre / period)
+    near = (lag * period < 1.5 * found.duration) & ~covariance.holes
+    excess = np.sum(best.fun[: len(near)][near] ** 2) - near.sum() / (1 + solution.symmetric)
+    centred = replace(found, centre=0.0).harmonics(period, count, solution.exposure)
+    shift = np.sum((misfit(centred) - best.fun[: len(near)]) ** 2)
+    return FittedTransit(found, float(gain), max(float(excess), 0.0), float(shift))

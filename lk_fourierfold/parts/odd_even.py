@@ -1,0 +1,50 @@
+"""The transit's depth in odd and in even orbits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.types import Phase
+from ..denoise.transit import the_transit
+from ..measure import depth as depths
+from ..measure.orbit import Orbit
+from ..solver.solution import Solution
+from .split import OddEven, as_orbit, solve_parts
+
+
+def odd_even(orbit: Orbit, duration: Phase | None) -> OddEven:
+    """See `FourierFoldedLightCurve.odd_even`."""
+    axis, centre = orbit.axis, 0.0
+    if duration is None:
+        transit = the_transit(orbit.solution.relative())
+        if transit is None:
+            raise ValueError(
+                "No transit is significant in this fold. Give `duration`, to compare a window at "
+                "phase 0."
+            )
+        duration = axis.quantity(transit.width)
+        centre = transit.centre if abs(transit.centre) > transit.width / 10 else 0.0
+    orbit.one_length(duration, "duration")
+    parts = solve_parts(orbit, "odd_even")
+
+    def measure(solution: Solution) -> depths.Depth:
+        phase = axis.quantity(centre + axis.epoch)
+        return depths.measure(as_orbit(orbit, solution), phase, duration, None)
+
+    found, leaks = [], []
+    for name in ("odd", "even"):
+        try:
+            part = parts[name]
+            found.append(measure(part.solution))
+        except (KeyError, ValueError):
+            raise ValueError(
+                f"No {name} transit was observed in full, so there is nothing to compare."
+            ) from None
+        # The value of this is what the star put into the window, and its error is all the rest.
+        leaks.append(
+            measure(replace(part.solution, harmonics=part.leak, covariance=part.independent))
+        )
+    odd, even = found
+    error = np.hypot(np.hypot(leaks[0].error, leaks[1].error), leaks[0].value - leaks[1].value)
+    difference = replace(odd, value=odd.value - even.value, error=error)
+    return OddEven(odd, even, difference, float(abs(difference.value / difference.error)))
