@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 NAMES = (
-    "census", "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration", "pulls",
-    "speed", "scaling", "denoising_cost", "rings", "regressors", "systems", "fits",
+    "census", "accuracy", "denoising", "retention", "bias", "stress", "null", "calibration",
+    "pulls", "speed", "scaling", "denoising_cost", "rings", "regressors", "systems", "fits",
     "ring_search", "sparse", "reading", "throughput",
 )  # fmt: skip
 

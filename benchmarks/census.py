@@ -8,11 +8,13 @@ from time import process_time
 from typing import Any
 
 import astropy.units as u
+import loky
 import numpy as np
 
 from benchmarks.classical import classical_depth
 from benchmarks.planets import Planet, census, planet
-from lk_fourierfold import fourier_fold
+from benchmarks.stress import ONE_THREAD
+from lk_fourierfold import fourier_fold, simulate
 from lk_fourierfold.exceptions import FourierFoldWarning
 
 #: Two depths disagree if they differ by more than this many of their errors, and this part.
@@ -66,11 +68,26 @@ def with_masks(target: Planet) -> Outcome:
     return fold_and_fit(target, exclude=masks)
 
 
+#: A planet, its outcome, the classical depth and its error, and the outcome with masks.
+Row = tuple[Planet, Outcome, tuple[float, float], Outcome | None]
+
+
+def compare(target: Planet) -> Row:
+    masked = with_masks(target) if target.siblings else None
+    return target, with_periods(target), classical_depth(target), masked
+
+
+def _compile() -> None:
+    """So that no planet's time includes the compiling of loops."""
+    lc = simulate.light_curve(np.zeros_like, 3.0, 132.0, seed=1)
+    fourier_fold(lc, 3.0, 132.0, other_periods=[7.1])
+
+
 def _ppm(value: float, error: float) -> str:
     return f"{1e6 * value:.0f} ± {1e6 * error:.0f}" if np.isfinite(value) else ""
 
 
-def _print_summary(rows: list[tuple[Planet, Outcome, tuple[float, float], Outcome | None]]) -> None:
+def _print_summary(rows: list[Row]) -> None:
     judged = [
         row
         for row in rows
@@ -106,17 +123,15 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--planets", nargs="+", metavar="NAME", help="by default, all")
     args = parser.parse_args(argv)
     targets = [planet(name) for name in args.planets] if args.planets else census()
-    with_periods(max(targets, key=lambda each: bool(each.siblings)))  # Compiles the loops.
     rows = []
     print("| Planet | Depth, ppm | Classical fit | Listed | Said |")
-    for target in targets:
-        ours, classical = with_periods(target), classical_depth(target)
-        rows.append((target, ours, classical, with_masks(target) if target.siblings else None))
-        depths = (ours.depth, ours.error), classical, (target.listed_depth, target.listed_error)
-        said = " ".join([ours.refusal, *ours.warnings]).strip()
-        print(
-            f"| {target.name} | {' | '.join(_ppm(*each) for each in depths)} | {said} |", flush=True
-        )
+    with loky.ProcessPoolExecutor(env=ONE_THREAD, initializer=_compile) as pool:
+        for target, ours, classical, masked in pool.map(compare, targets):
+            rows.append((target, ours, classical, masked))
+            listed = target.listed_depth, target.listed_error
+            depths = (_ppm(*each) for each in ((ours.depth, ours.error), classical, listed))
+            said = " ".join([ours.refusal, *ours.warnings]).strip()
+            print(f"| {target.name} | {' | '.join(depths)} | {said} |", flush=True)
     _print_summary(rows)
 
 

@@ -39,7 +39,7 @@ class Planet:
 
     @property
     def siblings(self) -> list["Planet"]:
-        return [each for each in census() if each.folder == self.folder and each != self]
+        return [each for each in census() if each.folder == self.folder and each.name != self.name]
 
     def light_curves(self) -> list[lk.LightCurve]:
         """Shared between callers: copy them before changing them."""

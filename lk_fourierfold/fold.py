@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .checks.filtered import allow_for_filter
 from .checks.sources import clocks
 from .checks.table import with_each_fold
 from .core.ephemeris import positive_days
@@ -160,7 +161,9 @@ def fourier_fold(
         solution, diagnosis = solve(stretches, settings, resolved)
     if levelled := relevelled(stretches, solution.fit, prepared.proportional):
         solution, diagnosis = solve(levelled, settings, resolved)
-    checks = with_each_fold(solution, diagnosis, about_input) + clocks(solution, prepared.clocks)
+    solution, filtered = allow_for_filter(solution, diagnosis.cutoff)
+    checks = with_each_fold(solution, diagnosis, about_input, None if t0 is None else prepared.t0)
+    checks += (filtered, *clocks(solution, prepared.clocks))
     for each in checks:
         if each.remedy:
             warn(each.remedy)

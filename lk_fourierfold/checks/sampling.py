@@ -1,17 +1,22 @@
 """What the sampling, the other periods and the regressors leave of the orbit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..core.arrays import Bools
 from ..core.check import Check
 from ..harmonics.sampling import Resolution, visits_per_phase
-from ..noise.model import FLARES
+from ..measure.transit import FittedTransit
+from ..noise.events import flare_significance
 from ..solver.siblings.harm import Harm
 from ..solver.solution import CadenceFit, Solution
 
 # Less of the orbit than this may be missing without a word: the NaN rows say it.
 NOTABLE_HOLES = 0.02
+# Windows around a transit reach at most this many times as far to one side as to the other.
+LOPSIDED = 1.5
 # Errors that grow by less than these factors are not worth a warning.
 NOTABLE_RIPPLE, NOTABLE_CONFUSION, NOTABLE_REGRESSORS = 3.0, 1.25, 3.0
 # The part of the signal in its last harmonics, from which the missing ones are strong too.
@@ -21,16 +26,29 @@ NOTABLE_ALIASES, CLEAR = 0.03, 5.0
 FEW_VISITS = 3.5
 # A star flares if it does so this often in an orbit.
 FLARES_PER_ORBIT = 5.0
+# The significance of a flare that counts. Gaussian noise reaches it once in a billion cadences.
+CLEAR_FLARE = 6.0
 
 
-def coverage(solution: Solution) -> Check:
+def coverage(solution: Solution, transits: Sequence[FittedTransit]) -> Check:
     """The part of the orbit that was never observed."""
-    missing = solution.covariance.holes.mean()
+    holes = solution.covariance.holes
+    missing = holes.mean()
+    cut_out = any(each.at_zero and _cut_around(holes, each, solution.period) for each in transits)
     remedy = (
         f"{missing:.0%} of the orbit was never observed. Those phases are NaN, and single "
         "harmonics are poorly known: measure the curve with `depth` or `fit`."
     )
-    return Check.of("coverage", missing, missing > NOTABLE_HOLES, remedy)
+    return Check.of("coverage", missing, missing > NOTABLE_HOLES and not cut_out, remedy)
+
+
+def _cut_around(holes: Bools, found: FittedTransit, period: float) -> bool:
+    """Whether the data hold the whole transit, and were cut to the hours around it."""
+    before, after = (np.argmax(side) * period / len(holes) for side in (holes[::-1], holes))
+    whole = min(before, after) > found.transit.duration / 2
+    return bool(
+        whole and (holes.mean() > 0.5 or max(before, after) < LOPSIDED * min(before, after))
+    )
 
 
 def sharpness(solution: Solution, resolved: Resolution, beats: bool) -> Check:
@@ -101,9 +119,9 @@ def orbits(fit: CadenceFit) -> Check:
 def flares(fit: CadenceFit) -> Check:
     """The flares in an orbit, which matter where the orbits are too few."""
     days = sum(len(stretch.time) * stretch.spacing for stretch in fit.stretches)
-    rate = (
-        sum(np.count_nonzero(noise.shocks[FLARES]) for noise in fit.noises) * fit.periods[0] / days
-    )
+    pairs = zip(fit.stretches, fit.noises, strict=True)
+    count = sum(np.count_nonzero(flare_significance(*pair) > CLEAR_FLARE) for pair in pairs)
+    rate = count * fit.periods[0] / days
     remedy = (
         f"The star flares about {rate:.0f} times an orbit, and there are too few orbits to tell "
         "every flare from signal. Add data, or see in `detrended()` that each feature repeats."

@@ -2,10 +2,12 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, SupportsIndex
 
 import numpy as np
 from astropy.table import QTable
+from astropy.time import Time
 
 from ..core.check import Check
 from ..core.stretch import all_sparse
@@ -16,7 +18,7 @@ from ..prepare.positions import RAW_K2
 from ..solver.solution import Solution
 from ..solver.solve import Diagnosis
 from ..timing.periodicity import check_timing
-from . import rivals, sampling
+from . import epoch, rivals, sampling
 from .agreement import Orbits, odd_even_check
 from .sources import bands
 
@@ -41,24 +43,33 @@ class CheckTable(QTable):
 
 
 def with_each_fold(
-    solution: Solution, diagnosis: Diagnosis, about_input: Sequence[str]
+    solution: Solution, diagnosis: Diagnosis, about_input: Sequence[str], t0: Time | None
 ) -> tuple[Check, ...]:
-    """Those that warn. ``about_input`` is what the reading and preparing of the data had to say."""
+    """Those that warn.
+
+    ``about_input`` is what the reading and preparing of the data had to say, and ``t0`` is None
+    unless the user gave one.
+    """
     fit = solution.fit
     assert fit is not None
     inputs = [Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]
+    transits = epoch.transits_of(solution) if t0 is not None else []
+    placed = [] if t0 is None else [epoch.at_t0(solution, transits, t0)]
+    coverage = sampling.coverage(solution, transits)
     if all_sparse(fit.stretches):  # The others look at single orbits.
-        return *inputs, sampling.coverage(solution), rivals.repeats(solution), *bands(solution, fit)
+        return *inputs, coverage, *placed, rivals.repeats(solution), *bands(solution, fit)
     orbits, repeats = Orbits(solution, fit), rivals.repeats(solution)
     absence, line = orbits.absence(), rivals.stellar_line(solution, fit, diagnosis.lines)
-    flares = sampling.flares(fit)
     sharpness = sampling.sharpness(
         solution, diagnosis.resolved, bool(diagnosis.lines) and not sampling.orbits(fit).remedy
     )
-    # One cause can fail several checks, and only the first names it rightly.
+    # These would pass for varying transit times, so they say that those were not checked.
+    absence, repeats = _without_timing(absence), _without_timing(repeats)
+    inputs = [_without_timing(each) if each.remedy == RAW_K2 else each for each in inputs]
     timing = Check("timing", np.nan)
-    if not (repeats.remedy or absence.remedy or flares.remedy or RAW_K2 in about_input):
+    if not (repeats.remedy or absence.remedy or RAW_K2 in about_input):
         timing = check_timing(solution)[0]
+    # One cause can fail several checks, and only the first names it rightly.
     if timing.remedy or repeats.remedy or sharpness.remedy:
         line = Check(line.name, line.value)
     unsettled = (
@@ -67,11 +78,12 @@ def with_each_fold(
     )
     return (
         *inputs,
-        sampling.coverage(solution),
+        coverage,
+        *placed,
         sharpness,
         *(sampling.commensurate(solution.period, other) for other in diagnosis.harms),
         sampling.regressors(solution),
-        flares,
+        sampling.flares(fit),
         Check.of("convergence", diagnosis.last_step, diagnosis.last_step > UNSETTLED, unsettled),
         orbits.plain_fold(),
         absence,
@@ -81,6 +93,11 @@ def with_each_fold(
         orbits.odd_and_even(),
         *bands(solution, fit),
     )
+
+
+def _without_timing(check: Check) -> Check:
+    note = " Until then, the timing of the transits cannot be checked."
+    return replace(check, remedy=check.remedy + note) if check.remedy else check
 
 
 def _by_depths(orbit: Orbit, quick: Check) -> Check:
@@ -107,13 +124,14 @@ def table(orbit: Orbit) -> QTable:
             diagnosis = Diagnosis(resolution(fit.stretches, solution.period), [], [], 0.0)
             unknown = ("input", "convergence", "stellar line")
             checks = tuple(
-                c for c in with_each_fold(solution, diagnosis, []) if c.name not in unknown
+                c for c in with_each_fold(solution, diagnosis, [], None) if c.name not in unknown
             )
         orbits = Orbits(solution, fit)
         checks = tuple(_by_depths(orbit, c) if c.name == "odd and even" else c for c in checks)
         checks += (orbits.halves(), orbits.event_phases(), sampling.orbits(fit))
     rows = [
-        (c.name, c.value, not c.remedy, c.remedy) for c in checks or [sampling.coverage(solution)]
+        (c.name, c.value, not c.remedy, c.remedy)
+        for c in checks or [sampling.coverage(solution, [])]
     ]
     result = CheckTable(rows=rows, names=("name", "value", "passed", "remedy"))
     result["value"].info.format = ".3g"

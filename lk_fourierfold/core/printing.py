@@ -14,3 +14,11 @@ def with_error(value: float, error: float) -> str:
     exponent = int(np.floor(np.log10(max(abs(value), error))))
     shown, scale = min(decimals + exponent, 16), 10.0**exponent
     return f"({value / scale:.{shown}f} ± {error / scale:.{shown}f})e{exponent}"
+
+
+def readable_time(days: float) -> str:
+    """A length of time, in the unit that suits it."""
+    for unit, length in (("d", 1), ("h", 1 / 24), ("min", 1 / 1440)):
+        if days >= 2 * length:
+            return f"{days / length:.3g} {unit}"
+    return f"{days * 86400:.3g} s"

@@ -1,6 +1,6 @@
 """What the solver takes: cadences that share a level, a sampling and a noise spectrum."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -125,3 +125,9 @@ def all_sparse(stretches: Iterable[Stretch]) -> bool:
 def signal_times(stretches: Iterable[Stretch]) -> Floats:
     """Those of the target, end to end."""
     return np.concatenate([stretch.signal_time() for stretch in stretches])
+
+
+def numbered_anew(stretches: Sequence[Stretch]) -> list[Stretch]:
+    """With their segments counted from 0 again, after some were left out."""
+    number = {label: k for k, label in enumerate(dict.fromkeys(s.segment for s in stretches))}
+    return [replace(each, segment=number[each.segment]) for each in stretches]

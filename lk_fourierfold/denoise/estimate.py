@@ -39,6 +39,7 @@ def estimate(solution: Solution, brighter: int, window: float | None) -> Denoise
         posterior.factors(scatter) @ effects + gain * scatter,
         gain * covariance.of_noise().modes,
         _largest_modes(posterior.root, effects),
+        (1 - gain) * np.reshape(model.doubts, (-1, len(gain))),
     ]
     sigma = np.sqrt(gain) * covariance.sigma
     return Denoised(covariance.bridge_holes(harmonics), sigma, np.concatenate(modes))

@@ -43,6 +43,7 @@ def learn(solution: Solution, brighter: int, window: float | None) -> Model:
             model = trial.model.with_last_hidden()
         else:
             failed.append(best.outline)
+            model = model.with_doubt_of(trial.model)
     for index, feature in enumerate(model.features[:-1]):
         model = model.refitted(index) if feature.shown else model
     model = (model.with_window(window) if window else model).with_new_variance(final=True)

@@ -56,6 +56,8 @@ class Model:
     noise: Covariance  #: With the smooth part, for to a feature that is noise.
     features: tuple[Feature, ...] = ()
     window: tuple[Group, ...] = ()
+    #: The harmonics of dips that just failed to count. They are not shown, but widen the errors.
+    doubts: tuple[Complexes, ...] = ()
 
     @classmethod
     def without_features(cls, solution: Solution, brighter: int) -> "Model":
@@ -139,6 +141,12 @@ class Model:
         model = replace(self, features=tuple(features))
         model.posterior.learn(groups)
         return model
+
+    def with_doubt_of(self, trial: "Model") -> "Model":
+        """After the last feature of a ``trial`` has failed."""
+        if self.brighter * (last := trial.features[-1]).height > 0:
+            return self
+        return replace(self, doubts=(*self.doubts, trial.posterior.part(last.groups)))
 
     def with_last_hidden(self) -> "Model":
         *others, last = self.features

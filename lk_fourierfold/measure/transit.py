@@ -78,11 +78,12 @@ class Transit:
 
 @dataclass(frozen=True)
 class FittedTransit:
-    """With three chi-squares that say how well it fits."""
+    """With chi-squares that say how well it fits."""
 
     transit: Transit
     gain: float  #: Over no transit at all.
     misfit: float  #: What it leaves in and beside itself, beyond the noise.
+    misfit_noise: float  #: Three standard deviations of that, for a transit that fits.
     shift: float  #: Of the difference from the same transit at phase 0.
 
     @property
@@ -161,6 +162,7 @@ def fit_dip(solution: Solution, guess: Transit) -> FittedTransit:
     lag = distance(np.arange(covariance.n_cells) / covariance.n_cells, found.centre / period)
     near = (lag * period < 1.5 * found.duration) & ~covariance.holes
     excess = np.sum(best.fun[: len(near)][near] ** 2) - near.sum() / (1 + solution.symmetric)
+    noise = 3 * np.sqrt(2 * near.sum())
     centred = replace(found, centre=0.0).harmonics(period, count, solution.exposure)
     shift = np.sum((misfit(centred) - best.fun[: len(near)]) ** 2)
-    return FittedTransit(found, float(gain), max(float(excess), 0.0), float(shift))
+    return FittedTransit(found, float(gain), float(excess), noise, float(shift))

@@ -108,6 +108,15 @@ def responsiveness(
     return max(outliers, 0.5) * shocks / activity
 
 
+def flare_significance(stretch: Stretch, noise: NoiseModel) -> Floats:
+    """Of each flare in the model: its size over the error of that."""
+    kind, cadence = np.nonzero(noise.shocks[FLARES])
+    if not len(kind):
+        return np.empty(0)
+    variance = _size_variance(noise, shock_decay_rates(stretch.spacing))[1:][FLARES]
+    return np.sqrt(noise.shocks[FLARES][kind, cadence] / variance[kind, cadence] / SHOCK_MARGIN)
+
+
 def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     stretch, noise, pull = residuals.weighting.stretch, residuals.weighting.noise, residuals.pull
     rates = shock_decay_rates(stretch.spacing)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Bools, Complexes, Floats
-from ..core.stretch import MIN_CADENCES, Stretch, all_sparse
+from ..core.stretch import MIN_CADENCES, Stretch, all_sparse, numbered_anew
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import overlap_correction, resolution
@@ -113,9 +113,7 @@ class Subsets:
 
     def _problem(self, chosen: Bools, count: int) -> tuple[Design, list[NoiseModel], Floats]:
         stretches, noises = zip(*self._members(chosen, self._flux), strict=True)
-        number = {label: k for k, label in enumerate(dict.fromkeys(s.segment for s in stretches))}
-        numbered = tuple(replace(each, segment=number[each.segment]) for each in stretches)
-        design = Design(numbered, [self._whole.period], [count], self._fit.exposure)
+        design = Design(numbered_anew(stretches), [self._whole.period], [count], self._fit.exposure)
         return design, list(noises), np.zeros(count)
 
     def resolved(self, chosen: Bools) -> int:

@@ -6,7 +6,7 @@ from ..core.arrays import Floats, lower_quantile, median
 from ..core.stretch import LONG_GAP
 
 # Steps that are judged together for a change of cadence, and the ratio that counts as one.
-BLOCK, CADENCE_RATIO = 32, 1.8
+BLOCK, CADENCE_RATIO = 32, 1.3
 # Smaller jumps in relative flux are left to the noise model, as they barely scale the signal.
 LEVEL_JUMP = 0.01
 # Days to each side over which a level is measured, and the least that must be covered.
@@ -46,6 +46,13 @@ def cadence_changes(time: Floats) -> list[int]:
     return cuts
 
 
+def runs_on(time: Floats, flux: Floats, next_time: Floats, next_flux: Floats) -> bool:
+    """Whether two parts meet without a gap, and with under half the step between their medians."""
+    step = np.median(next_flux[:5]) - np.median(flux[-5:])
+    between_medians = np.median(next_flux) - np.median(flux)
+    return bool(next_time[0] - time[-1] < LONG_GAP and abs(step) < abs(between_medians) / 2)
+
+
 def level_jumps(time: Floats, flux: Floats, period: float) -> list[int]:
     """Indices at which the level jumps and stays, as between quarters that were not normalized."""
     if len(time) < 2 * MIN_SIDE:
@@ -60,7 +67,7 @@ def level_jumps(time: Floats, flux: Floats, period: float) -> list[int]:
     steps = np.diff(time)
     gaps = np.flatnonzero(steps > LONG_GAP)
     gaps = gaps[np.argsort(-steps[gaps])[:MAX_JUMP_CANDIDATES]] + 1
-    joints = [*cadence_changes(time), *gaps.tolist()]
+    joints = gaps.tolist()
     cuts: list[int] = []
     for n, k in enumerate([*joints, *candidates[order[jump[order] > LEVEL_JUMP]].tolist()]):
         start, stop = np.searchsorted(time, [time[k - 1] - LEVEL_REACH, time[k] + LEVEL_REACH])

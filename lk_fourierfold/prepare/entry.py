@@ -18,6 +18,7 @@ from .curves import PlainCurve, plain_curves
 from .epoch import mid_transit
 from .flux import relative_flux
 from .invented import without_invented
+from .sampling import at_repeated_phases
 from .settings import check_periods
 from .stretches import make_stretches
 from .transit_times import GivenTimes, dates, offsets, without_untimed
@@ -96,6 +97,8 @@ def prepare(
     ]
     automatic = isinstance(segments, str) and segments == "auto"
     stretches = make_stretches(cadences, period, automatic, proportional)
+    if t0 is not None:
+        stretches = at_repeated_phases(stretches, period)
     check_periods(stretches, period, list(others))
     return Prepared(
         stretches, epoch, scale, _shared_meta(curves), times, proportional, _clocks(curves)

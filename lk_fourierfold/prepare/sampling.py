@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.stretch import VISIT, Stretch
+from ..core.stretch import MIN_CADENCES, VISIT, Stretch, all_sparse, numbered_anew
 from ..harmonics.sampling import MIN_VISITS, covered_days, visits_per_phase
 
 # Visits are scattered if the usual gap between them is this many times their length, and this
@@ -53,6 +53,27 @@ def with_one_kind_of_sampling(stretches: Sequence[Stretch], period: float) -> li
             for each in stretches
         ]
     return [replace(each, nominal_spacing=mean_spacing(each.time)) for each in stretches]
+
+
+def at_repeated_phases(stretches: list[Stretch], period: float) -> list[Stretch]:
+    """Where most phases were observed only once, but the transit more often, keep its part.
+
+    Files that hold the hours around the transits of several planets are like that, and so are
+    sectors far apart. A phase that was observed once cannot tell signal from noise.
+    """
+    if all_sparse(stretches) or visits_per_phase(stretches, period) >= MIN_VISITS:
+        return stretches
+    # Bins of a few cadences, so that the gaps between single ones do not count.
+    n_bins = max(int(period / (3 * max(each.spacing for each in stretches))), 1)
+    places = [np.rint(each.signal_time() / period * n_bins).astype(int) for each in stretches]
+    seen, visits = np.unique(np.unique(np.concatenate(places)) % n_bins, return_counts=True)
+    repeated = seen[visits > 1]
+    if not np.isin([-1 % n_bins, 0, 1], repeated).all():
+        return stretches
+    kept = [
+        s.only(np.isin(own % n_bins, repeated)) for s, own in zip(stretches, places, strict=True)
+    ]
+    return numbered_anew([each for each in kept if len(each.time) >= MIN_CADENCES]) or stretches
 
 
 def mean_spacing(time: Floats) -> float:

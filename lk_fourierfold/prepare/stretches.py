@@ -13,7 +13,7 @@ from ..exceptions import warn
 from ..harmonics.sampling import group_by_exposure
 from ..solver.series import MIN_ORBITS, inner_window
 from .cadences import Cadences, in_order, on_one_grid, without_overlaps
-from .cuts import cadence_changes, level_jumps, quarter_cuts, size_cuts
+from .cuts import cadence_changes, level_jumps, quarter_cuts, runs_on, size_cuts
 from .sampling import mean_spacing, with_one_kind_of_sampling
 
 # Once stretches have to be joined, they are joined to this many orbits: the paper's window leaves
@@ -30,10 +30,9 @@ def make_stretches(
     level scales the signal too.
     """
     _check_count(len(curves))
-    cut = [
-        levelled for each in curves for levelled in _levelled(in_order(each), period, proportional)
-    ]
-    cut = _split(cut, lambda each: cadence_changes(each.time))
+    cut = [each for curve in curves for each in _by_cadence(in_order(curve), proportional)]
+    cut = [replace(each, source=k) for k, each in enumerate(cut)] if len(cut) > len(curves) else cut
+    cut = [levelled for each in cut for levelled in _levelled(each, period, proportional)]
     cut = without_overlaps([on_one_grid(each) for each in cut if len(each) >= 2])
     if automatic:
         cut = _split(cut, lambda each: quarter_cuts(each.time, cadence_spacing(each.time)))
@@ -79,14 +78,27 @@ def _split(
     ]
 
 
+def _by_cadence(cadences: Cadences, proportional: bool) -> list[Cadences]:
+    """Cut where the cadence changes, and level the parts as if they had been passed apart.
+
+    They are different products, unless the flux runs on unbroken from each to the next.
+    """
+    cut = _split([cadences], lambda each: cadence_changes(each.time))
+    if all(runs_on(a.time, a.flux, b.time, b.flux) for a, b in pairwise(cut)):
+        return cut
+    return [_about_median(each, proportional) for each in cut]
+
+
 def _levelled(cadences: Cadences, period: float, proportional: bool) -> list[Cadences]:
     """Cut at the jumps, and bring every stretch to the light curve's median."""
     cut = _split([cadences], lambda each: level_jumps(each.time, each.flux, period))
-    for k, each in enumerate(cut if len(cut) > 1 else []):
-        level = np.median(each.flux)
-        gain = 1 + level if proportional and level > -1 else 1.0
-        cut[k] = replace(each, flux=(each.flux - level) / gain, flux_err=each.flux_err / gain)
-    return cut
+    return [_about_median(each, proportional) for each in cut] if len(cut) > 1 else cut
+
+
+def _about_median(cadences: Cadences, proportional: bool) -> Cadences:
+    level = np.median(cadences.flux)
+    gain = 1 + level if proportional and level > -1 else 1.0
+    return replace(cadences, flux=(cadences.flux - level) / gain, flux_err=cadences.flux_err / gain)
 
 
 def _stretch(cadences: Cadences) -> Stretch:

@@ -12,6 +12,7 @@ from lightkurve import LightCurve
 from matplotlib.axes import Axes
 
 from ..checks import table as checks
+from ..checks.epoch import warn_if_off
 from ..core.progress import with_progress
 from ..core.types import FilePath, Labels, Phase
 from ..denoise.estimate import denoise
@@ -145,7 +146,9 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         Depth
             With ``value`` and ``error`` in the unit of the flux; positive for a dip.
         """
-        return depths.measure(self._orbit, phase, duration, baseline)
+        orbit, found = self._orbit, depths.measure(self._orbit, phase, duration, baseline)
+        warn_if_off(orbit, "this window", duration, phase)
+        return found
 
     def symmetry(self) -> symmetries.Symmetry:
         """Test whether the sines are pure noise, as they are for a signal symmetric about ``t0``.
@@ -317,6 +320,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         FourierFoldedLightCurve
             On the full grid of phases.
         """
+        warn_if_off(self._orbit, "`duration`", duration)
         return self._from_orbit(denoise(self._orbit, duration), self.meta)
 
     def remove_baseline(self, duration: Phase) -> Self:
@@ -375,6 +379,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         OddEven
             With ``odd``, ``even``, their ``difference`` and its ``significance``.
         """
+        warn_if_off(self._orbit, "`duration`", duration)
         return odd_even(self._orbit, duration)
 
     def plot_split(self, by: Labels = "odd_even", ax: Axes | None = None) -> Axes:

@@ -27,14 +27,18 @@ MAX_EXACT = 50
 
 
 def target_covariance(
-    settled: Settled, periodograms: Sequence[Periodogram], kept: Floats
+    settled: Settled,
+    periodograms: Sequence[Periodogram],
+    excesses: Sequence[tuple[Floats, Floats]],
+    kept: Floats,
 ) -> tuple[Covariance, list[Line]]:
     """With all that adds to it: learned weights, lines, regressors and the orbits' differences.
 
-    ``kept`` is the part of each harmonic's information that the other periods leave.
+    ``excesses`` are the periodograms' of the residuals, and ``kept`` is the part of each harmonic's
+    information that the other periods leave.
     """
     equations, design, neighbours = settled.equations, settled.equations.design, Neighbours(settled)
-    scatter, slope = _sandwich(settled, periodograms)
+    scatter, slope = _sandwich(settled, periodograms, excesses)
     factors = neighbours.factors(scatter)
     variance = factors * scatter / slope**2 / kept
     variance *= overlap_correction(
@@ -49,7 +53,9 @@ def target_covariance(
     return replace(covariance, n_scatter=len(between)), lines
 
 
-def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Floats, Floats]:
+def _sandwich(
+    settled: Settled, periodograms: Sequence[Periodogram], excesses: Sequence[tuple[Floats, Floats]]
+) -> tuple[Floats, Floats]:
     """The scatter of the pull, and its slope. A robust estimate's variance is scatter / slope^2.
 
     The scatter is measured afresh, so the errors hold even where the weights were not the best.
@@ -58,10 +64,9 @@ def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Fl
     design, target = equations.design, equations.design.parts[0]
     frequency = design.frequency[target]
     scatter, slope = np.zeros(len(frequency)), np.zeros(len(frequency))
-    for index, residuals in enumerate(settled.residuals):
+    for index, (excess, count) in enumerate(excesses):
         noise, rows, periodogram = equations.noises[index], design.rows[index], periodograms[index]
         information = stretch_information(equations, index)
-        excess, count = periodogram.excess(residuals)
         centre = alias(frequency, noise.spectrum.spacing)
         low, high = np.searchsorted(periodogram.frequency, [centre / BAND, centre * BAND])
         sums = np.pad(np.cumsum([excess * count, count], axis=1), [(0, 0), (1, 0)])

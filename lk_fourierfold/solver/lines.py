@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Complexes, Floats
 from ..noise.periodogram import Periodogram
 from ..noise.spectrum import alias
 from .neighbours import Neighbours
@@ -24,14 +24,16 @@ FIRST, SECOND = 1.8, 1.41
 PEAK, AWAY = 4.0, 3.0
 # A harmonic stands alone if it is this many errors high, and this many times those within reach.
 HIGH, ALONE, REACH = 4.0, 2.0, 2
-# Among fewer orbits, one spotted star in ten turns in step with a harmonic. Such a harmonic, if it
-# is no larger than the spots, is doubted by this part of its amplitude.
-FEW_ORBITS, DOUBT = 20, 0.4
+# Among fewer orbits, one spotted star in ten turns in step with a harmonic. Such a harmonic is
+# doubted in full if it is no larger than the spots (`benchmarks.pulls`).
+FEW_ORBITS = 20
 # Spots in step with the orbit itself fill so many harmonics, and far fewer than a transit does.
 SLOW = 3
 # Another line is like it if it lies within this factor in frequency, and this one in amplitude;
 # and if its power is this many times the continuum's, as noise is in one of a million frequencies.
 BAND, WEAKER, CONTRAST = 2.0, 3.0, 14.0
+# A dip's harmonics are the running median of so many.
+DIP_HARMONICS = 7
 # The continuum is the median of so many frequencies.
 CONTINUUM = 101
 
@@ -72,18 +74,31 @@ def lines_on_harmonics(
             offset[peaks] = np.clip(drift[peaks] / (FIRST * size[peaks]), -1, 1)
     alone, score = _alone(size / np.sqrt(variance)), size / np.sqrt(variance)
     alone[0] = False  # or the star could not be folded at one of its own periods
-    doubtful = _alone(size, 1)
-    doubtful[:SLOW] |= size[:SLOW] > ALONE * size[SLOW + 1 : 3 * SLOW].max(initial=0)
-    doubtful &= neighbours.days < FEW_ORBITS * design.periods[0]
+    wave = np.abs(harmonics - _of_main_dip(harmonics, variance))
+    doubtful = _alone(wave, 1)
+    doubtful[:SLOW] |= wave[:SLOW] > ALONE * wave[SLOW + 1 : 3 * SLOW].max(initial=0)
+    doubtful &= (neighbours.days < FEW_ORBITS * design.periods[0]) & (wave**2 > HIGH**2 * variance)
     found = peaks.copy()
-    if len(index := np.flatnonzero((alone | doubtful) & (score > HIGH))):
+    if len(index := np.flatnonzero(alone & (score > HIGH) | doubtful)):
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
-        alike, among_lines = size[index] < WEAKER * strongest, alone[index] & narrow
         # The slow harmonics of a binary stand alone too, and tower over its pulsations.
-        share = np.maximum(among_lines & (alike | (index >= SLOW)), DOUBT * doubtful[index] * alike)
-        amplitude[index] = np.maximum(amplitude[index], share * size[index])
-        found[index] |= share > 0
+        alike = (size[index] < WEAKER * strongest) | (index >= SLOW)
+        among_lines = alone[index] & (score[index] > HIGH) & narrow & alike
+        like_spots = doubtful[index] & (wave[index] < WEAKER * strongest)
+        doubt = np.maximum(among_lines * size[index], like_spots * wave[index])
+        amplitude[index] = np.maximum(amplitude[index], doubt)
+        found[index] |= doubt > 0
     return [Line(int(k + 1), float(offset[k]), float(amplitude[k])) for k in np.flatnonzero(found)]
+
+
+def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:
+    """The harmonics of a transit or an eclipse, which must not hide a line that lies among them.
+
+    About the dip's own centre they change slowly from one to the next, so a running median has them.
+    """
+    scores = harmonics / np.sqrt(variance)
+    turn = np.exp(1j * np.angle(np.vdot(scores[:-1], scores[1:])) * np.arange(1, len(scores) + 1))
+    return turn * ndimage.median_filter((harmonics / turn).real, DIP_HARMONICS, mode="reflect")
 
 
 def _alone(heights: Floats, reach: int = REACH) -> Bools:
@@ -112,4 +127,6 @@ def _strongest_lines(
         [(power[b].max(), np.median(power[b]) / np.log(2), contrast[b].max()) for b in bands]
     )
     peak *= peak > CONTRAST * np.minimum(usual, spectrum.white)
-    return 2 * np.sqrt(peak / len(stretch.time)), (peak > CONTRAST * usual) & (narrow > CONTRAST)
+    # Waves longer than a stretch have next to no weight, and so any power. The model knows better.
+    amplitude = 2 * np.sqrt(np.minimum(peak / len(stretch.time), spectrum.variance.sum()))
+    return amplitude, (peak > CONTRAST * usual) & (narrow > CONTRAST)

@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Complexes
+from ..core.arrays import Complexes, Floats
 from ..core.stretch import Stretch, all_sparse
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
-from ..harmonics.sampling import Resolution
+from ..harmonics.sampling import Resolution, group_by_exposure
+from ..noise.filters import filter_cutoff
 from ..noise.periodogram import Periodogram
 from . import samsing
 from .errors import target_covariance
@@ -46,6 +47,7 @@ class Diagnosis:
     harms: list[Harm]  #: One for each other period.
     lines: list[Line]
     last_step: float  #: In units of the errors.
+    cutoff: float = 0.0  #: The frequency below which a filter had emptied the flux, if one had.
 
 
 def solve(
@@ -89,7 +91,8 @@ def solve(
         n_kept = max(int(lost.min(initial=n_kept)), 1)
 
     harmonics = fitted[: counts[0]]
-    covariance, lines = target_covariance(settled, periodograms, kept)
+    excesses = [p.excess(own) for p, own in zip(periodograms, settled.residuals, strict=True)]
+    covariance, lines = target_covariance(settled, periodograms, excesses, kept)
     line_share = np.zeros(counts[0])
     for line in lines:
         line_share[line.harmonic - 1] = (line.hidden / covariance.sigma[line.harmonic - 1]) ** 2 / 2
@@ -101,7 +104,9 @@ def solve(
         harm(stretches, fit, claims, k, own[:n_kept], covariance.sigma[:n_kept])
         for k, own in enumerate(kept_by_each, start=1)
     ]
-    diagnosis = Diagnosis(resolved, harms, lines, settled.last_step)
+    diagnosis = Diagnosis(
+        resolved, harms, lines, settled.last_step, _cutoff(fit, periodograms, excesses)
+    )
     return replace(solution, line_share=line_share[:n_kept]), diagnosis
 
 
@@ -123,6 +128,21 @@ def _fit(
     models = tuple(kept), tuple(settled.equations.noises), periods, counts, settled.harmonics
     fit = CadenceFit(*models, settled.pull, design.exposure, settled.variation.deviation)
     return fit, settled, periodograms
+
+
+def _cutoff(
+    fit: CadenceFit, periodograms: Sequence[Periodogram], excesses: Sequence[tuple[Floats, Floats]]
+) -> float:
+    """The highest of any exposure's, since a filter's window is often counted in cadences."""
+    spectra = [
+        (each.frequency, excess * noise.spectrum.power(each.frequency), count)
+        for each, noise, (excess, count) in zip(periodograms, fit.noises, excesses, strict=True)
+    ]
+    groups = (
+        [spectra[k] for k in members if not fit.stretches[k].sparse]
+        for members in group_by_exposure(fit.stretches)
+    )
+    return max((filter_cutoff(group) for group in groups if group), default=0.0)
 
 
 def _solution(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.check import Check
+from ..core.printing import readable_time
 from ..harmonics.sampling import exposure_response, resolution
 from ..measure.transit import Transit, scan
 from ..solver.solution import CadenceFit, Solution
@@ -136,8 +137,10 @@ def _describe(times: TransitTimes, period: float) -> Check:
     duration = times.transit.duration
     found = _departure(times.epoch, times.offset, times.offset_err, NOTABLE * duration, SIGNIFICANT)
 
+    whole = readable_time(duration)
+
     def size(days: float) -> str:
-        return f"{_readable(days)} ({days / duration:.0%} of the transit's {_readable(duration)})"
+        return f"{readable_time(days)} ({days / duration:.0%} of the transit's {whole})"
 
     remedy = ""
     if abs(found.per_orbit) > period * (
@@ -149,7 +152,7 @@ def _describe(times: TransitTimes, period: float) -> Check:
             "are the star's or another planet's, give theirs in `other_periods`."
         )
     elif found.variation:
-        drift = f", beside a drift of {_readable(found.drift)}" if found.drift else ""
+        drift = f", beside a drift of {readable_time(found.drift)}" if found.drift else ""
         remedy = (
             f"The signal is not periodic enough: its transit times vary by an RMS of "
             f"{size(found.variation)}{drift}. The folded transit is smeared or lost, which can "
@@ -162,10 +165,3 @@ def _describe(times: TransitTimes, period: float) -> Check:
             f"period seems to be {period + found.per_orbit:.9g} days: use `refine_period`."
         )
     return Check("timing", float(max(found.variation, found.drift) / duration), remedy)
-
-
-def _readable(days: float) -> str:
-    for unit, length in (("d", 1), ("h", 1 / 24), ("min", 1 / 1440)):
-        if days >= 2 * length:
-            return f"{days / length:.3g} {unit}"
-    return f"{days * 86400:.3g} s"

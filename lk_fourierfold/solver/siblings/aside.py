@@ -1,12 +1,11 @@
 """Keep the cadences in other planets' transits out of the fit, and describe them afterwards."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.stretch import MIN_CADENCES, Stretch
+from ...core.stretch import MIN_CADENCES, Stretch, numbered_anew
 from ...harmonics.design import Design
 from ...noise.model import INSTRUMENTAL, NoiseModel, without_weight
 from ...noise.weighting import Weighting
@@ -33,8 +32,7 @@ def remaining(stretches: Sequence[Stretch], claims: Sequence[Claim]) -> list[Str
         raise ValueError(
             "All the data lie in transits of `other_periods`. Check those, or leave them out."
         )
-    number = {label: k for k, label in enumerate(dict.fromkeys(s.segment for s in kept))}
-    return [replace(each, segment=number[each.segment]) for each in kept]
+    return numbered_anew(kept)
 
 
 def described(

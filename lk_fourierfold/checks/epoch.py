@@ -1,0 +1,84 @@
+"""Whether the transit is where `t0` says."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from astropy.time import Time
+
+from ..core.check import Check
+from ..core.printing import readable_time
+from ..core.types import Phase
+from ..exceptions import warn
+from ..measure.orbit import Orbit
+from ..measure.transit import FittedTransit, find_transits
+from ..measure.windows import distance
+from ..solver.solution import Solution
+
+# Parts of the duration by which the transit must be off to fail the check. The first takes about a
+# tenth from the depth in a window at phase 0. The second is for a curve that is mirrored about
+# phase 0, whose edges it blurs by a third of a usual ingress.
+NOTABLE, NOTABLE_IF_MIRRORED = 0.1, 0.02
+# The part of a window at phase 0 by which the transit may be off before that window misleads.
+NOTABLE_IN_WINDOW = 0.05
+# The significance of an offset.
+SIGNIFICANT = 5.0
+# A dip is a transit if a transit's shape leaves under this part of its chi-square. Its middle is
+# well defined if that shape also leaves under the second part of what the offset changes.
+TRANSIT_MISFIT, CENTRE_MISFIT = 0.1, 0.3
+
+
+def transits_of(solution: Solution) -> list[FittedTransit]:
+    """The dips with a transit's shape, as they were before the curve was mirrored."""
+    if solution.symmetric and solution.fit:
+        harmonics = solution.gain * solution.fit.harmonics[: len(solution.harmonics)]
+        solution = replace(solution, harmonics=harmonics, symmetric=False)
+    found = find_transits(solution.relative())
+    # Chance adds to a weak transit's misfit, and must not rule it out.
+    return [each for each in found if each.misfit < TRANSIT_MISFIT * each.gain + each.misfit_noise]
+
+
+def at_t0(solution: Solution, transits: Sequence[FittedTransit], t0: Time) -> Check:
+    """The days by which the transit follows `t0`; 0 if that is not significant.
+
+    A dip at phase 0 is the one that is meant, even if there is a deeper one elsewhere.
+    """
+    meant = next((each for each in transits if each.at_zero), transits[0] if transits else None)
+    if not meant or meant.shift < max(
+        SIGNIFICANT**2, (meant.misfit - meant.misfit_noise) / CENTRE_MISFIT
+    ):
+        return Check("t0", 0.0)
+    offset, duration = meant.transit.centre, meant.transit.duration
+    notable = NOTABLE_IF_MIRRORED if solution.symmetric else NOTABLE
+    harm = (
+        "`symmetric` has mirrored it about the wrong time, so its shape and depth are wrong"
+        if solution.symmetric
+        else "Whatever is measured at phase 0 misses part of it"
+    )
+    remedy = f"{_where(offset)}, and lasts {readable_time(duration)}. {harm}. {_better(t0, offset)}"
+    return Check.of("t0", offset, abs(offset) > notable * duration, remedy)
+
+
+def warn_if_off(
+    orbit: Orbit, what: str, duration: Phase | None, phase: Phase | None = None
+) -> None:
+    """Warn if a window misses the transit because it lies at phase 0, as it does by default."""
+    offset = next((check.value for check in orbit.checks if check.name == "t0"), 0.0)
+    if duration is None or orbit.t0 is None or not offset:
+        return
+    centre = 0.0 if phase is None else orbit.one_phase(phase, "phase") - orbit.axis.epoch
+    at_zero = distance(centre / orbit.solution.period, 0) < 1e-6
+    if at_zero and abs(offset) > NOTABLE_IN_WINDOW * orbit.one_length(duration, "duration"):
+        warn(f"{_where(offset)}, but {what} is centred on `t0`. {_better(orbit.t0, offset)}")
+
+
+def _where(offset: float) -> str:
+    return (
+        f"The transit comes {readable_time(abs(offset))} {'after' if offset > 0 else 'before'} `t0`"
+    )
+
+
+def _better(t0: Time, offset: float) -> str:
+    return (
+        f"For these data, fold with `t0`={t0.jd + offset:.6f}, or let `refine_period` correct "
+        "both the period and the epoch."
+    )
