@@ -48,6 +48,8 @@ def at_t0(solution: Solution, transits: Sequence[FittedTransit], t0: Time) -> Ch
     ):
         return Check("t0", 0.0)
     offset, duration = meant.transit.centre, meant.transit.duration
+    if abs(offset) > solution.period / 4 and solution.covariance.holes[0]:
+        return Check("t0", 0.0)  # Only the eclipses were observed.
     notable = NOTABLE_IF_MIRRORED if solution.symmetric else NOTABLE
     harm = (
         "`symmetric` has mirrored it about the wrong time, so its shape and depth are wrong"

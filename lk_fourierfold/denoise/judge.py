@@ -37,7 +37,9 @@ def learn(solution: Solution, brighter: int, window: float | None) -> Model:
         if best is None:
             break
         trial = Trial.of(model, best)
-        if trial.score > best.needed and trial.repeats(repetition):
+        if not trial.observed:
+            failed.append(best.outline)
+        elif trial.score > best.needed and trial.repeats(repetition):
             model = trial.model.refitted(-1).with_new_variance()
         elif trial.score > best.needed and _may_be_an_event(model, trial.model.features[-1]):
             model = trial.model.with_last_hidden()
@@ -96,6 +98,13 @@ class Trial:
         level = weight @ np.abs(scores(model.rest, noise)) ** 2 / (2 - model.solution.symmetric)
         score /= np.sqrt(max(level - np.linalg.norm(weight), 1))
         return cls(model, candidate, body, data, float(score))
+
+    @property
+    def observed(self) -> bool:
+        """Whether the data cover most of the feature, which else may be a hole's mere edge."""
+        holes, outline = self.model.noise.holes, self.model.features[-1].outline
+        inside = cells_within(len(holes), outline.centre, outline.width / 2, False)
+        return bool(holes[inside].sum() <= inside.sum() / 2)
 
     def repeats(self, repetition: Repetition | None) -> bool:
         """Whether the feature is the orbit's, and no event of a few orbits."""

@@ -4,10 +4,16 @@ A matched filter finds most. The search of `denoised` finds some more, as it all
 else the curve holds.
 """
 
-from ..measure.transit import ROUNDNESS, Transit, find_transit, fit_dip
+from dataclasses import replace
+
+import numpy as np
+
+from ..measure.transit import ROUNDNESS, Transit, find_transit, find_transits, fit_dip
+from ..measure.windows import distance
 from ..solver.solution import Solution
 from .judge import learn
 from .model import Model
+from .shapes import Outline
 
 
 def the_transit(solution: Solution) -> Transit | None:
@@ -36,3 +42,23 @@ def dips_of(model: Model) -> list[Transit]:
         for each in model.features
         if each.shown and each.height < 0
     ]
+
+
+def with_transit(model: Model) -> Model:
+    """With the matched filter's transit, if the search took it for noise or for an event."""
+    period = model.solution.period
+    for found in find_transits(model.solution):
+        place = Outline(found.transit.centre / period, found.transit.width / period)
+        dips = [each for each in model.features if each.height < 0]
+        there = [
+            each
+            for each in dips
+            if distance(each.outline.centre, place.centre) < each.outline.reach + place.reach
+        ]
+        if not found.at_zero and any(each.shown for each in dips):
+            continue
+        # The search may also have split it, and shown only a part.
+        if len(there) != 1 or not there[0].shown:
+            others = tuple(each for each in model.features if each not in there)
+            model = replace(model, features=others).with_feature(place, np.sqrt(found.gain))
+    return model

@@ -5,10 +5,9 @@ import numpy as np
 from ..core.arrays import Complexes
 from ..denoise.judge import learn
 from ..denoise.model import Feature
-from ..denoise.shapes import Outline
+from ..denoise.transit import with_transit
 from ..measure.boxes import PHASE_CURVE_HARMONICS
 from ..measure.orbit import Orbit
-from ..measure.transit import find_transits
 from ..measure.windows import distance
 from .parameters import Guess
 
@@ -21,14 +20,7 @@ TIMED = 6.0
 def first_look(orbit: Orbit, whole_orbit: bool) -> tuple[Guess, Complexes]:
     """A start, from the features that `denoised` finds; and curves that are not the planet's."""
     solution, period = orbit.solution, orbit.solution.period
-    model = learn(solution, 1, None)
-    # The matched filter can find a transit that is too weak for that search.
-    for found in find_transits(solution):
-        known = [each.outline for each in model.features if each.shown and each.height < 0]
-        place = Outline(found.transit.centre / period, found.transit.width / period)
-        wanted = found.at_zero or not known
-        if wanted and all(distance(place.centre, each.centre) > each.reach for each in known):
-            model = model.with_feature(place, np.sqrt(found.gain))
+    model = with_transit(learn(solution, 1, None))
     dips = [each for each in model.features if each.shown and each.height < 0]
     if not dips:
         raise ValueError(

@@ -116,7 +116,10 @@ def scan(
 def find_transits(solution: Solution) -> list[FittedTransit]:
     """The most significant dip, and the one at phase 0 if that is another; the stronger first."""
     period, harmonics = solution.period, solution.bridged
-    boxes = _boxes(solution.covariance.sigma**-2.0, period, solution.exposure)
+    # The errors are those of evenly spread data, but all of the data lie in the observed phases.
+    observed = 1 - solution.covariance.holes.mean()
+    boxes = _boxes(solution.covariance.sigma**-2.0 / observed, period, solution.exposure)
+    boxes = [box for box in boxes if box.width < observed / 2]
     anywhere = strongest_dip(boxes, harmonics, period, SIGNIFICANT_DIP)
     # The scan is rough where the data are uneven, so the fit decides what is significant.
     at_zero = dip_at_zero(boxes, harmonics, period, SIGNIFICANT_AT_T0 - 1)

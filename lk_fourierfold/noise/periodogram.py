@@ -19,6 +19,9 @@ from .whittle import MAX_LINES, OVERSAMPLING, fit_spectrum
 SIDEBAND, STRONGER = 2, 2.0
 # Sparse sampling would otherwise need frequencies without bound.
 MAX_FREQUENCIES_PER_CADENCE = 8
+# A stretch that decides most of its phases alone has no residuals to learn from. They would shrink,
+# win it more weight, and shrink further. This is the part of its cadences that must have them.
+LEAST_STEADY = 0.2
 
 
 class Periodogram:
@@ -52,6 +55,8 @@ class Periodogram:
     def refit(self, residuals: Residuals, find_lines: bool) -> NoiseSpectrum:
         """A better spectrum than the one under which the residuals were weighted."""
         present = residuals.weighting.noise.spectrum
+        if residuals.steady.mean() < LEAST_STEADY:
+            return present
         excess, weight = self.excess(residuals)
         power = excess * present.power(self.frequency) + ROUNDING**2
         lines = self._line_centres(residuals, power) if find_lines else None

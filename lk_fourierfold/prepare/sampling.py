@@ -18,6 +18,8 @@ ON_GRID, FEW_STEPS, MOST = 0.02, 20, 0.8
 SINGLE_STEPS = 0.1
 # Steady cadences set the resolution if they cover this part of the orbit by themselves.
 ENOUGH_COVERAGE = 0.5
+# Windows are strays if their phases were observed this part as often as the transit's, or less.
+STRAY_VISITS = 0.25
 
 
 def is_sparse(time: Floats) -> bool:
@@ -56,19 +58,30 @@ def with_one_kind_of_sampling(stretches: Sequence[Stretch], period: float) -> li
 
 
 def at_repeated_phases(stretches: list[Stretch], period: float) -> list[Stretch]:
-    """Where most phases were observed only once, but the transit more often, keep its part.
+    """Keep only the phases about the transit, if the others were too seldom observed to fold.
 
-    Files that hold the hours around the transits of several planets are like that, and so are
-    sectors far apart. A phase that was observed once cannot tell signal from noise.
+    Sectors that lie far apart are like that, and so are files that hold the hours around the
+    transits of several planets. A phase that was observed once cannot tell signal from noise.
     """
-    if all_sparse(stretches) or visits_per_phase(stretches, period) >= MIN_VISITS:
+    if all_sparse(stretches):
         return stretches
     # Bins of a few cadences, so that the gaps between single ones do not count.
     n_bins = max(int(period / (3 * max(each.spacing for each in stretches))), 1)
     places = [np.rint(each.signal_time() / period * n_bins).astype(int) for each in stretches]
-    seen, visits = np.unique(np.unique(np.concatenate(places)) % n_bins, return_counts=True)
-    repeated = seen[visits > 1]
-    if not np.isin([-1 % n_bins, 0, 1], repeated).all():
+    passed = np.unique(
+        np.concatenate([own[np.diff(own, prepend=own[0] - 1) > 0] for own in places])
+    )
+    seen, visits = np.unique(passed % n_bins, return_counts=True)
+    strays = len(seen) < n_bins / 2 and np.median(visits) < STRAY_VISITS * visits[0] * (
+        seen[0] == 0
+    )
+    if not strays and visits.mean() >= MIN_VISITS:
+        return stretches
+    # The unbroken run of repeated phases that holds phase 0, counted in bins from there.
+    repeated = np.sort((seen[visits > 1] + n_bins // 2) % n_bins - n_bins // 2)
+    run = repeated - np.arange(len(repeated))
+    repeated = repeated[np.isin(run, run[repeated == 0])] % n_bins
+    if not np.isin([-1 % n_bins, 1], repeated).all():
         return stretches
     kept = [
         s.only(np.isin(own % n_bins, repeated)) for s, own in zip(stretches, places, strict=True)

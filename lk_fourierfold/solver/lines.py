@@ -63,7 +63,11 @@ def lines_on_harmonics(
     peaks = np.zeros(len(size), bool)
     if neighbours.count >= 2:
         on, away = neighbours.information(np.array([0, AWAY]))
-        if (peaks := (size**2 > variance) & (factors * away > PEAK * on)).any():
+        # Short stretches know little of slow waves too, but that is no peak of the noise.
+        spectra = [noise.spectrum for noise in settled.equations.noises]
+        red = factors * np.max([each.power(frequency) / each.white for each in spectra], axis=0)
+        peaks = (size**2 > variance) & (factors * away > PEAK * on) & (red > PEAK)
+        if peaks.any():
             residuals = (
                 design.flux - settled.variation.deviation - design.synthesize(settled.harmonics)
             )
@@ -94,7 +98,7 @@ def lines_on_harmonics(
 def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:
     """The harmonics of a transit or an eclipse, which must not hide a line that lies among them.
 
-    About the dip's own centre they change slowly from one to the next, so a running median has them.
+    About the dip's own centre they change slowly from one to the next, as a running median does.
     """
     scores = harmonics / np.sqrt(variance)
     turn = np.exp(1j * np.angle(np.vdot(scores[:-1], scores[1:])) * np.arange(1, len(scores) + 1))

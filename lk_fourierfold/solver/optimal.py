@@ -15,6 +15,7 @@ from ..noise.residuals import Residuals
 from .gls import NormalEquations
 from .plain import PlainFold, levelled, plain_misfit
 from .siblings.harmonics import first_prior, learn_prior
+from .spikes import spike_variance
 from .varying.variation import OrbitVariation
 
 # Passes end once the harmonics move by less than this part of their errors: the next move would
@@ -51,7 +52,7 @@ class Settled:
 
 def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: bool) -> Settled:
     """Without ``robust``, no cadence loses weight for its value."""
-    (equations, harmonics, pull), variation = _start(design), OrbitVariation(design)
+    (equations, harmonics, pull), variation = _start(design, robust), OrbitVariation(design)
     for n_passes in range(1, MAX_PASSES + 1):
         noises = _learn_noise(equations, harmonics, pull, variation, periodograms, robust, n_passes)
         pairs = zip(noises, equations.noises, strict=True)
@@ -83,14 +84,17 @@ def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: b
     return Settled(equations, harmonics, pull, residuals, variation, step)
 
 
-def _start(design: Design) -> tuple[NormalEquations, Complexes, Floats]:
+def _start(design: Design, robust: bool) -> tuple[NormalEquations, Complexes, Floats]:
     """A first solution. A strong signal starts from the plain fold, lest it count as noise."""
     harmonics, residuals = np.zeros(len(design.frequency), complex), design.flux
+    spikes = spike_variance(design) if robust else np.zeros(len(residuals))
     if PlainFold.share_of_variance(design) > STRONG:
         harmonics[design.parts[0]] = PlainFold(design).harmonics(design.flux, n_steps=2)
         residuals = design.flux - design.synthesize(harmonics)
-    pairs = zip(design.stretches, design.rows, strict=True)
-    noises = [first_guess(stretch, residuals[rows]) for stretch, rows in pairs]
+    noises = [
+        replace(first_guess(stretch, residuals[rows][spikes[rows] == 0]), outliers=spikes[rows])
+        for stretch, rows in zip(design.stretches, design.rows, strict=True)
+    ]
     equations = NormalEquations(design, noises, first_prior(design))
     harmonics, pull = equations.solve(harmonics, equations.pull(residuals), 3 * ROUGH)
     # A strong signal of another period must be out before the noise is learned, too.

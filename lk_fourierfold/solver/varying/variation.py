@@ -41,6 +41,9 @@ SPIKE_SIGMA, SPIKE_CELLS = 8.0, 6
 STRAY_SIGMA, STRAY_PART = 6.0, 0.1
 # The most modes that stand for the leftovers in the errors. They then hold to 12%.
 MAX_MODES = 32
+# Among fewer orbits, one bad spell leaves traces in the curve. They would vary wildly with the
+# signal, so only features of this part of its height count (TOI-1130 c in `benchmarks.census`).
+FEW_ORBITS, MAIN_FEATURE = 10, 0.3
 
 
 class OrbitVariation:
@@ -97,6 +100,8 @@ class OrbitVariation:
             traces = np.bincount(self.cell[spikes], minlength=covariance.n_cells) > 0
             traces = ndimage.maximum_filter1d(traces, 2 * SPIKE_CELLS + 1, mode="wrap")
             signal = 0 * signal if traces.all() else bridge(signal, traces)
+        if self._orbit.max() < FEW_ORBITS:
+            signal = _main_features(signal, covariance.n_cells)
         self.series = signal * np.array([[1], [0]]) + np.outer(
             [0, 2j * np.pi], design.frequency[target] * signal
         )
@@ -242,3 +247,12 @@ class OrbitVariation:
                 scale * self._plain.harmonics(row[orbit] * spread, n_steps=1) for row in signs
             ]
         return np.reshape(modes, (-1, self.series.shape[1])).astype(complex)
+
+
+def _main_features(signal: Complexes, n_cells: int) -> Complexes:
+    """The signal, with straight lines across the phases that are far from any of them."""
+    curve = to_grid(signal, n_cells)
+    height = np.abs(curve - np.median(curve))
+    main = height > MAIN_FEATURE * height.max()
+    near = ndimage.maximum_filter1d(main, min(4 * main.sum() + 1, n_cells), mode="wrap")
+    return bridge(signal, ~near) if main.any() else signal
