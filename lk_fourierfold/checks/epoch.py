@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 from astropy.time import Time
 
 from ..core.check import Check
 from ..core.printing import readable_time
 from ..core.types import Phase
-from ..exceptions import warn
+from ..exceptions import held_back, warn
+from ..measure import depth as depths
 from ..measure.orbit import Orbit
 from ..measure.transit import FittedTransit, find_transits
 from ..measure.windows import distance
@@ -18,13 +20,15 @@ from ..solver.solution import Solution
 # tenth from the depth in a window at phase 0. The second is for a curve that is mirrored about
 # phase 0, whose edges it blurs by a third of a usual ingress.
 NOTABLE, NOTABLE_IF_MIRRORED = 0.1, 0.02
-# The part of a window at phase 0 by which the transit may be off before that window misleads.
-NOTABLE_IN_WINDOW = 0.05
+# A window at phase 0 misleads if its depth is short by this part, and by so many errors.
+NOTABLE_LOSS, LOSS_SIGMA = 0.03, 2.0
 # The significance of an offset.
 SIGNIFICANT = 5.0
 # A dip is a transit if a transit's shape leaves under this part of its chi-square. Its middle is
 # well defined if that shape also leaves under the second part of what the offset changes.
 TRANSIT_MISFIT, CENTRE_MISFIT = 0.1, 0.3
+# A transit lasts under this part of its orbit, and needs this many harmonics over that part.
+LONGEST, LEAST_HARMONICS = 0.2, 1.5
 
 
 def transits_of(solution: Solution) -> list[FittedTransit]:
@@ -33,8 +37,18 @@ def transits_of(solution: Solution) -> list[FittedTransit]:
         harmonics = solution.gain * solution.fit.harmonics[: len(solution.harmonics)]
         solution = replace(solution, harmonics=harmonics, symmetric=False)
     found = find_transits(solution.relative())
+    return [each for each in found if _like_a_transit(each, solution)]
+
+
+def _like_a_transit(found: FittedTransit, solution: Solution) -> bool:
+    """Brief, resolved, observed from end to end, and of about a transit's shape."""
+    transit, period = found.transit, solution.period
+    ends = transit.centre + transit.duration * np.linspace(-0.5, 0.5, 9)
+    resolved = len(solution.harmonics) * transit.duration / period > LEAST_HARMONICS
+    brief = transit.duration < LONGEST * period
     # Chance adds to a weak transit's misfit, and must not rule it out.
-    return [each for each in found if each.misfit < TRANSIT_MISFIT * each.gain + each.misfit_noise]
+    fits = found.misfit < TRANSIT_MISFIT * found.gain + found.misfit_noise
+    return bool(brief and resolved and fits and solution.observed(ends, transit.duration / 8).all())
 
 
 def at_t0(solution: Solution, transits: Sequence[FittedTransit], t0: Time) -> Check:
@@ -68,9 +82,26 @@ def warn_if_off(
     if duration is None or orbit.t0 is None or not offset:
         return
     centre = 0.0 if phase is None else orbit.one_phase(phase, "phase") - orbit.axis.epoch
-    at_zero = distance(centre / orbit.solution.period, 0) < 1e-6
-    if at_zero and abs(offset) > NOTABLE_IN_WINDOW * orbit.one_length(duration, "duration"):
+    if distance(centre / orbit.solution.period, 0) > 1e-6:
+        return
+    if _misleads(orbit, offset, duration):
         warn(f"{_where(offset)}, but {what} is centred on `t0`. {_better(orbit.t0, offset)}")
+
+
+def _misleads(orbit: Orbit, offset: float, duration: Phase) -> bool:
+    if orbit.solution.symmetric:  # Mirroring has moved the transit to phase 0.
+        return any(check.name == "t0" and check.remedy for check in orbit.checks)
+    try:
+        with held_back():
+            here, there = (
+                depths.measure(orbit, orbit.axis.quantity(orbit.axis.epoch + days), duration, None)
+                for days in (0.0, offset)
+            )
+    except ValueError:  # One of the two windows was not observed.
+        return abs(offset) > NOTABLE * orbit.one_length(duration, "duration")
+    far = abs(offset) > 2 * NOTABLE * orbit.one_length(duration, "duration")
+    loss = (there.value - here.value).value
+    return bool(far or loss > max(NOTABLE_LOSS * there.value.value, LOSS_SIGMA * here.error.value))
 
 
 def _where(offset: float) -> str:

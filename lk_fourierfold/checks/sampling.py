@@ -15,8 +15,9 @@ from ..solver.solution import CadenceFit, Solution
 
 # Less of the orbit than this may be missing without a word: the NaN rows say it.
 NOTABLE_HOLES = 0.02
-# Windows around a transit reach at most this many times as far to one side as to the other.
-LOPSIDED = 1.5
+# Windows around a transit reach at most so many durations to one side, and so many times as far as
+# to the other.
+WINDOW_DURATIONS, LOPSIDED = 10.0, 2.0
 # Errors that grow by less than these factors are not worth a warning.
 NOTABLE_RIPPLE, NOTABLE_CONFUSION, NOTABLE_REGRESSORS = 3.0, 1.25, 3.0
 # The part of the signal in its last harmonics, from which the missing ones are strong too.
@@ -44,11 +45,9 @@ def coverage(solution: Solution, transits: Sequence[FittedTransit]) -> Check:
 
 def _cut_around(holes: Bools, found: FittedTransit, period: float) -> bool:
     """Whether the data hold the whole transit, and were cut to the hours around it."""
-    before, after = (np.argmax(side) * period / len(holes) for side in (holes[::-1], holes))
-    whole = min(before, after) > found.transit.duration / 2
-    return bool(
-        whole and (holes.mean() > 0.5 or max(before, after) < LOPSIDED * min(before, after))
-    )
+    near, far = sorted(np.argmax(side) * period / len(holes) for side in (holes[::-1], holes))
+    duration = found.transit.duration
+    return bool(near > duration / 2 and far < min(LOPSIDED * near, WINDOW_DURATIONS * duration))
 
 
 def sharpness(solution: Solution, resolved: Resolution, beats: bool) -> Check:

@@ -72,6 +72,9 @@ def with_each_fold(
     # One cause can fail several checks, and only the first names it rightly.
     if timing.remedy or repeats.remedy or sharpness.remedy:
         line = Check(line.name, line.value)
+    if timing.remedy and transits:
+        strays = timing.value * transits[0].transit.duration
+        placed = [Check(c.name, c.value) if abs(c.value) < strays else c for c in placed]
     unsettled = (
         f"The solution had not converged: its last step was {diagnosis.last_step:.2g} errors. "
         "Compare it with a plain fold, and `exclude` any dates on which the data are wild."

@@ -104,10 +104,12 @@ def candidates(
             Outline(origin + 0.5, transit.width, transit.ingress), dip, needed_score(dof, 1)
         )
         # On an eccentric orbit the eclipse may lie at any phase, but it lasts about as long.
-        away = distance(np.arange(len(scores)) / len(scores), 0) > 2 * transit.reach
+        away = distance(2 * np.arange(len(scores)) / len(scores), 0) > 4 * transit.reach
         k = int(np.argmax(-brighter * scores * away))
         eclipse = Outline(origin + k / len(scores), transit.width, transit.ingress)
-        yield Candidate(eclipse, -brighter * scores[k], needed_score(dof, 1 / transit.width))
+        yield Candidate(
+            eclipse, -brighter * scores[k], needed_score(dof, PHASE_TRIALS / transit.width)
+        )
 
 
 def strongest(solution: Solution, rest: Complexes, brighter: int) -> Candidate | None:

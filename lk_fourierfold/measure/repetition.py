@@ -8,8 +8,9 @@ from ..solver.solution import Solution
 
 # The orbits' disagreement at a phase is compared with that at so many other phases.
 N_CONTROLS = 12
-# It counts if noise would give as much this rarely.
-BY_CHANCE = 0.05
+# It counts if noise would give as much this rarely. That is also how often a real feature near the
+# limit is lost to it.
+BY_CHANCE = 0.01
 
 
 class Repetition:

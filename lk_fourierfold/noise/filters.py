@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, median
+from .model import ROUNDING
 
 # The spectrum is judged in bands of this ratio in frequency.
 BAND = 1.2
@@ -19,6 +20,9 @@ HOLE = 0.35
 EVIDENCE = 12.5
 # The part of the power that is left where a filter halves a wave.
 AT_CUTOFF = 0.25
+# The two highest octaves are judged in so many parts. They are white if their mean power is under
+# this many times that of the quietest part. With fewer frequencies, that cannot be told.
+N_PARTS, WHITE, LEAST_FREQUENCIES = 4, 2.0, 64
 
 #: Frequencies up to Nyquist, the power at each, and how much of an independent frequency each is.
 Spectrum = tuple[Floats, Floats, Floats]
@@ -26,13 +30,17 @@ Spectrum = tuple[Floats, Floats, Floats]
 
 def filter_cutoff(spectra: Sequence[Spectrum]) -> float:
     """The frequency in 1/day at which a filter halved the waves in these stretches; 0 if none."""
-    frequency, power, count = np.hstack([_over_white(*spectrum) for spectrum in spectra])
+    if not (
+        judged := [each for spectrum in spectra if (each := _over_white(*spectrum)) is not None]
+    ):
+        return 0.0
+    frequency, power, count = np.hstack(judged)
     band = (np.log(frequency / frequency.min()) / np.log(BAND)).astype(int)
     counts, sums = np.bincount(band, count), np.bincount(band, count * power)
     # Any run of bands may be the hole, as a filter can leave a peak of the star's rotation in it.
     ends = np.pad(np.cumsum([counts, sums], axis=1), [(0, 0), (1, 0)])
     n, total = ends[:, None, :] - ends[:, :, None]
-    mean = np.clip(total / np.maximum(n, 1e-300), 0.02, HOLE)
+    mean = np.clip(total / np.maximum(n, 1e-9), 0.02, HOLE)
     evidence = np.maximum(n, 0) * (mean - 1 - np.log(mean)) * (total < HOLE * n)
     if evidence.max() < EVIDENCE:
         return 0.0
@@ -47,9 +55,15 @@ def filter_cutoff(spectra: Sequence[Spectrum]) -> float:
     return float(frequency.min() * BAND**edge)
 
 
-def _over_white(frequency: Floats, power: Floats, count: Floats) -> Floats:
-    """With the power in units of the quieter of the two highest octaves."""
-    n = len(power)
-    octaves = slice(n // 4, n // 2), slice(n // 2, n)
-    white = min(np.average(power[each], weights=count[each]) for each in octaves)
-    return np.array([frequency, power / max(white, 1e-300), count])
+def _over_white(frequency: Floats, power: Floats, count: Floats) -> Floats | None:
+    """With the power in units of the white noise; None if the high frequencies are not white."""
+    if len(power) < LEAST_FREQUENCIES:
+        return None
+    upper = slice(len(power) // 4, None)
+    size = len(power[upper]) // N_PARTS
+    # The median of a periodogram is ln 2 of its mean, and is blind to a pulsator's lines.
+    levels = median(power[upper][: size * N_PARTS].reshape(N_PARTS, size)) / np.log(2)
+    mean = np.mean(power[upper])
+    if mean > WHITE * levels.min() or mean < (100 * ROUNDING) ** 2:
+        return None
+    return np.array([frequency, power / min(mean, levels.min() * (1 + 2 / size**0.5)), count])

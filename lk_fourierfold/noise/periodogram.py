@@ -4,10 +4,12 @@ The periodogram is that of the *pull*, the residuals times the inverse covarianc
 slow power left to leak through the gaps, so the estimate holds for any sampling.
 """
 
+from dataclasses import replace
+
 import finufft
 import numpy as np
 
-from ..core.arrays import Floats, fraction
+from ..core.arrays import Floats, fraction, robust_sigma
 from ..core.stretch import Stretch
 from .model import ROUNDING
 from .recursions import waves
@@ -19,9 +21,9 @@ from .whittle import MAX_LINES, OVERSAMPLING, fit_spectrum
 SIDEBAND, STRONGER = 2, 2.0
 # Sparse sampling would otherwise need frequencies without bound.
 MAX_FREQUENCIES_PER_CADENCE = 8
-# A stretch that decides most of its phases alone has no residuals to learn from. They would shrink,
-# win it more weight, and shrink further. This is the part of its cadences that must have them.
-LEAST_STEADY = 0.2
+# If a stretch decides more coefficients than this for each of its cadences, its residuals shrink,
+# win it more weight, and shrink further. Its white noise is then judged by its flux too.
+MOST_FITTED = 0.7
 
 
 class Periodogram:
@@ -55,12 +57,14 @@ class Periodogram:
     def refit(self, residuals: Residuals, find_lines: bool) -> NoiseSpectrum:
         """A better spectrum than the one under which the residuals were weighted."""
         present = residuals.weighting.noise.spectrum
-        if residuals.steady.mean() < LEAST_STEADY:
-            return present
         excess, weight = self.excess(residuals)
         power = excess * present.power(self.frequency) + ROUNDING**2
         lines = self._line_centres(residuals, power) if find_lines else None
-        return fit_spectrum(self.frequency, power, weight, present, lines)
+        spectrum = fit_spectrum(self.frequency, power, weight, present, lines)
+        if 2 * residuals.share.sum() > MOST_FITTED * len(residuals.pull):
+            scatter = robust_sigma(np.diff(residuals.weighting.stretch.flux, 2)) / np.sqrt(6)
+            return replace(spectrum, white=max(spectrum.white, scatter**2 / 2))
+        return spectrum
 
     def _line_centres(self, residuals: Residuals, power: Floats) -> Floats:
         """Where a peak's line belongs: on a stronger harmonic beside it, whose slow change it is.

@@ -99,6 +99,11 @@ def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[
         raise ValueError(
             f"These sparse data are too few for {len(others)} `other_periods`. Give fewer."
         )
+    if max(others, default=0) > SAME_ERA:
+        raise ValueError(
+            f"`other_periods` holds {max(others):.6g} days, which is longer than any transiting "
+            "planet's. Check its unit: a bare number is days."
+        )
 
 
 def check_windows(stretches: Sequence[Stretch], period: float) -> None:

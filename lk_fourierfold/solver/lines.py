@@ -78,10 +78,10 @@ def lines_on_harmonics(
             offset[peaks] = np.clip(drift[peaks] / (FIRST * size[peaks]), -1, 1)
     alone, score = _alone(size / np.sqrt(variance)), size / np.sqrt(variance)
     alone[0] = False  # or the star could not be folded at one of its own periods
+    # A deep transit's harmonics hide such a wave, and a second eclipse's can feign one.
     wave = np.abs(harmonics - _of_main_dip(harmonics, variance))
-    doubtful = _alone(wave, 1)
-    doubtful[:SLOW] |= wave[:SLOW] > ALONE * wave[SLOW + 1 : 3 * SLOW].max(initial=0)
-    doubtful &= (neighbours.days < FEW_ORBITS * design.periods[0]) & (wave**2 > HIGH**2 * variance)
+    wave = np.where(_like_a_spot(size), size, wave * (_like_a_spot(wave) & _alone(wave, 2 * REACH)))
+    doubtful = (neighbours.days < FEW_ORBITS * design.periods[0]) & (wave**2 > HIGH**2 * variance)
     found = peaks.copy()
     if len(index := np.flatnonzero(alone & (score > HIGH) | doubtful)):
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
@@ -89,7 +89,10 @@ def lines_on_harmonics(
         alike = (size[index] < WEAKER * strongest) | (index >= SLOW)
         among_lines = alone[index] & (score[index] > HIGH) & narrow & alike
         like_spots = doubtful[index] & (wave[index] < WEAKER * strongest)
-        doubt = np.maximum(among_lines * size[index], like_spots * wave[index])
+        doubt = np.maximum(
+            among_lines * size[index],
+            like_spots * wave[index],
+        )
         amplitude[index] = np.maximum(amplitude[index], doubt)
         found[index] |= doubt > 0
     return [Line(int(k + 1), float(offset[k]), float(amplitude[k])) for k in np.flatnonzero(found)]
@@ -103,6 +106,13 @@ def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:
     scores = harmonics / np.sqrt(variance)
     turn = np.exp(1j * np.angle(np.vdot(scores[:-1], scores[1:])) * np.arange(1, len(scores) + 1))
     return turn * ndimage.median_filter((harmonics / turn).real, DIP_HARMONICS, mode="reflect")
+
+
+def _like_a_spot(size: Floats) -> Bools:
+    """Harmonics that tower over both neighbours, or slow ones that do over the faster."""
+    towering = _alone(size, 1)
+    towering[:SLOW] |= size[:SLOW] > ALONE * size[SLOW + 1 : 3 * SLOW].max(initial=0)
+    return towering
 
 
 def _alone(heights: Floats, reach: int = REACH) -> Bools:

@@ -79,7 +79,7 @@ def solve(
     fit = replace(fit, aside=aside.described(stretches, claims, fit))
     design, fitted = settled.equations.design, settled.harmonics
 
-    with_dips = {claim.signal for claim in claims}
+    with_dips = {claim.signal for claim in claims if claim.set_aside}
     kept_by_each = [
         smooth.information_kept(settled.equations, fitted, k, k in with_dips)
         for k in range(1, len(periods))

@@ -11,7 +11,7 @@ from ..core.arrays import Floats, robust_sigma
 from ..harmonics.design import Design
 
 # A spike lies this many times the white noise off the median of so many cadences.
-SPIKE_SIGMA, NEIGHBOURS = 20.0, 5
+SPIKE_SIGMA, NEIGHBOURS = 50.0, 5
 # It is the signal, as a white dwarf's brief eclipse is, if another orbit has this part of it within
 # so many cells of its phase.
 REPEATED, CELLS = 0.25, 2

@@ -144,9 +144,7 @@ def test_real_rivals_are_named():
     with pytest.warns(FourierFoldWarning, match=r"about 12\.\d+ days .* harmonic 7"):
         fourier_fold(real_data.collection("koi-3278"), *real_data.ephemeris("KOI-3278 occultation"))
     with pytest.warns(FourierFoldWarning, match=r"every 7\.64"):
-        fourier_fold(
-            real_data.collection("kepler-18"), 6 * 7.6416, 2454970.2, other_periods=[14.8589]
-        )
+        fourier_fold(real_data.collection("kepler-18"), 6 * 7.6416, other_periods=[14.8589])
 
 
 def test_a_notebook_shows_the_checks_that_failed():

@@ -45,10 +45,10 @@ def test_transiting_siblings_are_solved_for(archives, run):
     ]
     flags = "Kepler-18", "b", "--sectors", 3, "--json"
     joint, alone = run(*flags)[1], run(*flags, "--no-siblings")[1]
-    assert joint["source"]["siblings"] == ["Kepler-18 c", "Kepler-18 d"]
+    assert joint["source"]["siblings"] == ["Kepler-18 c", "Kepler-18 d", "Kepler-18 f"]
     assert joint["source"]["exposures"] == [1800]  # and not that quarter's short cadence too
     assert alone["source"]["siblings"] == []
-    assert [c["name"] for c in joint["checks"]].count("commensurate") == 2
+    assert [c["name"] for c in joint["checks"]].count("commensurate") == 3
     assert run(*flags, "--other-periods", 7.64)[1]["source"]["siblings"] == []
 
 

@@ -57,7 +57,7 @@ def lc():
         ({"epoch_phase": np.nan}, ValueError, "finite"),
         ({"other_periods": [PERIOD]}, ValueError, "the period itself"),
         ({"other_periods": [-1]}, ValueError, "positive"),
-        ({"other_periods": [100]}, ValueError, "never repeats"),
+        ({"other_periods": [1e6]}, ValueError, "Check its unit"),
         ({"other_periods": [1e-9]}, ValueError, "too short"),
         ({"other_periods": [7.1], "method": "samsing"}, ValueError, "cannot solve"),
         ({"regressors": ["flux_err"], "method": "samsing"}, ValueError, "cannot solve"),

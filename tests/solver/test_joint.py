@@ -32,6 +32,7 @@ def test_each_planet_is_recovered_without_bias():
             deviations(lc.fourier_fold(6.39, T0, other_periods=[PERIOD, 1.137] * u.day), dip, 6.39)
         )
     for z in (inner, outer):
+        z = [each[:, : min(other.shape[1] for other in z)] for each in z]
         assert np.std(z) == pytest.approx(1, abs=0.08)
         assert np.std(np.mean(z, axis=0)) * np.sqrt(len(z)) < 1.2
 
@@ -43,13 +44,23 @@ def test_another_planet_costs_little_and_leaves_the_residuals():
     assert np.abs(joint.residuals().flux - alone.residuals().flux).std() < 5e-5
 
 
-@pytest.mark.parametrize("ratio", [2, 1.5, 0.5, 2.0005])
-def test_commensurate_periods_grow_the_errors_and_warn(ratio):
+@pytest.mark.parametrize("ratio", [2, 1.5, 2.0005])
+def test_commensurate_transits_that_overlap_grow_the_error_and_warn(ratio):
     with pytest.warns(FourierFoldWarning, match="commensurate"):
         folded = system(0, ratio * PERIOD).fourier_fold(PERIOD, T0, other_periods=[ratio * PERIOD])
     alone = system(0).fourier_fold(PERIOD, T0)
-    assert np.max(folded.harmonics["a_err"] / alone.harmonics["a_err"]) > 5
+    errors = [each.depth(0 * u.h, 2 * u.h).error for each in (folded, alone)]
+    assert 1.1 < errors[0] / errors[1] < 1.6
     assert np.abs(deviations(folded)).max() < 4.5
+
+
+@pytest.mark.filterwarnings("ignore:.*never observed")
+def test_a_transit_that_always_meets_another_is_not_shown():
+    with pytest.warns(FourierFoldWarning, match="fall on 100%"):
+        folded = system(0, PERIOD / 2).fourier_fold(PERIOD, T0, other_periods=[PERIOD / 2])
+    assert np.isnan(folded.evaluate(0 * u.h))
+    miss = folded.flux.value - lopsided(folded.time.value)
+    assert np.nanmax(np.abs(miss - np.nanmedian(miss)) / folded.flux_err.value) < 4.5
 
 
 @pytest.mark.filterwarnings("ignore:.*transits drift")  # by 18 minutes, at the catalogue's period

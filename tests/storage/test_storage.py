@@ -106,6 +106,9 @@ RESULTS = {
     "datetime": lambda: on_time("tai", "datetime"),
     "holes": with_holes,
     "companions": lambda: fold(regressors=["drift"], other_periods=[0.77]),
+    "a sibling": lambda: fold(
+        star() + TRANSIT((star().time.value - 136) % 17.3 - 8), other_periods=[17.3]
+    ),
     "varying": lambda: fold(
         star()
         + TRANSIT(star().time.value - T0)
@@ -195,7 +198,7 @@ def test_round_trip_is_exact(kind, tmp_path):
 
 def test_round_trips_exercise_every_field(tmp_path):
     seen = set()
-    for kind in ("companions", "no baseline", "stack", "denoised", "transit times"):
+    for kind in ("companions", "a sibling", "no baseline", "stack", "denoised", "transit times"):
         result = RESULTS[kind]()
         assert_same(round_trip(result, tmp_path)._orbit, result._orbit, seen)
     classes = {kind for kind, _ in seen}
@@ -206,7 +209,7 @@ def test_round_trips_exercise_every_field(tmp_path):
 def test_the_schema_is_what_is_written_and_what_the_manual_defines():
     written = {}
     kinds = "companions", "no baseline", "stack", "varying", "denoised", "transit times"
-    for kind in (*kinds, "survey in two bands"):
+    for kind in (*kinds, "a sibling", "survey in two bands"):
         for table, columns in to_tables(RESULTS[kind]()._orbit).items():
             written.setdefault(table, set()).update(columns)
     assert written == {table: set(names.split()) for table, names in SCHEMA.items()}

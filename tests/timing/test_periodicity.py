@@ -57,14 +57,18 @@ def test_jitter_is_measured(durations, depth):
     [
         {"depth": 3e-2, "offset": lambda epoch: 0.015 * DURATION * epoch / 23},
         {"depth": 3e-2, "offset": lambda epoch: 0.02 * DURATION * np.sin(epoch)},
-        {"offset": 0.4 * DURATION},
         {"offset": lambda epoch: 0.5 * DURATION * (epoch == 9)},
         {"scale": lambda epoch: 1 + np.sin(epoch**2)},
     ],
-    ids=["small drift", "small variations", "constant", "one odd transit", "depth alone"],
+    ids=["small drift", "small variations", "one odd transit", "depth alone"],
 )
 def test_quiet_for(options):
     fourier_fold(planet(**options), PERIOD, T0)
+
+
+def test_a_constant_offset_is_the_fault_of_t0_and_not_of_the_period():
+    with pytest.warns(FourierFoldWarning, match="after `t0`"):
+        fourier_fold(planet(offset=0.4 * DURATION), PERIOD, T0)
 
 
 @given(st.integers(0, 1000), st.sampled_from([0, 1e-4, 4e-4, 1e-2]))

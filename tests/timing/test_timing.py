@@ -74,6 +74,7 @@ def test_a_transit_that_fails_to_come_has_a_depth_but_no_time():
     assert abs(row["depth"]) < 3 * row["depth_err"] < 0.2
 
 
+@pytest.mark.filterwarnings("ignore:The transit comes")
 @pytest.mark.parametrize("t0", [None, T0 + 1.2, T0 - 300 * PERIOD])
 def test_time_plus_offset_is_the_mid_transit_whatever_the_epoch(t0):
     table = fourier_fold(planet(), PERIOD, t0).timing()

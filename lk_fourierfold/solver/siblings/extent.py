@@ -15,6 +15,8 @@ from .dips import RecurringDip
 N_BINS, STACK_WIDTHS, STACK_TRANSITS = 96, 2.0, 1.2
 # The durations that are tried, over the stack's length; and each edge, over the duration.
 DURATIONS, INGRESSES = np.geomspace(0.03, 0.7, 24), np.array([0.12, 0.3, 0.5])
+# A dip must take under this part of the stack.
+ROOMY = 0.33
 # The degree of the polynomial that stands for the star under the stack.
 BASELINE_DEGREE = 2
 # The window reaches this many durations to each side, which leaves room for the wings.
@@ -23,27 +25,33 @@ MARGIN = 0.65
 
 def measured(dip: RecurringDip, weightings: Sequence[Weighting], period: float) -> RecurringDip:
     """With the centre and the reach of the trapezoid that best fits the stacked transits."""
-    half = min(
-        max(2 * STACK_WIDTHS * dip.reach, STACK_TRANSITS * solar_transit(period)), period / 3
-    )
-    weight, total = _stack(dip, weightings, half)
+    half = max(2 * STACK_WIDTHS * dip.reach, STACK_TRANSITS * solar_transit(period))
+    while True:
+        half = min(half, period / 2)
+        centre, duration = _trapezoid(*_stack(dip, weightings, half), dip.reach / half)
+        # In too short a stack, the baseline would bend into the dip's wings.
+        if duration < ROOMY or half == period / 2:
+            break
+        half *= 1.6
+    reach = max(2 * half * MARGIN * duration, dip.reach)
+    return replace(dip, centres=dip.centres + 2 * half * centre, reach=reach)
+
+
+def _trapezoid(weight: Floats, total: Floats, furthest: float) -> tuple[float, float]:
+    """Its centre and duration, over the stack's length; zeros if there is no dip."""
     x = (np.arange(N_BINS) + 0.5) / N_BINS - 0.5
-    centres = x[np.abs(x) * 2 * half <= 2 * dip.reach + half / N_BINS]
+    centres = x[np.abs(x) <= furthest + 0.5 / N_BINS]
     duration, ingress, centre = (a.ravel() for a in np.meshgrid(DURATIONS, INGRESSES, centres))
-    inside = duration[:, None] / 2 - np.abs(x - centre[:, None])
-    root = np.sqrt(weight)
+    inside, root = duration[:, None] / 2 - np.abs(x - centre[:, None]), np.sqrt(weight)
     shapes = -np.clip(inside / (ingress * duration)[:, None], 0, 1) * root
     baseline = np.linalg.qr(np.vander(x, BASELINE_DEGREE + 1) * root[:, None])[0]
     shapes -= shapes @ baseline @ baseline.T
-    score = (
-        shapes @ (total / (root + 1e-300)) / (np.linalg.norm(shapes, axis=1) + 1e-9 * root.max())
-    )
-    # The dip that was found must be part of it, and not some other in the stack.
-    best = np.argmax(score * (np.abs(centre) <= duration / 2))
-    if not score[best] > 0:
-        return dip
-    shift, reach = 2 * half * np.array([centre[best], MARGIN * duration[best]])
-    return replace(dip, centres=dip.centres + shift, reach=max(reach, dip.reach))
+    score = shapes @ (total / (root + 1e-300))
+    score /= np.linalg.norm(shapes, axis=1) + 1e-9 * root.max() + 1e-300
+    # The box that was found must be part of it, and not some other dip in the stack.
+    score *= np.abs(centre) <= duration / 2
+    best = np.argmax(score)
+    return (centre[best], duration[best]) if score[best] > 0 else (0.0, 0.0)
 
 
 def _stack(dip: RecurringDip, weightings: Sequence[Weighting], half: float) -> Floats:

@@ -17,8 +17,8 @@ from .scores import dip_scores
 
 # Each round finds one dip a period: a transit, an eclipse, and what the deep ones had hidden.
 MAX_ROUNDS = 4
-# Beyond this part of its orbit, a dip of so many orbits costs the target less as harmonics.
-WIDEST_WINDOW, MANY_ORBITS = 0.15, 20
+# Beyond this part of its orbit, the dips of so many orbits cost the target less as harmonics.
+WIDEST_WINDOWS, MANY_ORBITS = 0.2, 20
 # A dip that came only once lasts at most this many transits of a Sun-like star.
 LONGEST_LONE = 3.0
 
@@ -43,7 +43,7 @@ def in_residuals(fit: CadenceFit, known: Sequence[Claim]) -> list[Claim]:
     if not unclaimed:
         return []
     design = fit.design()
-    residuals = design.flux - design.synthesize(fit.harmonics)
+    residuals = design.flux - design.synthesize(fit.harmonics[: fit.counts[0]])
     stretches, noises = [], []
     for stretch, noise, rows in zip(fit.stretches, fit.noises, design.rows, strict=True):
         # The noise model has taken such dips for jumps and outliers. Its flares are real.
@@ -63,7 +63,8 @@ def _search(
     """Without ``noises``, the noise is guessed from what no dip has claimed."""
     clocks = [Clock(period, stretches[0].schedule(k)) for k, period in enumerate(periods)]
     claims: list[Claim] = []
-    for _ in range(MAX_ROUNDS):
+    # Residuals hold echoes of what the fit took, so only their strongest dips are believed.
+    for _ in range(1 if noises else MAX_ROUNDS):
         weightings = [
             _weighting(stretch, noises[k] if noises else None, covered(claims, stretch))
             for k, stretch in enumerate(stretches)
@@ -78,8 +79,13 @@ def _search(
                 proposed[k] = measured(dip, weightings, periods[k])
         if not (won := _winners(proposed)):
             break
-        claims += [Claim(k, dip, k > 0 and not _wide(dip, periods[k])) for k, dip in won.items()]
-    return claims
+        claims += [Claim(k, dip, k > 0) for k, dip in won.items()]
+    smooth = {
+        k
+        for k in signals
+        if _wide([c.dip for c in claims if c.signal == k], periods[k], periods[0])
+    }
+    return [replace(each, set_aside=False) if each.signal in smooth else each for each in claims]
 
 
 def covered(claims: Sequence[Claim], stretch: Stretch) -> Bools:
@@ -126,5 +132,15 @@ def _winners(proposed: dict[int, RecurringDip]) -> dict[int, RecurringDip]:
     return won
 
 
-def _wide(dip: RecurringDip, period: float) -> bool:
-    return 2 * dip.reach > WIDEST_WINDOW * period and dip.observed.sum() >= MANY_ORBITS
+def _wide(dips: Sequence[RecurringDip], period: float, target: float) -> bool:
+    """Whether one period's dips are better left to its harmonics.
+
+    They are not if that period divides the target's, whose own harmonics would then take them.
+    """
+    many = [dip for dip in dips if dip.observed.sum() >= MANY_ORBITS]
+    if sum(2 * dip.reach for dip in many) < WIDEST_WINDOWS * period:
+        return False
+    cycles_drifted = (
+        abs(target / period - round(target / period)) * np.ptp(many[0].centres) / target
+    )
+    return bool(cycles_drifted > 0.5)
