@@ -24,9 +24,8 @@ NOTABLE, NOTABLE_IF_MIRRORED = 0.1, 0.02
 NOTABLE_LOSS, LOSS_SIGMA = 0.03, 2.0
 # The significance of an offset.
 SIGNIFICANT = 5.0
-# A dip is a transit if a transit's shape leaves under this part of its chi-square. Its middle is
-# well defined if that shape also leaves under the second part of what the offset changes.
-TRANSIT_MISFIT, CENTRE_MISFIT = 0.1, 0.3
+# A transit's middle is well defined if its shape leaves under this part of what the offset changes.
+CENTRE_MISFIT = 0.3
 # A transit lasts under this part of its orbit, and needs this many harmonics over that part.
 LONGEST, LEAST_HARMONICS = 0.2, 1.5
 
@@ -46,9 +45,9 @@ def _like_a_transit(found: FittedTransit, solution: Solution) -> bool:
     ends = transit.centre + transit.duration * np.linspace(-0.5, 0.5, 9)
     resolved = len(solution.harmonics) * transit.duration / period > LEAST_HARMONICS
     brief = transit.duration < LONGEST * period
-    # Chance adds to a weak transit's misfit, and must not rule it out.
-    fits = found.misfit < TRANSIT_MISFIT * found.gain + found.misfit_noise
-    return bool(brief and resolved and fits and solution.observed(ends, transit.duration / 8).all())
+    return bool(
+        brief and resolved and found.fits and solution.observed(ends, transit.duration / 8).all()
+    )
 
 
 def at_t0(solution: Solution, transits: Sequence[FittedTransit], t0: Time) -> Check:

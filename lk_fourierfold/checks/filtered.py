@@ -9,7 +9,7 @@ from ..core.check import Check
 from ..core.printing import readable_time
 from ..harmonics.features import significant_part
 from ..harmonics.sampling import exposure_response
-from ..measure.transit import Transit, find_transit
+from ..measure.transit import Transit, find_transits
 from ..solver.solution import CadenceFit, Solution
 
 # A filter that leaves the first harmonic all but this part has taken nothing.
@@ -49,17 +49,18 @@ def allow_for_filter(solution: Solution, cutoff: float) -> tuple[Solution, Check
         f"{readable_time(1 / cutoff)} are gone"
     )
     remedy = "Fold the flux from before the filter."
-    transit = find_transit(loose)
-    if transit is None:
+    if not (found := find_transits(loose)):
         said += f", and with them any signal in the first {max(np.sum(lost > 0.5), 1)} harmonics."
         return loose, Check.of(
             "filter", 1 / cutoff, cutoff * PIPELINE_SCALE > 1, f"{said} {remedy}"
         )
+    transit = found[0].transit
     loss, error = _depth_lost(solution, transit, lost, sigma)
     if loss > max(NOTABLE, SIGNIFICANT * error):
-        said += f", and with them about {loss:.0%} of the transit's depth, and any phase curve."
+        said += f", and with them any phase curve, and about {loss:.0%} of the transit's depth."
         return loose, Check("filter", 1 / cutoff, f"{said} {remedy}")
-    if loss > NOTABLE and error > NOTABLE and loss > error:
+    # A filter that clips can leave a transit of another shape, which says nothing of the loss.
+    if loss > max(NOTABLE, error) or not found[0].fits:
         said += ", and with them any phase curve, and perhaps some of the transit's depth."
         return loose, Check("filter", 1 / cutoff, f"{said} {remedy}")
     unknown = np.zeros(len(sigma))

@@ -1,15 +1,18 @@
 """A planet's misfit to an orbit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
+from ..harmonics.covariance import bridge
 from ..measure.orbit import Orbit
+from ..measure.windows import cells_within
 from .aliases import without_aliases
 from .likelihood import Comparison
-from .parameters import Parameters, Values
+from .parameters import Guess, Parameters, Values
 from .ridge import Point, Ridge
 
 Priors = Mapping[str, tuple[float, float]]
@@ -87,6 +90,7 @@ def best_fit(
     orbit: Orbit, parameters: Parameters, others: Complexes, priors: Priors
 ) -> tuple[Misfit, Point]:
     """With the misfit to the orbit less its aliases."""
+    orbit = _with_local_scatter(orbit, parameters.guess)
     misfit = Misfit(orbit, parameters, others, priors)
     best = misfit.best(rough=True)
     for _ in range(ALIAS_ROUNDS):
@@ -98,3 +102,19 @@ def best_fit(
         tried = [misfit.best(start, rough=True) for start in (misfit.place(best), None)]
         best = min(tried, key=lambda point: point.chi2)
     return misfit, misfit.best(misfit.place(best))
+
+
+def _with_local_scatter(orbit: Orbit, guess: Guess) -> Orbit:
+    """With the differences between orbits in the transit made independent of those outside it.
+
+    A fit could otherwise explain a flare's trace by one of them, and lose the transit with it.
+    """
+    solution, covariance = orbit.solution, orbit.solution.covariance
+    if not covariance.n_scatter:
+        return orbit
+    window = guess.centre / solution.period, min(guess.duration / solution.period, 0.2)
+    scatter, rest = np.split(covariance.modes, [covariance.n_scatter])
+    outside = bridge(scatter, cells_within(covariance.n_cells, *window, solution.symmetric))
+    modes = np.concatenate([scatter - outside, outside, rest])
+    covariance = replace(covariance, modes=modes, n_scatter=2 * len(scatter))
+    return replace(orbit, solution=replace(solution, covariance=covariance))

@@ -35,6 +35,8 @@ TABLE_SIZE, SHORTEST_INGRESS = 2048, 0.01
 SIGNIFICANT_AT_T0 = 4.5
 # A transit is fitted on the harmonics up to this many over its width, which resolve its edges.
 FITTED_LOBES = 40
+# A dip has a transit's shape if that leaves under this part of its chi-square.
+MOST_MISFIT = 0.1
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,11 @@ class FittedTransit:
     @property
     def at_zero(self) -> bool:
         return abs(self.transit.centre) < self.transit.width / 2
+
+    @property
+    def fits(self) -> bool:
+        """Whether the dip has about a transit's shape, as far as the noise lets one tell."""
+        return self.misfit < MOST_MISFIT * self.gain + self.misfit_noise
 
     @property
     def significant(self) -> bool:

@@ -13,13 +13,11 @@ from .model import ROUNDING
 
 # The spectrum is judged in bands of this ratio in frequency.
 BAND = 1.2
-# A hole has under this part of the white noise's power. Among few orbits, the fit itself can leave
-# half of it.
-HOLE = 0.35
+# A hole has under this part of the white noise's power. Robust filters leave up to 0.6. The part
+# of the noise that the fit took is subtracted, down to the second number, as it is not known well.
+HOLE, DEEP_HOLE = 0.75, 0.35
 # Its log-likelihood ratio to white noise must be over this: five standard deviations.
 EVIDENCE = 12.5
-# The part of the power that is left where a filter halves a wave.
-AT_CUTOFF = 0.25
 # The two highest octaves are judged in so many parts. They are white if their mean power is under
 # this many times that of the quietest part. With fewer frequencies, that cannot be told.
 N_PARTS, WHITE, LEAST_FREQUENCIES = 4, 2.0, 64
@@ -28,8 +26,11 @@ N_PARTS, WHITE, LEAST_FREQUENCIES = 4, 2.0, 64
 Spectrum = tuple[Floats, Floats, Floats]
 
 
-def filter_cutoff(spectra: Sequence[Spectrum]) -> float:
-    """The frequency in 1/day at which a filter halved the waves in these stretches; 0 if none."""
+def filter_cutoff(spectra: Sequence[Spectrum], fitted: float) -> float:
+    """The frequency in 1/day below which a filter emptied these stretches; 0 if none did.
+
+    ``fitted`` is the number of coefficients that were fitted for each cadence.
+    """
     if not (
         judged := [each for spectrum in spectra if (each := _over_white(*spectrum)) is not None]
     ):
@@ -40,19 +41,12 @@ def filter_cutoff(spectra: Sequence[Spectrum]) -> float:
     # Any run of bands may be the hole, as a filter can leave a peak of the star's rotation in it.
     ends = np.pad(np.cumsum([counts, sums], axis=1), [(0, 0), (1, 0)])
     n, total = ends[:, None, :] - ends[:, :, None]
-    mean = np.clip(total / np.maximum(n, 1e-9), 0.02, HOLE)
-    evidence = np.maximum(n, 0) * (mean - 1 - np.log(mean)) * (total < HOLE * n)
+    mean = np.maximum(total / np.maximum(n, 1e-9), 0.02)
+    evidence = np.maximum(n, 0) * (mean - 1 - np.log(mean)) * (mean < max(HOLE - fitted, DEEP_HOLE))
     if evidence.max() < EVIDENCE:
         return 0.0
-    first, last = np.unravel_index(evidence.argmax(), evidence.shape)
-    edge = (
-        first
-        + np.argmin(
-            np.cumsum((sums - AT_CUTOFF * counts)[first:last]) - 1e-9 * np.arange(last - first)
-        )
-        + 1
-    )
-    return float(frequency.min() * BAND**edge)
+    last = np.unravel_index(evidence.argmax(), evidence.shape)[1]
+    return float(frequency.min() * BAND**last)
 
 
 def _over_white(frequency: Floats, power: Floats, count: Floats) -> Floats | None:

@@ -10,7 +10,7 @@ from ..core.arrays import Complexes, Floats
 from ..core.stretch import Stretch, all_sparse
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
-from ..harmonics.sampling import Resolution, group_by_exposure
+from ..harmonics.sampling import Resolution, group_by_exposure, visits_per_phase
 from ..noise.filters import filter_cutoff
 from ..noise.periodogram import Periodogram
 from . import samsing
@@ -142,7 +142,8 @@ def _cutoff(
         [spectra[k] for k in members if not fit.stretches[k].sparse]
         for members in group_by_exposure(fit.stretches)
     )
-    return max((filter_cutoff(group) for group in groups if group), default=0.0)
+    fitted = 1 / visits_per_phase(fit.stretches, fit.periods[0])
+    return max((filter_cutoff(group, fitted) for group in groups if group), default=0.0)
 
 
 def _solution(
