@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
-from ..harmonics.covariance import bridge
+from ..harmonics.covariance import Covariance
 from ..measure.orbit import Orbit
-from ..measure.windows import cells_within
+from ..solver.solution import Solution
 from .aliases import without_aliases
 from .likelihood import Comparison
-from .parameters import Guess, Parameters, Values
+from .parameters import Parameters, Values
 from .ridge import Point, Ridge
 
 Priors = Mapping[str, tuple[float, float]]
@@ -90,9 +90,14 @@ def best_fit(
     orbit: Orbit, parameters: Parameters, others: Complexes, priors: Priors
 ) -> tuple[Misfit, Point]:
     """With the misfit to the orbit less its aliases."""
-    orbit = _with_local_scatter(orbit, parameters.guess)
-    misfit = Misfit(orbit, parameters, others, priors)
+    misfit = Misfit(
+        _with_errors(orbit, orbit.solution.covariance.of_noise()), parameters, others, priors
+    )
     best = misfit.best(rough=True)
+    if orbit.solution.covariance.n_scatter:
+        model = misfit.harmonics(parameters.named(best.position))
+        orbit = _with_errors(orbit, _scatter_along(orbit.solution, model))
+        misfit = Misfit(orbit, parameters, others, priors)
     for _ in range(ALIAS_ROUNDS):
         cleaned = without_aliases(orbit, partial(misfit.flux, parameters.named(best.position)))
         if cleaned is orbit:
@@ -104,17 +109,20 @@ def best_fit(
     return misfit, misfit.best(misfit.place(best))
 
 
-def _with_local_scatter(orbit: Orbit, guess: Guess) -> Orbit:
-    """With the differences between orbits in the transit made independent of those outside it.
+def _with_errors(orbit: Orbit, covariance: Covariance) -> Orbit:
+    return replace(orbit, solution=replace(orbit.solution, covariance=covariance))
 
-    A fit could otherwise explain a flare's trace by one of them, and lose the transit with it.
+
+def _scatter_along(solution: Solution, model: Complexes) -> Covariance:
+    """With the orbits' changes in the model's depth and time made independent of all others.
+
+    Those changes have the curve's own shape, with its noise and any flare's trace. They would fit
+    it better than a planet can, and a fit would then leave the whole transit to them.
     """
-    solution, covariance = orbit.solution, orbit.solution.covariance
-    if not covariance.n_scatter:
-        return orbit
-    window = guess.centre / solution.period, min(guess.duration / solution.period, 0.2)
+    covariance = solution.covariance
     scatter, rest = np.split(covariance.modes, [covariance.n_scatter])
-    outside = bridge(scatter, cells_within(covariance.n_cells, *window, solution.symmetric))
-    modes = np.concatenate([scatter - outside, outside, rest])
-    covariance = replace(covariance, modes=modes, n_scatter=2 * len(scatter))
-    return replace(orbit, solution=replace(solution, covariance=covariance))
+    changes = np.array([model, 1j * solution.frequency * model * (not solution.symmetric)])
+    white = covariance.of_noise().whiten
+    along = np.linalg.lstsq(white(changes).T, white(scatter).T, rcond=None)[0].T @ changes
+    modes = np.concatenate([along, scatter - along, rest])
+    return replace(covariance, modes=modes, n_scatter=2 * len(scatter))

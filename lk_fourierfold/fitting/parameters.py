@@ -64,7 +64,7 @@ class Parameters:
             if guess.eclipse_offset is None:
                 self.fixed.setdefault("eclipse_offset", 0.0)
         self.names: tuple[str, ...] = TRANSIT + PHASE_CURVE * whole_orbit
-        self.guess, self.coordinates = guess, self._free(guess)
+        self.coordinates = self._free(guess)
 
     def _free(self, guess: Guess) -> dict[str, Coordinate]:
         days, depth, known = guess.duration, guess.depth, set(self.fixed)

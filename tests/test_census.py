@@ -1,0 +1,65 @@
+"""The hardest planets of the census, against the classical fit and against masks."""
+
+import numpy as np
+import pytest
+import real_data
+import wotan
+from independent import heard
+
+from benchmarks import census
+from benchmarks.classical import classical_depth
+from benchmarks.planets import planet
+from lk_fourierfold import fourier_fold
+
+#: Each one's name, and words from the warnings that are true of it.
+PLANETS = {
+    "AU Mic b": ["The star flares"],
+    "HD 189733 b": [],
+    "KOI-351 e": [],
+    "Kepler-51 b": [],
+    "Kepler-51 c": [],
+    "LHS 1140 c": [],
+    "TOI-1130 b": [],
+    "TOI-1130 c": ["sharper than"],
+    "TOI-451 b": [],
+    "TOI-451 c": ["never observed"],
+    "WASP-77 A b": [],
+}
+
+
+@pytest.mark.parametrize("name", PLANETS)
+def test_a_real_planet_has_its_classical_depth(name):
+    target, ours, classical, masked = census.compare(planet(name))
+    assert not ours.refusal and not ours.disagrees(*classical)
+    assert not ours.disagrees(target.listed_depth, target.listed_error)
+    assert [w for w in ours.warnings if not any(words in w for words in PLANETS[name])] == []
+    assert masked is None or ours.error < 1.1 * max(masked.error, classical[1] * 1.1)
+
+
+@pytest.mark.parametrize("name", ["HAT-P-32 b", "Kepler-48 d", "pi Men c"])
+def test_our_classical_fit_agrees_with_the_one_that_is_listed(name):
+    target = planet(name)
+    depth, error = classical_depth(target)
+    assert abs(depth - target.listed_depth) < target.listed_error
+    assert error == pytest.approx(target.listed_error, rel=0.5)
+
+
+def test_the_benchmark_counts(capsys):
+    planet("TOI-451 d")  # Skips without the census.
+    census.main(["--planets", "TOI-451 b", "TOI-451 d"])
+    printed = capsys.readouterr().out
+    assert "1 of 2 planets have two orbits" in printed and "Refused: 0" in printed
+
+
+def test_wasp_17_b_on_a_stale_ephemeris():
+    sector_38 = planet("WASP-17 b").light_curves()[1]
+    (said,) = heard(fourier_fold, sector_38, 3.73543, 2454592.80154)[1]
+    assert "102 min after `t0`" in said
+
+
+def test_one_orbits_traces_do_not_draw_the_fit_from_the_transit():
+    """This filter leaves DS Tuc's spots in the curve, and they seem to vary with the transit."""
+    lc = real_data.collection("ds-tuc").stitch().remove_nans()
+    lc.flux = wotan.flatten(lc.time.value, np.array(lc.flux.value, float), window_length=0.42)
+    fit = heard(fourier_fold, lc, *real_data.ephemeris("DS Tuc A b"))[0].fit_transit()
+    assert fit.values["depth"] == pytest.approx(3.8e-3, rel=0.2)
