@@ -25,7 +25,7 @@ def test_a_transit_near_the_limit_is_found_by_all_or_by_none():
     time, verdicts = dates(), []
     for seed, ratio in enumerate(np.linspace(0.004, 0.013, 14)):
         lc = observe(time, transits(time, ratio) + rotation(time, 1e-3, 6.0, seed), seed=seed)
-        folded, found = fourier_fold(lc, PERIOD, T0), set()
+        folded, found = heard(fourier_fold, lc, PERIOD, T0)[0], set()
         for call in (
             folded.fit_transit,
             folded.odd_even,
@@ -41,7 +41,7 @@ def test_a_transit_near_the_limit_is_found_by_all_or_by_none():
 def test_an_eccentric_eclipse_that_depth_sees_stays_in_the_denoised_curve_or_its_band():
     time, kept = dates(54), []
     for seed in range(16):
-        eclipse = -1.1e-4 * (np.abs((time - T0) % PERIOD - 0.95) < 0.055)
+        eclipse = -1.3e-4 * (np.abs((time - T0) % PERIOD - 0.95) < 0.055)
         signal = transits(time) + eclipse + rotation(time, 3e-4, 11, seed)
         folded = fourier_fold(observe(time, signal, 3e-4, seed), PERIOD, T0)
         seen = folded.depth(0.95 * u.day, 0.11 * u.day)

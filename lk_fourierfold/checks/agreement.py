@@ -47,7 +47,7 @@ class Orbits:
         # The signal, and its change on a shift by the time in which it changes by all of itself.
         series = signal * np.array([np.ones(count), 1j * np.arange(1, count + 1)])
         series[1] *= np.linalg.norm(signal) / max(float(np.linalg.norm(series[1])), 1e-300)
-        self._information = np.sum(np.abs(series / sigma) ** 2, axis=1)
+        self._information = np.sum(self.solution.covariance.of_noise().whiten(series) ** 2, axis=1)
         padded = np.pad(series, [(0, 0), (0, fit.counts[0] - count)])
         self.shapes = np.array([self.design.synthesize(each) for each in padded]) - [[level], [0]]
         self._white = fit.usual_variance

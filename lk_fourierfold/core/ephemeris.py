@@ -57,8 +57,3 @@ def listed(days: SeveralDays, repeats: int = 1) -> list[Days]:
     """Several lengths of time as they are, and a single one so many times."""
     several = isinstance(days, list | tuple) or getattr(days, "ndim", 0) > 0
     return list(days) if several else [days] * repeats  # type: ignore[arg-type]
-
-
-def solar_transit(period: float) -> float:
-    """The days that a central transit of a Sun-like star lasts."""
-    return 0.075 * period ** (1 / 3)

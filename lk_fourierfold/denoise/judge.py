@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Complexes
 from ..harmonics.covariance import bridge
 from ..measure.dips import REPEATS
-from ..measure.repetition import Repetition
+from ..measure.repetition import BY_CHANCE_TO_ERASE, Repetition
 from ..measure.windows import cells_within, distance
 from ..solver.solution import Solution
 from .model import MANY_ORBITS, Feature, Model
@@ -115,7 +115,7 @@ class Trial:
             return False
         if repetition is None:
             return True
-        doubt, n_orbits = repetition.disagreement(probe, outline.centre)
+        doubt, n_orbits = repetition.disagreement(probe, outline.centre, BY_CHANCE_TO_ERASE)
         brief = outline.width * self.model.solution.period < LONGEST_GLITCH
         if brief and n_orbits < LEAST_ORBITS and distance(outline.centre, 0) > outline.reach:
             return False

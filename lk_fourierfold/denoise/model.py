@@ -34,6 +34,16 @@ FLOOR = 1e-5
 CHANGED = 0.1
 
 
+def visits_of(solution: Solution) -> float:
+    """How often each phase was observed; without end for a stack."""
+    return visits_per_phase(solution.fit.stretches, solution.period) if solution.fit else np.inf
+
+
+def tail_dof(visits: float) -> float:
+    """The noise has the tails of Student's t: among few orbits, little averages out."""
+    return 1 / (1 / TAIL_DOF + 1 / (DOF_PER_ORBIT * max(visits - 1, 0.5)))
+
+
 @dataclass(frozen=True, eq=False)
 class Feature:
     """Its first group is its body."""
@@ -61,14 +71,12 @@ class Model:
 
     @classmethod
     def without_features(cls, solution: Solution, brighter: int) -> "Model":
-        fit, noise = solution.fit, solution.covariance.of_noise()
-        visits = visits_per_phase(fit.stretches, solution.period) if fit else np.inf
+        visits, noise = visits_of(solution), solution.covariance.of_noise()
         return cls(solution, brighter, visits, 0 * noise.sigma, noise).with_new_variance()
 
     @property
     def dof(self) -> float:
-        """The noise has the tails of Student's t: among few orbits, little averages out."""
-        return 1 / (1 / TAIL_DOF + 1 / (DOF_PER_ORBIT * max(self.visits - 1, 0.5)))
+        return tail_dof(self.visits)
 
     @cached_property
     def posterior(self) -> Posterior:

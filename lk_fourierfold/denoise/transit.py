@@ -8,19 +8,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..measure.transit import ROUNDNESS, Transit, find_transit, find_transits, fit_dip
+from ..core.durations import solar_transit
+from ..measure.repetition import Repetition
+from ..measure.transit import ROUNDNESS, FittedTransit, Transit, find_transits, fit_dip
 from ..measure.windows import distance
 from ..solver.solution import Solution
 from .judge import learn
-from .model import Model
+from .model import Model, tail_dof, visits_of
+from .prior import STRONG, needed_score
 from .shapes import Outline
+
+# A dip of one orbit among several is about as deep as the orbits' scatter makes its error. A
+# transit must be this many such errors deep.
+RECURS = 2.0
+# The independent widths that are tried at phase 0; and the briefest, in transits of the Sun.
+N_WIDTHS, BRIEFEST = 10, 0.12
 
 
 def the_transit(solution: Solution) -> Transit | None:
     """The most significant dip of a solution in relative flux, if there is one."""
-    if found := find_transit(solution):
-        return found
-    dips = dips_of(learn(solution, 1, None))
+    if found := _recurring_transits(solution):
+        return found[0].transit
+    dips = _dips_of(learn(solution, 1, None))
     return (
         fit_dip(solution, max(dips, key=lambda dip: dip.depth**2 * dip.width)).transit
         if dips
@@ -28,7 +37,28 @@ def the_transit(solution: Solution) -> Transit | None:
     )
 
 
-def dips_of(model: Model) -> list[Transit]:
+def _recurring_transits(solution: Solution) -> list[FittedTransit]:
+    """The matched filter's, but for the trace that a single dip leaves at a wrong period."""
+    covariance, found = solution.covariance, []
+    needed = needed_score(tail_dof(visits_of(solution)), N_WIDTHS)
+    for each in find_transits(solution):
+        model = each.transit.harmonics(solution.period, len(covariance.sigma), solution.exposure)
+        probe, doubt = model / covariance.sigma**2, 1.0
+        if solution.fit:
+            doubt = Repetition(solution).disagreement(probe, each.transit.centre / solution.period)[
+                0
+            ]
+        scatter = np.linalg.norm((covariance.modes[: covariance.n_scatter] @ probe.conj()).real)
+        noise = doubt / np.sqrt(each.gain)
+        recurs = np.hypot(noise, scatter / np.vdot(probe, model).real) < 1 / RECURS
+        # A weak one must also beat the heavy tails of few orbits, and outlast a flare's trace.
+        lasts = each.transit.width > BRIEFEST * solar_transit(solution.period)
+        if recurs and (each.gain > STRONG**2 or (lasts and 1 / noise > needed)):
+            found.append(each)
+    return found
+
+
+def _dips_of(model: Model) -> list[Transit]:
     """The features that are shown and dim the star."""
     period = model.solution.period
     return [
@@ -47,7 +77,7 @@ def dips_of(model: Model) -> list[Transit]:
 def with_transit(model: Model) -> Model:
     """With the matched filter's transit, if the search took it for noise or for an event."""
     period = model.solution.period
-    for found in find_transits(model.solution):
+    for found in _recurring_transits(model.solution):
         place = Outline(found.transit.centre / period, found.transit.width / period)
         dips = [each for each in model.features if each.height < 0]
         there = [

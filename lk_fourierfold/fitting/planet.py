@@ -53,7 +53,7 @@ def in_relative_flux(orbit: Orbit) -> Orbit:
             "This flux is centred on zero, so a depth cannot be made a radius. Add the star's "
             "level back before the fold."
         )
-    return replace(orbit, solution=orbit.solution.relative(), denoised=None)
+    return replace(orbit, solution=orbit.solution.relative().without_edges(), denoised=None)
 
 
 def as_result(orbit: Orbit, misfit: Misfit, best: Point, walk: bool = True) -> FitResult:

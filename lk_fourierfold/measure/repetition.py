@@ -9,8 +9,8 @@ from ..solver.solution import Solution
 # The orbits' disagreement at a phase is compared with that at so many other phases.
 N_CONTROLS = 12
 # It counts if noise would give as much this rarely. That is also how often a real feature near the
-# limit is lost to it.
-BY_CHANCE = 0.01
+# limit is lost to it, so `denoised` asks for the second number.
+BY_CHANCE, BY_CHANCE_TO_ERASE = 0.05, 0.01
 
 
 class Repetition:
@@ -22,7 +22,9 @@ class Repetition:
         self._pull = solution.fit.pull
         self._design = solution.fit.design()
 
-    def disagreement(self, probe: Complexes, phase: float) -> tuple[float, float]:
+    def disagreement(
+        self, probe: Complexes, phase: float, by_chance: float = BY_CHANCE
+    ) -> tuple[float, float]:
         """The factor on the error of ``probe`` dot the harmonics, near a phase in orbits; and the
         number of orbits that count in it.
         """
@@ -40,5 +42,5 @@ class Repetition:
         )
         dof = max(n_orbits - 1, 1)
         ratio = own / max(np.median(controls) * dof / special.chdtri(dof, 0.5), 1e-300)
-        clear = special.chdtrc(dof, ratio * dof) < BY_CHANCE
+        clear = special.chdtrc(dof, ratio * dof) < by_chance
         return float(np.sqrt(ratio)) if clear else 1.0, float(n_orbits)

@@ -122,17 +122,23 @@ def scan(
 
 def find_transits(solution: Solution) -> list[FittedTransit]:
     """The most significant dip, and the one at phase 0 if that is another; the stronger first."""
+    solution = solution.without_edges()
     period, harmonics = solution.period, solution.bridged
     # The errors are those of evenly spread data, but all of the data lie in the observed phases.
     observed = 1 - solution.covariance.holes.mean()
     boxes = _boxes(solution.covariance.sigma**-2.0 / observed, period, solution.exposure)
     boxes = [box for box in boxes if box.width < observed / 2]
-    anywhere = strongest_dip(boxes, harmonics, period, SIGNIFICANT_DIP)
+    found = []
+    if dip := strongest_dip(boxes, harmonics, period, SIGNIFICANT_DIP):
+        found.append(fit_dip(solution, _usual_shape(dip)))
+        # Its harmonics would spill over the whole orbit, once the phase curve is left free.
+        harmonics = harmonics - found[0].transit.harmonics(
+            period, len(harmonics), solution.exposure
+        )
     # The scan is rough where the data are uneven, so the fit decides what is significant.
-    at_zero = dip_at_zero(boxes, harmonics, period, SIGNIFICANT_AT_T0 - 1)
-    if anywhere and abs(anywhere.centre) < anywhere.width:
-        at_zero = None
-    found = [fit_dip(solution, _usual_shape(dip)) for dip in (anywhere, at_zero) if dip]
+    elsewhere = not found or abs(found[0].transit.centre) > found[0].transit.duration
+    if elsewhere and (dip := dip_at_zero(boxes, harmonics, period, SIGNIFICANT_AT_T0 - 1)):
+        found.append(fit_dip(replace(solution, harmonics=harmonics), _usual_shape(dip)))
     return sorted((each for each in found if each.significant), key=lambda each: -each.gain)
 
 

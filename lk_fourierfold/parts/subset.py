@@ -10,7 +10,9 @@ from ..core.stretch import MIN_CADENCES, Stretch, all_sparse, numbered_anew
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import overlap_correction, resolution
-from ..noise.model import NoiseModel, shock_decay_rates
+from ..measure.transit import find_transit
+from ..measure.windows import distance
+from ..noise.model import NoiseModel, shock_decay_rates, steady_noise, without_weight
 from ..noise.weighting import Weighting, fading_sums
 from ..solver.errors import stretch_information
 from ..solver.gls import NormalEquations
@@ -22,6 +24,8 @@ from ..solver.varying.variation import OrbitVariation
 # The star's variations are seen in the residuals, rather than only expected, where they have this
 # many times the power of the white noise (`benchmarks.pulls`).
 SEEN_POWER = 30.0
+# Durations to each side of its middle that hold all of a transit.
+TRANSIT_MARGIN = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +71,15 @@ class Subsets:
     def _without_variations(self) -> Floats:
         """The flux less what the residuals show of the star's strong variations."""
         fit, known = self._fit, self._signal + self._fit.deviation
-        left = self._flux - known
+        left, in_transit = self._flux - known, np.zeros(len(known), bool)
+        # The parts may really differ in the transit, so it has no say in those variations.
+        if transit := find_transit(self._whole.relative()):
+            lag = distance((self._design.time - transit.centre) / fit.periods[0], 0)
+            in_transit = lag * fit.periods[0] < TRANSIT_MARGIN * transit.duration + fit.exposure / 2
         for stretch, noise, rows in zip(fit.stretches, fit.noises, self._design.rows, strict=True):
-            noisier = replace(noise, outliers=noise.outliers + (SEEN_POWER - 1) * noise.usual)
+            own = in_transit[rows] & ~in_transit[rows].all()
+            noisier = without_weight(steady_noise(stretch, noise, own), own)
+            noisier = replace(noisier, outliers=noisier.outliers + (SEEN_POWER - 1) * noise.usual)
             plain = replace(stretch, regressors=stretch.regressors[:, :0])
             left[rows] = noisier.white * Weighting(plain, noisier).apply(left[rows])
         return known + left

@@ -78,7 +78,9 @@ def at_repeated_phases(stretches: list[Stretch], period: float) -> list[Stretch]
     if not strays and visits.mean() >= MIN_VISITS:
         return stretches
     # The unbroken run of repeated phases that holds phase 0, counted in bins from there.
-    repeated = np.sort((seen[visits > 1] + n_bins // 2) % n_bins - n_bins // 2)
+    repeated = np.sort(
+        (seen[visits > max(STRAY_VISITS * visits[0], 1)] + n_bins // 2) % n_bins - n_bins // 2
+    )
     run = repeated - np.arange(len(repeated))
     repeated = repeated[np.isin(run, run[repeated == 0])] % n_bins
     if not np.isin([-1 % n_bins, 1], repeated).all():

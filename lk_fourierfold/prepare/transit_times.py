@@ -9,7 +9,8 @@ from astropy.table import Table
 from astropy.time import Time
 
 from ..core.arrays import Bools, Floats, plain_values
-from ..core.ephemeris import days_since, solar_transit
+from ..core.durations import solar_transit
+from ..core.ephemeris import days_since
 from ..core.schedule import Schedule
 from ..core.types import TransitTimes
 from ..exceptions import warn

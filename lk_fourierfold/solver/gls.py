@@ -134,7 +134,7 @@ def _conjugate_gradients(
     direction = precondition(vector)
     left = inner(vector, direction)
     # The error may sit in a few harmonics, so the goal does not grow with their number for ever.
-    goal = tolerance**2 * min(2 * np.count_nonzero(direction), 100)
+    goal = tolerance**2 * min(2 * int(np.count_nonzero(direction)), 100)
     for _ in steps(range(min(round(ITERATION_BUDGET / tolerance), MAX_ITERATIONS)), "Solving"):
         if left <= goal:
             break

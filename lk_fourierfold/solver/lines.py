@@ -58,6 +58,8 @@ def lines_on_harmonics(
 ) -> list[Line]:
     """``variance`` is each coefficient's, and holds the neighbours' ``factors``."""
     design = settled.equations.design
+    if design.holes.mean() > 0.5:  # No single harmonic was measured, so none can stand out.
+        return []
     harmonics, frequency = (each[design.parts[0]] for each in (settled.harmonics, design.frequency))
     size, amplitude, offset = np.abs(harmonics), *np.zeros((2, len(harmonics)))
     peaks = np.zeros(len(size), bool)
@@ -141,6 +143,4 @@ def _strongest_lines(
         [(power[b].max(), np.median(power[b]) / np.log(2), contrast[b].max()) for b in bands]
     )
     peak *= peak > CONTRAST * np.minimum(usual, spectrum.white)
-    # Waves longer than a stretch have next to no weight, and so any power. The model knows better.
-    amplitude = 2 * np.sqrt(np.minimum(peak / len(stretch.time), spectrum.variance.sum()))
-    return amplitude, (peak > CONTRAST * usual) & (narrow > CONTRAST)
+    return 2 * np.sqrt(peak / len(stretch.time)), (peak > CONTRAST * usual) & (narrow > CONTRAST)

@@ -52,7 +52,8 @@ class Settled:
 
 def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: bool) -> Settled:
     """Without ``robust``, no cadence loses weight for its value."""
-    (equations, harmonics, pull), variation = _start(design, robust), OrbitVariation(design)
+    spikes = spike_variance(design) if robust else np.zeros(len(design.time))
+    (equations, harmonics, pull), variation = _start(design, spikes), OrbitVariation(design)
     for n_passes in range(1, MAX_PASSES + 1):
         noises = _learn_noise(equations, harmonics, pull, variation, periodograms, robust, n_passes)
         pairs = zip(noises, equations.noises, strict=True)
@@ -77,17 +78,20 @@ def fit_harmonics(design: Design, periodograms: Sequence[Periodogram], robust: b
         _moved(equations, harmonics + equations.next_step(harmonics, pull), harmonics, variation),
     )
     residuals = variation.residuals(equations, harmonics, pull)
-    if variation.was_active and (plain := _back_to_plain(design, harmonics, variation)) is not None:
+    flux = (
+        np.where(spikes, design.synthesize(harmonics), design.flux) if spikes.any() else design.flux
+    )
+    plain = _back_to_plain(design, flux, harmonics, variation) if variation.was_active else None
+    if plain is not None:
         harmonics = plain
-        variation.plain_residuals = levelled(design, design.flux - design.synthesize(plain))
+        variation.plain_residuals = levelled(design, flux - design.synthesize(plain))
         pull = equations.pull(design.flux - variation.deviation - design.synthesize(plain))
     return Settled(equations, harmonics, pull, residuals, variation, step)
 
 
-def _start(design: Design, robust: bool) -> tuple[NormalEquations, Complexes, Floats]:
+def _start(design: Design, spikes: Floats) -> tuple[NormalEquations, Complexes, Floats]:
     """A first solution. A strong signal starts from the plain fold, lest it count as noise."""
     harmonics, residuals = np.zeros(len(design.frequency), complex), design.flux
-    spikes = spike_variance(design) if robust else np.zeros(len(residuals))
     if PlainFold.share_of_variance(design) > STRONG:
         harmonics[design.parts[0]] = PlainFold(design).harmonics(design.flux, n_steps=2)
         residuals = design.flux - design.synthesize(harmonics)
@@ -137,10 +141,10 @@ def _learn_noise(
 
 
 def _back_to_plain(
-    design: Design, harmonics: Complexes, variation: OrbitVariation
+    design: Design, flux: Floats, harmonics: Complexes, variation: OrbitVariation
 ) -> Complexes | None:
     """The plain fold, if orbits differ so wildly that the noise model took signal after all."""
-    residuals = design.flux - design.synthesize(harmonics)
+    residuals = flux - design.synthesize(harmonics)
     _, miss, error = plain_misfit(design, residuals)
     if not np.any(miss > np.maximum(BENT * np.ptp(variation.shapes[:, 0]), BENT_SIGMA * error)):
         return None

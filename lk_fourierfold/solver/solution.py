@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from ..core.arrays import Bools, Complexes, Floats
 from ..core.stretch import Stretch, signal_times
@@ -16,6 +17,8 @@ from ..noise.weighting import Weighting
 
 #: A mean over a window is unknown if more than this part of it was never observed.
 MAX_MISSING = 0.2
+# Cells: a hole of this length is long.
+LONG_HOLE = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +131,15 @@ class Solution:
     def relative(self) -> "Solution":
         """With its baseline, and with changes of flux as parts of the star's."""
         return self.with_baseline().rescaled(1 / self.gain, 0.0)
+
+    def without_edges(self) -> "Solution":
+        """With long holes a cell wider. The series runs wild in the last cell before one."""
+        holes = self.covariance.holes
+        long = ndimage.minimum_filter1d(holes, LONG_HOLE, mode="wrap")
+        wider = holes | ndimage.maximum_filter1d(long, LONG_HOLE + 2, mode="wrap")
+        if not long.any() or wider.all():
+            return self
+        return replace(self, covariance=replace(self.covariance, holes=wider))
 
     def rescaled(self, gain: float, offset: float) -> "Solution":
         """The solution for the flux ``offset + gain * flux``."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage, optimize
 
 from ..core.arrays import Complexes, Floats
-from ..core.ephemeris import solar_transit
+from ..core.durations import solar_transit
 from ..core.limits import most_frequencies
 from ..core.stretch import Stretch, all_sparse
 from ..harmonics.sampling import exposure_response, group_by_exposure, resolution

@@ -13,6 +13,8 @@ from ..core.stretch import Stretch
 from ..core.types import Data, Days, Epoch, OtherPeriods, PerCadence, Regressors, SeveralDays
 from ..denoise.transit import the_transit
 from ..exceptions import warn
+from ..harmonics.sampling import visits_per_phase
+from ..measure.transit import find_transits
 from ..pointing.trends import with_pointing
 from ..prepare import settings as check
 from ..prepare.entry import prepare
@@ -27,6 +29,10 @@ from .schedules import with_schedules
 EDGE = 0.1
 # Steps end below this part of the error. What the last one leaves is a small part of itself.
 SETTLED, MAX_STEPS = 0.5, 8
+# The search's period is taken unless a transit keeps under this part of its chi-square there.
+KEPT_STRENGTH = 0.8
+# Among fewer orbits, a single event can pass for a transit.
+FEW_ORBITS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +116,15 @@ def refine_period(
     others, stretches = tuple(signals), list(map(with_pointing, prepared.stretches))
     stretches = with_schedules(stretches, (period, *others), prepared.times)
 
-    found = search(_fold(stretches, period, others)[1])
-    period = found.period
-    for _ in range(MAX_STEPS):
-        solution, fit = _fold(stretches, period, others)
+    solution, fit = _fold(stretches, period, others)
+    found, transit = search(fit), the_transit(solution)
+    trial = _fold(stretches, found.period, others)
+    # The star's rotation can outrank a weak transit, but the transit is what the user has in mind.
+    if not transit or _strength(trial[0]) > KEPT_STRENGTH * _strength(solution):
+        period, (solution, fit) = found.period, trial
+    for n_steps in range(MAX_STEPS):
+        if n_steps:
+            solution, fit = _fold(stretches, period, others)
         transit = the_transit(solution)
         signal = denoised(solution, transit)
         _check(period, found, significant=bool(signal.any() and (found.evidence or transit)))
@@ -121,6 +132,11 @@ def refine_period(
         period += step
         if abs(step) < SETTLED * error:
             break
+    if not found.evidence and (visits := visits_per_phase(stretches, period)) < FEW_ORBITS:
+        warn(
+            f"This period rests on one dip in about {visits:.0f} orbits, and other periods show as "
+            "much. See in the fold's `detrended()` that the dip comes in every orbit."
+        )
     timing, times = check_timing(solution)
     if times:
         warn(timing.remedy)
@@ -138,6 +154,11 @@ def _fold(
     solution, _ = solve(stretches, Settings(period, other_periods=others), resolved)
     assert solution.fit is not None
     return solution, solution.fit
+
+
+def _strength(solution: Solution) -> float:
+    """The chi-square of its most significant dip."""
+    return max((each.gain for each in find_transits(solution)), default=0.0)
 
 
 def _check(period: float, found: Search, significant: bool) -> None:

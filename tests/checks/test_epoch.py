@@ -46,10 +46,8 @@ def test_a_window_at_phase_0_warns_also_after_saving(call, tmp_path):
 
 def test_what_finds_the_transit_itself_is_quiet_and_right():
     folded, true = an_hour_early(), fourier_fold(PLANET, PERIOD, T0)
-    assert folded.depth(1 * u.h, 2 * u.h).value == pytest.approx(
-        true.depth(*WINDOW).value, rel=0.01
-    )
-    assert folded.odd_even().odd.value == pytest.approx(true.odd_even().odd.value, rel=0.03)
+    assert abs(folded.depth(1 * u.h, 2 * u.h).value / true.depth(*WINDOW).value - 1) < 0.01
+    assert abs(folded.odd_even().odd.value / true.odd_even().odd.value - 1) < 0.03
     assert folded.fit_transit().values["t0"] == pytest.approx(1 / 24, abs=1e-3)
 
 
@@ -89,7 +87,7 @@ def test_a_fold_with_no_t0_stays_quiet():
 def test_the_command_fails_the_check_and_names_its_flag(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savetxt("star.csv", np.transpose([TIME + 2457000, PLANET.flux.value]), delimiter=",")
-    flags = f"--period {PERIOD} --t0 {2457000 + T0 - 0.05} --duration 0.1 --json"
+    flags = f"--period {PERIOD} --t0 {2457000 + T0 - 0.05} --duration 2h --json"
     assert main(["star.csv", *flags.split()]) == 0
     (failed,) = (c for c in json.loads(capsys.readouterr().out)["checks"] if not c["passed"])
     assert failed["name"] == "t0" and re.search(r"--t0 2459001\.(299|300)", failed["remedy"])

@@ -26,7 +26,7 @@ def test_gaussian_noise_has_no_flares_however_many_cadences_an_orbit_holds():
         signal = transits(time, period=63.1, minutes=minutes) + rotation(time, 5e-4, 11, seed=1)
         curves.append(observe(time, signal, 8e-4 / minutes**0.5, k))
     table = heard(fourier_fold, curves, 63.1, T0)[0].check()
-    assert table["value"][table["name"] == "flares"] == 0
+    assert table["value"][table["name"] == "flares"] < 1
 
 
 def test_flares_do_not_hide_a_wrong_period():

@@ -53,14 +53,19 @@ def test_the_high_harmonics_of_mixed_cadences():
         curves.append(observe(time, transits(time, minutes=minutes), 7e-4 / minutes**0.5, k))
     folded = fourier_fold(curves, PERIOD, T0)
     high = folded.harmonics[300:]
-    assert np.std(high["b"] / high["b_err"]) == pytest.approx(1, abs=0.05)
+    assert np.std((high["b"] / high["b_err"]).value) == pytest.approx(1, abs=0.05)
     assert folded.symmetry().probability > 0.01
 
 
 @pytest.mark.parametrize(
     ("minutes", "days", "level", "spots"),
-    [((2, 30), 13, 0.94, 0.03), ((2, 30), 1.9, 0.94, 0), ((30, 2), 6, 0.9, 0.01), ((10 / 3, 2), 13, 1, 0)],
-)  # fmt: skip
+    [
+        ((2, 30), 13, 0.94, 0.03),
+        ((2, 30), 1.9, 0.94, 0),
+        ((30, 2), 6, 0.9, 0.01),
+        ((10 / 3, 2), 13, 1, 0),
+    ],
+)
 def test_appended_halves_of_unlike_cadences_fold_as_they_do_apart(minutes, days, level, spots):
     times = dates(days, minutes[0]), dates(13, minutes[1], 2000 + days)
     first, second = (
@@ -72,7 +77,7 @@ def test_appended_halves_of_unlike_cadences_fold_as_they_do_apart(minutes, days,
         for data in ([first, second], first.append(second))
     )
     assert len(appended) == len(apart)
-    assert appended.depth(*WINDOW).value == pytest.approx(apart.depth(*WINDOW).value, rel=0.003)
+    assert abs(appended.depth(*WINDOW).value / apart.depth(*WINDOW).value - 1) < 0.003
 
 
 def test_a_deep_eclipse_does_not_hide_the_rotation_on_a_harmonic():

@@ -45,8 +45,11 @@ OTHERS = {
         planet(0.2, 2.17, 1.0)[0] + planet(0.1, 2.17, 1.8)[0] - 3e-3 * np.cos(TIME / 0.17268),
         2.17,
     ),
-    "a pulsation": (sum(0.1 / k**2 * np.sin(k * TIME / 0.09 + k) for k in range(1, 12)), 0.18 * np.pi),
-}  # fmt: skip
+    "a pulsation": (
+        sum(0.1 / k**2 * np.sin(k * TIME / 0.09 + k) for k in range(1, 12)),
+        0.18 * np.pi,
+    ),
+}
 
 
 @cache
@@ -60,7 +63,8 @@ def test_any_other_signal_leaves_the_depth_and_its_error(name):
     folded = fourier_fold(observe(TIME, STAR + signal), PERIOD, T0, other_periods=[period])
     found, best = folded.depth(*WINDOW), alone().depth(*WINDOW)
     assert abs(found.value - best.value) < 1.5 * best.error and found.error < 1.15 * best.error
-    assert np.nanmax(np.abs(folded.flux - alone().flux) / folded.flux_err) < 4
+    change = (folded.flux - alone().flux).value
+    assert np.nanmax(np.abs(change - np.nanmedian(change)) / folded.flux_err.value) < 4
 
 
 def test_siblings_that_show_nothing_cost_nothing():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints, robust_sigma
 from ...core.compiled import compiled
-from ...core.ephemeris import solar_transit
+from ...core.durations import solar_transit
 from ...core.schedule import Schedule
 from .scores import TRIALS_PER_WIDTH, DipScores
 
@@ -24,6 +24,8 @@ SEEN = 4.0
 MOST_MISSING = 0.3
 # Transits of one planet are alike in depth to this factor, under a poor model of the noise.
 ALIKE = 2.5
+# A dip is about as clear at one time as at another if it has this part of its score there.
+AS_CLEAR = 0.8
 # The furthest that a transit strays from one orbit to the next, in orbits. Kepler-90 g's largest
 # step is 0.005, and Kepler-9 c's 0.004.
 FURTHEST_STEP = 0.012
@@ -97,34 +99,46 @@ def recurring_dip(maps: Sequence[DipScores], clock: Clock) -> RecurringDip | Non
 
 def _candidates(maps: Sequence[DipScores], clock: Clock) -> Iterator[tuple[DipScores, float]]:
     """The best widths and phases, in days, if the dip kept to the clock."""
-    folds = []
-    for scores in maps:
-        if clock.widths[0] <= scores.width <= clock.widths[1]:
-            folds.append((scores, *_folded(scores, clock)))
+    low, high = clock.widths
+    folds = [_Fold.of(scores, clock) for scores in maps if low <= scores.width <= high]
     for _ in range(N_CANDIDATES if folds else 0):
-        scores, phases, significance = max(folds, key=lambda fold: fold[2].max())
-        if significance.max() < SIGNIFICANT:
+        best = max(folds, key=lambda fold: fold.significance.max() / fold.scatter)
+        if best.significance.max() / best.scatter < SIGNIFICANT:
             return
-        phase = phases[significance.argmax()]
-        yield scores, phase
-        for other, phases, significance in folds:
-            lag = (phases - phase + clock.period / 2) % clock.period - clock.period / 2
-            significance[np.abs(lag) < scores.width + other.width] = 0
+        phase = best.phases[best.significance.argmax()]
+        # A deep dip raises that scatter at its own width, so the scores alone say which that is.
+        heights = []
+        for fold in folds:
+            lag = (fold.phases - phase + clock.period / 2) % clock.period - clock.period / 2
+            near = np.abs(lag) < (best.scores.width + fold.scores.width) / 2
+            heights.append(fold.significance * near)
+            fold.significance[np.abs(lag) < best.scores.width + fold.scores.width] = 0
+        k = int(np.argmax([each.max() for each in heights]))
+        yield folds[k].scores, folds[k].phases[heights[k].argmax()]
 
 
-def _folded(scores: DipScores, clock: Clock) -> tuple[Floats, Floats]:
-    """The phases that were observed, in days, and the significance of a dip at each."""
-    time = clock.straighten(scores.time)
-    # A longer period would not repeat either, and only need more memory.
-    length = min(clock.period, time[-1] - time[0] + 2 * scores.width)
-    n_bins = int(length / max(scores.width / TRIALS_PER_WIDTH, scores.step.min())) + 1
-    sums = np.zeros((2, n_bins))
-    _add_by_phase(time, scores.step, scores.evidence, length / n_bins, sums)
-    seen = np.flatnonzero(sums[0])
-    significance = sums[1, seen] / np.sqrt(sums[0, seen])
-    # A pulsation stands out of the noise at all phases, but a dip stands out of its own orbit.
-    significance /= max(robust_sigma(significance[:: 1 + len(seen) // 1000]), 1.0)
-    return time[0] + (seen + 0.5) * length / n_bins, significance
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    """One width's scores, summed over the orbits."""
+
+    scores: DipScores
+    phases: Floats  #: Those that were observed, in days.
+    significance: Floats
+    #: Of that over the orbit. A pulsation stands out of the noise at all phases, and a dip at one.
+    scatter: float
+
+    @classmethod
+    def of(cls, scores: DipScores, clock: Clock) -> "_Fold":
+        time = clock.straighten(scores.time)
+        # A longer period would not repeat either, and only need more memory.
+        length = min(clock.period, time[-1] - time[0] + 2 * scores.width)
+        n_bins = int(length / max(scores.width / TRIALS_PER_WIDTH, scores.step.min())) + 1
+        sums = np.zeros((2, n_bins))
+        _add_by_phase(time, scores.step, scores.evidence, length / n_bins, sums)
+        seen = np.flatnonzero(sums[0])
+        significance = sums[1, seen] / np.sqrt(sums[0, seen])
+        scatter = max(float(robust_sigma(significance[:: 1 + len(seen) // 1000])), 1.0)
+        return cls(scores, time[0] + (seen + 0.5) * length / n_bins, significance, scatter)
 
 
 @compiled
@@ -167,7 +181,13 @@ def _follow(scores: DipScores, expected: Floats, period: float) -> tuple[Floats,
             for reach in (scores.width, scores.width + far):
                 low, high = np.searchsorted(times, centres[orbit] + np.array([-reach, reach]))
                 if low < high:
-                    centres[orbit] = times[low + heights[low:high].argmax()]
+                    best, (there,) = (
+                        low + heights[low:high].argmax(),
+                        scores.nearest(centres[[orbit]]),
+                    )
+                    # Noise must not move a dip that is about as clear where it was expected.
+                    if there < 0 or scores.score[there] < AS_CLEAR * heights[best]:
+                        centres[orbit] = times[best]
                     strayed[orbit] = reach > scores.width
                     offset, last_seen = centres[orbit] - expected[orbit], orbit
                     break

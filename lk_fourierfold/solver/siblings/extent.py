@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.ephemeris import solar_transit
+from ...core.durations import solar_transit
 from ...noise.weighting import Weighting
 from .dips import RecurringDip
 
@@ -21,6 +21,8 @@ ROOMY = 0.33
 BASELINE_DEGREE = 2
 # The window reaches this many durations to each side, which leaves room for the wings.
 MARGIN = 0.65
+# So few transits say little of their duration, and a window as for the Sun costs few cadences.
+FEW_TRANSITS = 2
 
 
 def measured(dip: RecurringDip, weightings: Sequence[Weighting], period: float) -> RecurringDip:
@@ -28,12 +30,15 @@ def measured(dip: RecurringDip, weightings: Sequence[Weighting], period: float) 
     half = max(2 * STACK_WIDTHS * dip.reach, STACK_TRANSITS * solar_transit(period))
     while True:
         half = min(half, period / 2)
-        centre, duration = _trapezoid(*_stack(dip, weightings, half), dip.reach / half)
+        weight, total = _stack(dip, weightings, half)
+        centre, duration = _trapezoid(weight, total, dip.reach / half)
         # In too short a stack, the baseline would bend into the dip's wings.
         if duration < ROOMY or half == period / 2:
             break
         half *= 1.6
     reach = max(2 * half * MARGIN * duration, dip.reach)
+    if dip.observed.sum() <= FEW_TRANSITS:
+        reach = max(reach, MARGIN * solar_transit(period))
     return replace(dip, centres=dip.centres + 2 * half * centre, reach=reach)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.ephemeris import solar_transit
+from ...core.durations import solar_transit
 from ...core.stretch import Stretch, signal_times
 from ..solution import CadenceFit
 from .search import Claim, covered

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.ephemeris import solar_transit
+from ...core.durations import solar_transit
 from ...core.stretch import MIN_CADENCES, Stretch
 from ...noise.model import FLARES, NoiseModel, first_guess, steady_noise, without_weight
 from ...noise.weighting import Weighting

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Complexes, Floats, long_dot, robust_sigma
+from ...core.durations import solar_transit
 from ...harmonics.covariance import bridge
 from ...harmonics.design import Design
 from ...harmonics.features import significant_part
@@ -41,9 +42,10 @@ SPIKE_SIGMA, SPIKE_CELLS = 8.0, 6
 STRAY_SIGMA, STRAY_PART = 6.0, 0.1
 # The most modes that stand for the leftovers in the errors. They then hold to 12%.
 MAX_MODES = 32
-# Among fewer orbits, one bad spell leaves traces in the curve. They would vary wildly with the
-# signal, so only features of this part of its height count (TOI-1130 c in `benchmarks.census`).
-FEW_ORBITS, MAIN_FEATURE = 10, 0.3
+# Among fewer orbits, flares and bad spells leave traces in the curve. Those would seem to vary
+# wildly, so only features with this part of the strongest one's chi-square count
+# (`benchmarks.census`).
+FEW_ORBITS, MAIN_FEATURE = 30, 0.3
 
 
 class OrbitVariation:
@@ -101,7 +103,7 @@ class OrbitVariation:
             traces = ndimage.maximum_filter1d(traces, 2 * SPIKE_CELLS + 1, mode="wrap")
             signal = 0 * signal if traces.all() else bridge(signal, traces)
         if self._orbit.max() < FEW_ORBITS:
-            signal = _main_features(signal, covariance.n_cells)
+            signal = _main_features(signal, sigma, design.periods[0])
         self.series = signal * np.array([[1], [0]]) + np.outer(
             [0, 2j * np.pi], design.frequency[target] * signal
         )
@@ -249,10 +251,10 @@ class OrbitVariation:
         return np.reshape(modes, (-1, self.series.shape[1])).astype(complex)
 
 
-def _main_features(signal: Complexes, n_cells: int) -> Complexes:
+def _main_features(signal: Complexes, sigma: Floats, period: float) -> Complexes:
     """The signal, with straight lines across the phases that are far from any of them."""
-    curve = to_grid(signal, n_cells)
-    height = np.abs(curve - np.median(curve))
-    main = height > MAIN_FEATURE * height.max()
-    near = ndimage.maximum_filter1d(main, min(4 * main.sum() + 1, n_cells), mode="wrap")
-    return bridge(signal, ~near) if main.any() else signal
+    n_cells = 2 * len(signal) + 1
+    reach = int(np.clip(2 * solar_transit(period) / period * n_cells, 3, n_cells))
+    chi2 = ndimage.uniform_filter1d(to_grid(signal / sigma, n_cells) ** 2, reach, mode="wrap")
+    main = ndimage.maximum_filter1d(chi2 > MAIN_FEATURE * chi2.max(), reach, mode="wrap")
+    return bridge(signal, ~main) if main.any() else signal
