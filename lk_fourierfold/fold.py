@@ -90,8 +90,8 @@ def fourier_fold(
         In days, if it has no unit; one for all light curves, or one for each. By default it is
         the spacing of the cadences, or nil if they are sparse.
     other_periods : list of float or Quantity, optional
-        Other periodic signals, such as planets, to solve for jointly. An entry may be a pair: a
-        period, and its ``transit_times``. Only for ``"optimal"``.
+        Other periodic signals to take out, such as planets, even if they transit only once. An
+        entry may be a pair: a period, and its ``transit_times``. Only for ``"optimal"``.
     regressors : str, list of str, or DesignMatrix, optional
         Known trends to solve for jointly: column names, or one
         `~lightkurve.correctors.DesignMatrix` for each light curve. ``"pointing"`` is a flexible

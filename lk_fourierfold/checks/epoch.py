@@ -1,6 +1,5 @@
 """Whether the transit is where `t0` says."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +9,10 @@ from ..core.check import Check
 from ..core.printing import readable_time
 from ..core.types import Phase
 from ..exceptions import held_back, warn
+from ..harmonics.transforms import evaluate
 from ..measure import depth as depths
 from ..measure.orbit import Orbit
-from ..measure.transit import FittedTransit, find_transits
+from ..measure.transit import FittedTransit, Transit, find_transits
 from ..measure.windows import distance
 from ..solver.solution import Solution
 
@@ -23,20 +23,25 @@ NOTABLE, NOTABLE_IF_MIRRORED = 0.1, 0.02
 # A window at phase 0 misleads if its depth is short by this part, and by so many errors.
 NOTABLE_LOSS, LOSS_SIGMA = 0.03, 2.0
 # The significance of an offset.
-SIGNIFICANT = 5.0
+SIGNIFICANT = 6.0
 # A transit's middle is well defined if its shape leaves under this part of what the offset changes.
 CENTRE_MISFIT = 0.3
 # A transit lasts under this part of its orbit, and needs this many harmonics over that part.
 LONGEST, LEAST_HARMONICS = 0.2, 1.5
+# The flux before and after a transit differs by under this part of its depth.
+UNEVEN = 0.08
 
 
-def transits_of(solution: Solution) -> list[FittedTransit]:
-    """The dips with a transit's shape, as they were before the curve was mirrored."""
+def meant_transit(solution: Solution) -> FittedTransit | None:
+    """The one that `t0` stands for, as it was before the curve was mirrored; if there is one."""
     if solution.symmetric and solution.fit:
         harmonics = solution.gain * solution.fit.harmonics[: len(solution.harmonics)]
         solution = replace(solution, harmonics=harmonics, symmetric=False)
-    found = find_transits(solution.relative())
-    return [each for each in found if _like_a_transit(each, solution)]
+    solution = solution.relative()
+    found = find_transits(solution)
+    # A dip at phase 0 is the one that is meant, even if there is a deeper one elsewhere.
+    meant = [each for each in found if each.at_zero] or found
+    return meant[0] if meant and _like_a_transit(meant[0], solution) else None
 
 
 def _like_a_transit(found: FittedTransit, solution: Solution) -> bool:
@@ -45,17 +50,26 @@ def _like_a_transit(found: FittedTransit, solution: Solution) -> bool:
     ends = transit.centre + transit.duration * np.linspace(-0.5, 0.5, 9)
     resolved = len(solution.harmonics) * transit.duration / period > LEAST_HARMONICS
     brief = transit.duration < LONGEST * period
-    return bool(
-        brief and resolved and found.fits and solution.observed(ends, transit.duration / 8).all()
+    observed = solution.observed(ends, transit.duration / 8).all()
+    return bool(brief and resolved and observed and found.fits and _level_flanks(transit, solution))
+
+
+def _level_flanks(transit: Transit, solution: Solution) -> bool:
+    """Whether the flux returns to where it was, which beside a heartbeat star's dip it does not."""
+    width, lag = transit.duration / 2, 0.75 * transit.duration
+    if not solution.observed(transit.centre + np.array([-lag, lag]), width).all():
+        return True
+    response = (
+        2j * np.sin(2 * np.pi * solution.frequency * lag) * np.sinc(solution.frequency * width)
     )
+    centre = np.array([transit.centre])
+    step = evaluate(response * solution.bridged, solution.period, centre)[0]
+    error = np.sqrt(solution.filtered_variance(response, centre)[0])
+    return bool(abs(step) < UNEVEN * transit.depth + 3 * error)
 
 
-def at_t0(solution: Solution, transits: Sequence[FittedTransit], t0: Time) -> Check:
-    """The days by which the transit follows `t0`; 0 if that is not significant.
-
-    A dip at phase 0 is the one that is meant, even if there is a deeper one elsewhere.
-    """
-    meant = next((each for each in transits if each.at_zero), transits[0] if transits else None)
+def at_t0(solution: Solution, meant: FittedTransit | None, t0: Time) -> Check:
+    """The days by which the transit follows `t0`; 0 if that is not significant."""
     if not meant or meant.shift < max(
         SIGNIFICANT**2, (meant.misfit - meant.misfit_noise) / CENTRE_MISFIT
     ):

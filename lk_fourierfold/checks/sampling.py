@@ -1,6 +1,5 @@
 """What the sampling, the other periods and the regressors leave of the orbit."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,11 +30,11 @@ FLARES_PER_ORBIT = 5.0
 CLEAR_FLARE = 6.0
 
 
-def coverage(solution: Solution, transits: Sequence[FittedTransit]) -> Check:
+def coverage(solution: Solution, transit: FittedTransit | None) -> Check:
     """The part of the orbit that was never observed."""
     holes = solution.covariance.holes
     missing = holes.mean()
-    cut_out = any(each.at_zero and _cut_around(holes, each, solution.period) for each in transits)
+    cut_out = transit and transit.at_zero and _cut_around(holes, transit, solution.period)
     remedy = (
         f"{missing:.0%} of the orbit was never observed. Those phases are NaN, and single "
         "harmonics are poorly known: measure the curve with `depth` or `fit`."

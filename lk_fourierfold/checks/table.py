@@ -53,9 +53,9 @@ def with_each_fold(
     fit = solution.fit
     assert fit is not None
     inputs = [Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]
-    transits = epoch.transits_of(solution) if t0 is not None else []
-    placed = [] if t0 is None else [epoch.at_t0(solution, transits, t0)]
-    coverage = sampling.coverage(solution, transits)
+    transit = None if t0 is None else epoch.meant_transit(solution)
+    placed = [] if t0 is None else [epoch.at_t0(solution, transit, t0)]
+    coverage = sampling.coverage(solution, transit)
     if all_sparse(fit.stretches):  # The others look at single orbits.
         return *inputs, coverage, *placed, rivals.repeats(solution), *bands(solution, fit)
     orbits, repeats = Orbits(solution, fit), rivals.repeats(solution)
@@ -72,8 +72,8 @@ def with_each_fold(
     # One cause can fail several checks, and only the first names it rightly.
     if timing.remedy or repeats.remedy or sharpness.remedy:
         line = Check(line.name, line.value)
-    if timing.remedy and transits:
-        strays = timing.value * transits[0].transit.duration
+    if timing.remedy and transit:
+        strays = timing.value * transit.transit.duration
         placed = [Check(c.name, c.value) if abs(c.value) < strays else c for c in placed]
     unsettled = (
         f"The solution had not converged: its last step was {diagnosis.last_step:.2g} errors. "
@@ -134,7 +134,7 @@ def table(orbit: Orbit) -> QTable:
         checks += (orbits.halves(), orbits.event_phases(), sampling.orbits(fit))
     rows = [
         (c.name, c.value, not c.remedy, c.remedy)
-        for c in checks or [sampling.coverage(solution, [])]
+        for c in checks or [sampling.coverage(solution, None)]
     ]
     result = CheckTable(rows=rows, names=("name", "value", "passed", "remedy"))
     result["value"].info.format = ".3g"

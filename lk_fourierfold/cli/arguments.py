@@ -97,7 +97,7 @@ def parser() -> argparse.ArgumentParser:
         help="auto (default), nyquist or a number")  # fmt: skip
     add("--symmetric", **switch, help="keep only the cosines")
     add("--other-periods", type=_typed(times.other_period), nargs="+", action="extend",
-        metavar="P", help="other planets to solve for jointly; each P or P:TIMES")  # fmt: skip
+        metavar="P", help="other planets to take out; each P or P:TIMES")  # fmt: skip
     add("--regressors", nargs="+", action="extend", metavar="COLUMN",
         help="known trends to solve for jointly: columns, or pointing")  # fmt: skip
     add("--transit-times", type=_typed(times.transit_times), metavar="TIMES",

@@ -194,7 +194,7 @@ def _source(source: Summary) -> list[tuple[str, str]]:
         taken = ", ".join(source["from_archive"])
         lines.append(("Ephemeris", f"{taken} from the NASA Exoplanet Archive"))
     if source["siblings"]:
-        lines.append(("Siblings", f"{', '.join(source['siblings'])}, solved for jointly"))
+        lines.append(("Siblings", f"{', '.join(source['siblings'])}, taken out by their periods"))
     return lines
 
 

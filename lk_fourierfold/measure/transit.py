@@ -35,8 +35,9 @@ TABLE_SIZE, SHORTEST_INGRESS = 2048, 0.01
 SIGNIFICANT_AT_T0 = 4.5
 # A transit is fitted on the harmonics up to this many over its width, which resolve its edges.
 FITTED_LOBES = 40
-# A dip has a transit's shape if that leaves under this part of its chi-square.
-MOST_MISFIT = 0.1
+# A dip has a transit's shape if that leaves under this part of its chi-square. The dip of a
+# heartbeat star leaves 0.05 (`benchmarks.stress`).
+MOST_MISFIT = 0.02
 
 
 @dataclass(frozen=True)

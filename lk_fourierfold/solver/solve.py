@@ -2,24 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
 from ..core.stretch import Stretch, all_sparse
 from ..harmonics.covariance import Covariance
-from ..harmonics.design import Design
 from ..harmonics.sampling import Resolution, group_by_exposure, visits_per_phase
 from ..noise.filters import filter_cutoff
 from ..noise.periodogram import Periodogram
 from . import samsing
 from .errors import target_covariance
 from .lines import Line
-from .optimal import Settled, fit_harmonics
-from .siblings import aside, search
-from .siblings import harmonics as smooth
 from .siblings.harm import Harm, harm
+from .siblings.joint import fit_jointly
 from .solution import CadenceFit, Solution, ripple_band
 from .sparse.fit import fit_sparse
 
@@ -68,66 +64,36 @@ def solve(
         return solution, Diagnosis(resolved, [], [], 0.0)
 
     n_kept = settings.n_harmonics or resolved.auto
-    counts = (max(n_kept, resolved.auto), *(smooth.count(stretches, p) for p in periods[1:]))
-    claims = search.in_raw_flux(stretches, periods) if settings.other_periods else []
-    fit_without = partial(_fit, stretches, periods, counts, resolved, settings.method == "optimal")
-    fit, settled, periodograms = fit_without(claims)
-    hidden = search.in_residuals(fit, claims) if settings.other_periods else []
-    if any(claim.set_aside and claim.dip.shows_singly for claim in hidden):
-        claims += hidden
-        fit, settled, periodograms = fit_without(claims)
-    fit = replace(fit, aside=aside.described(stretches, claims, fit))
+    count, robust = max(n_kept, resolved.auto), settings.method == "optimal"
+    joint = fit_jointly(stretches, periods, count, resolved.exposure, robust)
+    fit, settled, periodograms = joint.fit, joint.settled, joint.periodograms
     design, fitted = settled.equations.design, settled.harmonics
 
-    with_dips = {claim.signal for claim in claims if claim.set_aside}
-    kept_by_each = [
-        smooth.information_kept(settled.equations, fitted, k, k in with_dips)
-        for k in range(1, len(periods))
-    ]
-    kept = np.prod([np.ones(counts[0]), *kept_by_each], axis=0)
+    kept_by_each = [joint.information_kept(k) for k in range(1, len(periods))]
+    kept = np.prod([np.ones(count), *kept_by_each], axis=0)
     if settings.n_harmonics is None:
         # A harmonic beyond Nyquist that aliases onto another planet's is not resolved after all.
         lost = np.flatnonzero(kept[resolved.nyquist :] < UNRESOLVED) + resolved.nyquist
         n_kept = max(int(lost.min(initial=n_kept)), 1)
 
-    harmonics = fitted[: counts[0]]
+    harmonics = fitted[:count]
     excesses = [p.excess(own) for p, own in zip(periodograms, settled.residuals, strict=True)]
     covariance, lines = target_covariance(settled, periodograms, excesses, kept)
-    line_share = np.zeros(counts[0])
+    line_share = np.zeros(count)
     for line in lines:
         line_share[line.harmonic - 1] = (line.hidden / covariance.sigma[line.harmonic - 1]) ** 2 / 2
     if settings.method == "samsing":
         harmonics, covariance = samsing.estimate(fit, covariance, settings.combine)
-    mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[counts[0] :])))
+    mean = np.mean(design.flux - design.synthesize(np.append(harmonics, fitted[count:])))
     solution = _solution(fit, settings, mean, harmonics, covariance, n_kept)
     harms = [
-        harm(stretches, fit, claims, k, own[:n_kept], covariance.sigma[:n_kept])
+        harm(stretches, fit, joint.claims, k, own[:n_kept], covariance.sigma[:n_kept])
         for k, own in enumerate(kept_by_each, start=1)
     ]
     diagnosis = Diagnosis(
         resolved, harms, lines, settled.last_step, _cutoff(fit, periodograms, excesses)
     )
     return replace(solution, line_share=line_share[:n_kept]), diagnosis
-
-
-def _fit(
-    stretches: Sequence[Stretch],
-    periods: tuple[float, ...],
-    counts: tuple[int, ...],
-    resolved: Resolution,
-    robust: bool,
-    claims: Sequence[search.Claim],
-) -> tuple[CadenceFit, Settled, list[Periodogram]]:
-    """Of the cadences outside the other planets' transits."""
-    kept = aside.remaining(stretches, claims)
-    design, periodograms = (
-        Design(kept, periods, counts, resolved.exposure),
-        [*map(Periodogram, kept)],
-    )
-    settled = fit_harmonics(design, periodograms, robust)
-    models = tuple(kept), tuple(settled.equations.noises), periods, counts, settled.harmonics
-    fit = CadenceFit(*models, settled.pull, design.exposure, settled.variation.deviation)
-    return fit, settled, periodograms
 
 
 def _cutoff(

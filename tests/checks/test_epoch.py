@@ -67,10 +67,19 @@ PHASE = (TIME - T0) / PERIOD
         5e-3 * np.sin(2 * np.pi * PHASE + 1),
         sum(0.1 / k**1.5 * np.sin(2 * np.pi * k * PHASE + 0.3 * k) for k in range(1, 14)),
         -0.05 * np.abs(np.cos(2 * np.pi * PHASE + 1)) ** 1.5,
+        0.02 * (3 * (LAG := (PHASE + 0.5) % 1 - 0.5) / 0.03 - 2) * np.exp(-((LAG / 0.03) ** 2)),
         -transits(TIME, t0=T0 + 0.5),
         transits(TIME, 0.04) + transits(TIME, 0.12, t0=T0 + 1.2),
     ],
-    ids=["nothing", "wave", "RR Lyrae", "contact binary", "pulse", "t0 at the lesser eclipse"],
+    ids=[
+        "nothing",
+        "wave",
+        "RR Lyrae",
+        "contact binary",
+        "heartbeat",
+        "pulse",
+        "t0 at the lesser eclipse",
+    ],
 )
 def test_other_signals_stay_quiet(signal):
     folded, said = heard(fourier_fold, observe(TIME, signal), PERIOD, T0)

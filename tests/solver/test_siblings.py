@@ -125,3 +125,9 @@ def test_a_night_that_holds_only_a_siblings_transit():
     folded = fourier_fold(curves, PERIOD, T0, other_periods=[6.1])
     assert len(folded.residuals()) == len(TIME) + len(night)
     assert abs(pull(folded.depth(*WINDOW), window_depth(ratio=0.04))) < 3
+
+
+def test_one_deep_transit_on_the_targets_does_not_hand_the_others_to_twice_its_period():
+    lc = observe(TIME, STAR + planet(0.1, 300.0, 3 * PERIOD)[0])
+    folded = fourier_fold(lc, PERIOD, T0, other_periods=[2 * PERIOD, PERIOD / 2, 300.0])
+    assert folded.depth(*WINDOW).error < 1.15 * alone().depth(*WINDOW).error

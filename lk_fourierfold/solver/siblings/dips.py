@@ -91,8 +91,11 @@ def recurring_dip(maps: Sequence[DipScores], clock: Clock) -> RecurringDip | Non
             if _missing(scores, followed[0]) < _missing(scores, expected):
                 centres, strayed = followed
         index = scores.nearest(centres)
-        if (seen := index[index >= 0]).size and _missing(scores, centres) <= MOST_MISSING:
-            evidence = scores.evidence[seen].sum()
+        seen = index[index >= 0]
+        evidence = scores.evidence[seen].sum()
+        # The orbits are counted anew here, with one box each, so a little less is asked.
+        significant = evidence > (SIGNIFICANT - 1) * np.sqrt(len(seen))
+        if significant and _missing(scores, centres) <= MOST_MISSING:
             return RecurringDip(centres, scores.width / 2, index >= 0, strayed, evidence)
     return None
 
@@ -158,7 +161,12 @@ def _missing(scores: DipScores, centres: Floats) -> float:
     score, precision = scores.score[index[index >= 0]], scores.precision[index[index >= 0]]
     if not len(score):
         return 1.0
-    expected = precision * (score @ precision) / (precision @ precision)
+    # Another planet's transit may have deepened a few, and those alone must not make a dip.
+    depth = score / precision
+    depth = np.minimum(depth, np.quantile(depth, 0.75, method="higher"))
+    expected = precision * np.average(depth, weights=precision**2)
+    if expected @ precision < SIGNIFICANT / 2 * np.linalg.norm(precision):
+        return 1.0
     would_show = expected > SEEN / 2
     lacking = would_show & (score < expected / ALIKE) & (score < expected - SEEN / 2)
     # Where only a few orbits would show a faint dip, one of them may lack it by chance.

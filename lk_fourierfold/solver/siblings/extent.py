@@ -20,7 +20,8 @@ ROOMY = 0.33
 # The degree of the polynomial that stands for the star under the stack.
 BASELINE_DEGREE = 2
 # The window reaches this many durations to each side, which leaves room for the wings.
-MARGIN = 0.65
+# Those of a dip with under the last number of evidence an orbit are lost in the noise.
+MARGIN, MARGIN_IF_SHALLOW, SHALLOW = 0.65, 0.5, 7.0
 # So few transits say little of their duration, and a window as for the Sun costs few cadences.
 FEW_TRANSITS = 2
 
@@ -36,7 +37,8 @@ def measured(dip: RecurringDip, weightings: Sequence[Weighting], period: float) 
         if duration < ROOMY or half == period / 2:
             break
         half *= 1.6
-    reach = max(2 * half * MARGIN * duration, dip.reach)
+    shallow = dip.evidence < SHALLOW * dip.observed.sum()
+    reach = max(2 * half * (MARGIN_IF_SHALLOW if shallow else MARGIN) * duration, dip.reach)
     if dip.observed.sum() <= FEW_TRANSITS:
         reach = max(reach, MARGIN * solar_transit(period))
     return replace(dip, centres=dip.centres + 2 * half * centre, reach=reach)
