@@ -19,6 +19,8 @@ from ..noise.weighting import Weighting
 MAX_MISSING = 0.2
 # Cells: a hole of this length is long.
 LONG_HOLE = 9
+# Beside one, a harmonic's error is at least this part of the median (K2-100 b in the census).
+BEST_KNOWN = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +141,9 @@ class Solution:
         wider = holes | ndimage.maximum_filter1d(long, LONG_HOLE + 2, mode="wrap")
         if not long.any() or wider.all():
             return self
-        return replace(self, covariance=replace(self.covariance, holes=wider))
+        # Such a hole also mixes the harmonics, so none is known far better than the usual one.
+        sigma = np.maximum(self.covariance.sigma, BEST_KNOWN * np.median(self.covariance.sigma))
+        return replace(self, covariance=replace(self.covariance, holes=wider, sigma=sigma))
 
     def rescaled(self, gain: float, offset: float) -> "Solution":
         """The solution for the flux ``offset + gain * flux``."""

@@ -21,7 +21,7 @@ ROOMY = 0.33
 BASELINE_DEGREE = 2
 # The window reaches this many durations to each side, which leaves room for the wings.
 # Those of a dip with under the last number of evidence an orbit are lost in the noise.
-MARGIN, MARGIN_IF_SHALLOW, SHALLOW = 0.65, 0.5, 7.0
+MARGIN, MARGIN_IF_SHALLOW, SHALLOW = 0.7, 0.5, 7.0
 # So few transits say little of their duration, and a window as for the Sun costs few cadences.
 FEW_TRANSITS = 2
 
