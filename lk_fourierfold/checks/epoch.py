@@ -87,23 +87,22 @@ def at_t0(solution: Solution, meant: FittedTransit | None, t0: Time) -> Check:
     return Check.of("t0", offset, abs(offset) > notable * duration, remedy)
 
 
-def warn_if_off(
-    orbit: Orbit, what: str, duration: Phase | None, phase: Phase | None = None
-) -> None:
+def warn_if_off(orbit: Orbit, duration: Phase | None, phase: Phase | None = None) -> None:
     """Warn if a window misses the transit because it lies at phase 0, as it does by default."""
-    offset = next((check.value for check in orbit.checks if check.name == "t0"), 0.0)
-    if duration is None or orbit.t0 is None or not offset:
+    check = next((each for each in orbit.checks if each.name == "t0"), None)
+    if duration is None or orbit.t0 is None or check is None or not check.value:
         return
     centre = 0.0 if phase is None else orbit.one_phase(phase, "phase") - orbit.axis.epoch
-    if distance(centre / orbit.solution.period, 0) > 1e-6:
-        return
-    if _misleads(orbit, offset, duration):
-        warn(f"{_where(offset)}, but {what} is centred on `t0`. {_better(orbit.t0, offset)}")
+    if distance(centre / orbit.solution.period, 0) < 1e-6 and _misleads(orbit, check, duration):
+        # With the fold's own words, the command says them only once.
+        missed = f"{_where(check.value)}, so a window at phase 0 misses part of it."
+        warn(check.remedy or f"{missed} {_better(orbit.t0, check.value)}")
 
 
-def _misleads(orbit: Orbit, offset: float, duration: Phase) -> bool:
+def _misleads(orbit: Orbit, check: Check, duration: Phase) -> bool:
+    offset = check.value
     if orbit.solution.symmetric:  # Mirroring has moved the transit to phase 0.
-        return any(check.name == "t0" and check.remedy for check in orbit.checks)
+        return bool(check.remedy)
     try:
         with held_back():
             here, there = (

@@ -146,8 +146,8 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         Depth
             With ``value`` and ``error`` in the unit of the flux; positive for a dip.
         """
-        orbit, found = self._orbit, depths.measure(self._orbit, phase, duration, baseline)
-        warn_if_off(orbit, "this window", duration, phase)
+        found = depths.measure(self._orbit, phase, duration, baseline)
+        warn_if_off(self._orbit, duration, phase)
         return found
 
     def symmetry(self) -> symmetries.Symmetry:
@@ -320,7 +320,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         FourierFoldedLightCurve
             On the full grid of phases.
         """
-        warn_if_off(self._orbit, "`duration`", duration)
+        warn_if_off(self._orbit, duration)
         return self._from_orbit(denoise(self._orbit, duration), self.meta)
 
     def remove_baseline(self, duration: Phase) -> Self:
@@ -379,7 +379,7 @@ class FourierFoldedLightCurve(OrbitLightCurve):
         OddEven
             With ``odd``, ``even``, their ``difference`` and its ``significance``.
         """
-        warn_if_off(self._orbit, "`duration`", duration)
+        warn_if_off(self._orbit, duration)
         return odd_even(self._orbit, duration)
 
     def plot_split(self, by: Labels = "odd_even", ax: Axes | None = None) -> Axes:
