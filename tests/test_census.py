@@ -6,7 +6,7 @@ import real_data
 import wotan
 from independent import heard
 
-from benchmarks import census
+from benchmarks import census, every_star, systems
 from benchmarks.classical import classical_depth
 from benchmarks.planets import planet
 from lk_fourierfold import fourier_fold
@@ -20,7 +20,7 @@ PLANETS = {
     "Kepler-51 c": [],
     "LHS 1140 c": [],
     "TOI-1130 b": [],
-    "TOI-1130 c": ["sharper than"],
+    "TOI-1130 c": [],
     "TOI-451 b": [],
     "TOI-451 c": ["never observed"],
     "WASP-77 A b": [],
@@ -33,7 +33,7 @@ def test_a_real_planet_has_its_classical_depth(name):
     assert not ours.refusal and not ours.disagrees(*classical)
     assert not ours.disagrees(target.listed_depth, target.listed_error)
     assert [w for w in ours.warnings if not any(words in w for words in PLANETS[name])] == []
-    assert masked is None or ours.error < 1.1 * max(masked.error, classical[1] * 1.1)
+    assert masked is None or ours.error < 1.1 * max(masked.error, classical[1])
 
 
 @pytest.mark.parametrize("name", ["HAT-P-32 b", "Kepler-48 d", "pi Men c"])
@@ -63,3 +63,38 @@ def test_one_orbits_traces_do_not_draw_the_fit_from_the_transit():
     lc.flux = wotan.flatten(lc.time.value, np.array(lc.flux.value, float), window_length=0.42)
     fit = heard(fourier_fold, lc, *real_data.ephemeris("DS Tuc A b"))[0].fit_transit()
     assert fit.values["depth"] == pytest.approx(3.8e-3, rel=0.2)
+
+
+def test_kepler_9_c_is_followed_past_the_transits_of_b():
+    """They are as deep, near 2:1, and c strays by days."""
+    times = systems.kepler_9_times()
+    period, t0 = real_data.ephemeris("Kepler-9 b")
+    folded = heard(fourier_fold, real_data.collection("kepler-9"), period, t0, other_periods=38.9)[
+        0
+    ]
+    used = t0 + folded._orbit.solution.fit.real_time
+    observed = folded.residuals().time.jd
+
+    def seen(dates, name):
+        return np.array([np.abs(dates - each).min() < 0.02 for each in times[name]])
+
+    assert seen(used, "c").sum() <= 1 < 0.5 * seen(observed, "c").sum()
+    assert seen(used, "b").sum() >= seen(observed, "b").sum() - 3
+
+
+def test_a_glitch_does_not_take_the_place_of_a_siblings_two_transits():
+    """K2-3 d transits 12.9 and 57.4 days after the first of b, and a glitch follows the gap."""
+    period, t0 = real_data.ephemeris("K2-3 b")
+    folded = fourier_fold(
+        every_star.as_observed("k2-3"), period, t0, other_periods=[24.646, 44.556]
+    )
+    aside = folded._orbit.solution.fit.aside
+    deep = aside.time[aside.flux - aside.trend < -4e-4]
+    assert np.abs(deep - 12.85).min() < 0.2 and np.abs(deep - 57.4).min() < 0.2
+
+
+def test_a_smeared_transit_that_the_denoised_curve_misses_is_still_fitted():
+    """Kepler-9 d is 240 ppm deep, and drifts by its own duration at this period."""
+    data, siblings = real_data.collection("kepler-9"), [19.27, 38.9]
+    folded = heard(fourier_fold, data, 1.592851, 2454965.7415, other_periods=siblings)[0]
+    assert 100e-6 < heard(folded.fit_transit)[0].values["depth"] < 240e-6

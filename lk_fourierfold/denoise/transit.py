@@ -82,13 +82,14 @@ def with_transit(model: Model) -> Model:
         dips = [each for each in model.features if each.height < 0]
         there = [
             each
-            for each in dips
+            for each in model.features
             if distance(each.outline.centre, place.centre) < each.outline.reach + place.reach
         ]
         if not found.at_zero and any(each.shown for each in dips):
             continue
-        # The search may also have split it, and shown only a part.
-        if len(there) != 1 or not there[0].shown:
+        # The search may also have split it, or taken its edges for brightenings.
+        if [each.shown for each in there if each in dips] != [True]:
             others = tuple(each for each in model.features if each not in there)
-            model = replace(model, features=others).with_feature(place, np.sqrt(found.gain))
+            bare = replace(model, features=others, noise=model.solution.covariance.of_noise())
+            model = bare.with_feature(place, np.sqrt(found.gain)).with_new_variance()
     return model

@@ -1,7 +1,8 @@
 """The dip that best recurs at one period, even if its times vary or it came only once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -62,7 +63,6 @@ class RecurringDip:
     centres: Floats
     reach: float  #: Of the window that holds all of a dip, to each side.
     observed: Bools
-    strayed: Bools  #: Whether it was found away from where the last one led to expect it.
     evidence: float  #: Summed over the orbits, so the period that explains most dips has most.
 
     @property
@@ -79,24 +79,28 @@ class RecurringDip:
         return np.abs(self.lag(time)) < self.reach + margin
 
 
-def recurring_dip(maps: Sequence[DipScores], clock: Clock) -> RecurringDip | None:
-    """The most significant one that is not missing from the orbits that would show it."""
+def recurring_dip(
+    maps: Sequence[DipScores], clock: Clock, rivals: Collection[RecurringDip]
+) -> RecurringDip | None:
+    """The most significant one that is not missing from the orbits that would show it.
+
+    A transit that is not where it was expected is never taken for one of the ``rivals``' dips.
+    """
     for scores, phase in _candidates(maps, clock):
         ends = clock.straighten(scores.time[[0, -1]])
         first, last = np.rint((ends - phase) / clock.period)
         expected = clock.dates(phase + clock.period * np.arange(first, last + 1))
-        centres, strayed = expected, np.zeros(len(expected), bool)
+        centres = expected
         if _missing(scores, expected):
-            followed = _follow(scores, expected, clock.period)
-            if _missing(scores, followed[0]) < _missing(scores, expected):
-                centres, strayed = followed
+            followed = _follow(scores, expected, clock.period, rivals)
+            centres = min(expected, followed, key=partial(_missing, scores))
         index = scores.nearest(centres)
         seen = index[index >= 0]
         evidence = scores.evidence[seen].sum()
         # The orbits are counted anew here, with one box each, so a little less is asked.
         significant = evidence > (SIGNIFICANT - 1) * np.sqrt(len(seen))
         if significant and _missing(scores, centres) <= MOST_MISSING:
-            return RecurringDip(centres, scores.width / 2, index >= 0, strayed, evidence)
+            return RecurringDip(centres, scores.width / 2, index >= 0, evidence)
     return None
 
 
@@ -173,30 +177,30 @@ def _missing(scores: DipScores, centres: Floats) -> float:
     return np.count_nonzero(lacking) / max(np.sum(would_show), np.sum(expected > 0.5) / 2, 1)
 
 
-def _follow(scores: DipScores, expected: Floats, period: float) -> tuple[Floats, Bools]:
+def _follow(
+    scores: DipScores, expected: Floats, period: float, rivals: Collection[RecurringDip]
+) -> Floats:
     """From the clearest transit to the first and the last, each sought near the one before."""
     index: Ints = scores.nearest(expected)
     start = int(np.argmax(np.where(index >= 0, scores.score[index], -np.inf)))
-    centres, strayed = expected.copy(), np.zeros(len(expected), bool)
+    centres = expected.copy()
     ratio = scores.score / scores.precision / (scores.score / scores.precision)[index[start]]
     alike = np.flatnonzero((scores.score > SEEN) & (ratio > 1 / ALIKE) & (ratio < ALIKE))
     times, heights = scores.time[alike], scores.score[alike]
+    unclaimed = heights * ~np.any([each.covers(times, scores.width) for each in rivals], axis=0)
     for orbits in (range(start, len(expected)), range(start, -1, -1)):
         offset, last_seen = 0.0, start
         for orbit in orbits:
             centres[orbit] = expected[orbit] + offset
             far = min(FURTHEST_STEP * abs(orbit - last_seen), 0.1) * period
-            for reach in (scores.width, scores.width + far):
+            for reach, rank in ((scores.width, heights), (scores.width + far, unclaimed)):
                 low, high = np.searchsorted(times, centres[orbit] + np.array([-reach, reach]))
-                if low < high:
-                    best, (there,) = (
-                        low + heights[low:high].argmax(),
-                        scores.nearest(centres[[orbit]]),
-                    )
-                    # Noise must not move a dip that is about as clear where it was expected.
-                    if there < 0 or scores.score[there] < AS_CLEAR * heights[best]:
-                        centres[orbit] = times[best]
-                    strayed[orbit] = reach > scores.width
-                    offset, last_seen = centres[orbit] - expected[orbit], orbit
-                    break
-    return centres, strayed
+                if not rank[low:high].any():
+                    continue
+                best, (there,) = low + rank[low:high].argmax(), scores.nearest(centres[[orbit]])
+                # Noise must not move a dip that is about as clear where it was expected.
+                if there < 0 or scores.score[there] < AS_CLEAR * heights[best]:
+                    centres[orbit] = times[best]
+                offset, last_seen = centres[orbit] - expected[orbit], orbit
+                break
+    return centres

@@ -19,6 +19,8 @@ from .scores import dip_scores
 MAX_ROUNDS = 4
 # Beyond this part of its orbit, the dips of so many orbits cost the target less as harmonics.
 WIDEST_WINDOWS, MANY_ORBITS = 0.2, 20
+# The factor on the target's evidence, by which it wins dips that both periods explain alike.
+TARGET_FIRST = 1.1
 # A dip that came only once lasts at most this many transits of a Sun-like star.
 LONGEST_LONE = 3.0
 
@@ -72,9 +74,9 @@ def _search(
         ]
         widths = [clocks[k].widths for k in signals]
         maps = dip_scores(weightings, np.min(widths), np.max(widths))
-        proposed = {}
+        proposed: dict[int, RecurringDip] = {}
         for k in signals:
-            dip = recurring_dip(maps, clocks[k])
+            dip = recurring_dip(maps, clocks[k], proposed.values())
             if dip and _plausible(k, dip, clocks[k], claims):
                 proposed[k] = measured(dip, weightings, periods[k])
         if not (won := _winners(proposed)):
@@ -106,8 +108,8 @@ def _weighting(stretch: Stretch, noise: NoiseModel | None, claimed: Bools) -> We
 def _plausible(signal: int, dip: RecurringDip, clock: Clock, claims: Sequence[Claim]) -> bool:
     """A dip that was seen once or twice could be anyone's, so only a transit may be it."""
     seen: Floats = dip.centres[dip.observed]
-    if any(claim.signal == signal for claim in claims):
-        return len(seen) > 2
+    if earlier := [claim.dip.observed.sum() for claim in claims if claim.signal == signal]:
+        return bool(len(seen) > min(max(earlier), 2))
     if len(seen) > 1:
         return True
     if signal > 0:
@@ -119,16 +121,15 @@ def _plausible(signal: int, dip: RecurringDip, clock: Clock, claims: Sequence[Cl
 def _winners(proposed: dict[int, RecurringDip]) -> dict[int, RecurringDip]:
     """Where two periods propose the same dips, the one with more evidence gets them."""
     won: dict[int, RecurringDip] = {}
-    for signal in sorted(proposed, key=lambda k: -proposed[k].evidence * (1.1 if k == 0 else 1)):
+    for signal in sorted(
+        proposed, key=lambda k: -proposed[k].evidence * (TARGET_FIRST if k == 0 else 1)
+    ):
         dip = proposed[signal]
         taken = np.zeros(len(dip.centres), bool)
         for other in won.values():
             taken |= other.covers(dip.centres, dip.reach)
-        if taken[dip.observed].mean() > 0.5:
-            continue
-        # A transit that fell into a gap must not be replaced by the target's.
-        stolen = dip.strayed & (signal > 0 and 0 in proposed and proposed[0].covers(dip.centres))
-        won[signal] = replace(dip, centres=dip.centres[~stolen], observed=dip.observed[~stolen])
+        if taken[dip.observed].mean() <= 0.5:
+            won[signal] = dip
     return won
 
 
