@@ -78,7 +78,7 @@ def test_kepler_9_c_is_followed_past_the_transits_of_b():
     def seen(dates, name):
         return np.array([np.abs(dates - each).min() < 0.02 for each in times[name]])
 
-    assert seen(used, "c").sum() <= 1 < 0.5 * seen(observed, "c").sum()
+    assert seen(used, "c").sum() < 0.1 * seen(observed, "c").sum()
     assert seen(used, "b").sum() >= seen(observed, "b").sum() - 3
 
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints, robust_sigma
+from ...core.arrays import Bools, Floats, robust_sigma
 from ...core.compiled import compiled
 from ...core.durations import solar_transit
 from ...core.schedule import Schedule
@@ -91,9 +90,11 @@ def recurring_dip(
         first, last = np.rint((ends - phase) / clock.period)
         expected = clock.dates(phase + clock.period * np.arange(first, last + 1))
         centres = expected
-        if _missing(scores, expected):
-            followed = _follow(scores, expected, clock.period, rivals)
-            centres = min(expected, followed, key=partial(_missing, scores))
+        if missing := _missing(scores, expected):
+            sharp, start, shift = _clearest_transit(maps, scores, expected)
+            followed = _follow(sharp, expected + shift, start, clock.period, rivals)
+            if _missing(sharp, followed) < missing:
+                scores, centres = sharp, followed
         index = scores.nearest(centres)
         seen = index[index >= 0]
         evidence = scores.evidence[seen].sum()
@@ -177,17 +178,39 @@ def _missing(scores: DipScores, centres: Floats) -> float:
     return np.count_nonzero(lacking) / max(np.sum(would_show), np.sum(expected > 0.5) / 2, 1)
 
 
+def _clearest_transit(
+    maps: Sequence[DipScores], folded: DipScores, expected: Floats
+) -> tuple[DipScores, int, float]:
+    """Its own best width, its orbit, and its days after the expected time.
+
+    Where the times vary, the width that is best for all orbits together is too wide for each.
+    """
+    index = folded.nearest(expected)
+    orbit = int(np.argmax(np.where(index >= 0, folded.score[index], -np.inf)))
+    best, found = -np.inf, (folded, orbit, 0.0)
+    for scores in maps:
+        ends = expected[orbit] + np.array([-0.5, 0.5]) * folded.width
+        low, high = np.searchsorted(scores.time, ends)
+        if low < high and scores.width <= folded.width:
+            k = low + scores.score[low:high].argmax()
+            if scores.score[k] > best:
+                best, found = scores.score[k], (scores, orbit, scores.time[k] - expected[orbit])
+    return found
+
+
 def _follow(
-    scores: DipScores, expected: Floats, period: float, rivals: Collection[RecurringDip]
+    scores: DipScores, expected: Floats, start: int, period: float, rivals: Collection[RecurringDip]
 ) -> Floats:
-    """From the clearest transit to the first and the last, each sought near the one before."""
-    index: Ints = scores.nearest(expected)
-    start = int(np.argmax(np.where(index >= 0, scores.score[index], -np.inf)))
+    """From the transit of orbit ``start`` to the first and the last, each near the one before."""
     centres = expected.copy()
-    ratio = scores.score / scores.precision / (scores.score / scores.precision)[index[start]]
+    ratio = (
+        scores.score
+        / scores.precision
+        / (scores.score / scores.precision)[scores.nearest(expected)[start]]
+    )
     alike = np.flatnonzero((scores.score > SEEN) & (ratio > 1 / ALIKE) & (ratio < ALIKE))
     times, heights = scores.time[alike], scores.score[alike]
-    unclaimed = heights * ~np.any([each.covers(times, scores.width) for each in rivals], axis=0)
+    unclaimed = heights * ~np.any([each.covers(times) for each in rivals], axis=0)
     for orbits in (range(start, len(expected)), range(start, -1, -1)):
         offset, last_seen = 0.0, start
         for orbit in orbits:
