@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...core.arrays import Floats
 from ...core.stretch import Stretch
 from ...harmonics.design import Design
@@ -52,5 +54,12 @@ def fit_jointly(
     hidden = search.in_residuals(joint.fit, joint.claims)
     if any(claim.set_aside and claim.dip.shows_singly for claim in hidden):
         joint = fit_without(joint.claims + hidden)
-    set_aside = aside.described(stretches, joint.claims, joint.fit)
-    return replace(joint, fit=replace(joint.fit, aside=set_aside))
+    fit = _without_empty_harmonics(joint.fit)
+    return replace(joint, fit=replace(fit, aside=aside.described(stretches, joint.claims, fit)))
+
+
+def _without_empty_harmonics(fit: CadenceFit) -> CadenceFit:
+    """Most other periods have only dips, and each use of the fit would pay for their waves."""
+    target, *others = np.split(fit.harmonics, np.cumsum(fit.counts)[:-1])
+    parts = [target, *(np.trim_zeros(each, "b") for each in others)]
+    return replace(fit, counts=tuple(map(len, parts)), harmonics=np.concatenate(parts))
