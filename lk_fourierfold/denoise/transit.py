@@ -30,11 +30,8 @@ def the_transit(solution: Solution) -> Transit | None:
     if found := _recurring_transits(solution):
         return found[0].transit
     dips = _dips_of(learn(solution, 1, None))
-    return (
-        fit_dip(solution, max(dips, key=lambda dip: dip.depth**2 * dip.width)).transit
-        if dips
-        else None
-    )
+    strongest = max(dips, key=lambda dip: dip.depth**2 * dip.width, default=None)
+    return strongest and fit_dip(solution, strongest).transit
 
 
 def _recurring_transits(solution: Solution) -> list[FittedTransit]:
@@ -45,9 +42,8 @@ def _recurring_transits(solution: Solution) -> list[FittedTransit]:
         model = each.transit.harmonics(solution.period, len(covariance.sigma), solution.exposure)
         probe, doubt = model / covariance.sigma**2, 1.0
         if solution.fit:
-            doubt = Repetition(solution).disagreement(probe, each.transit.centre / solution.period)[
-                0
-            ]
+            phase = each.transit.centre / solution.period
+            doubt, _ = Repetition(solution).disagreement(probe, phase)
         scatter = np.linalg.norm((covariance.modes[: covariance.n_scatter] @ probe.conj()).real)
         noise = doubt / np.sqrt(each.gain)
         recurs = np.hypot(noise, scatter / np.vdot(probe, model).real) < 1 / RECURS

@@ -31,9 +31,8 @@ def filter_cutoff(spectra: Sequence[Spectrum], fitted: float) -> float:
 
     ``fitted`` is the number of coefficients that were fitted for each cadence.
     """
-    if not (
-        judged := [each for spectrum in spectra if (each := _over_white(*spectrum)) is not None]
-    ):
+    scaled = (_over_white(*spectrum) for spectrum in spectra)
+    if not (judged := [each for each in scaled if each is not None]):
         return 0.0
     frequency, power, count = np.hstack(judged)
     band = (np.log(frequency / frequency.min()) / np.log(BAND)).astype(int)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.stretch import MIN_CADENCES, VISIT, Stretch, all_sparse, numbered_anew
 from ..harmonics.sampling import MIN_VISITS, covered_days, visits_per_phase
 
@@ -58,7 +58,7 @@ def with_one_kind_of_sampling(stretches: Sequence[Stretch], period: float) -> li
 
 
 def at_repeated_phases(stretches: list[Stretch], period: float) -> list[Stretch]:
-    """Keep only the phases about the transit, if the others were too seldom observed to fold.
+    """Keep only the phases about the transit and the eclipse, if the others were seldom observed.
 
     Sectors that lie far apart are like that, and so are files that hold the hours around the
     transits of several planets. A phase that was observed once cannot tell signal from noise.
@@ -68,27 +68,27 @@ def at_repeated_phases(stretches: list[Stretch], period: float) -> list[Stretch]
     # Bins of a few cadences, so that the gaps between single ones do not count.
     n_bins = max(int(period / (3 * max(each.spacing for each in stretches))), 1)
     places = [np.rint(each.signal_time() / period * n_bins).astype(int) for each in stretches]
-    passed = np.unique(
-        np.concatenate([own[np.diff(own, prepend=own[0] - 1) > 0] for own in places])
-    )
-    seen, visits = np.unique(passed % n_bins, return_counts=True)
-    strays = len(seen) < n_bins / 2 and np.median(visits) < STRAY_VISITS * visits[0] * (
-        seen[0] == 0
-    )
-    if not strays and visits.mean() >= MIN_VISITS:
+    passed = [own[np.diff(own, prepend=own[0] - 1) > 0] for own in places]
+    seen, visits = np.unique(np.unique(np.concatenate(passed)) % n_bins, return_counts=True)
+    stray = STRAY_VISITS * visits[0] * (seen[0] == 0)
+    mostly_strays = len(seen) < n_bins / 2 and np.median(visits) < stray
+    if not mostly_strays and visits.mean() >= MIN_VISITS:
         return stretches
-    # The unbroken run of repeated phases that holds phase 0, counted in bins from there.
-    repeated = np.sort(
-        (seen[visits > max(STRAY_VISITS * visits[0], 1)] + n_bins // 2) % n_bins - n_bins // 2
-    )
-    run = repeated - np.arange(len(repeated))
-    repeated = repeated[np.isin(run, run[repeated == 0])] % n_bins
-    if not np.isin([-1 % n_bins, 1], repeated).all():
+    transit = _run_about(0, seen[visits > max(stray, 1)], n_bins)
+    if not np.isin([-1 % n_bins, 1], transit).all():
         return stretches
+    repeated = np.append(transit, _run_about(n_bins // 2, seen[visits > 1], n_bins))
     kept = [
         s.only(np.isin(own % n_bins, repeated)) for s, own in zip(stretches, places, strict=True)
     ]
     return numbered_anew([each for each in kept if len(each.time) >= MIN_CADENCES]) or stretches
+
+
+def _run_about(centre: int, bins: Ints, n_bins: int) -> Ints:
+    """The unbroken run of these bins that holds the ``centre``; none if that is not among them."""
+    lag = np.sort((bins - centre + n_bins // 2) % n_bins - n_bins // 2)
+    run = lag - np.arange(len(lag))
+    return (lag[np.isin(run, run[lag == 0])] + centre) % n_bins
 
 
 def mean_spacing(time: Floats) -> float:

@@ -1,8 +1,8 @@
 """From each light curve's cadences to stretches, grouped into segments."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -30,8 +30,8 @@ def make_stretches(
     level scales the signal too.
     """
     _check_count(len(curves))
-    cut = [each for curve in curves for each in _by_cadence(in_order(curve), proportional)]
-    cut = [replace(each, source=k) for k, each in enumerate(cut)] if len(cut) > len(curves) else cut
+    new_sources = count(len(curves))
+    cut = [each for lc in curves for each in _by_cadence(in_order(lc), proportional, new_sources)]
     cut = [levelled for each in cut for levelled in _levelled(each, period, proportional)]
     cut = without_overlaps([on_one_grid(each) for each in cut if len(each) >= 2])
     if automatic:
@@ -78,7 +78,9 @@ def _split(
     ]
 
 
-def _by_cadence(cadences: Cadences, proportional: bool) -> list[Cadences]:
+def _by_cadence(
+    cadences: Cadences, proportional: bool, new_sources: Iterator[int]
+) -> list[Cadences]:
     """Cut where the cadence changes, and level the parts as if they had been passed apart.
 
     They are different products, unless the flux runs on unbroken from each to the next.
@@ -86,7 +88,7 @@ def _by_cadence(cadences: Cadences, proportional: bool) -> list[Cadences]:
     cut = _split([cadences], lambda each: cadence_changes(each.time))
     if all(runs_on(a.time, a.flux, b.time, b.flux) for a, b in pairwise(cut)):
         return cut
-    return [_about_median(each, proportional) for each in cut]
+    return [replace(_about_median(each, proportional), source=next(new_sources)) for each in cut]
 
 
 def _levelled(cadences: Cadences, period: float, proportional: bool) -> list[Cadences]:

@@ -30,7 +30,7 @@ def spike_variance(design: Design) -> Floats:
     variance, n_cells = np.zeros(len(excess)), len(design.holes)
     if not len(spikes):
         return variance
-    # Two orbits' worth of a spike's size at its phase, to the same side, make it the signal.
+    # What other orbits have at a spike's phase is all that is there, less its own neighbours.
     for sign in (1, -1):
         own = spikes[sign * excess[spikes] > 0]
         size = np.maximum(sign * excess - SPIKE_SIGMA * REPEATED * noise, 0)

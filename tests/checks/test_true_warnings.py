@@ -1,12 +1,12 @@
 """Ordinary data draw no warning, and no check hides another."""
 
+import astropy.units as u
 import numpy as np
 import pytest
 from independent import (
     LONG_CADENCE,
     PERIOD,
     T0,
-    WINDOW,
     dates,
     heard,
     observe,
@@ -72,6 +72,16 @@ def test_windows_around_other_planets_transits_do_not_get_the_fold_refused():
     own = transits(time, 0.08, 120.3, minutes=LONG_CADENCE)
     kept = np.convolve(own + others < 0, np.ones(41), "same") > 0
     lc = observe(time[kept], (own + others)[kept])
-    found = fourier_fold(lc, 120.3, T0, other_periods=[17.77]).depth(0 * WINDOW[1], 4 * WINDOW[1])
+    found = fourier_fold(lc, 120.3, T0, other_periods=[17.77]).depth(0 * u.h, 8 * u.h)
     true = window_depth(8 / 24, ratio=0.08, period=120.3, minutes=LONG_CADENCE)
     assert abs(pull(found, true)) < 3 and found.error.value < 0.02 * true
+
+
+def test_a_few_long_visits_to_the_eclipse_are_not_dropped_beside_many_transits():
+    hours = np.arange(-0.15, 0.15, 0.002)
+    visits = [T0 + k * PERIOD + hours for k in range(12)]
+    visits += [T0 + (k + 0.5) * PERIOD + np.arange(-0.3, 0.3, 0.002) for k in (3, 7)]
+    time = np.sort(np.concatenate(visits))
+    eclipse = -1e-3 * (np.abs((time - T0) % PERIOD - PERIOD / 2) < 0.05)
+    folded = heard(fourier_fold, observe(time, transits(time, minutes=3) + eclipse), PERIOD, T0)[0]
+    assert abs(pull(folded.depth(PERIOD / 2 * u.day, 0.1 * u.day), 1e-3)) < 3

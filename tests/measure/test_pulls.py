@@ -119,3 +119,12 @@ def test_a_precise_night_does_not_win_all_the_weight():
     curves = [observe(mission, transits(mission), 3e-3), observe(night, transits(night), 3e-4)]
     noise = fourier_fold(curves, PERIOD, T0)._orbit.solution.fit.noises[1].spectrum.white ** 0.5
     assert noise == pytest.approx(3e-4, rel=0.5)
+
+
+def test_a_change_of_cadence_in_unbroken_flux_changes_no_level():
+    """The short exposures cover a third of a large wave, so their median is far from the rest's."""
+    times = np.arange(2000, 2027, 30 / 1440), np.arange(2027, 2028, 2 / 1440)
+    time = np.concatenate(times)
+    wave = 0.2 * np.cos(2 * np.pi * (time - 2027.5) / PERIOD)
+    residuals = heard(fourier_fold, observe(time, wave), PERIOD, T0)[0].residuals()
+    assert np.std(residuals.flux.value[len(times[0]) :]) < 3e-4
