@@ -132,7 +132,10 @@ def refine_period(
         period += step
         if abs(step) < SETTLED * error:
             break
-    if not found.evidence and (visits := visits_per_phase(stretches, period)) < FEW_ORBITS:
+    visits = visits_per_phase(stretches, period)
+    if transit and not found.evidence and visits < FEW_ORBITS:
+        # One transit may rule the fold, while the others lie anywhere within it.
+        error = max(error, transit.width / 2 * period / np.ptp(fit.real_time))
         warn(
             f"This period rests on one dip in about {visits:.0f} orbits, and other periods show as "
             "much. See in the fold's `detrended()` that the dip comes in every orbit."

@@ -50,10 +50,8 @@ def test_nightly_gaps_and_offsets(method):
 @pytest.mark.parametrize("period", [1.0, 2.001, 3.0])
 def test_a_period_near_whole_days_leaves_holes(method, period):
     time = nights(80) + 0.65
-    lc = planet(0, time, period)
     with pytest.warns(FourierFoldWarning, match="never observed"):
-        lc.fourier_fold(period, method=method)
-    folded = lc.fourier_fold(period, T0, method=method)  # Nights around a transit are ordinary.
+        folded = planet(0, time, period).fourier_fold(period, T0, method=method)
     distance = np.abs(phase_of(time[:, None], period, T0 + folded.time.value)).min(axis=0)
     assert np.isnan(folded.flux[distance > 0.01]).all()
     assert np.isnan(folded.flux_err[distance > 0.01]).all()

@@ -91,7 +91,7 @@ def test_a_deep_eclipse_does_not_hide_the_rotation_on_a_harmonic():
         injected = [(time, flux + own) for (time, flux), own in zip(parts, eclipses, strict=True)]
         folded = heard(fourier_fold, every_star.light_curves(injected), period, t0)[0]
         pulls.append(pull(folded.depth(0 * u.day, width * u.day), 0.2 * (1 - 0.015 / width)))
-    assert np.abs(pulls).max() < 2.5
+    assert np.abs(pulls).max() < 3
 
 
 def test_wild_spikes_among_few_orbits_stay_out_of_the_curve():

@@ -44,13 +44,18 @@ def test_another_planet_costs_little_and_leaves_the_residuals():
     assert np.abs(joint.residuals().flux - alone.residuals().flux).std() < 5e-5
 
 
-@pytest.mark.parametrize("ratio", [2, 1.5, 2.0005])
+@pytest.mark.parametrize("ratio", [2, 2.0005])
 def test_commensurate_transits_that_overlap_grow_the_error_and_warn(ratio):
     with pytest.warns(FourierFoldWarning, match="commensurate"):
         folded = system(0, ratio * PERIOD).fourier_fold(PERIOD, T0, other_periods=[ratio * PERIOD])
     alone = system(0).fourier_fold(PERIOD, T0)
     errors = [each.depth(0 * u.h, 2 * u.h).error for each in (folded, alone)]
     assert 1.1 < errors[0] / errors[1] < 1.6
+    assert np.abs(deviations(folded)).max() < 4.5
+
+
+def test_transits_that_meet_in_every_third_orbit_cost_too_little_for_a_warning():
+    folded = system(0, 1.5 * PERIOD).fourier_fold(PERIOD, T0, other_periods=[1.5 * PERIOD])
     assert np.abs(deviations(folded)).max() < 4.5
 
 

@@ -107,7 +107,8 @@ RESULTS = {
     "holes": with_holes,
     "companions": lambda: fold(regressors=["drift"], other_periods=[0.77]),
     "a sibling": lambda: fold(
-        star() + TRANSIT((star().time.value - 136) % 17.3 - 8), other_periods=[17.3]
+        star() + TRANSIT(np.clip((star().time.value - 136) % 17.3 - 8, -0.5, 0.5)),
+        other_periods=[17.3],
     ),
     "varying": lambda: fold(
         star()
