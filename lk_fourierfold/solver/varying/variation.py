@@ -45,7 +45,7 @@ MAX_MODES = 32
 # Among fewer orbits, flares and bad spells leave traces in the curve. Those would seem to vary
 # wildly, so only features with this part of the strongest one's chi-square count
 # (`benchmarks.census`).
-FEW_ORBITS, MAIN_FEATURE = 30, 0.2
+FEW_ORBITS, MAIN_FEATURE = 30, 0.33
 
 
 class OrbitVariation:
