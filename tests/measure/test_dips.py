@@ -2,12 +2,13 @@ from dataclasses import replace
 from functools import partial
 
 import astropy.units as u
+import independent
 import known_noise as known
 import numpy as np
 import pytest
 import real_data
 
-from benchmarks import null
+from benchmarks import every_star, null
 from lk_fourierfold import fourier_fold, models, simulate
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.features import blind, boxes
@@ -140,6 +141,32 @@ def test_real_features_are_found_unprompted(star, signal, phase, depth):
     _, second = fourier_fold(real_data.collection(star), period, t0).find_dips()
     assert second["phase"].value / period % 1 == pytest.approx(phase, abs=0.005)
     assert second["depth"].value == pytest.approx(depth, rel=0.15)
+
+
+def share_of_depth(star, part, seed, **planet):
+    """The depth found for an injected planet, over its true mean depth in the box that is given."""
+    real_data.folder()
+    time, flux = every_star.noise(star)[part]
+    time, period = time - time[0] + independent.T0, independent.PERIOD
+    t0 = independent.T0 + np.random.default_rng(seed).uniform(0, period)
+    signal = independent.transits(time, t0=t0, minutes=1440 * np.median(np.diff(time)), **planet)
+    lc = independent.observe(time, flux - 1 + signal, 0)
+    table = independent.heard(lambda: fourier_fold(lc, period, t0).find_dips())[0]
+    dip = table[np.argmax(table["depth"])]
+    box = (dip["phase"] + np.linspace(-0.5, 0.5, 200) * dip["duration"]).to_value(u.day)
+    return dip["depth"].value / -independent.transits(t0 + box, t0=t0, minutes=0, **planet).mean()
+
+
+def test_a_round_transit_on_a_spotted_star_has_its_mean_depth_and_not_that_of_its_edges():
+    for seed in range(3):
+        share = share_of_depth("kic10002792", 1, seed, ratio=0.2, a=4)
+        assert share == pytest.approx(1, abs=0.06)
+
+
+def test_a_grazing_transit_on_a_young_star_is_not_made_shallow_by_its_wings():
+    grazing = {"ratio": 0.15, "a": 4, "impact": 1.0}
+    shares = [share_of_depth("hip-67522", 0, seed, **grazing) for seed in range(3)]
+    assert np.median(shares) == pytest.approx(1, abs=0.12)
 
 
 def test_real_noise_with_no_planet():
