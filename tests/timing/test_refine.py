@@ -1,4 +1,5 @@
 import astropy.units as u
+import independent
 import numpy as np
 import pytest
 import real_data
@@ -68,6 +69,32 @@ def test_timing_variations_are_reported_and_widen_the_error():
     with pytest.warns(FourierFoldWarning, match="transit times vary"):
         refined = refine_period(curve, PERIOD + 0.01, T0)
     assert abs(pull(refined)) < 3
+
+
+@pytest.mark.parametrize("ratio", [5 / 3, 7 / 4])
+def test_a_weak_planet_is_found_beside_a_deep_one_near_a_resonance(ratio):
+    """A period within the search shares every third or fourth harmonic with the deep planet."""
+    time, period, t0 = independent.dates(90.0, 30.0), independent.PERIOD, independent.T0
+    weak = independent.transits(time, 0.018, minutes=30)
+    for seed in range(2):
+        deep = independent.transits(time, 0.06, 1.007 * ratio * period, t0 + 0.7 + 0.31 * seed, 30)
+        spots = independent.rotation(time, 1e-3, 11.0, seed)
+        curve = independent.observe(time, weak + deep + spots, seed=seed)
+        refined = refine_period(curve, 1.012 * period, t0)
+        assert abs(pull(refined, period)) < 4 and refined.error < 1e-3 * u.day
+
+
+def test_jitter_too_small_for_a_warning_does_not_mislead_the_period_of_a_deep_transit():
+    """The fold takes each transit's shift out of its residuals, but the period must heed them."""
+    time, period, t0 = independent.dates(60.0, 30.0), independent.PERIOD, independent.T0
+    orbit, pulls = np.rint((time - t0) / period).astype(int), []
+    for seed in range(4):
+        late = np.random.default_rng(seed).normal(0, 5e-4, orbit.max() + 1)[orbit]
+        signal = independent.transits(time - late, 0.15, minutes=30)
+        spots = independent.rotation(time, 1e-3, 11.0, seed)
+        curve = independent.observe(time, signal + spots, 1e-4, seed)
+        pulls.append(pull(refine_period(curve, period + 1e-3, t0), period))
+    assert rms(pulls) < 4
 
 
 def test_bad_arguments():
