@@ -1,5 +1,6 @@
 import re
 
+import independent
 import lightkurve as lk
 import numpy as np
 import pytest
@@ -50,6 +51,19 @@ def test_jitter_is_measured(durations, depth):
     message = warning(planet(2, 2, depth=depth, offset=lambda n: offsets[n]), PERIOD, T0)
     assert minutes(message, "RMS of") == pytest.approx(offsets[:48].std() * 1440, rel=0.15)
     assert "timing()" in message
+
+
+def test_slow_variations_too_weak_for_single_transits_are_warned_of():
+    """The transits swing by ten minutes, twice in 69 orbits."""
+    time, period, t0 = independent.dates(200.0, 30.0), independent.PERIOD, independent.T0
+    orbit, warned = np.rint((time - t0) / period), 0
+    for seed in range(8):
+        late = 0.0067 * np.sin(2 * np.pi * orbit / 35 + seed)
+        signal = independent.transits(time - late, 0.0204, minutes=30)
+        spots = independent.rotation(time, 1e-3, 11.0, seed)
+        curve = independent.observe(time, signal + spots, 1e-4, seed)
+        warned += "times vary" in "".join(independent.heard(fourier_fold, curve, period, t0)[1])
+    assert warned >= 6
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import astropy.units as u
+import independent
 import lightkurve as lk
 import numpy as np
 import pytest
@@ -65,6 +66,20 @@ def test_depths_are_recovered():
     assert np.mean(table["depth"]) == pytest.approx(1, abs=0.03)
     assert_calibrated(late)
     assert_calibrated(deep)
+
+
+def test_deep_transits_of_very_unequal_depths_are_measured_as_well_as_the_noise_allows():
+    time, period, t0 = independent.dates(60.0, 30.0), independent.PERIOD, independent.T0
+    orbit = np.rint((time - t0) / period).astype(int)
+    shape, noise = independent.transits(time, 0.2, minutes=30), 1e-4
+    least_error = noise / np.linalg.norm(shape[orbit == 1])
+    for seed in range(3):
+        scale = np.random.default_rng(seed).uniform(0.2, 1.8, orbit.max() + 1)
+        spots = independent.rotation(time, 1e-3, 11.0, seed)
+        curve = independent.observe(time, scale[orbit] * shape + spots, noise, seed)
+        table = independent.heard(fourier_fold, curve, period, t0)[0].timing()
+        found, true = np.asarray(table["depth"]), scale[table["epoch"]]
+        assert rms(found * true.mean() / found.mean() - true) < 2.5 * least_error
 
 
 def test_a_transit_that_fails_to_come_has_a_depth_but_no_time():
