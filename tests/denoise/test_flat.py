@@ -63,6 +63,32 @@ def test_one_transit_keeps_its_own_time():
     assert abs(left_of(folded(signal).detrended(), signal) @ own) < 0.1 * own @ own
 
 
+def left_on_a_fast_rotator(time, signal, amplitude, days, seed):
+    """What `detrended` leaves that is neither the signal nor the white noise."""
+    lc = observe(time, signal + rotation(time, amplitude, days, seed), NOISE, seed)
+    flat = heard(fourier_fold, lc, PERIOD, T0)[0].detrended()
+    left = (flat.flux - observe(time, signal, NOISE, seed).flux).value
+    return left - np.median(left)
+
+
+def test_shifts_of_minutes_are_not_taken_for_the_spots_of_a_fast_rotator():
+    time = dates(27.0)
+    late = 0.003 * (-1) ** np.rint((time - T0) / PERIOD)
+    signal = transits(time - late, 0.04)
+    own = signal - transits(time, 0.04)
+    left = [left_on_a_fast_rotator(time, signal, 0.02, 0.6, seed) for seed in range(4)]
+    assert abs(np.mean(left, axis=0) @ own) < 0.12 * own @ own
+
+
+def test_transits_that_grow_shorter_keep_their_own_durations():
+    """No change of depth or time describes this, so it takes the fold's deviations."""
+    time = dates(27.0)
+    orbit = np.rint((time - T0) / PERIOD)
+    signal = transits(T0 + (time - T0 - orbit * PERIOD) * (0.8 + 0.05 * orbit), 0.12)
+    left = [left_on_a_fast_rotator(time, signal, 0.01, 1.2, seed) for seed in range(3)]
+    assert np.median(np.std(np.array(left)[:, signal < 0], axis=1)) < 1.5 * NOISE
+
+
 def test_a_transit_too_weak_to_be_found_is_kept():
     weak = 0.04 * TRANSITS
     assert np.ptp(folded(weak).denoised().flux.value) < 0.5 * np.ptp(weak)
