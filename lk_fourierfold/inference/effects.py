@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.schedule import Schedule
-from ..solver.varying.effects import LEAST_INFORMATION, Effect
+from ..solver.varying.effects import LEAST_INFORMATION, NEW_SIGMA, SUSPECT_SIGMA, Effect
 from .basis import Ephemeris
 from .cadences import Cadences
 
@@ -25,9 +25,12 @@ def _orbit_numbers(data: Cadences, ephemeris: Ephemeris) -> tuple[Ints, Ints]:
     return np.unique(ephemeris.place(time)[0].astype(int), return_inverse=True)
 
 
-def _spread_of_factors(white: Floats, orbit: Ints, residuals: Floats) -> float:
-    """Return the scatter of the orbits' factors on a whitened shape; 0 unless it is significant."""
-    return float(np.sqrt(Effect(white, orbit).discover(residuals)[0])) if white.any() else 0.0
+def _spread_of_factors(
+    white: Floats, orbit: Ints, residuals: Floats, least: float = NEW_SIGMA
+) -> float:
+    """Return the scatter of the orbits' factors on a whitened shape, as `Effect.discover` does."""
+    variance = Effect(white, orbit).discover(residuals, least)[0] if white.any() else 0.0
+    return float(np.sqrt(variance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,9 @@ class Scalings:
     sigma: float
     deviation: list[Floats]  #: What those differences add to each stretch's flux.
     mean_variance: float  #: What they add to the relative variance of the mean depth.
+    #: False if the differences are only suspected. They then only widen the depth's error, and
+    #: in part, so that it does not leap as they become significant.
+    significant: bool
 
     @classmethod
     def measured(
@@ -90,11 +96,14 @@ class Scalings:
     ) -> "Scalings | None":
         """Measure the depths from the mean's whitened ``residuals``; None if they are alike."""
         (numbers, orbit), white = _orbit_numbers(data, ephemeris), data.whitened(shape)
-        if not (sigma := _spread_of_factors(white, orbit, residuals)):
+        if not (sigma := _spread_of_factors(white, orbit, residuals, SUSPECT_SIGMA)):
             return None
         _, about, covariance = _shrunk(white, orbit, residuals, sigma, np.ones((len(numbers), 1)))
+        significant = bool(_spread_of_factors(white, orbit, residuals))
+        about *= significant
         factors = np.split(about[orbit], np.cumsum([len(each) for each in shape])[:-1])
-        return cls(sigma, list(map(np.multiply, factors, shape)), max(covariance.item(), 0.0))
+        deviation, variance = list(map(np.multiply, factors, shape)), max(covariance.item(), 0.0)
+        return cls(sigma, deviation, variance, significant)
 
 
 def _shrunk(

@@ -49,7 +49,10 @@ class OnCadences:
 
     def differ(self, planet: int) -> bool:
         """Whether a planet's single transits differ in time or in depth."""
-        return bool(self.shifts and (self.shifts[planet] or self.scalings[planet]))
+        if not self.shifts:
+            return False
+        depths = self.scalings[planet]
+        return bool(self.shifts[planet] or (depths and depths.significant))
 
     def model(self, curves: Sequence[PlanetCurve]) -> list[Floats]:
         """Return the planets' summed change in flux, at each stretch's cadences."""

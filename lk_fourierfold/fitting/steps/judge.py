@@ -104,7 +104,7 @@ def _varying(best: Optimum) -> Iterator[str]:
                 f"The transits of {title} stray by {readable_time(shifts.sigma)} from any period. "
                 "Those that stray furthest may have been missed: give `transit_times`."
             )
-        elif depths and depths.sigma > DEPTH_VARIES:
+        elif depths and depths.significant and depths.sigma > DEPTH_VARIES:
             yield (
                 f"The transits of {title} differ by {depths.sigma:.0%} in depth, and the fit "
                 "gives their mean. Check the period and each light curve's dilution, or give "

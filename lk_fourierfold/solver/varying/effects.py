@@ -10,6 +10,8 @@ from ...core.compiled import compiled
 N_CONTROLS = 16
 # A new effect must stand this many of the controls' standard deviations above the controls.
 NEW_SIGMA = 4.0
+#: From this many of them, an effect is suspected. The fits then count a growing part of it.
+SUSPECT_SIGMA = 3.0
 # The degrees of freedom of the Student's t distribution by which each orbit's evidence is weighed.
 TAIL_DOF = 4.0
 # The standard deviation of one orbit's evidence under Gaussian noise. The orbits add in quadrature.
@@ -33,11 +35,12 @@ class Effect:
     def _sums(self, values: Floats) -> Floats:
         return np.bincount(self._orbit, values, len(self._used))[self._used]
 
-    def discover(self, residuals: Floats) -> tuple[float, float]:
+    def discover(self, residuals: Floats, least: float = NEW_SIGMA) -> tuple[float, float]:
         """Measure an effect that the model lacks.
 
         Return its variance, and the ratio of that to the variance of one orbit's measurement. Both
-        are 0 unless the effect is significant.
+        are 0 unless the effect is significant by ``least`` standard deviations. From there to
+        `NEW_SIGMA`, they rise evenly to their full values.
 
         The ``residuals`` are whitened, so that those at any other phase can serve as a control.
         """
@@ -54,9 +57,12 @@ class Effect:
         noise = max(float(np.median(squared[1:])) / 0.455, 1e-12)  # the median of a chi-square
         evidence, *controls = np.log1p(squared / noise / TAIL_DOF).sum(axis=1)
         usual, high = np.quantile(controls, [0.5, 0.84])
-        if evidence - usual < NEW_SIGMA * max(high - usual, SPREAD * np.sqrt(n_orbits)):
+        significance = (evidence - usual) / max(high - usual, SPREAD * np.sqrt(n_orbits))
+        if significance < least:
             return 0.0, 0.0
         variance = _excess_variance(sums[0] / information, noise / information)
+        if significance < NEW_SIGMA:
+            variance *= (significance - least) / (NEW_SIGMA - least)
         return variance, variance * float(np.median(information)) / noise
 
     def update(self, shape: Floats, factor: Floats, present: float) -> tuple[float, float]:
