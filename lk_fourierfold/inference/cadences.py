@@ -110,6 +110,6 @@ def _add_knots(
             block = columns[:, first : first + width]
             whole = np.zeros((n_cadences, block.shape[1]))
             whole[rows] = block
-            weighted, start = weighting.apply(whole), knots.start + first
+            weighted, start = weighting.apply_in_place(whole), knots.start + first
             for other, its_rows, its_columns in local:
                 found[other, start : start + block.shape[1]] += its_columns.T @ weighted[its_rows]

@@ -47,7 +47,7 @@ def descend(
     # SciPy's first trust region is as large as the start's norm, so the start is shifted to 1.
     shift = start - 1
     found = optimize.least_squares(
-        lambda x: residuals(x + shift),
+        lambda x: first if np.all(x == 1) else residuals(x + shift),
         np.ones(len(start)),
         lambda x: jacobian(x + shift),
         [each - shift for each in bounds],

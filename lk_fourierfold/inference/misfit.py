@@ -50,10 +50,14 @@ class Misfit:
         return squares(self.residuals(positions))
 
     def slopes(self, term: int, position: Floats, moved: Ints) -> Floats:
-        """Return the derivatives of one term, with a row for each of the ``moved`` coordinates."""
-        steps = STEP * np.eye(len(position) + 1, len(position))[[*moved, -1]]
-        values = self.terms[term](position + steps)
-        return np.nan_to_num((values[:-1] - values[-1]) / STEP)
+        """Return the derivatives of one term, with a row for each of the ``moved`` coordinates.
+
+        Rows of positions give a stack of such arrays, for little more than the time of one.
+        """
+        size = position.shape[-1]
+        stepped = position[..., None, :] + STEP * np.eye(size + 1, size)[[*moved, -1]]
+        values = self.terms[term](stepped.reshape(-1, size)).reshape(*stepped.shape[:-1], -1)
+        return np.nan_to_num((values[..., :-1, :] - values[..., -1:, :]) / STEP)
 
     def jacobian(self, position: Floats) -> Floats:
         slopes = [self.slopes(k, position, moved) for k, moved in enumerate(self.inputs)]

@@ -100,18 +100,20 @@ class Mixture:
         shares = _normalized(self.log_parts(self.normal(samples[:, inputs])))
         shares = shares[:count] + shares[count:]
         means, covariances = self.means.copy(), self.covariances.copy()
-        for k in np.flatnonzero(shares.sum(axis=1) > PRIOR_SAMPLES):
-            total = shares[k].sum()
-            centre = shares[k] @ samples / total
+        totals = shares.sum(axis=1)
+        used = np.flatnonzero(totals > PRIOR_SAMPLES)
+        centres = shares[used] @ samples / totals[used, None]
+        has_others = n_leading < len(inputs) and len(used)
+        slopes = misfit.slopes(term, centres, inputs) if has_others else None
+        for row, (k, total, centre) in enumerate(zip(used, totals[used], centres, strict=True)):
             apart = (samples - centre)[:, inputs]
             seen = (apart.T * shares[k]) @ apart / total
             seen += 1e-6 * covariances[k]  # One stuck walker's samples have no width at all.
             seen = _with_marginal(seen, WIDER * seen[:n_leading, :n_leading])
             trust = total / (total + PRIOR_SAMPLES * n_leading)
             known = trust * seen + (1 - trust) * covariances[k]
-            if n_leading < len(inputs):
-                slopes = misfit.slopes(term, centre, inputs)
-                local = parabola(np.column_stack([slopes, np.eye(len(inputs), n_leading)]))
+            if slopes is not None:
+                local = parabola(np.column_stack([slopes[row], np.eye(len(inputs), n_leading)]))
                 known = _with_marginal(local, known[:n_leading, :n_leading])
                 trust = total / (total + 3 * PRIOR_SAMPLES * len(inputs))
                 known = trust * seen + (1 - trust) * known
@@ -133,7 +135,7 @@ class Mixture:
     def log_parts(self, normal: Floats, count: int | None = None) -> Floats:
         """Return each Gaussian's weighted log density, in its first ``count`` coordinates."""
         heights = self._log_weights - self._log_widths[:, :count].sum(axis=1)
-        return heights[:, None] - np.sum(normal[..., :count] ** 2, axis=-1) / 2
+        return heights[:, None] - np.einsum("knj,knj->kn", *[normal[..., :count]] * 2) / 2
 
     @cached_property
     def _factors(self) -> Floats:

@@ -142,7 +142,17 @@ class Weighting:
 
     def apply(self, values: Floats) -> Floats:
         """Multiply by the inverse covariance. This turns residuals into the weighted residuals."""
-        return self._finish(self.whiten(values.reshape(len(values), -1))).reshape(values.shape)
+        return self.apply_in_place(np.array(values, float).reshape(len(values), -1)).reshape(
+            values.shape
+        )
+
+    def apply_in_place(self, columns: Floats) -> Floats:
+        """Do the same for (n, k) columns, which are overwritten. That spares a large copy."""
+        if self._trends.size:
+            return self._finish(self.whiten(columns))
+        solved = recursions.solve(*self._cholesky, columns, backwards=False)
+        solved *= np.square(self.precision[:, None])
+        return recursions.solve(*self._cholesky, solved, backwards=True)
 
     def information(self, frequency: Floats) -> Floats:
         """One over the variance with which the mean of a wave of each frequency is measured."""

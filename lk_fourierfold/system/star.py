@@ -66,13 +66,10 @@ def darkening_law(u1: Column, u2: Column, first: Column = 0.0, second: Column = 
 
 def blocked(separation: Floats, radius: Column, u1: Column, u2: Column) -> Floats:
     """Return the fraction of starlight behind a disc (Agol, Luger & Foreman-Mackey 2020)."""
-    separation, radius = np.broadcast_arrays(separation, radius)
-    covering = (separation < 1 + radius) & (radius > 0)
+    separation, radius = np.broadcast_arrays(separation, np.maximum(radius, 0))
     # These three integrals over the visible disc are pi, 2 pi / 3 and 0 when nothing is hidden.
-    hidden = np.zeros((3, *separation.shape))
-    visible = quad_solution_vector(separation[covering], radius[covering])
-    for k, whole in enumerate((np.pi, 2 * np.pi / 3, 0.0)):
-        hidden[k, ...][covering] = whole - visible[:, k]
-    light = (1 - u1 - 1.5 * u2) * hidden[0] + (u1 + 2 * u2) * hidden[1] - u2 / 4 * hidden[2]
-    # A NaN fails the comparisons above, and would pass for "out of transit".
-    return np.where(np.isnan(separation + radius), np.nan, light / (np.pi * (1 - u1 / 3 - u2 / 6)))
+    visible = quad_solution_vector(separation, radius).reshape(*separation.shape, 3)
+    whole = np.pi * (1 - u1 / 3 - u2 / 6)
+    light = (1 - u1 - 1.5 * u2) / whole * (np.pi - visible[..., 0])
+    light += (u1 + 2 * u2) / whole * (2 * np.pi / 3 - visible[..., 1])
+    return light + u2 / 4 / whole * visible[..., 2]
