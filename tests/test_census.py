@@ -11,6 +11,7 @@ from benchmarks import census, every_star, published, systems, whole_systems
 from benchmarks.classical import classical_depth
 from benchmarks.planets import planet
 from lk_fourierfold import fit_system, fourier_fold
+from lk_fourierfold.solver import steady
 from lk_fourierfold.solver.varying import template
 
 #: Each one's name, and words from the warnings that are true of it.
@@ -67,7 +68,31 @@ def test_a_flare_stars_errors_do_not_hang_on_where_its_data_start(n_cut):
 def test_flares_of_several_orbits_do_not_pass_for_a_varying_transit(main_feature, monkeypatch):
     """However many of their traces count as features, which would double the depth's error."""
     monkeypatch.setattr(template, "MAIN_FEATURE", main_feature)
-    assert census.with_periods(planet("AU Mic b")).window_error < 5.5e-4
+    target, errors = planet("AU Mic b"), []
+    # This star's error moves by a tenth with any small change, so one fold alone would be luck.
+    for count in (3040, 3043, 3046):
+        folded = heard(
+            fourier_fold, target.light_curves(), target.period, target.t0, n_harmonics=count
+        )[0]
+        errors.append(folded.normalize().depth(0 * u.day, target.duration * u.day).error.value)
+    assert np.median(errors) < 5.5e-4
+
+
+@pytest.mark.parametrize("fewer", [0, 1, 7, 18])
+def test_a_weak_transit_of_two_orbits_is_fitted_wherever_the_cells_fall(fewer, monkeypatch):
+    """The swings beside single missing cadences once passed for the transit, or hid it."""
+    target = planet("TOI-139 b")
+    monkeypatch.setattr(steady, "fast_count", lambda count: count - fewer)
+    found = census.fold_and_fit(target)
+    assert not found.refusal and not found.disagrees(*classical_depth(target))
+
+
+def test_three_transits_that_nearly_differ_have_the_error_of_their_scatter():
+    """KOI-351 h's differ by almost 4 sigma. Their mean is uncertain by about 100 ppm, not 44."""
+    assert (
+        census.with_periods(planet("KOI-351 h")).error
+        > 0.8 * classical_depth(planet("KOI-351 h"))[1]
+    )
 
 
 @pytest.mark.filterwarnings("ignore:The star flares")

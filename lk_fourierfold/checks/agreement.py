@@ -10,7 +10,7 @@ from ..core.check import Check
 from ..harmonics.covariance import runs
 from ..harmonics.octaves import significant_part
 from ..harmonics.transforms import to_grid
-from ..noise.clusters import crowding
+from ..noise.clusters import PhaseBins
 from ..solver.plain import PLAIN_BINS, plain_misfit
 from ..solver.solution import CadenceFit, Solution
 
@@ -153,7 +153,7 @@ class Orbits:
         left -= np.sum(self.factors[0][:, self.orbit] * self.shapes, axis=0)
         noise = np.sqrt(self._white) * max(float(robust_sigma(left / np.sqrt(self._white))), 1.0)
         events = np.abs(left) > np.maximum(EVENT_SIGMA * noise, EVENT_PART * self.amplitude)
-        chance = crowding(self.cycles, events, self.solution.covariance.n_cells)
+        chance = PhaseBins(self.cycles, self.solution.covariance.n_cells).crowding(events)
         cells = np.flatnonzero(chance == chance.min())
         phase = np.angle(np.exp(2j * np.pi * cells / len(chance)).sum()) / (2 * np.pi)
         reach = len(cells) / len(chance)

@@ -46,7 +46,10 @@ def posterior_mean(model: Model) -> Denoised:
         (1 - gain) * np.reshape(model.doubts, (-1, len(gain))),
     ]
     sigma = np.sqrt(gain) * covariance.sigma
-    return Denoised(covariance.bridge_holes(harmonics), sigma, np.concatenate(modes))
+    harmonics = covariance.bridge_holes(harmonics)
+    if model.solution.symmetric:  # Bridging leaves sines of the size of its rounding.
+        harmonics = harmonics.real + 0j
+    return Denoised(harmonics, sigma, np.concatenate(modes))
 
 
 def _largest_modes(root: Floats, curves: Complexes) -> Complexes:

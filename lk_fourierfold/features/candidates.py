@@ -13,8 +13,6 @@ from ..harmonics.transforms import from_grid, to_grid
 from ..solver.solution import Solution
 from .boxes import (
     LOBES,
-    SMOOTH_ORDER,
-    SMOOTH_WIDTHS,
     WIDEST_FEATURE,
     WIDEST_TRANSIT,
     strongest_dip,
@@ -23,7 +21,7 @@ from .boxes import (
 )
 from .prior import STRONG, needed_score
 from .shapes import Outline, Shapes
-from .windows import distance, high_pass
+from .windows import distance
 
 # Where a dip is expected, as a phase in orbits, with its likely ingress: the transit, the eclipse
 # and the two trojan points.
@@ -36,14 +34,6 @@ WIDTH_TRIALS = 1.0
 PHASE_TRIALS = 4.0
 # A brightening must be so many times less likely by chance than a dip, as flares can feign one.
 BRIGHTENINGS = 100
-# The trial widths of a whole dip, over the width of a box that was found on one of its edges.
-EDGE_TO_WHOLE = 1.06 ** np.arange(5, 45)
-# The ingress of such a dip, over its width.
-SHARP = 0.1
-# Its template is cut after so many lobes of its spectrum.
-EDGE_LOBES = 15
-# A second edge can raise the score by up to the root of 2. It must raise it by this factor.
-PAIRED = 1.15
 # The shortest ingress that is fitted, over the feature's width.
 LEAST_INGRESS = 0.02
 
@@ -128,25 +118,7 @@ def strongest(solution: Solution, rest: Complexes) -> Candidate | None:
     best = max(filter(None, dips), key=lambda dip: dip.significance, default=None)
     if best is None:
         return None
-    found = [Candidate(Outline(best.centre, best.width), best.significance, STRONG / 2)]
-    # Under red noise, the box may be one edge of a wider dip. A finer search seeks both edges.
-    for width in best.width * EDGE_TO_WHOLE[best.width * EDGE_TO_WHOLE < WIDEST_TRANSIT]:
-        m = np.arange(1, min(len(rest), int(EDGE_LOBES / width)) + 1)
-        template = Shapes(solution, len(m)).body(Outline(0.0, width, SHARP))[0].real
-        weight = (
-            template
-            * information[: len(m)]
-            * high_pass(m, 1 / (SMOOTH_WIDTHS * width), SMOOTH_ORDER)
-        )
-        size = fft.next_fast_len(4 * len(m), real=True)
-        scores = to_grid(-weight * rest[: len(m)], size)
-        scores *= distance(np.arange(size) / size, best.centre) < width / 2 + best.width
-        score = scores.max() / np.linalg.norm(weight / np.sqrt(information[: len(m)]))
-        if score > PAIRED * best.significance:
-            found.append(
-                Candidate(Outline(scores.argmax() / size, width, SHARP), score, STRONG / 2)
-            )
-    return max(found, key=lambda candidate: candidate.score)
+    return Candidate(Outline(best.centre, best.width), best.significance, STRONG / 2)
 
 
 def fit_outline(

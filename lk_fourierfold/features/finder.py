@@ -17,15 +17,15 @@ from ..solver.solution import FittedSolution, Solution
 from .judge import add_features
 from .model import Feature, Model, tail_dof
 from .prior import STRONG, needed_score
-from .repetition import Repetition
+from .repetition import Repetition, may_be_a_glitch
 from .shapes import Outline
-from .transit import ROUNDNESS, FittedTransit, Transit, find_transits, fit_dip
+from .transit import ROUNDNESS, SIGNIFICANT_AT_T0, FittedTransit, Transit, find_transits, fit_dip
 from .windows import distance
 
 # A dip of one orbit among several is about as deep as the orbits' scatter makes its error. A
 # transit must be this many such errors deep.
 RECURS = 2.0
-# The number of independent widths that are tried at phase 0.
+# The number of independent widths that are tried at one phase.
 N_WIDTHS = 10
 # A weak transit must last this part of a Sun-like star's transit, or it may be a flare's trace.
 BRIEFEST = 0.12
@@ -58,23 +58,36 @@ def the_transit(solution: Solution) -> Transit | None:
 
 def _recurring_transits(solution: Solution) -> list[FittedTransit]:
     """The matched filter's transits, less the traces that single dips leave at a wrong period."""
-    return [each for each in find_transits(solution) if is_transit(solution, each, N_WIDTHS)]
+    # At phase 0 the user expects a transit. Elsewhere it must beat the heavy tails of few orbits.
+    elsewhere = needed_score(tail_dof(solution.visits), N_WIDTHS)
+    at_zero = min(elsewhere, SIGNIFICANT_AT_T0)
+    return [
+        each
+        for each in find_transits(solution)
+        if is_transit(solution, each, at_zero if each.at_zero else elsewhere)
+    ]
 
 
-def is_transit(solution: Solution, dip: FittedTransit, n_trials: float) -> bool:
-    """Whether a dip comes in every orbit, and is more than the best of so many trials on noise."""
+def is_transit(solution: Solution, dip: FittedTransit, needed: float) -> bool:
+    """Whether a dip comes in every orbit, and is strong or at least ``needed`` errors deep."""
     covariance, transit = solution.covariance, dip.transit
     model = transit.harmonics(solution.period, len(covariance.sigma), solution.exposure)
     probe, doubt = model / covariance.sigma**2, 1.0
     if isinstance(solution, FittedSolution):
-        doubt, _ = Repetition(solution).disagreement(probe, transit.centre / solution.period)
+        place = _place(transit, solution.period)
+        doubt, n_orbits = Repetition(solution).disagreement(probe, place.centre)
+        if may_be_a_glitch(place, solution.period, n_orbits):
+            return False
     scatter = np.linalg.norm((covariance.modes[: covariance.n_scatter] @ probe.conj()).real)
     noise = doubt / np.sqrt(dip.gain)
     recurs = np.hypot(noise, scatter / np.vdot(probe, model).real) < 1 / RECURS
-    # A weak dip must also beat the heavy tails of few orbits, and outlast a flare's trace.
-    needed = needed_score(tail_dof(solution.visits), n_trials)
+    # A weak dip must also outlast a flare's trace.
     lasts = transit.width > BRIEFEST * solar_transit(solution.period)
     return bool(recurs and (dip.gain > STRONG**2 or (lasts and 1 / noise > needed)))
+
+
+def _place(transit: Transit, period: float) -> Outline:
+    return Outline(transit.centre / period, transit.width / period)
 
 
 def _as_transit(dip: Feature, period: float) -> Transit:
@@ -84,8 +97,7 @@ def _as_transit(dip: Feature, period: float) -> Transit:
 
 def _with_transit(model: Model, found: FittedTransit, merge: bool) -> Model:
     """Add the matched filter's transit, if the search took it for noise or for an event."""
-    period = model.solution.period
-    place = Outline(found.transit.centre / period, found.transit.width / period)
+    place = _place(found.transit, model.solution.period)
     there = [
         each
         for each in model.features

@@ -10,7 +10,7 @@ from ..solver.solution import FittedSolution, Solution
 from .candidates import Candidate, candidates, strongest
 from .model import MANY_ORBITS, Feature, Model
 from .prior import STRONG, needed_score
-from .repetition import BY_CHANCE_TO_ERASE, REPEATS, Repetition
+from .repetition import BY_CHANCE_TO_ERASE, REPEATS, Repetition, may_be_a_glitch
 from .shapes import Outline, Shapes
 from .smooth import scores
 from .windows import cells_within, distance
@@ -28,10 +28,6 @@ LONGEST_EVENT = 0.15
 WIDEST_EVENT = 0.02
 # A brightening that may be a flare must be significant as the best of so many trials.
 FLARE_TRIALS = 1e6
-# Away from phase 0, a feature that lasts under so many days may be a glitch.
-LONGEST_GLITCH = 0.04
-# Such a feature counts only if it was seen in at least so many orbits.
-LEAST_ORBITS = 1.5
 
 
 def add_features(solution: Solution) -> Model:
@@ -46,14 +42,12 @@ def add_features(solution: Solution) -> Model:
         if not trial.observed:
             failed.append(best.outline)
         elif trial.score > best.needed and trial.repeats(repetition):
-            model = trial.model.refitted(-1).with_new_variance()
+            model = trial.model.with_last_refitted().with_new_variance()
         elif trial.score > best.needed and _may_be_an_event(model, trial.model.features[-1]):
             model = trial.model.with_last_hidden()
         else:
             failed.append(best.outline)
             model = model.with_doubt_of(trial.model)
-    for index, feature in enumerate(model.features[:-1]):
-        model = model.refitted(index) if feature.shown else model
     return model
 
 
@@ -123,8 +117,7 @@ class Trial:
         if repetition is None:
             return True
         doubt, n_orbits = repetition.disagreement(probe, outline.centre, BY_CHANCE_TO_ERASE)
-        brief = outline.width * self.model.solution.period < LONGEST_GLITCH
-        if brief and n_orbits < LEAST_ORBITS and distance(outline.centre, 0) > outline.reach:
+        if may_be_a_glitch(outline, self.model.solution.period, n_orbits):
             return False
         # The doubt is relative to the noise without the smooth part. A strong candidate was scored
         # against that same noise, so its score may be used.

@@ -170,7 +170,7 @@ class Model:
         *others, last = self.features
         return replace(self, features=(*others, replace(last, shown=False)))
 
-    def refitted(self, index: int) -> "Model":
-        old = self.features[index]
+    def with_last_refitted(self) -> "Model":
+        old = self.features[-1]
         body = self.noise.whiten(old.groups[0].curves[0])
         return self.with_feature(old.outline, abs(old.height) * float(np.linalg.norm(body)), old)

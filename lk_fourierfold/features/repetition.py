@@ -5,6 +5,8 @@ from scipy import special
 
 from ..core.arrays import Complexes
 from ..solver.solution import FittedSolution
+from .shapes import Outline
+from .windows import distance
 
 #: A feature must be this many errors deep, counting the orbits' scatter, or too few orbits hold it.
 REPEATS = 2.5
@@ -15,6 +17,16 @@ N_CONTROLS = 12
 BY_CHANCE = 0.05
 # The stricter probability for `denoised`, which erases a feature that fails.
 BY_CHANCE_TO_ERASE = 0.01
+# Away from phase 0, a feature that lasts under so many days may be a glitch.
+LONGEST_GLITCH = 0.04
+# Such a feature counts only if it was seen in at least so many orbits.
+LEAST_ORBITS = 1.5
+
+
+def may_be_a_glitch(outline: Outline, period: float, n_orbits: float) -> bool:
+    """Whether a feature is brief, lies where no transit is expected, and was seen only once."""
+    brief = outline.width * period < LONGEST_GLITCH
+    return bool(brief and n_orbits < LEAST_ORBITS and distance(outline.centre, 0) > outline.reach)
 
 
 class Repetition:

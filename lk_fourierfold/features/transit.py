@@ -37,13 +37,13 @@ ROUNDNESS_SPREAD = 0.3
 TABLE_SIZE = 2048
 # The shortest ingress that is fitted, over the width.
 SHORTEST_INGRESS = 0.01
-# The significance that a dip needs at phase 0, where only its width is searched. Noise reaches it
-# there as rarely as it reaches `SIGNIFICANT_DIP` anywhere.
+#: The significance that a dip needs at phase 0, where only its width is searched. Noise reaches it
+#: there as rarely as it reaches `SIGNIFICANT_DIP` anywhere.
 SIGNIFICANT_AT_T0 = 4.5
 # A transit is fitted on so many lobes of its spectrum, which resolve its edges.
 FITTED_LOBES = 40
 # The fit ends once a step lowers the chi-square by less than this.
-SETTLED_CHI2 = 0.01
+SETTLED_CHI2 = 0.1
 # A dip has a transit's shape if the fit leaves under this part of its chi-square. The dip of a
 # heartbeat star leaves 0.05 (`benchmarks.stress`).
 MOST_MISFIT = 0.02

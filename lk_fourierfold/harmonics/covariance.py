@@ -205,8 +205,11 @@ def bridge(harmonics: Complexes, skipped: Bools) -> Complexes:
         return harmonics
     cells = to_grid(harmonics, len(skipped))
     unknown, known = np.flatnonzero(skipped), np.flatnonzero(~skipped)
-    for row in np.atleast_2d(cells):
-        row[unknown] = np.interp(unknown, known, row[known], period=len(skipped))
+    # The known cells to each side of an unknown one may lie across the orbit's end.
+    n_cells, place = len(skipped), np.searchsorted(known, unknown)
+    before, after = known[place - 1], known[place % len(known)]
+    part = (unknown - before) % n_cells / ((after - before - 1) % n_cells + 1)
+    cells[..., unknown] = cells[..., before] * (1 - part) + cells[..., after] * part
     return from_grid(cells, harmonics.shape[-1])
 
 

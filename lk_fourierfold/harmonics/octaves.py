@@ -29,17 +29,19 @@ def significant_part(
         # These windows add up to 1.
         window = np.cos(np.pi / 2 * np.clip(octave[:top] - centre, -1, 1)) ** 2
         least = LEAST_POWER * 2 * np.sum((window * sigma[:top]) ** 2)
-        size = fft.next_fast_len(4 * top)
-        band = np.append(0, window) * series[:, : top + 1]
-        wave = fft.ifft(band[0], size, norm="forward")
-        # The sets only vote on what to keep, so single precision is enough.
-        others = list(fft.ifft(band[1:].astype(np.complex64), size, norm="forward"))
-        power = np.maximum(np.abs(wave) ** 2, least)
+        size = fft.next_fast_len(3 * top)
+        wave, *others = fft.ifft(np.append(0, window) * series[:, : top + 1], size, norm="forward")
+        # Only the phases that stand out are judged further. In the high octaves, those are few.
+        power = wave.real**2 + wave.imag**2
+        if not len(high := np.flatnonzero(power > least)):
+            continue
+        wave, power, shrunk = wave[high], power[high], np.zeros(size)
         gain = 1 - (least / power) ** 2
         if others:
-            shared = _in_most([(each * wave.conj()).real for each in others]) / power
+            shared = _in_most([(each[high] * wave.conj()).real for each in others]) / power
             gain *= np.clip((shared - SHARED[0]) / (SHARED[1] - SHARED[0]), 0, 1)
-        kept[:top] += from_grid(wave.real * gain, top)
+        shrunk[high] = wave.real * gain
+        kept[:top] += from_grid(shrunk, top)
     return kept
 
 

@@ -9,7 +9,7 @@ from scipy import fft
 from ..core.arrays import Bools, Floats, fraction
 from ..core.limits import MAX_HARMONICS
 from ..core.stretch import Stretch, all_sparse, signal_times, visit_numbers
-from .transforms import FAST_NODES, HarmonicBasis
+from .transforms import ROUGH_NODES, HarmonicBasis
 
 # Harmonics stop at this part of the sampling frequency. Beyond it the exposure has wiped out the
 # signal, and the star's slow noise aliases in.
@@ -24,6 +24,9 @@ MAX_OVERLAP = 0.6
 VISITS_PER_NYQUIST = 4
 # A phase further than this many cells from any cadence was not observed.
 HOLE_DISTANCE = 0.6
+# A gap in phase of over this many cells lacks a whole cadence. Each empty cell in it is a hole, as
+# the series would otherwise swing freely there.
+LACKS_A_CADENCE = 1.5
 # Each phase must be observed this often, on average, to tell signal from noise.
 MIN_VISITS = 1.5
 # Short cadences set the resolution only if they cover this part of the phases that all cadences do.
@@ -140,7 +143,7 @@ def _for_visits(
 
 def _phase_gaps(time: Floats, period: float) -> tuple[Floats, Floats]:
     """The sorted phases in orbits, and the gap after each."""
-    phase = np.sort(time / period % 1.0)
+    phase = np.sort(fraction(time / period))
     return phase, np.diff(phase, append=phase[0] + 1)
 
 
@@ -151,7 +154,7 @@ def _separable(time: Floats, period: float, nyquist: int, wanted: int, tolerance
     """
     if wanted <= nyquist:
         return wanted
-    density = HarmonicBasis(time, period, 2 * wanted, FAST_NODES).project(np.ones(len(time)))
+    density = HarmonicBasis(time, period, 2 * wanted, ROUGH_NODES).project(np.ones(len(time)))
     overlap = np.abs(density / len(time)) ** 2
     overlap[:nyquist] = 0  # gaps put their power here, and fewer harmonics would not mend them
     return max(nyquist, int(np.searchsorted(np.cumsum(overlap), tolerance)) // 2)
@@ -182,18 +185,14 @@ def covered_days(stretches: Sequence[Stretch], period: float) -> float:
 def find_holes(time: Floats, period: float, n_harmonics: int, sparse: bool = False) -> Bools:
     """Which of 2 n_harmonics + 1 equal cells, the first centred on mid-transit, hold no data."""
     n_cells = 2 * n_harmonics + 1
+    (phase, gaps), centres = _phase_gaps(time, period), np.arange(n_cells) / n_cells
+    before = np.searchsorted(phase, centres, side="right") - 1
     if sparse:
-        phase, gaps = _phase_gaps(time, period)
-        before = np.searchsorted(phase, np.arange(n_cells) / n_cells, side="right") - 1
         holes = gaps[before] > BRIDGED / n_harmonics * (1 + 1e-9)
         holes[np.bincount(np.rint(phase * n_cells).astype(int) % n_cells).argmax()] = False
         return holes
-    position = fraction(time / period) * n_cells
-    holes = np.ones(n_cells, bool)
-    for shift in (-1, 1):
-        near = np.rint(position + shift * (HOLE_DISTANCE - 0.5)).astype(int)
-        np.put(holes, near, False, mode="wrap")
-    return holes
+    since, gap = fraction(centres - phase[before]) * n_cells, gaps[before] * n_cells
+    return np.minimum(since, gap - since) > np.where(gap > LACKS_A_CADENCE, 0.5, HOLE_DISTANCE)
 
 
 def cell_weights(time: Floats, weight: Floats, period: float, n_harmonics: int) -> Floats:
@@ -203,7 +202,7 @@ def cell_weights(time: Floats, weight: Floats, period: float, n_harmonics: int) 
     which makes this the diagonal of the normal matrix in phase.
     """
     n_cells = 2 * n_harmonics + 1
-    density = HarmonicBasis(time, period, n_cells - 1, FAST_NODES).project(weight) / weight.sum()
+    density = HarmonicBasis(time, period, n_cells - 1, ROUGH_NODES).project(weight) / weight.sum()
     taper = 1 - np.arange(1, n_cells) / n_cells
     return 1 + 2 * n_cells * fft.ifft(np.append(0, density * taper)).real
 
@@ -216,7 +215,7 @@ def overlap_correction(time: Floats, weight: Floats, period: float, n_harmonics:
     1.
     """
     density = (
-        HarmonicBasis(time, period, 2 * n_harmonics, FAST_NODES).project(weight) / weight.sum()
+        HarmonicBasis(time, period, 2 * n_harmonics, ROUGH_NODES).project(weight) / weight.sum()
     )
     overlap = np.abs(density) ** 2
     summed, m = np.append(0, np.cumsum(overlap)), np.arange(1, n_harmonics + 1)

@@ -4,6 +4,9 @@ Harmonic m is kept as the complex number c = a - ib, at index m - 1, so that a s
 part of the sum of c exp(2 pi i m t / P).
 """
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -16,12 +19,17 @@ EXACT_NODES = 40
 #: Fewer nodes for each harmonic, for the solver's many sums and for variances. The error is 6e-7,
 #: which still carries a 50% eclipse to a thousandth of a ppm.
 FAST_NODES = 12
+#: The fewest nodes for each harmonic, for weights and periodograms. The error is 0.14%.
+ROUGH_NODES = 4
 # Beyond so many nodes in all, `FAST_NODES` is taken in any case, to save memory.
 MANY_NODES = 2**22
 # An FFT of so many nodes costs next to nothing, so a short series gets more of them.
 FEWEST_NODES = 4096
 # Up to so many harmonics, the speed of an FFT does not matter.
 SHORT_SERIES = 500
+# An FFT is fast if its length has no prime factor beyond these. Other lengths take up to eight
+# times as long.
+FAST_FACTORS = math.prod((3, 5, 7, 11, 13, 17, 19, 23, 29, 31))
 
 
 class HarmonicBasis:
@@ -60,6 +68,7 @@ class HarmonicBasis:
         return self._sharpening * fft.rfft(nodes)[1 : len(self._sharpening) + 1]
 
 
+@lru_cache(maxsize=32)
 def _sharpening(n_harmonics: int, n_nodes: int) -> Floats:
     """The factor on each harmonic that undoes the spline's smoothing, which is sinc ** 6."""
     angle = np.pi / n_nodes * np.arange(1, n_harmonics + 1)
@@ -120,12 +129,11 @@ def from_grid(values: Floats, n_harmonics: int) -> Complexes:
 def fast_count(n_harmonics: int) -> int:
     """The most harmonics, up to this number, whose 2 M + 1 cells have a fast FFT.
 
-    An FFT whose length has a large prime factor takes several times as long. A short series is left
-    whole, since it costs little and each of its harmonics counts.
+    That drops 0.3% of them on average, and 2.5% at most. A short series is left whole, since it
+    costs little and each of its harmonics counts.
     """
-    while (
-        n_harmonics > SHORT_SERIES and fft.next_fast_len(2 * n_harmonics + 1) != 2 * n_harmonics + 1
-    ):
+    # A number divides a high power of the factors' product only if it has no other factor.
+    while n_harmonics > SHORT_SERIES and pow(FAST_FACTORS, 32, 2 * int(n_harmonics) + 1):
         n_harmonics -= 1
     return n_harmonics
 

@@ -7,7 +7,7 @@ varies.
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints, lower_quantile
 
 # The number of bins over the orbit at the coarsest trial. Each further trial doubles it.
 FEWEST_BINS = 8
@@ -20,25 +20,38 @@ QUIET_PART = 0.75
 MARGIN = 1.5
 
 
-def crowding(cycles: Floats, events: Bools, n_cells: int) -> Floats:
-    """For each cell, the chance that so many orbits have an event about there.
+class PhaseBins:
+    """Bins of phase of all widths, and how many orbits visit each. ``cycles`` is in orbits."""
 
-    The chance is the smallest over bins of all widths, and is not corrected for the number of
-    trials. ``cycles`` is each cadence's time in orbits.
-    """
-    chance, n_bins = np.ones(n_cells), FEWEST_BINS
-    centres, rows = np.arange(n_cells) / n_cells, np.flatnonzero(events)
-    while len(rows) and n_bins <= min(n_cells, MOST_BINS):
-        place = np.rint(cycles * n_bins)
-        starts = np.append(0, np.flatnonzero(place[1:] != place[:-1]) + 1)
-        visits = np.bincount(place[starts].astype(int) % n_bins, None, n_bins)
-        hits = np.bincount(np.unique(place[rows]).astype(int) % n_bins, None, n_bins)
-        seen = np.flatnonzero(visits)
-        rate = hits[seen] / visits[seen]
-        capped = np.minimum(hits, 1 + 2 * np.quantile(rate, QUIET_PART) * visits)
-        usual = capped.sum() / visits.sum()
-        tail, hit = np.ones(n_bins), hits > 0
-        tail[hit] = special.bdtrc(hits[hit] - 1, visits[hit], min(MARGIN * usual, 1))
-        chance = np.minimum(chance, tail[np.rint(centres * n_bins).astype(int) % n_bins])
-        n_bins *= 2
-    return chance
+    def __init__(self, cycles: Floats, n_cells: int) -> None:
+        self._cycles, self._n_cells = cycles, n_cells
+        self._visits: dict[int, Ints] = {}
+
+    def crowding(self, events: Bools) -> Floats:
+        """For each cell, the chance that so many orbits have an event about there.
+
+        The chance is the smallest over bins of all widths, and is not corrected for the number of
+        trials.
+        """
+        chance, n_bins = np.ones(self._n_cells), FEWEST_BINS
+        centres, at = np.arange(self._n_cells) / self._n_cells, np.sort(self._cycles[events])
+        while len(at) and n_bins <= min(self._n_cells, MOST_BINS):
+            if n_bins not in self._visits:
+                self._visits[n_bins] = _orbits_in_bins(self._cycles, n_bins)
+            visits, hits = self._visits[n_bins], _orbits_in_bins(at, n_bins)
+            rate = hits[visits > 0] / visits[visits > 0]
+            capped = np.minimum(hits, 1 + 2 * lower_quantile(rate, QUIET_PART) * visits)
+            usual = capped.sum() / visits.sum()
+            tail, hit = np.ones(n_bins), hits > 0
+            tail[hit] = special.bdtrc(hits[hit] - 1, visits[hit], min(MARGIN * usual, 1))
+            # The bins are a power of two, so a mask wraps them round the orbit.
+            chance = np.minimum(chance, tail[np.rint(centres * n_bins).astype(int) & (n_bins - 1)])
+            n_bins *= 2
+        return chance
+
+
+def _orbits_in_bins(cycles: Floats, n_bins: int) -> Ints:
+    """Count how often the times, taken in their order, enter each bin."""
+    place = np.rint(cycles * n_bins)
+    entered = np.append(place[0], place[1:][place[1:] != place[:-1]])
+    return np.bincount(entered.astype(int) & (n_bins - 1), None, n_bins)

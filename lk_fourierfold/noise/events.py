@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats, Ints, lower_quantile, median, robust_sigma
+from ..core.arrays import Bools, Floats, Ints, median, robust_sigma
 from ..core.stretch import Stretch
 from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
 from .residuals import Residuals
@@ -91,7 +91,7 @@ def learn_events(residuals: Residuals, found: EventScores, robust: bool = True) 
     Without ``robust``, only the shocks that are already in the model, at the gaps, are judged.
     """
     stretch, noise = residuals.weighting.stretch, residuals.weighting.noise
-    shocks = _shocks(stretch, noise, found.own, found.variance, robust)
+    shocks = _shocks(noise, found.own, found.variance, robust)
     if not robust:
         return replace(noise, shocks=shocks)
     squared = np.square(found.as_outlier, dtype=float) * noise.scatter
@@ -209,9 +209,7 @@ def _without_echoes(significance: Floats, echoes: Floats, cell: Ints) -> Floats:
     return own
 
 
-def _shocks(
-    stretch: Stretch, noise: NoiseModel, significance: Floats, variance: Floats, find_new: bool
-) -> Floats:
+def _shocks(noise: NoiseModel, significance: Floats, variance: Floats, find_new: bool) -> Floats:
     squared = np.square(significance[1:])
     squared[FLARES] = np.square(np.maximum(significance[1:][FLARES], 0))  # Flares only brighten.
     present = noise.shocks > 0
@@ -221,11 +219,8 @@ def _shocks(
         kept |= _new_shocks(squared * ~present, as_outlier)
     shocks = np.zeros(kept.shape)
     shocks[kept] = SHOCK_MARGIN * squared[kept].astype(float) * variance[1:][kept]
-    jumps, gaps = shocks[INSTRUMENTAL.start], stretch.after_long_gap
-    jumps[0] = noise.shocks[INSTRUMENTAL.start, 0]
-    if gaps.any():
-        # If many gaps hide a jump, so do the others: theirs are only small by chance.
-        jumps[gaps] = np.maximum(jumps[gaps], lower_quantile(jumps[gaps], 0.65))
+    # The jump at the first cadence is the stretch's free offset, which is not learned.
+    shocks[INSTRUMENTAL.start, 0] = noise.shocks[INSTRUMENTAL.start, 0]
     return shocks
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats, robust_sigma
-from ..harmonics.transforms import HarmonicBasis
+from ..harmonics.transforms import ROUGH_NODES, HarmonicBasis
 from .model import ROUNDING
 from .residuals import Residuals
 from .spectrum import NoiseSpectrum, alias
@@ -18,8 +18,6 @@ from .whittle import MAX_LINES, OVERSAMPLING, fit_spectrum
 
 # The most frequencies per cadence. Sparse sampling would otherwise need an unbounded number.
 MAX_FREQUENCIES_PER_CADENCE = 8
-# The number of spline nodes per frequency. The power at Nyquist is then good to 0.3%.
-NODES = 4
 # A peak may be a harmonic's sideband if it lies within this many independent frequencies of it.
 SIDEBAND = 2
 # The harmonic must also have this many times the peak's amplitude.
@@ -48,7 +46,7 @@ class Periodogram:
         n_samples = max(min(n_samples, MAX_FREQUENCIES_PER_CADENCE * len(stretch.time)), 8)
         step = 0.5 / stretch.spacing / n_samples
         frequency = step * np.arange(1, n_samples + 1)
-        basis = HarmonicBasis(stretch.time - stretch.time[0], 1 / step, n_samples, NODES)
+        basis = HarmonicBasis(stretch.time - stretch.time[0], 1 / step, n_samples, ROUGH_NODES)
         observed = np.abs(basis.project(residuals.weighted)) ** 2
         # The expected power of the weighted residuals is the information, less what the fit took.
         n_effective = weighting.effective_cadences(frequency)

@@ -65,7 +65,7 @@ class CadenceFit:
 
     def design(self) -> Design:
         """Build the design anew, as its transforms can be neither pickled nor shared by threads."""
-        return Design(self.stretches, self.periods, self.counts, self.exposure)
+        return Design(self.stretches, self.periods, self.counts, self.exposure, FAST_NODES)
 
     @property
     def signal_time(self) -> Floats:

@@ -10,7 +10,7 @@ from ..core.stretch import Stretch
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import Resolution, group_by_exposure
-from ..harmonics.transforms import FAST_NODES
+from ..harmonics.transforms import FAST_NODES, fast_count
 from ..noise.filters import filter_cutoff
 from ..noise.periodogram import Periodogram
 from .alternate import Settled, fit_harmonics
@@ -50,7 +50,7 @@ class SteadyFit:
             claims = search.in_raw_flux(stretches, periods) if others else []
         # All resolved harmonics are fitted even if fewer are kept, or the rest of a transit would
         # pass for noise.
-        n_fitted = max(settings.n_harmonics or 0, resolved.auto)
+        n_fitted = max(settings.n_harmonics or 0, fast_count(resolved.auto))
         counts = n_fitted, *(waves.count(stretches, period) for period in others)
         kept = aside.remaining(stretches, claims)
         design = Design(kept, periods, counts, resolved.exposure, FAST_NODES)
@@ -126,7 +126,7 @@ class SteadyFit:
         """
         nyquist = self.resolved.nyquist
         lost = np.flatnonzero(kept[nyquist:] < UNRESOLVED) + nyquist
-        return max(int(lost.min(initial=self.resolved.auto)), 1)
+        return max(int(lost.min(initial=len(kept))), 1)
 
 
 def _cutoff(fit: CadenceFit, periodograms: Sequence[Periodogram]) -> float:

@@ -17,6 +17,8 @@ from ..core.printing import readable_time
 from ..exceptions import held_back
 from ..features.boxes import LOBES, WIDEST_TRANSIT, Box
 from ..features.finder import N_WIDTHS, is_transit
+from ..features.model import tail_dof
+from ..features.prior import needed_score
 from ..features.transit import INGRESS, ROUNDNESS, FittedTransit, Transit, find_transits, fit_dip
 from ..features.windows import distance
 from ..prepare.entry import prepare
@@ -162,18 +164,21 @@ def _measure(
     signals = dict.fromkeys(others)
     prepared = prepare(list(curves), listed.period, t0, "auto", None, None, signals, None)
     stretches = list(map(with_pointing, prepared.stretches))
-    solution, fit = fold_at(stretches, listed.period, others)
-    period, offset, gain = _best_dip(fit, listed, reach)
+    solution = fold_at(stretches, listed.period, others)
+    period, offset, gain = _best_dip(solution.fit, listed, reach)
     unseen = _Found(hint=offset if gain > REJECTED**2 else 0.0)
 
     for _ in range(MAX_STEPS):
         if period != solution.period:
-            solution, fit = fold_at(stretches, period, others)
+            solution = fold_at(stretches, period, others)
         dip = _fitted(solution, offset, listed.length)
-        if dip.gain <= 0 or not is_transit(solution, dip, N_WIDTHS * reach.n_trials(listed.length)):
+        needed = needed_score(tail_dof(solution.visits), N_WIDTHS * reach.n_trials(listed.length))
+        if dip.gain <= 0 or not is_transit(solution, dip, needed):
             return unseen
         signal = dip.transit.harmonics(period, len(solution.harmonics), solution.exposure)
-        step, error, pivot = newton_step(fit, signal) if reach.change else (0.0, np.inf, 0.0)
+        step, error, pivot = (
+            newton_step(solution.fit, signal) if reach.change else (0.0, np.inf, 0.0)
+        )
         # The pivot's time is measured even if the period is not, as by a single transit.
         at_pivot = dip.transit.centre + (period - listed.period) * pivot
         change = period + step - listed.period

@@ -18,7 +18,7 @@ from ..prepare import settings as check
 from ..prepare.entry import prepare
 from ..solver.pointing.trends import with_pointing
 from ..solver.settings import Settings
-from ..solver.solution import CadenceFit, FittedSolution
+from ..solver.solution import FittedSolution
 from ..solver.solve import solve
 from .departure import fit_trend
 from .period_search import PeriodSearch, denoised, newton_step, search
@@ -31,7 +31,8 @@ EDGE = 0.1
 SETTLED = 0.5
 # The most Newton steps of the period.
 MAX_STEPS = 8
-# The search's period is taken unless a transit keeps under this part of its chi-square there.
+# The search's period is taken unless a transit keeps under this part of its chi-square there
+# (`tests/test_agreement.py`).
 KEPT_STRENGTH = 0.8
 # Among fewer orbits, a single event can pass for a transit.
 FEW_ORBITS = 3.5
@@ -118,16 +119,16 @@ def refine_period(
     others, stretches = tuple(signals), list(map(with_pointing, prepared.stretches))
     stretches = with_schedules(stretches, (period, *others), prepared.times)
 
-    solution, fit = fold_at(stretches, period, others)
-    found, transit = search(fit), the_transit(solution)
+    solution = fold_at(stretches, period, others)
+    found = search(solution.fit)
     trial = fold_at(stretches, found.period, others)
     # The star's rotation can outrank a weak transit, but the transit is what the user has in mind.
-    if not transit or _strength(trial[0]) > KEPT_STRENGTH * _strength(solution):
-        period, (solution, fit) = found.period, trial
+    if _strength(trial) > KEPT_STRENGTH * _strength(solution) or not the_transit(solution):
+        period, solution = found.period, trial
     for n_steps in range(MAX_STEPS):
         if n_steps:
-            solution, fit = fold_at(stretches, period, others)
-        transit = the_transit(solution)
+            solution = fold_at(stretches, period, others)
+        fit, transit = solution.fit, the_transit(solution)
         signal = denoised(solution, transit)
         _check(period, found, significant=bool(signal.any() and (found.evidence or transit)))
         step, error, pivot = newton_step(fit, signal)
@@ -154,11 +155,10 @@ def refine_period(
 
 def fold_at(
     stretches: Sequence[Stretch], period: float, others: tuple[float, ...]
-) -> tuple[FittedSolution, CadenceFit]:
+) -> FittedSolution:
     """The solution at a trial period, with the default settings."""
     _, resolved = check.count_harmonics("auto", stretches, period)
-    solution, _ = solve(stretches, Settings(period, other_periods=others), resolved)
-    return solution, solution.fit
+    return solve(stretches, Settings(period, other_periods=others), resolved)[0]
 
 
 def _strength(solution: FittedSolution) -> float:

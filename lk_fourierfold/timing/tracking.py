@@ -35,8 +35,6 @@ RECURRING = 0.2
 RECURRING_BY_CHANCE = 1e-3
 # A track must show in this part of its orbits: a planet of twice the period shows in half.
 FOLLOWED = 0.7
-# In up to so many orbits, single boxes cannot show that the fold's transit stayed in its place.
-FEW_ORBITS = 4
 # Noise is weighed as Student's t with these degrees of freedom, so that no one dip, however deep,
 # is worth a long detour of the track.
 TAIL_DOF = 4
@@ -152,10 +150,6 @@ def follow(
         away = np.abs((offsets - folded.centre + period / 2) % period - period / 2)
         strays = away > BOX * dips.step / 2
         if not strays.any():
-            return None
-        # Among a few orbits, the star's spots can line up far from a transit that is at `t0`.
-        at_t0 = abs(folded.centre) < folded.width
-        if at_t0 and len(seen) <= FEW_ORBITS and away.min() > BOX * dips.step + folded.width:
             return None
         # If the fold's transit is there while the track is elsewhere, the track is another body.
         column = int(folded.centre % period / dips.step) % n_bins

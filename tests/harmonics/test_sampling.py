@@ -19,6 +19,7 @@ from synthetic import (
 )
 
 from lk_fourierfold.exceptions import FourierFoldWarning
+from lk_fourierfold.harmonics.sampling import find_holes
 
 
 def row_deviations(folded, truth):
@@ -140,3 +141,12 @@ def test_another_period_below_a_surveys_spacing():
     folded = lc.fourier_fold(PERIOD, T0, exposure_time=0, other_periods=0.7713)
     assert np.median(folded.harmonics["a_err"].value) < 1e-5
     assert deviations(folded).std() == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("offset", np.linspace(0.01, 0.99, 14))
+def test_one_missing_cadence_in_a_single_orbit_leaves_one_hole(offset):
+    time = np.arange(101) + offset
+    assert not find_holes(time, 101.0, 50).any()
+    assert np.flatnonzero(find_holes(np.delete(time, 40), 101.0, 50)).tolist() == [
+        round(40 + offset)
+    ]

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lk_fourierfold.harmonics.transforms import FAST_NODES, HarmonicBasis, evaluate
+from lk_fourierfold.harmonics.transforms import FAST_NODES, HarmonicBasis, evaluate, fast_count
 
 
 @given(st.integers(1, 60), st.integers(0, 1000))
@@ -24,3 +24,14 @@ def test_a_long_series_keeps_its_last_harmonic():
     np.testing.assert_allclose(evaluate(harmonics, 1.7, time), wave, atol=1e-9)
     fast = HarmonicBasis(time, 1.7, 3000, FAST_NODES)
     np.testing.assert_allclose(fast.synthesize(harmonics), wave, atol=1e-6)
+
+
+@given(st.integers(1, 200_000))
+def test_a_fast_count_drops_few_harmonics_and_has_only_small_factors(wanted):
+    count = fast_count(wanted)
+    rest = 2 * count + 1
+    for factor in range(3, 32):
+        while rest % factor == 0:
+            rest //= factor
+    assert 0.975 * wanted <= count <= wanted
+    assert rest == 1 or count <= 500

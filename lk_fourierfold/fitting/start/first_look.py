@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
 
 from ...core.arrays import Complexes
 from ...core.durations import solar_transit
 from ...features.finder import find_features
 from ...features.model import Feature
 from ...features.windows import distance
+from ...harmonics.transforms import fast_count
 from ...measure.fold import Fold
 from ..model.setup import Guess
 
@@ -89,12 +89,7 @@ def first_look(
 
 def _enough(period: float, count: int) -> int:
     """How many of the fold's ``count`` harmonics a start uses."""
-    count = min(count, max(int(FINE * period / solar_transit(period)), FEW))
-    # The search for features is mostly FFTs over 2 * count + 1 cells, which are several times as
-    # slow if that number has a large prime factor.
-    while count > FEW and fft.next_fast_len(2 * count + 1) != 2 * count + 1:
-        count -= 1
-    return count
+    return min(count, fast_count(max(int(FINE * period / solar_transit(period)), FEW)))
 
 
 def _curves(features: list[Feature], count: int) -> Complexes:

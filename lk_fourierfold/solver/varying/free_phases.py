@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...harmonics.covariance import runs
 from ...harmonics.design import Design
-from ...noise.clusters import crowding
+from ...noise.clusters import PhaseBins
 from ...noise.events import EventScores
 from ...noise.residuals import Residuals
 from .template import SLIGHT, Template
@@ -40,13 +40,16 @@ LEAST_INFLATION = 3.0
 class FreePhases:
     """The phases that are left free. Both arrays have an entry for each cell of the orbit."""
 
+    bins: PhaseBins
     crowded: Bools  #: Whether events have crowded in the cell, in any pass.
     #: The variance of the extra white noise that frees the cell. It is 0 for most cells.
     variance: Floats
 
     @classmethod
-    def none(cls, n_cells: int) -> "FreePhases":
-        return cls(np.zeros(n_cells, bool), np.zeros(n_cells))
+    def none(cls, design: Design) -> "FreePhases":
+        n_cells = len(design.holes)
+        bins = PhaseBins(design.time / design.periods[0], n_cells)
+        return cls(bins, np.zeros(n_cells, bool), np.zeros(n_cells))
 
     def grown(
         self,
@@ -59,7 +62,7 @@ class FreePhases:
         cell, n_cells = design.cell, len(self.variance)
         events = np.concatenate([each.outlier_or_flare(EVENT_SIGMA) for each in scores])
         noise = np.concatenate([each.variance[0] for each in scores])
-        chance = crowding(design.time / design.periods[0], events, n_cells)
+        chance = self.bins.crowding(events)
         candidates = self.crowded | (chance < CROWDED) & (np.mean(self.variance > 0) < MOST_FREE)
         if not candidates.any() or candidates.all():
             return self
@@ -81,4 +84,4 @@ class FreePhases:
             excess = (total - usual)[cells].sum() / count[cells].sum()
             inflation = max(per_orbit / LEFTOVER_DOF, LEAST_INFLATION)
             variance[cells] = np.maximum(variance[cells], excess * inflation)
-        return FreePhases(crowded, variance)
+        return FreePhases(self.bins, crowded, variance)

@@ -43,7 +43,7 @@ class OrbitVariation:
     @classmethod
     def none(cls, design: Design) -> "OrbitVariation":
         """Return the variation in which all orbits are alike."""
-        free = FreePhases.none(len(design.holes))
+        free = FreePhases.none(design)
         return cls(PlainFold(design), Template.empty(design), np.zeros(2), np.zeros(2, bool), free)
 
     @property
