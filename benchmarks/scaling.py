@@ -4,6 +4,7 @@ It needs Linux or macOS, which report a process's peak memory. "more-cadences" n
 """
 
 import argparse
+import gc
 import multiprocessing
 import resource
 import sys
@@ -86,6 +87,7 @@ def measure(case: Case, method: str, repeats: int) -> Cost:
     """Fold one case in this process."""
     lc = simulated(case.cadences)
     assert len(lc) == case.cadences
+    gc.collect()  # The simulator's tables hold cycles, and are no part of the fold.
     segments = case.segments
     if isinstance(segments, int):
         segments = np.arange(len(lc)) * segments // len(lc)

@@ -21,10 +21,10 @@ MARGIN = 1.5
 
 
 class PhaseBins:
-    """Bins of phase of all widths, and how many orbits visit each. ``cycles`` is in orbits."""
+    """Bins of phase of all widths, and how many orbits visit each."""
 
-    def __init__(self, cycles: Floats, n_cells: int) -> None:
-        self._cycles, self._n_cells = cycles, n_cells
+    def __init__(self, time: Floats, period: float, n_cells: int) -> None:
+        self._time, self._period, self._n_cells = time, period, n_cells
         self._visits: dict[int, Ints] = {}
 
     def crowding(self, events: Bools) -> Floats:
@@ -34,24 +34,22 @@ class PhaseBins:
         trials.
         """
         chance, n_bins = np.ones(self._n_cells), FEWEST_BINS
-        centres, at = np.arange(self._n_cells) / self._n_cells, np.sort(self._cycles[events])
+        centres, at = np.arange(self._n_cells) / self._n_cells, np.sort(self._time[events])
         while len(at) and n_bins <= min(self._n_cells, MOST_BINS):
             if n_bins not in self._visits:
-                self._visits[n_bins] = _orbits_in_bins(self._cycles, n_bins)
-            visits, hits = self._visits[n_bins], _orbits_in_bins(at, n_bins)
+                self._visits[n_bins] = self._orbits_in_bins(self._time, n_bins)
+            visits, hits = self._visits[n_bins], self._orbits_in_bins(at, n_bins)
             rate = hits[visits > 0] / visits[visits > 0]
             capped = np.minimum(hits, 1 + 2 * lower_quantile(rate, QUIET_PART) * visits)
             usual = capped.sum() / visits.sum()
             tail, hit = np.ones(n_bins), hits > 0
             tail[hit] = special.bdtrc(hits[hit] - 1, visits[hit], min(MARGIN * usual, 1))
-            # The bins are a power of two, so a mask wraps them round the orbit.
-            chance = np.minimum(chance, tail[np.rint(centres * n_bins).astype(int) & (n_bins - 1)])
+            chance = np.minimum(chance, tail[np.rint(centres * n_bins).astype(int) % n_bins])
             n_bins *= 2
         return chance
 
-
-def _orbits_in_bins(cycles: Floats, n_bins: int) -> Ints:
-    """Count how often the times, taken in their order, enter each bin."""
-    place = np.rint(cycles * n_bins)
-    entered = np.append(place[0], place[1:][place[1:] != place[:-1]])
-    return np.bincount(entered.astype(int) & (n_bins - 1), None, n_bins)
+    def _orbits_in_bins(self, time: Floats, n_bins: int) -> Ints:
+        """Count how often the times, taken in their order, enter each bin."""
+        place = np.rint(time * (n_bins / self._period))
+        entered = np.append(place[0], place[1:][place[1:] != place[:-1]])
+        return np.bincount(entered.astype(int) % n_bins, None, n_bins)

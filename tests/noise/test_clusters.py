@@ -3,7 +3,7 @@ import numpy as np
 from lk_fourierfold.noise.clusters import PhaseBins
 
 CYCLES = np.arange(0, 40, 1 / 200.3)
-crowding = PhaseBins(CYCLES, 201).crowding
+crowding = PhaseBins(CYCLES, 1.0, 201).crowding
 
 
 def test_events_that_fall_evenly_do_not_crowd():

@@ -48,7 +48,7 @@ class FreePhases:
     @classmethod
     def none(cls, design: Design) -> "FreePhases":
         n_cells = len(design.holes)
-        bins = PhaseBins(design.time / design.periods[0], n_cells)
+        bins = PhaseBins(design.time, design.periods[0], n_cells)
         return cls(bins, np.zeros(n_cells, bool), np.zeros(n_cells))
 
     def grown(
