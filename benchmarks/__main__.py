@@ -10,7 +10,7 @@ NAMES = (
     "reading", "stale", "throughput", "pages",
 )  # fmt: skip
 # These measure no figure of the manual, so they run only when they are named.
-TOOLS = ("download", "panel")
+TOOLS = ("download", "panel", "constants")
 
 if __name__ == "__main__":
     chosen, options = sys.argv[1:2] or NAMES, sys.argv[2:]
