@@ -7,7 +7,7 @@ varies.
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Bools, Floats, Ints, lower_quantile
+from ..core.arrays import Bools, Floats, Ints
 
 # The number of bins over the orbit at the coarsest trial. Each further trial doubles it.
 FEWEST_BINS = 8
@@ -40,7 +40,7 @@ class PhaseBins:
                 self._visits[n_bins] = self._orbits_in_bins(self._time, n_bins)
             visits, hits = self._visits[n_bins], self._orbits_in_bins(at, n_bins)
             rate = hits[visits > 0] / visits[visits > 0]
-            capped = np.minimum(hits, 1 + 2 * lower_quantile(rate, QUIET_PART) * visits)
+            capped = np.minimum(hits, 1 + 2 * np.quantile(rate, QUIET_PART) * visits)
             usual = capped.sum() / visits.sum()
             tail, hit = np.ones(n_bins), hits > 0
             tail[hit] = special.bdtrc(hits[hit] - 1, visits[hit], min(MARGIN * usual, 1))
