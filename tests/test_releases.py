@@ -39,14 +39,12 @@ def assert_as_recorded(result, path):
     assert len(expected) > 10 and found.keys() == expected.keys()
     if path.match("0.1.0/holes.*"):  # Beside a hole, that release's bins were off the rows' level.
         expected["bins"] = expected["bins"] + found["bins"][0] - expected["bins"][0]
-    if path.parent.name in ("0.1.0", "0.2.0") and "detrended" in found:
-        # Those releases left the unbiased fold's noise in the flat curve, and took it from the
-        # residuals of a denoised one.
+    if "detrended" in found:  # What is recorded holds the unbiased fold's noise.
         white = np.median(np.abs(np.diff(expected["detrended"])))
-        assert np.sqrt(np.mean((found["detrended"] - expected["detrended"]) ** 2)) < white
-        found["detrended"] = record.about_the_fold(result)
-        if path.stem == "denoised":
-            found["residuals"] = tables.residuals(replace(result._fold, denoised=None)).flux.value
+        flat = result.detrended().flux.value
+        assert np.sqrt(np.mean((flat - expected["detrended"]) ** 2)) < white
+    if path.match("0.2.0/denoised.*"):  # That release took that noise from these residuals.
+        found["residuals"] = tables.residuals(replace(result._fold, denoised=None)).flux.value
     for name, values in expected.items():
         rounding = 1e-8 * np.nanmax(np.abs(values), initial=0)
         np.testing.assert_allclose(found[name], values, rtol=0, atol=rounding, err_msg=name)

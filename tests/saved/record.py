@@ -1,6 +1,6 @@
 """Save what a release makes of simulated data, so that later releases can be held to it.
 
-Run it once for each release, with it and emcee installed: ``python record.py FOLDER``. Use the
+Run it once for each release, with it installed: ``python record.py FOLDER``. Use the
 oldest dependencies that are allowed, since older libraries cannot open the pickles of newer ones.
 """
 
@@ -65,7 +65,7 @@ def measurements(result):
     found |= {"bins": result.bin(bins=5).flux, "bin errors": result.bin(bins=5).flux_err}
     if result.epoch_time is not None:
         found |= {"residuals": result.residuals().flux, "dates": result.residuals().time}
-        found |= {"detrended": result.detrended().flux}
+        found |= {"detrended": about_the_fold(result)}
         found |= {"regressors": result.regressors["coefficient"]}
         for k, segment in enumerate(result.segments):
             found[f"segment {k}"] = [*segment.window.value, segment.n_orbits, segment.n_cadences]
@@ -76,7 +76,10 @@ def measurements(result):
 
 
 def about_the_fold(result):
-    """What `detrended` gave up to release 0.2.0. It shows that a file's noise model is whole."""
+    """What `detrended` gave up to release 0.2.0. It shows that a file's noise model is whole.
+
+    `detrended` itself now fits the features anew, which no two libraries do to the last digit.
+    """
     solution = result._fold.solution
     fit = solution.fit
     flux = fit.design().synthesize(fit.harmonics) + fit.deviation + fit.white_residuals
@@ -94,6 +97,10 @@ def returned(result, lc):
         "odd and even": result.odd_even(),
         "posterior": result.fit_transit().sample(max_steps=60, seed=0),
         "rings": result.search_rings(),
+        "oblateness": result.search_oblateness(),
+        "trojans": result.search_trojans(),
+        "transit": result.fit_transit(),
+        "system": lk_fourierfold.fit_system(lc, {"b": (PERIOD, T0)}),
     }
 
 
