@@ -41,7 +41,8 @@ def assert_as_recorded(result, path):
         expected["bins"] = expected["bins"] + found["bins"][0] - expected["bins"][0]
     if "detrended" in found:  # What is recorded holds the unbiased fold's noise.
         white = np.median(np.abs(np.diff(expected["detrended"])))
-        flat = result.detrended().flux.value
+        fit = result._fold.solution.fit
+        flat = result.detrended().flux.value[np.isin(np.sort(fit.all_times), fit.real_time)]
         assert np.sqrt(np.mean((flat - expected["detrended"]) ** 2)) < white
     if path.match("0.2.0/denoised.*"):  # That release took that noise from these residuals.
         found["residuals"] = tables.residuals(replace(result._fold, denoised=None)).flux.value

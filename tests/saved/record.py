@@ -83,7 +83,7 @@ def about_the_fold(result):
     solution = result._fold.solution
     fit = solution.fit
     flux = fit.design().synthesize(fit.harmonics) + fit.deviation + fit.white_residuals
-    return solution.mean + solution.gain * flux[np.argsort(fit.all_times, kind="stable")]
+    return solution.mean + solution.gain * flux[np.argsort(fit.real_time, kind="stable")]
 
 
 def returned(result, lc):
