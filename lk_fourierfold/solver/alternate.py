@@ -22,12 +22,15 @@ from .spikes import spike_variance
 from .varying.learn import learn_variation
 from .varying.variation import OrbitVariation, VaryingNoise
 
-# The passes may end once the harmonics move by less than this fraction of their errors. Going on
-# to a third of them changes no error by 1% (`benchmarks.accuracy`).
-SETTLED = 0.5
+# The passes may end once the harmonics move by less than this fraction of their errors. The next
+# move would be under half as long, and so would add 1% to the errors.
+SETTLED = 1 / 3
 # The passes go on while the orbits' deviations from the mean orbit change by more than this
 # fraction of their size.
 DEVIATION_SETTLED = 0.05
+# The fewest passes. Lines in the noise spectrum are sought only from this pass on. With one pass,
+# the errors under K2's roll are 13 times too large (`tests/pointing`).
+MIN_PASSES = 2
 # The most passes. After the last, the check of convergence decides whether to warn.
 MAX_PASSES = 8
 # A move of the harmonics by this fraction of the signal is negligible. This floor is needed because
@@ -80,8 +83,12 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
 
         variance = _rough_variance(equations, harmonics, variation, deviation)
         step = _length(harmonics - before, variance)
-        varies_anew = _relative_change(deviation, last_deviation) >= DEVIATION_SETTLED
-        if step < SETTLED and not (flaring or varies_anew):
+        settled = (
+            step < SETTLED
+            and not flaring
+            and _relative_change(deviation, last_deviation) < DEVIATION_SETTLED
+        )
+        if settled and n_pass >= MIN_PASSES:
             break
     harmonics, weighted = equations.solve(harmonics, weighted, EXACT)
     step = max(step, _length(equations.next_step(harmonics, weighted), variance))
@@ -131,7 +138,7 @@ def _learn_noise(
     noises = []
     for _ in steps(range(len(residuals)), f"Learning the noise, pass {n_pass}"):
         own = residuals.pop(0)
-        spectrum = Periodogram.of(own).spectrum(find_lines=True)
+        spectrum = Periodogram.of(own).spectrum(find_lines=n_pass >= MIN_PASSES)
         noises.append(replace(learn_events(own, scores.pop(0), robust), spectrum=spectrum))
     return noises
 
