@@ -34,7 +34,7 @@ CADENCES_A_MISSION = 2_000_000
 
 #: For the default method at two million cadences: time over that of a tenth as many, and GiB.
 TIME_TARGET = 13
-MEMORY_TARGET = 2
+MEMORY_TARGET = 1.4
 
 
 class Case(NamedTuple):

@@ -56,4 +56,4 @@ def long_dot(left: Floats, right: Floats) -> float:
 
 def fraction(cycles: Floats) -> Floats:
     """``cycles % 1``, in a tenth of the time."""
-    return cycles - np.floor(cycles)
+    return -np.floor(cycles) + cycles  # In this order, numpy reuses the first array.

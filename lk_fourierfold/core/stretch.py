@@ -102,7 +102,7 @@ class Stretch:
         even = np.mean(np.abs(np.diff(self.time) / self.spacing - 1) < 0.1) > EVEN_STEPS
         return self.spacing if even else max(self.exposure, self.spacing / MAX_SHARPENING)
 
-    @cached_property
+    @property
     def gaps(self) -> Floats:
         """The days missing before each cadence, which are zero unless cadences were skipped."""
         missing = np.diff(self.time, prepend=self.time[0]) - self.spacing
@@ -112,7 +112,7 @@ class Stretch:
     def after_long_gap(self) -> Bools:
         return self.gaps > max(LONG_GAP, 10 * self.spacing)
 
-    @cached_property
+    @property
     def quoted_variance(self) -> Floats:
         """The quoted variance of each cadence over the typical one; 1 where none is quoted."""
         known = self.flux_err > 0

@@ -258,16 +258,17 @@ def _running_mean(values: Floats, window: int) -> Floats:
 
 def _scatter(stretch: Stretch, squared: Floats, telling: Bools) -> Floats:
     """The running variance over its mean, without the changes that chance explains."""
+    quoted = stretch.quoted_variance
     if telling.sum() < 2:
-        return stretch.quoted_variance
-    squared = (squared / stretch.quoted_variance)[telling]
+        return quoted
+    squared = (squared / quoted)[telling]
     clipped = np.minimum(squared, 20 * median(squared)) + 1e-12  # This clips at 3 sigma.
     clipped /= clipped.mean()
     change = np.log(np.maximum(_running_mean(clipped, LOCAL_WINDOW), 0.01))
     by_chance = np.var(clipped) / (1.5 * LOCAL_WINDOW)
     real = max(1 - by_chance / max(np.var(change), 1e-12), 0.0)
     change = np.interp(stretch.time, stretch.time[telling], change)
-    scatter = stretch.quoted_variance * np.exp(real * change)
+    scatter = quoted * np.exp(real * change)
     return scatter * np.mean(1 / scatter)
 
 

@@ -34,12 +34,15 @@ def filter_cutoff(spectra: Sequence[Periodogram], fitted: float) -> float:
 
     ``fitted`` is the number of coefficients that were fitted for each cadence.
     """
-    scaled = (_over_white(each.frequency, each.power, each.count) for each in spectra)
-    if not (judged := [each for each in scaled if each is not None]):
+    judged = [(each, white) for each in spectra if (white := _white_level(each.power))]
+    if not judged:
         return 0.0
-    frequency, power, count = np.hstack(judged)
-    band = (np.log(frequency / frequency.min()) / np.log(BAND)).astype(int)
-    counts, sums = np.bincount(band, count), np.bincount(band, count * power)
+    lowest = min(each.frequency[0] for each, _ in judged)
+    bands = [(np.log(each.frequency / lowest) / np.log(BAND)).astype(int) for each, _ in judged]
+    counts, sums = np.zeros((2, 1 + max(band[-1] for band in bands)))
+    for (each, white), band in zip(judged, bands, strict=True):
+        counts += np.bincount(band, each.count, len(counts))
+        sums += np.bincount(band, each.count * each.power / white, len(sums))
     # Any run of bands may be the trough, as a filter can leave a peak of the star's rotation in it.
     ends = np.pad(np.cumsum([counts, sums], axis=1), [(0, 0), (1, 0)])
     n, total = ends[:, None, :] - ends[:, :, None]
@@ -50,11 +53,11 @@ def filter_cutoff(spectra: Sequence[Periodogram], fitted: float) -> float:
     if evidence.max() < EVIDENCE:
         return 0.0
     last = np.unravel_index(evidence.argmax(), evidence.shape)[1]
-    return float(frequency.min() * BAND**last)
+    return float(lowest * BAND**last)
 
 
-def _over_white(frequency: Floats, power: Floats, count: Floats) -> Floats | None:
-    """Return the three arrays as rows, with the power in units of the white noise.
+def _white_level(power: Floats) -> float | None:
+    """Return the power of the white noise.
 
     Return None if the high frequencies are not white, or are too few to tell.
     """
@@ -67,4 +70,4 @@ def _over_white(frequency: Floats, power: Floats, count: Floats) -> Floats | Non
     mean = np.mean(power[upper])
     if mean > WHITE * levels.min() or mean < (100 * ROUNDING) ** 2:
         return None
-    return np.array([frequency, power / min(mean, levels.min() * (1 + 2 / size**0.5)), count])
+    return float(min(mean, levels.min() * (1 + 2 / size**0.5)))

@@ -113,7 +113,6 @@ class Weighting:
         self, stretch: Stretch, noise: NoiseModel, variation: OrbitNoise | None = None
     ) -> None:
         self.stretch, self.noise, self._spectrum = stretch, noise, noise.spectrum
-        self._time = stretch.time - stretch.time[0]
         spectrum, white = noise.spectrum, noise.white
         groups = [
             (spectrum.only(~spectrum.fast), np.ones(len(white))),
@@ -132,6 +131,11 @@ class Weighting:
         #: One over the error with which each cadence is predicted from those before it.
         self.precision: Floats = 1 / np.sqrt(variance)
         self._trends, self._trend_amplitudes = self._orthonormalize(stretch.regressors)
+
+    @property
+    def _time(self) -> Floats:
+        """Days since the first cadence. They are not stored, as that would take 2% more memory."""
+        return self.stretch.time - self.stretch.time[0]
 
     def whiten(self, columns: Floats) -> Floats:
         """Turn (n, k) columns of noise into independent numbers of unit variance."""

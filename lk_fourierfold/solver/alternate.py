@@ -68,7 +68,7 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
         has_varied |= variation.active
         prior, last_noises = learn_prior(equations, harmonics, weighted), equations.noises
         # The Cholesky factors take most of the memory, so each is freed as soon as it has served.
-        del equations, varying
+        del equations, varying, weighted
         noises = _learn_noise(residuals, scores, robust, n_pass)
         flaring = shocks_turn_up(last_noises, noises)
         del last_noises
@@ -78,17 +78,14 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
         before, last_deviation = harmonics * np.isfinite(prior), deviation
         left += design.synthesize(harmonics - before)
         deviation = varying.deviation(left)
+        varies_anew = _relative_change(deviation, last_deviation) >= DEVIATION_SETTLED
         weighted = equations.weigh(left - deviation)
+        del left, last_deviation
         harmonics, weighted = equations.solve(before, weighted, ROUGH)
 
         variance = _rough_variance(equations, harmonics, variation, deviation)
         step = _length(harmonics - before, variance)
-        settled = (
-            step < SETTLED
-            and not flaring
-            and _relative_change(deviation, last_deviation) < DEVIATION_SETTLED
-        )
-        if settled and n_pass >= MIN_PASSES:
+        if n_pass >= MIN_PASSES and step < SETTLED and not (flaring or varies_anew):
             break
     harmonics, weighted = equations.solve(harmonics, weighted, EXACT)
     step = max(step, _length(equations.next_step(harmonics, weighted), variance))

@@ -85,19 +85,18 @@ class NormalEquations:
 
     def residuals(self, harmonics: Complexes, weighted: Floats) -> list[Residuals]:
         """Return each stretch's residuals, in the form that the noise is learned from."""
-        design, n_cells = self.design, self.covariance.n_cells
-        cell, weight = design.cell, self.cadence_weight * n_cells / self.cadence_weight.sum()
-        leverage = weight / np.maximum(self.covariance.weight[cell], weight / MAX_LEVERAGE)
-        telling = leverage < ALONE
+        design, scale = self.design, self.covariance.n_cells / self.cadence_weight.sum()
         shares = self.stretch_information / (self.information + self.prior)
         shares[:, design.parts[0]] *= 1 - design.holes.mean()
-        fitted = design.frequency, np.abs(harmonics)
-        return [
-            Residuals(
-                weighting, weighted[rows], telling[rows], cell[rows], leverage[rows], *fitted, share
+        fitted, found = (design.frequency, np.abs(harmonics)), []
+        for weighting, rows, share in zip(self.weightings, design.rows, shares, strict=True):
+            cell, weight = design.cell[rows], scale * self.cadence_weight[rows]
+            leverage = weight / np.maximum(self.covariance.weight[cell], weight / MAX_LEVERAGE)
+            telling = leverage < ALONE
+            found.append(
+                Residuals(weighting, weighted[rows], telling, cell, leverage, *fitted, share)
             )
-            for weighting, rows, share in zip(self.weightings, design.rows, shares, strict=True)
-        ]
+        return found
 
     def solve(
         self, start: Complexes, weighted: Floats, tolerance: float

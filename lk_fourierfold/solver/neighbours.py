@@ -41,21 +41,27 @@ class Neighbours:
         self._settled, design = settled, settled.equations.design
         self._visits = visits_per_phase(design.stretches, design.periods[0])
         self.count = min(MAX_NEIGHBOURS, int(self._visits) - 1)
-        order, x = np.argsort(design.time, kind="stable"), np.empty(len(design.time))
-        self.step = np.concatenate([np.full(len(s.time), s.spacing) for s in design.stretches])
+        order, step = np.argsort(design.time, kind="stable"), self.step
         #: The observed time, in days. One cycle in this time is one independent frequency.
-        self.days = float(self.step.sum())
-        x[order] = (np.cumsum(self.step[order]) - self.step[order] / 2) / self.days
-        turns = np.pi * np.arange(1, self.count + 1, dtype=np.float32)
-        self._waves = np.outer(turns, x.astype(np.float32))
-        np.cos(self._waves, out=self._waves)  # In place, as this array is the largest of a fold.
-        self._waves *= 2**0.5
+        self.days = float(step.sum())
+        self._x = np.empty(len(step), np.float32)
+        self._x[order] = (np.cumsum(step[order]) - step[order] / 2) / self.days
+
+    @property
+    def step(self) -> Floats:
+        """The days that each cadence stands for."""
+        stretches = self._settled.equations.design.stretches
+        return np.concatenate([np.full(len(each.time), each.spacing) for each in stretches])
+
+    def _wave(self, j: int, rows: slice = slice(None)) -> Floats:
+        """The factor that makes neighbour ``j``, counted from 0. To store all would cost memory."""
+        return 2**0.5 * np.cos(np.pi * np.float32(j + 1) * self._x[rows])
 
     def sums(self, values: Floats, count: int) -> Complexes:
         """Project the values on the first ``count`` neighbours (rows) of each harmonic (column)."""
         design = self._settled.equations.design
         return np.array(
-            [design.project(wave * values)[design.parts[0]] for wave in self._waves[:count]]
+            [design.project(self._wave(j) * values)[design.parts[0]] for j in range(count)]
         )
 
     def information(self, offsets: Floats) -> Floats:
@@ -84,9 +90,12 @@ class Neighbours:
         equations, design = self._settled.equations, self._settled.equations.design
         shares = np.array(equations.stretch_information)[:, design.parts[0]]
         shares /= shares.sum(axis=0)
-        waves = [self._waves[:, rows] for rows in design.rows]
-        mean = np.transpose([each.mean(axis=1) for each in waves]) @ shares
-        products = np.array([each @ each.T / each.shape[1] for each in waves])
+        means = np.empty((len(shares), self.count))
+        products = np.empty((len(shares), self.count, self.count))
+        for k, rows in enumerate(design.rows):
+            waves = np.array([self._wave(j, rows) for j in range(self.count)])
+            means[k], products[k] = waves.mean(axis=1), waves @ waves.T / waves.shape[1]
+        mean = means.T @ shares
         left = np.maximum(np.diagonal(products, axis1=1, axis2=2).T @ shares - mean**2, 0.01)
         squared = np.zeros(shares.shape[1])
         for j in range(self.count):

@@ -78,14 +78,14 @@ def with_effects(
     for each, rows in zip(residuals, design.rows, strict=True):
         columns[:, rows] = each.weighting.whiten(columns[:, rows].T).T
     *shapes, whitened = columns
-    factors = variation.factors([each.weighted for each in residuals])
 
     variance, strength = np.zeros((2, 2))
     sizes = np.array([long_dot(shape, shape) for shape in shapes])
     for k, shape in enumerate(shapes):
         effect = Effect(shape, template.orbit)
         if variation.modelled[k]:
-            found = effect.update(template.shapes[:, k], factors[:, k], variation.variance[k])
+            factor = variation.factor(k, [each.weighted for each in residuals])
+            found = effect.update(template.shapes[:, k], factor, variation.variance[k])
         else:
             found = effect.discover(whitened)
             if found[0] * sizes[k] > MOST_VARIATION**2 * sizes[0]:

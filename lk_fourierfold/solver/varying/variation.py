@@ -61,18 +61,17 @@ class OrbitVariation:
         leftover = self.free.variance[self.design.cell[rows]]
         return OrbitNoise(shapes, self.design.periods[0], leftover)
 
-    def factors(self, weighted: Sequence[Floats]) -> Floats:
-        """The likeliest size of each effect (column) at each cadence.
+    def factor(self, k: int, weighted: Sequence[Floats]) -> Floats:
+        """The likeliest size of the modelled effect ``k`` at each cadence.
 
         Each stretch's residuals must have been ``weighted`` with this variation in the covariance.
         """
-        design, shapes = self.design, self.template.shapes
-        factors, spectrum = np.zeros(shapes.shape), OrbitNoise.spectrum_at(design.periods[0])
-        for k in np.flatnonzero(self.modelled):
-            for stretch, rows, own in zip(design.stretches, design.rows, weighted, strict=True):
-                drive = self.variance[k] * shapes[rows, k] * own
-                factors[rows, k] = predict_oscillators(spectrum, stretch.time, drive, stretch.time)
-        return factors
+        design, shape = self.design, self.template.shapes[:, k]
+        factor, spectrum = np.empty(len(shape)), OrbitNoise.spectrum_at(design.periods[0])
+        for stretch, rows, own in zip(design.stretches, design.rows, weighted, strict=True):
+            drive = self.variance[k] * shape[rows] * own
+            factor[rows] = predict_oscillators(spectrum, stretch.time, drive, stretch.time)
+        return factor
 
     def scatter_modes(self, deviation: Floats, most: int = MAX_MODES) -> Complexes:
         """Return the errors that the orbits' scatter causes in their mean, as rows of harmonics."""
@@ -142,12 +141,11 @@ class VaryingNoise:
         variation, design = self.variation, self.equations.design
         if not self.weightings:
             return np.zeros(len(design.time))
-        weighted = self._weigh(left)
-        factors, shapes = variation.factors(weighted), variation.template.shapes
-        deviation = np.zeros(len(left))
+        weighted, deviation = self._weigh(left), np.zeros(len(left))
         for k in np.flatnonzero(variation.modelled):
-            weight = variation.plain.weight * shapes[:, k] ** 2 + 1e-300
-            deviation += (factors[:, k] - np.average(factors[:, k], weights=weight)) * shapes[:, k]
+            factor, shape = variation.factor(int(k), weighted), variation.template.shapes[:, k]
+            weight = variation.plain.weight * shape**2 + 1e-300
+            deviation += (factor - np.average(factor, weights=weight)) * shape
         if variation.free.variance.any():
             free = variation.free.variance[design.cell] * np.concatenate(weighted)
             deviation += free - design.synthesize(variation.plain.harmonics(free)) - free.mean()
