@@ -27,7 +27,7 @@ CASES = {
 }
 
 #: The most time that each path may take on the 18 quarters, over lightkurve's.
-TARGETS = {"optimal": 0.25, "wrong period": 1.5, "refine_period": 3, "find_dips": 2, "--help": 0.2}
+TARGETS = {"optimal": 0.18, "wrong period": 1.5, "refine_period": 3, "find_dips": 2, "--help": 0.2}
 
 METHODS = ("optimal", "samsing")
 
