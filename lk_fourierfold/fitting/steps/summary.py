@@ -18,7 +18,7 @@ from .optimum import Optimum
 N_WALKERS = 64
 # The chain grows by these numbers of steps, until it holds enough independent samples.
 STAGES = (40, 60, 100, 100)
-# With this many independent samples, values are good to 0.05 of their errors, and errors to 4%.
+# With this many independent samples, values are good to 0.05 of their errors, and errors to 8%.
 ENOUGH = 600
 # A warning is given if the chain ends with fewer independent samples than this.
 TOO_FEW = 130
