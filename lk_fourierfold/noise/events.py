@@ -48,6 +48,7 @@ ACTIVITY_DAYS = 0.3
 MAX_ACTIVITY = 30.0
 # The largest fraction by which shocks lower the fit's `responsiveness`, as measured on a flare star
 # and on nightly offsets.
+# At half this, `benchmarks.null` is worse.
 MAX_SHOCK_YIELD = 0.3
 # The edges of the bands over which a matched filter is summed, in cycles per cadence.
 BANDS = np.geomspace(1e-6, 0.5, 80)

@@ -15,6 +15,7 @@ from ..core.arrays import Floats, Ints
 from .spectrum import BROAD, BUMP, NoiseSpectrum, unit_power
 
 #: The samples of a periodogram per independent frequency. This many are enough to centre a line.
+#: With one, `benchmarks.accuracy` is worse.
 OVERSAMPLING = 2
 # The half-widths at which a line of rotation or pulsation is tried, in independent frequencies.
 LINE_WIDTHS = (0.15, 1.0)
@@ -25,12 +26,14 @@ LINE_CONTRAST = 5.0
 # The gain in log-likelihood that keeps a broad term, as in Akaike's criterion.
 MIN_GAIN_BROAD = 1.0
 # The gain in log-likelihood that keeps a bump, which is the best of some thirty trials.
+# At half this, `benchmarks.stress` is worse.
 MIN_GAIN_BUMP = 4.0
 # The gain in log-likelihood that keeps a line, which is the best of thousands of trials.
 MIN_GAIN_LINE = 7.0
 # The most oscillators. The cost of factoring the covariance grows as the square of their number.
 MAX_TERMS = 14
 # The ratio in frequency from one bin to the next. It resolves all but lines, which get finer bins.
+# It was checked on `benchmarks.stress` and `benchmarks.null`.
 BIN_RATIO = 1.12
 
 

@@ -32,6 +32,7 @@ DEVIATION_SETTLED = 0.05
 # the errors under K2's roll are 13 times too large (`tests/pointing`).
 MIN_PASSES = 2
 # The most passes. After the last, the check of convergence decides whether to warn.
+# With half as many, `benchmarks.accuracy` is worse.
 MAX_PASSES = 8
 # A move of the harmonics by this fraction of the signal is negligible. This floor is needed because
 # the errors of data without noise vanish.

@@ -31,6 +31,7 @@ AWAY = 3.0
 # A harmonic must be this many errors high to be suspected of holding a line.
 HIGH = 4.0
 # A harmonic stands alone if it is this many times as high as the harmonics around it.
+# At twice this, a wrong fold of `benchmarks.stress` gets no warning.
 ALONE = 2.0
 # The number of harmonics to each side that it is compared with.
 REACH = 2
@@ -40,6 +41,7 @@ FEW_ORBITS = 20
 # Spots that rotate in step with the orbit fill this many harmonics, far fewer than a transit does.
 SLOW = 3
 # A line in the residuals resembles a harmonic only within this factor of its frequency.
+# With no such leeway, a wrong fold of `benchmarks.stress` gets no warning.
 BAND = 2.0
 # Such a line may be weaker than the harmonic by at most this factor in amplitude.
 WEAKER = 3.0

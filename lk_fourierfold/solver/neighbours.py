@@ -16,6 +16,7 @@ from ..harmonics.sampling import visits_per_phase
 from .alternate import Settled
 
 # The most neighbours of each harmonic. This many measure its noise power to a third.
+# Half as many let a harmonic of `benchmarks.null` pass 5 errors.
 MAX_NEIGHBOURS = 8
 # The fewest orbits with which quiet neighbours may lower a harmonic's variance. The limit is needed
 # because the fit absorbs some of the neighbours' noise too.
