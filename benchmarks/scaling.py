@@ -1,6 +1,6 @@
 """Time and peak memory as cadences, harmonics and segments each grow tenfold, on simulated data.
 
-It needs Linux or macOS, which report a process's peak memory. "more-cadences" needs 15 GiB.
+It needs Linux or macOS, which report a process's peak memory. "more-cadences" needs 11 GiB.
 """
 
 import argparse
