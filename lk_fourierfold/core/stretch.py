@@ -102,6 +102,7 @@ class Stretch:
         even = np.mean(np.abs(np.diff(self.time) / self.spacing - 1) < 0.1) > EVEN_STEPS
         return self.spacing if even else max(self.exposure, self.spacing / MAX_SHARPENING)
 
+    # This and `quoted_variance` are not cached, as each is as long as the light curve.
     @property
     def gaps(self) -> Floats:
         """The days missing before each cadence, which are zero unless cadences were skipped."""
@@ -130,6 +131,11 @@ def all_sparse(stretches: Iterable[Stretch]) -> bool:
 def signal_times(stretches: Iterable[Stretch]) -> Floats:
     """The times in which the target's signal is periodic, for all stretches end to end."""
     return np.concatenate([stretch.signal_time() for stretch in stretches])
+
+
+def cadence_days(stretches: Iterable[Stretch]) -> Floats:
+    """The days that each cadence stands for, for all stretches end to end."""
+    return np.concatenate([np.full(len(each.time), each.spacing) for each in stretches])
 
 
 def numbered_anew(stretches: Sequence[Stretch]) -> list[Stretch]:

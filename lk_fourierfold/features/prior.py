@@ -14,7 +14,7 @@ STRONG = 10.0
 #: What goes with a feature, such as a phase curve or a ring, is usually this part of its height.
 USUAL = 0.012
 # The logarithm of a size is Gaussian about its usual value, with this standard deviation.
-# At half this, the transit's error grows by 8% (`benchmarks.denoising`).
+# At half this, the transit's error grows by 8% (`benchmarks.constants`).
 SPREAD = 1.2
 # The trial sizes, as natural logarithms of their ratio to the usual size.
 LOG_SIZES = np.arange(-9, 9, 0.2)

@@ -8,7 +8,7 @@ from scipy import fft
 
 from ..core.arrays import Bools, Floats, fraction
 from ..core.limits import MAX_HARMONICS
-from ..core.stretch import Stretch, all_sparse, signal_times, visit_numbers
+from ..core.stretch import Stretch, all_sparse, cadence_days, signal_times, visit_numbers
 from .transforms import ROUGH_NODES, HarmonicBasis
 
 # Harmonics stop at this part of the sampling frequency. Beyond it the exposure has wiped out the
@@ -172,7 +172,7 @@ def observed_days(stretches: Sequence[Stretch]) -> float:
 def covered_days(stretches: Sequence[Stretch], period: float) -> float:
     """The days of the orbit that lie within half a step of a cadence."""
     phase = np.concatenate([fraction(s.signal_time() / period) * period for s in stretches])
-    step = np.concatenate([np.full(len(stretch.time), stretch.spacing) for stretch in stretches])
+    step = cadence_days(stretches)
     if np.ptp(step) < 1e-3 * step[0]:  # A plain sort is five times as fast.
         phase = np.sort(phase)
     else:

@@ -113,7 +113,7 @@ class Weighting:
         self, stretch: Stretch, noise: NoiseModel, variation: OrbitNoise | None = None
     ) -> None:
         self.stretch, self.noise, self._spectrum = stretch, noise, noise.spectrum
-        spectrum, white = noise.spectrum, noise.white
+        time, spectrum, white = self._time, noise.spectrum, noise.white
         groups = [
             (spectrum.only(~spectrum.fast), np.ones(len(white))),
             (spectrum.only(spectrum.fast), np.sqrt(noise.activity)),
@@ -122,10 +122,10 @@ class Weighting:
             groups += [(variation.factor, shape) for shape in variation.shapes.T]
             white = white + variation.leftover
         shock_rates, lingering = _lingering_shocks(stretch, noise)
-        rates, left, right = _factors(self._time, groups, len(shock_rates))
+        rates, left, right = _factors(time, groups, len(shock_rates))
         last = slice(len(rates) - len(shock_rates), None)
         rates[last], left[:, last], right[:, last] = shock_rates, 1, lingering
-        decays = recursions.decays(self._time, rates)
+        decays = recursions.decays(time, rates)
         variance = recursions.factor(decays, white, left, right, JITTER)
         self._cholesky = decays, left, right
         #: One over the error with which each cadence is predicted from those before it.

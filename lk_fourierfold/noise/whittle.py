@@ -33,7 +33,7 @@ MIN_GAIN_LINE = 7.0
 # The most oscillators. The cost of factoring the covariance grows as the square of their number.
 MAX_TERMS = 14
 # The ratio in frequency from one bin to the next. It resolves all but lines, which get finer bins.
-# It was checked on `benchmarks.stress` and `benchmarks.null`.
+# Figures of `benchmarks.stress` and `benchmarks.null` depend on it.
 BIN_RATIO = 1.12
 
 

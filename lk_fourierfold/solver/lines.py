@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.arrays import Bools, Complexes, Floats
+from ..core.stretch import cadence_days
 from ..noise.periodogram import Periodogram
 from ..noise.spectrum import alias
 from .alternate import Settled
@@ -92,7 +93,8 @@ def lines_on_harmonics(
         peaks = (size**2 > variance) & (factors * away > PEAK * on) & (red > PEAK)
         if peaks.any():
             residuals = design.flux - settled.deviation - design.synthesize(settled.harmonics)
-            first, second = neighbours.sums(2 * neighbours.step / neighbours.days * residuals, 2)
+            step = cadence_days(design.stretches)
+            first, second = neighbours.sums(2 * step / neighbours.days * residuals, 2)
             drift = (1j * first * np.conj(harmonics)).real / np.maximum(size, 1e-300)
             implied = (drift / FIRST) ** 2 * SECOND / np.maximum(np.abs(second), 1e-300)
             amplitude[peaks] = np.minimum(implied, size)[peaks]

@@ -12,6 +12,7 @@ the gaps they are independent of the harmonic and of one another.
 import numpy as np
 
 from ..core.arrays import Complexes, Floats
+from ..core.stretch import cadence_days
 from ..harmonics.sampling import visits_per_phase
 from .alternate import Settled
 
@@ -42,17 +43,11 @@ class Neighbours:
         self._settled, design = settled, settled.equations.design
         self._visits = visits_per_phase(design.stretches, design.periods[0])
         self.count = min(MAX_NEIGHBOURS, int(self._visits) - 1)
-        order, step = np.argsort(design.time, kind="stable"), self.step
+        order, step = np.argsort(design.time, kind="stable"), cadence_days(design.stretches)
         #: The observed time, in days. One cycle in this time is one independent frequency.
         self.days = float(step.sum())
         self._x = np.empty(len(step), np.float32)
         self._x[order] = (np.cumsum(step[order]) - step[order] / 2) / self.days
-
-    @property
-    def step(self) -> Floats:
-        """The days that each cadence stands for."""
-        stretches = self._settled.equations.design.stretches
-        return np.concatenate([np.full(len(each.time), each.spacing) for each in stretches])
 
     def _wave(self, j: int, rows: slice = slice(None)) -> Floats:
         """The factor that makes neighbour ``j``, counted from 0. To store all would cost memory."""

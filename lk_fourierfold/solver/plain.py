@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Complexes, Floats, long_dot, median
+from ..core.stretch import cadence_days
 from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import cell_weights
@@ -23,7 +24,7 @@ class PlainFold:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        weight = np.concatenate([np.full(len(s.time), s.spacing) for s in design.stretches])
+        weight = cadence_days(design.stretches)
         #: Each cadence's share of the observed days.
         self.weight = weight / weight.sum()
 

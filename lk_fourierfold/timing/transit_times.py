@@ -13,7 +13,7 @@ from scipy import special
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
-from ..core.stretch import Stretch, all_sparse
+from ..core.stretch import Stretch, all_sparse, cadence_days
 from ..features.finder import the_transit
 from ..features.transit import Transit, find_transits, fit_dip
 from ..harmonics.sampling import resolution
@@ -182,7 +182,7 @@ class _AlignedFold:
         template = profiles(fit.stretches, transit, self.lag)[0]
         #: Each transit as it was observed, but with the template in place of the folded shape.
         self.flux = design.flux + evened - design.synthesize(fit.harmonics) + template
-        self.spacing = np.concatenate([np.full(len(s.time), s.spacing) for s in fit.stretches])
+        self.spacing = cadence_days(fit.stretches)
 
     @classmethod
     def of(

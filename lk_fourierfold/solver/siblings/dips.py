@@ -13,7 +13,7 @@ from .scores import TRIALS_PER_WIDTH, DipScores
 
 # The significance of a dip over all orbits. Noise reaches it in one search of a few hundred, and
 # then costs a few hours of data.
-# At half this, the depths' errors in systems grow by 7% (`benchmarks.census`).
+# At half this, the depths' errors in systems grow by 7% (`benchmarks.constants`).
 SIGNIFICANT = 5.0
 # The narrowest dip that is tried, in transit durations of a Sun-like star.
 NARROWEST = 0.1

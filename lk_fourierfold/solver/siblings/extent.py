@@ -15,7 +15,7 @@ N_BINS = 96
 # The stack reaches so many of the box's widths to each side.
 STACK_WIDTHS = 2.0
 # It reaches at least so many transit durations of a Sun-like star to each side.
-# At twice this, the fits' errors in systems are far larger (`benchmarks.census`).
+# At twice this, the fits' errors in systems are far larger (`benchmarks.constants`).
 STACK_TRANSITS = 1.2
 # The trapezoid's trial durations, as parts of the stack's length.
 DURATIONS = np.geomspace(0.03, 0.7, 24)

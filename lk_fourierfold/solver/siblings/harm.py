@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.durations import solar_transit
-from ...core.stretch import Stretch, signal_times
+from ...core.stretch import Stretch, cadence_days, signal_times
 from ..solution import CadenceFit
 from .search import Claim, covered
 
@@ -44,7 +44,7 @@ def harm(
     else:
         cycles = signal_times(stretches) / period
         in_transit = np.abs(cycles - np.rint(cycles)) * period < solar_transit(period) / 2
-    days = np.concatenate([np.full(len(each.time), each.spacing) for each in stretches])
+    days = cadence_days(stretches)
     lost = days[in_transit & hidden].sum() / max(days[in_transit].sum(), 1e-300)
     by_overlap = np.inf if lost > 0.99 else (1 - lost) ** -0.5
     by_harmonics = np.sqrt(np.sum(sigma**2) / np.sum(sigma**2 * kept))

@@ -13,7 +13,7 @@ from ...noise.weighting import Weighting
 # between two of them loses under 11% of its score.
 WIDTHS = 0.018 * 1.6 ** np.arange(12)
 #: A dip is tried at this many times within its own width.
-#: With half as many, the fits' errors in systems are far larger (`benchmarks.census`).
+#: With half as many, the fits' errors in systems are far larger (`benchmarks.constants`).
 TRIALS_PER_WIDTH = 4
 # A box must hold this part of the data that it would hold without gaps.
 LEAST_COVERED = 0.4
