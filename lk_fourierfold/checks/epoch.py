@@ -9,11 +9,12 @@ from ..core.check import Check
 from ..core.printing import readable_time
 from ..core.types import Phase
 from ..exceptions import held_back, warn
-from ..features.transit import FittedTransit, Transit, find_transits
+from ..features.transit import FittedTransit, find_transits
 from ..features.windows import distance
 from ..harmonics.transforms import evaluate
 from ..measure import depth as depths
 from ..measure.fold import Fold
+from ..noise.dips.shape import Transit
 from ..solver.solution import FittedSolution, Solution
 
 # The check fails if the transit is off by this part of its duration. That takes about a tenth from

@@ -8,9 +8,10 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.check import Check
 from ..core.printing import readable_time
-from ..features.transit import Transit, find_transits
+from ..features.transit import find_transits
 from ..harmonics.octaves import significant_part
 from ..harmonics.sampling import exposure_response
+from ..noise.dips.shape import Transit
 from ..solver.solution import CadenceFit, FittedSolution
 
 # A filter is harmless if it takes under this part of the first harmonic.

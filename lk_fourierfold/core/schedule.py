@@ -1,6 +1,6 @@
-"""Transit times that stray from a period, and the clock by which the signal then repeats."""
+"""When transits come: by an ephemeris, and by a schedule of how they stray from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,3 +30,37 @@ class Schedule:
         centres = self.zero + epoch * self.period + offset
         knots = centres[:, None] + np.array([-1, 1]) * self.period / 4
         return time - np.interp(time, np.maximum.accumulate(knots.ravel()), np.repeat(offset, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Ephemeris:
+    """Recurring events. That of orbit 0 is at ``epoch``, in days less any schedule's offsets."""
+
+    period: float
+    epoch: float
+    schedule: Schedule | None = None
+    #: The measured offsets of single events, beyond the schedule. On average they keep the period.
+    wander: Schedule | None = None
+
+    def later(self, days: float) -> "Ephemeris":
+        return replace(self, epoch=self.epoch + days)
+
+    def since(self, time: Floats) -> Floats:
+        """Return days from the epoch, less the timing offsets, so that the signal is periodic."""
+        for each in filter(None, (self.schedule, self.wander)):
+            time = each.straighten(time)
+        return time - self.epoch
+
+    def place(self, time: Floats) -> tuple[Floats, Floats]:
+        """Return the number of the nearest event, and the days after that event."""
+        days = self.since(time)
+        orbit = np.rint(days / self.period)
+        return orbit, days - orbit * self.period
+
+    def dates(self, orbit: Ints | Floats) -> Floats:
+        """Return the real times of these orbits' events, which `place` turns back into orbits."""
+        straight = time = self.epoch + orbit * self.period
+        # The offsets change slowly, so each step brings the times far closer.
+        for _ in range(3 if self.schedule or self.wander else 0):
+            time = time + straight - self.epoch - self.since(time)
+        return time

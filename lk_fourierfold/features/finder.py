@@ -13,13 +13,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.durations import solar_transit
+from ..noise.dips.shape import ROUNDNESS, Transit
 from ..solver.solution import FittedSolution, Solution
 from .judge import add_features
 from .model import Feature, Model, tail_dof
 from .prior import STRONG, needed_score
 from .repetition import Repetition, may_be_a_glitch
 from .shapes import Outline
-from .transit import ROUNDNESS, SIGNIFICANT_AT_T0, FittedTransit, Transit, find_transits, fit_dip
+from .transit import SIGNIFICANT_AT_T0, FittedTransit, find_transits, fit_dip
 from .windows import distance
 
 # A dip of one orbit among several is about as deep as the orbits' scatter makes its error. A

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..core.arrays import Complexes
+from ..noise.dips.orbits import scores_at_other_phases
 from ..solver.solution import FittedSolution
 from .shapes import Outline
 from .windows import distance
@@ -52,13 +53,10 @@ class Repetition:
         orbit = np.unique(np.rint(design.time / design.periods[0] - phase), return_inverse=True)[1]
         share = np.bincount(orbit, influence**2)
         n_orbits = share.sum() ** 2 / np.sum(share**2)
-        shifts = np.linspace(0, max(len(orbit) / n_orbits, N_CONTROLS + 1), N_CONTROLS + 2)[:-1]
-        own, *controls = (
-            np.sum(
-                np.bincount(orbit, influence * np.roll(self._weighted_residuals, int(shift))) ** 2
-            )
-            for shift in shifts
+        scores = scores_at_other_phases(
+            influence, self._weighted_residuals, orbit, n_orbits, N_CONTROLS
         )
+        own, *controls = np.sum(scores**2, axis=1)
         dof = max(n_orbits - 1, 1)
         ratio = own / max(np.median(controls) * dof / special.chdtri(dof, 0.5), 1e-300)
         clear = special.chdtrc(dof, ratio * dof) < by_chance

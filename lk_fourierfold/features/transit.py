@@ -1,17 +1,13 @@
-"""Find the transit among the harmonics, and describe it without their noise.
-
-The shape is that of a small planet on a limb-darkened star: a box and a half ellipse, smoothed by
-the ingress. It only says how the curve responds to a shift or a change of depth. Single transits
-are compared with the reconstruction itself, so an odd shape costs precision and biases nothing.
-"""
+"""Find the transit among the harmonics, and describe it without their noise."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from ..core.arrays import Complexes, Floats
-from ..harmonics.transforms import fast_count, to_grid
+from ..harmonics.transforms import fast_count
+from ..noise.dips.shape import INGRESS, ROUNDNESS, Transit
 from ..solver.solution import Solution
 from .boxes import (
     PHASE_CURVE_HARMONICS,
@@ -24,17 +20,11 @@ from .boxes import (
 )
 from .windows import distance
 
-# A transit's usual ingress, over its width.
-INGRESS = 0.15
 # The prior's standard deviation for the logarithm of the ingress. It holds a weak transit to a
 # plausible shape, since a sharp one would feign precision.
 INGRESS_SPREAD = 0.7
-# The half ellipse's usual share of the transit's shape.
-ROUNDNESS = 0.4
-# The prior's standard deviation for that share.
+# The prior's standard deviation for the roundness.
 ROUNDNESS_SPREAD = 0.3
-# The profile is tabulated on so many points, which puts several in the shortest ingress.
-TABLE_SIZE = 2048
 # The shortest ingress that is fitted, over the width.
 SHORTEST_INGRESS = 0.01
 #: The significance that a dip needs at phase 0, where only its width is searched. Noise reaches it
@@ -47,70 +37,6 @@ SETTLED_CHI2 = 0.1
 # A dip has a transit's shape if the fit leaves under this part of its chi-square. The dip of a
 # heartbeat star leaves 0.05 (`benchmarks.stress`).
 MOST_MISFIT = 0.02
-
-
-@dataclass(frozen=True)
-class Transit:
-    """A transit, in days. ``width`` is from mid-ingress to mid-egress; ``depth`` is the mean."""
-
-    centre: float
-    width: float
-    ingress: float
-    roundness: float
-    depth: float
-
-    @property
-    def duration(self) -> float:
-        """The days from first to last contact."""
-        return self.width + self.ingress
-
-    def transform(self, frequency: Floats, exposure: float) -> Floats:
-        """The Fourier transform about the centre, at positive frequencies."""
-        angle = np.pi * frequency * self.width
-        box, ellipse = np.sin(angle) / angle, 2 * special.j1(angle) / angle
-        smoothing = np.sinc(frequency * self.ingress) * np.sinc(frequency * exposure)
-        return -self.depth * self.width * (box + self.roundness * (ellipse - box)) * smoothing
-
-    def harmonics(self, period: float, count: int, exposure: float) -> Complexes:
-        frequency = np.arange(1, count + 1) / period
-        turn = np.exp(-2j * np.pi * frequency * self.centre)
-        return 2 / period * self.transform(frequency, exposure) * turn
-
-    def derivatives(self, period: float, count: int, exposure: float) -> Complexes:
-        """Derivatives of `harmonics` by centre, ln(width), ln(ingress), roundness and depth."""
-        frequency = np.arange(1, count + 1) / period
-        angle, edge = np.pi * frequency * self.width, np.pi * frequency * self.ingress
-        box, ellipse, ingress = (
-            np.sin(angle) / angle,
-            2 * special.j1(angle) / angle,
-            np.sin(edge) / edge,
-        )
-        shape = box + self.roundness * (ellipse - box)
-        wider = (1 - self.roundness) * np.cos(angle) + self.roundness * (
-            2 * special.j0(angle) - ellipse
-        )
-        rows = np.array(
-            [
-                -2j * np.pi * frequency * shape * ingress * self.depth,
-                wider * ingress * self.depth,
-                shape * (np.cos(edge) - ingress) * self.depth,
-                (ellipse - box) * ingress * self.depth,
-                shape * ingress,
-            ]
-        )
-        turn = np.exp(-2j * np.pi * frequency * self.centre)
-        return rows * (-2 * self.width / period * np.sinc(frequency * exposure) * turn)
-
-    def profile(self, lag: Floats, exposure: float) -> tuple[Floats, Floats]:
-        """The flux at days from the centre, and its derivative by the transit's delay."""
-        length = 1.1 * (self.duration + exposure)
-        frequency = np.arange(1, TABLE_SIZE // 2) / length
-        series = 2 / length * self.transform(frequency, exposure)
-        flux = np.fft.fftshift(to_grid(series, TABLE_SIZE))
-        flux -= flux[0]
-        grid = (np.arange(TABLE_SIZE) / TABLE_SIZE - 0.5) * length
-        delay = -np.gradient(flux, grid[1] - grid[0])
-        return np.interp(lag, grid, flux, 0, 0), np.interp(lag, grid, delay, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -144,7 +70,7 @@ def _boxes(information: Floats, period: float, exposure: float) -> list[Box]:
 
 
 def _usual_shape(dip: Dip) -> Transit:
-    return Transit(dip.centre, dip.width, INGRESS * dip.width, ROUNDNESS, dip.depth)
+    return Transit.usual(dip.centre, dip.width, dip.depth)
 
 
 def scan(

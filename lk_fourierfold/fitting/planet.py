@@ -10,8 +10,9 @@ import numpy as np
 from ..checks.filtered import filter_of
 from ..core.arrays import Complexes, Floats
 from ..core.durations import solar_transit
+from ..core.schedule import Ephemeris
 from ..exceptions import warn
-from ..inference.basis import Ephemeris, FreeCurves
+from ..inference.basis import FreeCurves
 from ..inference.cadences import Cadences
 from ..measure.fold import Fold
 from ..solver.solution import CadenceFit, FittedSolution

@@ -9,6 +9,7 @@ from astropy.coordinates import SkyCoord
 
 from ..core.durations import solar_transit
 from ..core.progress import with_progress
+from ..core.schedule import Ephemeris
 from ..core.stretch import Stretch
 from ..core.types import (
     Data,
@@ -21,7 +22,6 @@ from ..core.types import (
     TransitTimes,
 )
 from ..exceptions import warn
-from ..inference.basis import Ephemeris
 from ..prepare.entry import photometry
 from ..prepare.system import PreparedSystem, prepare_system
 from ..solver.pointing.shifts import without_signal

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ..core.arrays import Complexes, Floats, Ints
 from ..core.compiled import compiled
-from ..core.schedule import Schedule
+from ..core.schedule import Ephemeris
 from ..core.stretch import Stretch
 from ..harmonics.transforms import evaluate, to_grid
 
@@ -15,32 +15,6 @@ from ..harmonics.transforms import evaluate, to_grid
 MAX_SAMPLES = 200
 # A template is interpolated linearly, with this many points in a cycle of its highest harmonic.
 CELLS_PER_HARMONIC = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Ephemeris:
-    """Recurring events. That of orbit 0 is at ``epoch``, in days less any schedule's offsets."""
-
-    period: float
-    epoch: float
-    schedule: Schedule | None = None
-    #: The measured offsets of single events, beyond the schedule. On average they keep the period.
-    wander: Schedule | None = None
-
-    def later(self, days: float) -> "Ephemeris":
-        return replace(self, epoch=self.epoch + days)
-
-    def since(self, time: Floats) -> Floats:
-        """Return days from the epoch, less the timing offsets, so that the signal is periodic."""
-        for each in filter(None, (self.schedule, self.wander)):
-            time = each.straighten(time)
-        return time - self.epoch
-
-    def place(self, time: Floats) -> tuple[Floats, Floats]:
-        """Return the number of the nearest event, and the days after that event."""
-        days = self.since(time)
-        orbit = np.rint(days / self.period)
-        return orbit, days - orbit * self.period
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.schedule import Schedule
-from ..solver.varying.effects import LEAST_INFORMATION, NEW_SIGMA, SUSPECT_SIGMA, Effect
-from .basis import Ephemeris
+from ..core.schedule import Ephemeris, Schedule
+from ..noise.dips.orbits import LEAST_INFORMATION
+from ..solver.varying.effects import NEW_SIGMA, SUSPECT_SIGMA, Effect
 from .cadences import Cadences
 
 # The model's slope in time is taken over this fraction of an event's duration to each side.

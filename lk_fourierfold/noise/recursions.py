@@ -8,10 +8,11 @@ Each public function allocates its result, and leaves the loop to a compiled fun
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.compiled import compiled
 
 # Up to this change in its argument (a pure number), four terms of the series of an exponential, a
@@ -192,6 +193,95 @@ def _solve_few(
                 state[k, j] = faded
                 known += faded * reads[n, j]
             rows[k, n] -= known
+
+
+class BriefSignals(NamedTuple):
+    """Signals that are each zero but for a short time, in which they follow a table's row."""
+
+    time: Floats  #: The times of the cadences.
+    profiles: Floats  #: The table.
+    density: Floats  #: The points a day in each of its rows.
+    kind: Ints  #: Each signal's row.
+    starts: Floats  #: The time of each signal's first point.
+    bounds: Ints  #: Each signal's first cadence, and (second row) the one after its last.
+
+
+def match(
+    decay: Floats,
+    left: Floats,
+    right: Floats,
+    weight: Floats,
+    signals: BriefSignals,
+    probes: Floats,
+) -> tuple[Floats, Floats]:
+    """Each signal's (row) products with the ``probes`` (columns), and its power once whitened.
+
+    ``weight`` is one over the variance that `factor` returned. A signal is whitened only over its
+    own cadences. What it leaves in all later ones is a quadratic form in the recursion's state,
+    whose matrix is carried backwards from the end, as in a Kalman smoother (de Jong 1989).
+    """
+    order, n_terms = np.argsort(-signals.bounds[1], kind="stable"), left.shape[1]
+    products, power = np.zeros((len(order), probes.shape[1])), np.zeros(len(order))
+    tail, state = np.zeros((n_terms, n_terms)), np.zeros(n_terms)
+    _match(decay, left, right, weight, signals, probes, order, tail, state, products, power)
+    return products, power
+
+
+@compiled
+def _match(
+    decay: Floats,
+    left: Floats,
+    right: Floats,
+    weight: Floats,
+    signals: BriefSignals,
+    probes: Floats,
+    order: Ints,
+    tail: Floats,
+    state: Floats,
+    products: Floats,
+    power: Floats,
+) -> None:
+    n_terms, last, top = len(state), len(decay) - 1, signals.profiles.shape[1] - 2
+    for i in order:
+        first, end, row = signals.bounds[0, i], signals.bounds[1, i], signals.kind[i]
+        if first == end:
+            continue
+        # Carry the matrix back to the signal's last cadence.
+        while last >= end:
+            own = weight[last]
+            for j in range(n_terms):
+                total = 0.0
+                for k in range(n_terms):
+                    total += tail[j, k] * right[last, k]
+                state[j] = total
+                own += total * right[last, j]
+            for j in range(n_terms):
+                one, other, fade = own * left[last, j] - state[j], left[last, j], decay[last, j]
+                for k in range(n_terms):
+                    value = tail[j, k] + one * left[last, k] - other * state[k]
+                    tail[j, k] = fade * decay[last, k] * value
+            last -= 1
+        for j in range(n_terms):
+            state[j] = 0.0
+        total = 0.0
+        for cadence in range(first, end):
+            n = np.uintp(cadence)
+            place = (signals.time[n] - signals.starts[i]) * signals.density[row]
+            point = min(int(place), top)
+            value = signals.profiles[row, point]
+            value += (place - point) * (signals.profiles[row, point + 1] - value)
+            for k in range(probes.shape[1]):
+                products[i, k] += value * probes[n, k]
+            for j in range(n_terms):
+                state[j] *= decay[n, j]
+                value -= state[j] * left[n, j]
+            for j in range(n_terms):
+                state[j] += value * right[n, j]
+            total += weight[n] * value * value
+        for j in range(n_terms):
+            for k in range(n_terms):
+                total += state[j] * tail[j, k] * state[k]
+        power[i] = total
 
 
 def faded_sums(decay: Floats, drives: Floats, backwards: bool) -> Floats:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.stretch import Stretch
 from . import recursions
 from .model import FLARES, NoiseModel, OrbitNoise, shock_decay_rates
@@ -157,6 +157,21 @@ class Weighting:
         solved = recursions.solve(*self._cholesky, columns, backwards=False)
         solved *= np.square(self.precision[:, None])
         return recursions.solve(*self._cholesky, solved, backwards=True)
+
+    def match(self, profiles: Floats, reaches: Floats, kind: Ints, centres: Floats) -> Floats:
+        """Return s' C^-1 y and s' C^-1 s, as two rows, for many brief signals s and the flux y.
+
+        Signal n is row ``kind[n]`` of the ``profiles``, whose points are evenly spaced over that
+        row's reach in days to each side of ``centres[n]``.
+        """
+        time, starts = self.stretch.time, centres - reaches[kind]
+        bounds = np.searchsorted(time, [starts, centres + reaches[kind]])
+        probes = np.column_stack([self.apply(self.stretch.flux), self.weighted_trends()])
+        density = (profiles.shape[1] - 1) / (2 * reaches)
+        signals = recursions.BriefSignals(time, profiles, density, kind, starts, bounds)
+        products, power = recursions.match(*self._cholesky, self.precision**2, signals, probes)
+        information = power - np.sum(products[:, 1:] ** 2, axis=1)
+        return np.array([products[:, 0], information * (information > COLLINEAR * power)])
 
     def information(self, frequency: Floats) -> Floats:
         """One over the variance with which the mean of a wave of each frequency is measured."""

@@ -19,8 +19,9 @@ from ..features.boxes import LOBES, WIDEST_TRANSIT, Box
 from ..features.finder import N_WIDTHS, is_transit
 from ..features.model import tail_dof
 from ..features.prior import needed_score
-from ..features.transit import INGRESS, ROUNDNESS, FittedTransit, Transit, find_transits, fit_dip
+from ..features.transit import FittedTransit, find_transits, fit_dip
 from ..features.windows import distance
+from ..noise.dips.shape import INGRESS, ROUNDNESS, Transit
 from ..prepare.entry import photometry, prepare_fold
 from ..solver.pointing.trends import with_pointing
 from ..solver.solution import CadenceFit, Solution

@@ -12,8 +12,8 @@ from ..core.durations import solar_transit
 from ..core.limits import most_frequencies
 from ..core.stretch import Stretch, all_sparse
 from ..features.boxes import transit_boxes
-from ..features.transit import Transit
 from ..harmonics.sampling import exposure_response, group_by_exposure, resolution
+from ..noise.dips.shape import Transit
 from ..noise.model import NoiseModel, without_events
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit, Solution

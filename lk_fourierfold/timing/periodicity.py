@@ -11,8 +11,9 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.check import Check
 from ..core.printing import readable_time
-from ..features.transit import Transit, scan
+from ..features.transit import scan
 from ..harmonics.sampling import exposure_response, resolution
+from ..noise.dips.shape import Transit
 from ..solver.estimators import ESTIMATORS
 from ..solver.settings import Settings
 from ..solver.solution import CadenceFit, FittedSolution

@@ -14,7 +14,7 @@ from scipy import ndimage, special
 from ..core.arrays import SIGMA_PER_MEDIAN, Bools, Floats, Ints
 from ..core.stretch import Stretch
 from ..features.boxes import WIDEST_TRANSIT
-from ..features.transit import Transit
+from ..noise.dips.shape import Transit
 
 # The width of a box, and of each of its flanks, in bins.
 BOX = 3

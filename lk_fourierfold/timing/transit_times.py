@@ -15,8 +15,9 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
 from ..core.stretch import Stretch, all_sparse, cadence_days
 from ..features.finder import the_transit
-from ..features.transit import Transit, find_transits, fit_dip
+from ..features.transit import find_transits, fit_dip
 from ..harmonics.sampling import resolution
+from ..noise.dips.shape import Transit
 from ..noise.model import without_events
 from ..noise.weighting import Weighting
 from ..solver.estimators import ESTIMATORS

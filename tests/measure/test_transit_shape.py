@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lk_fourierfold.features.transit import Transit
+from lk_fourierfold.noise.dips.shape import Transit
 
 
 @given(st.floats(-1, 1), st.floats(0.02, 0.4), st.floats(0.02, 1), st.floats(0, 1))

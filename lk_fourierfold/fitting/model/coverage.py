@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.schedule import Ephemeris
 from ...core.stretch import Stretch
-from ...inference.basis import Ephemeris
 from ...system.orbit import KeplerOrbit, a_over_r_of
 from .bands import Band
 from .setup import SIZES, Setup

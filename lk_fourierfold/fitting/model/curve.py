@@ -14,9 +14,8 @@ from scipy.interpolate import BSpline, make_interp_spline
 from ...core.arrays import Floats, Ints
 from ...core.clock import Clock, keywords
 from ...core.ephemeris import JULIAN_DATES, days_since, positive_days, time_after
-from ...core.schedule import Schedule
+from ...core.schedule import Ephemeris, Schedule
 from ...core.types import Days
-from ...inference.basis import Ephemeris
 from ...system.planet import ECLIPSE, PHASE_CURVE, TRANSIT, Planet
 
 # The points of the piecewise linear table from which a curve is averaged over exposures. It is good

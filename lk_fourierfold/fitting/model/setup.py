@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ...inference.basis import Ephemeris
+from ...core.schedule import Ephemeris
 from .bands import Band
 
 Priors = Mapping[str, tuple[float, float]]

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.arrays import Bools, Complexes, Floats, robust_sigma
 from ...core.printing import readable_time
+from ...core.schedule import Ephemeris
 from ...denoise.flat import flat_cadences
-from ...inference.basis import Ephemeris
 from ...measure.denoised import Denoised
 from ...measure.fold import Fold
 from ...plotting.cadences import Series, View

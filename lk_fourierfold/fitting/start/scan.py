@@ -7,8 +7,9 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, robust_sigma
 from ...core.durations import solar_transit
+from ...core.schedule import Ephemeris
 from ...core.stretch import Stretch
-from ...inference.basis import Ephemeris, Spline
+from ...inference.basis import Spline
 from ...inference.cadences import Cadences, products
 from ...inference.noise import first_noise
 from ...noise.model import NoiseModel, without_events, without_weight

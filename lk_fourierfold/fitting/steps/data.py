@@ -7,9 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.schedule import Schedule
+from ...core.schedule import Ephemeris, Schedule
 from ...inference import noise
-from ...inference.basis import Basis, Ephemeris, FreeCurves, Spline
+from ...inference.basis import Basis, FreeCurves, Spline
 from ...inference.cadences import Cadences, free_columns
 from ...inference.effects import Scalings, Shifts
 from ...inference.harmonics import harmonic_quadratic

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.compiled import compiled
+from ...noise.dips.orbits import SingleOrbits, scores_at_other_phases
 
 # The number of control phases at which an effect is also tried. Only the noise and its events can
 # mimic it there.
@@ -16,10 +16,6 @@ SUSPECT_SIGMA = 3.0
 TAIL_DOF = 4.0
 # The standard deviation of one orbit's evidence under Gaussian noise. The orbits add in quadrature.
 SPREAD = 0.23
-# Cadences where a shape is below this fraction of its peak are skipped, for speed.
-FAINT = 0.01
-# An orbit with less than this fraction of the usual information was hardly observed, and is unused.
-LEAST_INFORMATION = 0.02
 
 
 class Effect:
@@ -27,10 +23,9 @@ class Effect:
 
     def __init__(self, whitened: Floats, orbit: Ints) -> None:
         self._whitened, self._orbit = whitened, orbit
-        information = np.bincount(orbit, whitened**2)
-        usual = np.sum(information**2) / max(information.sum(), 1e-300)
-        self._used = information > LEAST_INFORMATION * usual
-        self._information = information[self._used]
+        orbits = SingleOrbits.of(whitened[None], whitened, orbit)
+        self._used = orbits.observed[0]
+        self._information = orbits.information[0, self._used]
 
     def _sums(self, values: Floats) -> Floats:
         return np.bincount(self._orbit, values, len(self._used))[self._used]
@@ -47,12 +42,8 @@ class Effect:
         information, n_orbits = self._information, len(self._information)
         if n_orbits < 2:
             return 0.0, 0.0
-        per_orbit = min(max(len(residuals) / n_orbits, N_CONTROLS + 1), len(residuals))
-        shifts = np.linspace(0, per_orbit, N_CONTROLS + 2)[:-1].astype(int)
-        rows = np.flatnonzero(np.abs(self._whitened) > FAINT * np.abs(self._whitened).max())
-        sums = np.zeros((len(self._used), len(shifts)))
-        _add_shifted(self._whitened, residuals, self._orbit, rows, shifts, sums)
-        sums = sums[self._used].T
+        sums = scores_at_other_phases(self._whitened, residuals, self._orbit, n_orbits, N_CONTROLS)
+        sums = sums[:, self._used]
         squared = sums**2 / information
         noise = max(float(np.median(squared[1:])) / 0.455, 1e-12)  # the median of a chi-square
         evidence, *controls = np.log1p(squared / noise / TAIL_DOF).sum(axis=1)
@@ -77,16 +68,6 @@ class Effect:
         resolved = np.minimum(present * self._information, 0.999)
         variance = np.sum(values**2) / resolved.sum() * n_orbits / (n_orbits - 1)
         return float(variance), float(np.median(resolved / (1 - resolved)) * variance / present)
-
-
-@compiled
-def _add_shifted(
-    shape: Floats, residuals: Floats, orbit: Ints, rows: Ints, shifts: Ints, sums: Floats
-) -> None:
-    """Sum the shape times the residuals over each orbit (row), at each lag in cadences (column)."""
-    for n in rows:
-        for k in range(len(shifts)):
-            sums[orbit[n], k] += shape[n] * residuals[n - shifts[k]]
 
 
 def _excess_variance(values: Floats, error: Floats) -> float:

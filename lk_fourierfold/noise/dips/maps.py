@@ -1,0 +1,148 @@
+"""The map of dips: how well a dip of each width fits at each time, whatever its period.
+
+With y the flux, C the noise's covariance and s a dip of unit depth at the time t, the map holds the
+score S(t) = s' C^-1 y and the information I(t) = s' C^-1 s. Any set of dips then has the depth
+sum(S) / sum(I), and the significance sum(S) / sqrt(sum(I)).
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints, median, robust_sigma
+from ...core.stretch import Stretch
+from ..model import FLARES, NoiseModel, without_events
+from ..weighting import Weighting
+from .shape import Transit
+
+#: A dip is tried at this many times within its own width. Halfway between two, it loses 7% of its
+#: significance.
+TRIALS_PER_WIDTH = 4
+# The ratio of one trial width to the last. Halfway between two, a dip loses 6% of its significance.
+WIDTH_RATIO = 1.5
+# The profile of a dip is interpolated between so many points.
+N_POINTS = 128
+# A stretch's own scatter of the significance is pooled with so many widths' worth of the scatter
+# in all stretches.
+POOLED_WIDTHS = 5.0
+# Only dips with this part of the usual information count towards that scatter.
+WELL_OBSERVED = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class DipMap:
+    """Dips of one width in days, at the times ``cell * step``. Unobserved cells are left out."""
+
+    width: float
+    step: float
+    cell: Ints  #: In increasing order.
+    score: Floats
+    information: Floats
+
+    @property
+    def time(self) -> Floats:
+        return self.cell * self.step
+
+    def at(self, time: Floats) -> tuple[Floats, Floats]:
+        """The score and the information at any times, by interpolation. Both are 0 in gaps."""
+        # A cell of zeros on each side of a gap keeps the interpolation from bridging it.
+        gaps = np.flatnonzero(np.diff(self.cell, prepend=-np.inf, append=np.inf) > 1)
+        beside = np.append(self.cell[gaps[1:] - 1] + 1, self.cell[gaps[:-1]] - 1)
+        places = np.append(gaps[1:], gaps[:-1])
+        cells, position = np.insert(self.cell, places, beside), time / self.step
+        score, information = (
+            np.interp(position, cells, np.insert(each, places, 0.0))
+            for each in (self.score, self.information)
+        )
+        return score, information
+
+
+def trial_widths(narrowest: float, widest: float) -> Floats:
+    """The widths of a fixed series that span this range of days, so that maps can be shared."""
+    first, last = np.rint(np.log([min(narrowest, widest), widest]) / np.log(WIDTH_RATIO))
+    return WIDTH_RATIO ** np.arange(first, last + 1)
+
+
+def without_dips(stretch: Stretch, noise: NoiseModel) -> NoiseModel:
+    """The noise model for a map, without what it may have learned from unknown transits.
+
+    A model takes those for jumps, runs of outliers and activity, and so hides them. Flares, lone
+    outliers and the jumps at gaps stay.
+    """
+    everywhere = np.ones(len(stretch.time))
+    calm = without_events(stretch, noise, everywhere > 0)
+    calm.shocks[FLARES] = noise.shocks[FLARES]
+    return NoiseModel(calm.spectrum, calm.scatter, everywhere, calm.outliers, calm.shocks)
+
+
+def dip_maps(
+    weightings: Iterable[Weighting],
+    widths: Sequence[float] | Floats,
+    *,
+    own_scatter: bool,
+    where: Callable[[Floats], Bools] | None = None,
+) -> list[DipMap]:
+    """Map the flux of the weightings' stretches. A width that is nowhere observed gets no map.
+
+    With ``own_scatter``, each map's significance is scaled to a scatter of 1. That suits a noise
+    model that may be far off, but not data that hold little besides a transit. ``where`` tells
+    which times are wanted, if not all are.
+    """
+    by_stretch = [_of_stretch(each, widths, where) for each in weightings]
+    by_width = ([part for part in parts if len(part.cell)] for parts in zip(*by_stretch))  # noqa: B905
+    return [_joined(_scaled(parts) if own_scatter else parts) for parts in by_width if parts]
+
+
+def _of_stretch(
+    weighting: Weighting, widths: Sequence[float] | Floats, where: Callable[[Floats], Bools] | None
+) -> list[DipMap]:
+    time, exposure = weighting.stretch.time, weighting.stretch.exposure
+    cells, reaches, profiles = [], [], []
+    for width in widths:
+        shape, step = Transit.usual(0.0, width, 1.0), width / TRIALS_PER_WIDTH
+        reach = (shape.duration + exposure) / 2
+        cell = np.arange(int((time[0] - reach) // step), int((time[-1] + reach) // step) + 1)
+        cells.append(cell[where(cell * step)] if where else cell)
+        reaches.append(reach)
+        profiles.append(shape.profile(np.linspace(-reach, reach, N_POINTS), exposure)[0])
+    steps, counts = np.divide(widths, TRIALS_PER_WIDTH), [len(each) for each in cells]
+    kind = np.repeat(np.arange(len(counts)), counts)
+    centres = np.concatenate(cells) * steps[kind]
+    found = weighting.match(np.array(profiles), np.array(reaches), kind, centres)
+    parts = zip(widths, steps, cells, np.split(found, np.cumsum(counts)[:-1], axis=1), strict=True)
+    return [
+        DipMap(width, step, cell[seen], score[seen], information[seen])
+        for width, step, cell, (score, information) in parts
+        for seen in [information > 0]
+    ]
+
+
+def _scaled(parts: Sequence[DipMap]) -> list[DipMap]:
+    """Scale each stretch's map, as if its noise were what its significances show."""
+
+    def scatter(significance: Floats, expected: float) -> float:
+        n_widths = len(significance) / TRIALS_PER_WIDTH
+        total = n_widths * robust_sigma(significance) + POOLED_WIDTHS * expected
+        return float(total / (n_widths + POOLED_WIDTHS))
+
+    samples = [
+        (each.score / np.sqrt(each.information))[
+            each.information > WELL_OBSERVED * median(each.information)
+        ]
+        for each in parts
+    ]
+    overall = scatter(np.concatenate(samples), 1.0)
+    variances = (scatter(sample, overall) ** 2 for sample in samples)
+    return [
+        DipMap(each.width, each.step, each.cell, each.score / variance, each.information / variance)
+        for each, variance in zip(parts, variances, strict=True)
+    ]
+
+
+def _joined(parts: Sequence[DipMap]) -> DipMap:
+    """One map of all stretches. Where they overlap, as a night's colours do, their dips add."""
+    cell, index = np.unique(np.concatenate([each.cell for each in parts]), return_inverse=True)
+    score = np.bincount(index, np.concatenate([each.score for each in parts]))
+    information = np.bincount(index, np.concatenate([each.information for each in parts]))
+    return DipMap(parts[0].width, parts[0].step, cell, score, information)

@@ -1,0 +1,262 @@
+"""Paths through the map of dips, with one dip in each orbit: straight ones, and smooth ones."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ...core.arrays import Floats, Ints, median
+from ...core.compiled import compiled
+from ...core.durations import solar_transit
+from ...core.schedule import Ephemeris
+from .maps import DipMap
+
+# On a straight path, a dip's significance counts in full up to this size, and beyond it only as its
+# logarithm. One deep event then cannot outweigh a faint dip that comes in every orbit.
+LINEAR_UP_TO = 4.0
+# A single dip's noise has the tails of Student's t with so many degrees of freedom.
+TAIL_DOF = 8.0
+# One planet's dips scatter by this part of their depth, as the map's widths and times are coarse.
+DEPTH_SCATTER = 0.25
+# The usual width of a transit, in central transits of a Sun-like star.
+USUAL_WIDTH = 2 / 3
+# The standard deviation of the logarithm of a transit's width about that.
+WIDTH_SPREAD = 1.0
+# The mean steps of a smooth path that are tried, in widths an orbit. Kepler-9 b takes steps of 0.3,
+# and Kepler-90 g one of 2.
+PACES = (0.04, 0.2, 1.0)
+# The probability of a jump to anywhere. It only keeps the numbers from underflowing.
+LEAST_PROBABILITY = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Dips of one width, each ``offset`` days after the ephemeris's event of its ``orbit``.
+
+    Only orbits with data within the reach of the search are listed.
+    """
+
+    width: float
+    orbit: Ints
+    offset: Floats
+    score: Floats
+    information: Floats  #: 0 for a dip that was not observed.
+    #: The logarithm of the odds of a planet on this path against noise, with all trials counted.
+    odds: float
+
+    @property
+    def depth(self) -> float:
+        """The dips' mean depth over their width, in relative flux."""
+        return float(self.score.sum() / (self.information.sum() + 1e-300))
+
+    @property
+    def significance(self) -> float:
+        """The depth over its error."""
+        return float(self.score.sum() / np.sqrt(self.information.sum() + 1e-300))
+
+
+@dataclass(frozen=True, eq=False)
+class River:
+    """A map cut into orbits (rows), as in a river diagram. Columns are lags from an ephemeris."""
+
+    width: float
+    orbit: Ints
+    lags: Floats  #: Evenly spaced days, which include 0.
+    score: Floats
+    information: Floats
+
+    @classmethod
+    def of(cls, dips: DipMap, ephemeris: Ephemeris, lags: Floats) -> "River":
+        """Keep the orbits that have data at any of the ``lags``."""
+        nearest = np.unique(ephemeris.place(dips.time)[0]).astype(int)
+        turns = int(np.abs(lags).max() / ephemeris.period + 0.5)
+        orbit = np.unique(np.add.outer(nearest, np.arange(-turns, turns + 1)))
+        score, information = dips.at(np.add.outer(ephemeris.dates(orbit), lags))
+        seen = information.any(axis=1)
+        return cls(dips.width, orbit[seen], lags, score[seen], information[seen])
+
+    @property
+    def significance(self) -> Floats:
+        return self.score / np.sqrt(self.information + 1e-300)
+
+
+def evidence(score: Floats, information: Floats, depth: float) -> Floats:
+    """The log-likelihood ratio of each dip's having about this depth, against its being noise.
+
+    The tails are heavy. So a far deeper event counts for little, and one missing transit does not
+    rule a planet out.
+    """
+    precision = np.sqrt(information)
+    seen, expected = score / (precision + 1e-300), depth * precision
+    variance = 1 + (DEPTH_SCATTER * expected) ** 2
+    ratio = (TAIL_DOF + seen**2) / (TAIL_DOF + (seen - expected) ** 2 / variance)
+    return ((TAIL_DOF + 1) * np.log(ratio) - np.log(variance)) / 2
+
+
+def _width_prior(width: float, period: float) -> float:
+    return -((np.log(width / (USUAL_WIDTH * solar_transit(period))) / WIDTH_SPREAD) ** 2) / 2
+
+
+def straight_path(
+    maps: Iterable[DipMap],
+    ephemeris: Ephemeris,
+    reach: float = np.inf,
+    drift: float = 0.0,
+    errors: tuple[float, float] = (np.inf, np.inf),
+) -> Path | None:
+    """The likeliest strictly periodic dips; None if the maps hold no dip within reach.
+
+    In the middle of the data they lie within ``reach`` days of the ephemeris, by default at any
+    phase. Their period differs from its by up to ``drift`` days. ``errors`` are the ephemeris's in
+    those two respects, and act as a prior with heavy tails.
+    """
+    found = [_straight(each, ephemeris, reach, drift, errors) for each in maps]
+    return max(filter(None, found), key=lambda each: each[0], default=(0, None))[1]
+
+
+def _straight(
+    dips: DipMap, ephemeris: Ephemeris, reach: float, drift: float, errors: tuple[float, float]
+) -> tuple[float, Path] | None:
+    """The best path of one width, and the log-posterior by which it is ranked."""
+    first, last = ephemeris.place(dips.time[[0, -1]])[0]
+    middle, half = (first + last) / 2, max(last - first, 1) / 2
+    n_lags = int(min(reach, ephemeris.period / 2) / dips.step + 0.5)
+    # From one trial period to the next, the last dip moves by one step.
+    n_drifts = int(drift * half / dips.step + 0.5)
+    margin = np.arange(-n_lags - n_drifts - 1, n_lags + n_drifts + 2)
+    river = River.of(dips, ephemeris, dips.step * margin)
+    slopes, lags = np.arange(-n_drifts, n_drifts + 1) / half, np.arange(-n_lags, n_lags + 1)
+    shifts = np.rint(np.outer(slopes, river.orbit - middle)).clip(-n_drifts, n_drifts).astype(int)
+    compressed = LINEAR_UP_TO * np.arcsinh(river.significance / LINEAR_UP_TO)
+    score, information = np.zeros((2, len(slopes), len(lags)))
+    _add_slanted(compressed * np.sqrt(river.information), shifts + n_drifts + 1, score)
+    _add_slanted(river.information, shifts + n_drifts + 1, information)
+    if not (score > 0).any():
+        return None
+
+    # The prior is Student's t with two degrees of freedom. Of paths that fit alike, as they do for
+    # a single transit, the one with the given period wins by a hair.
+    moved = np.add.outer((slopes * dips.step / errors[1]) ** 2, (lags * dips.step / errors[0]) ** 2)
+    prior = -2 * np.log1p(moved) - 1e-6 * np.abs(slopes[:, None] * half)
+    prior += _width_prior(dips.width, ephemeris.period)
+    rank = np.where(score > 0, score**2 / (2 * information + 1e-300) + prior, -np.inf)
+    slope, lag = np.unravel_index(rank.argmax(), rank.shape)
+    rows, columns = np.arange(len(river.orbit)), shifts[slope] + n_drifts + 1 + lag
+    along = river.score[rows, columns], river.information[rows, columns]
+    depth = score[slope, lag] / information[slope, lag]
+    likelihood = max(evidence(*along, d).sum() for d in (depth, along[0].sum() / along[1].sum()))
+    trials = special.logsumexp(prior - prior.max())
+    offset = dips.step * (lags[lag] + slopes[slope] * (river.orbit - middle))
+    odds = float(likelihood + prior[slope, lag] - trials)
+    return float(rank[slope, lag]), Path(dips.width, river.orbit, offset, *along, odds)
+
+
+@compiled
+def _add_slanted(values: Floats, starts: Ints, sums: Floats) -> None:
+    """Add up the rows of ``values`` for each row of ``starts``, which says where they begin."""
+    for k in range(len(starts)):
+        for row in range(len(values)):
+            start = np.uintp(starts[k, row])
+            for column in range(sums.shape[1]):
+                sums[k, column] += values[row, start + np.uintp(column)]
+
+
+def smooth_path(maps: Iterable[DipMap], ephemeris: Ephemeris, reach: float = np.inf) -> Path | None:
+    """The likeliest dips that wander, within ``reach`` days of the ephemeris or at any phase.
+
+    The path is a random walk with exponential steps, as a hidden Markov model. Its odds sum over
+    all such walks, so noise gains nothing from the freedom that it is given.
+    """
+    found = [path for each in maps if (path := _smooth(each, ephemeris, reach))]
+    if not (best := max(found, key=lambda path: path.odds, default=None)) or best.odds <= 0:
+        return best
+    # The odds hardly feel the width, as their tails are heavy. The significance does.
+    alike = [each for each in found if each.odds > best.odds / 2 and _coincide(each, best)]
+    return replace(max(alike, key=lambda path: path.significance), odds=best.odds)
+
+
+def _coincide(one: Path, other: Path) -> bool:
+    apart = np.abs(one.offset - np.interp(one.orbit, other.orbit, other.offset))
+    return bool(median(apart) < other.width / 2)
+
+
+def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float) -> Path | None:
+    period, around = ephemeris.period, reach >= ephemeris.period / 2
+    count = max(int(min(2 * reach, period) / dips.step), 1)
+    step = period / count if around else dips.step
+    river = River.of(dips, ephemeris, step * (np.arange(count) - count // 2))
+    if not len(rows := np.arange(len(river.orbit))):
+        return None
+    # Each orbit's clearest dip is the transit, if that shows singly. Otherwise it is noise of some
+    # three sigma, which is about the faintest transit that can be followed.
+    clearest = rows, river.significance.argmax(axis=1)
+    depth = float(median(river.score[clearest] / (river.information[clearest] + 1e-300)))
+    if depth <= 0:
+        return None
+    likelihood = np.exp(evidence(river.score, river.information, depth))
+    walks = [
+        walk(likelihood, pace * dips.width / step * np.diff(river.orbit), around) for pace in PACES
+    ]
+    odds, columns = max(walks, key=lambda each: each[0])
+    odds += _width_prior(dips.width, period) - np.log(len(PACES))
+    # A path that leaves its row at one end reads on at the other, a whole orbit away.
+    orbit, first = np.unique(river.orbit - columns // count, return_index=True)
+    at = rows[first], columns[first] % count
+    offset = river.lags[0] + step * columns[first]
+    return Path(dips.width, orbit, offset, river.score[at], river.information[at], odds)
+
+
+def walk(likelihood: Floats, steps: Floats, around: bool) -> tuple[float, Ints]:
+    """The log-likelihood of a random walk down the rows, and its likeliest columns.
+
+    ``steps`` holds the mean step from each row to the next, in columns. If the rows are rings
+    (``around``), the columns are unwrapped.
+    """
+    belief, count = likelihood.copy(), likelihood.shape[1]
+    total = _forward(belief, np.exp(-1 / steps), around, np.empty(count))
+    columns = np.full(len(belief), belief[-1].argmax())
+    _trace_back(np.log(belief), 1 / steps, around, columns)
+    return total, columns
+
+
+@compiled
+def _forward(belief: Floats, fades: Floats, around: bool, spread: Floats) -> float:
+    """Turn each row's likelihood into the probability of its columns, given the rows so far."""
+    total, count = 0.0, belief.shape[1]
+    for row in range(len(belief)):
+        for k in range(count):
+            spread[k] = LEAST_PROBABILITY
+        if row:
+            # Exponential steps are two running sums, one each way. A ring adds a first lap.
+            fade, rising, falling = fades[row - 1], 0.0, 0.0
+            for lap in range(1 - around, 2):
+                for k in range(count):
+                    rising = fade * rising + belief[row - 1, k]
+                    falling *= fade
+                    spread[k] += lap * rising
+                    spread[count - 1 - k] += lap * falling
+                    falling += belief[row - 1, count - 1 - k]
+        before, after = 0.0, 0.0
+        for k in range(count):
+            belief[row, k] *= spread[k]
+            before += spread[k]
+            after += belief[row, k]
+        for k in range(count):
+            belief[row, k] /= after
+        total += math.log(after / before)
+    return total
+
+
+@compiled
+def _trace_back(log_belief: Floats, costs: Floats, around: bool, columns: Ints) -> None:
+    """From the last row's column, choose the likeliest one of each row before it."""
+    count = log_belief.shape[1]
+    for row in range(len(columns) - 2, -1, -1):
+        after, best = columns[row + 1], -math.inf
+        first = after - count // 2 if around else 0
+        for k in range(first, first + count):
+            value = log_belief[row, k % count] - costs[row] * abs(k - after)
+            if value > best:
+                best, columns[row] = value, k
