@@ -161,9 +161,8 @@ def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     # Ten numbers a cadence are kept for all stretches at once, so they are in single precision.
     scores = (scores / np.sqrt(variance * (1 - residuals.leverage))).astype(np.float32)
     # The model lags a pass behind the data, so significance is measured against the data.
-    sample = np.flatnonzero(residuals.telling | ~residuals.telling.any())
-    sample = scores[:, sample[:: 1 + len(sample) // 1500]]
-    spread = np.maximum(robust_sigma(sample)[:, None], 1e-3)
+    telling = residuals.telling | ~residuals.telling.any()
+    spread = np.maximum(robust_sigma(scores.compress(telling, axis=1))[:, None], 1e-3)
     return scores / spread, variance.astype(np.float32) * spread**2
 
 

@@ -30,8 +30,6 @@ FACTORS = 2.0 ** np.arange(-7, 30, 0.5)
 TRUST_IN_MODEL = 10.0
 # The fraction of the harmonics that is assumed, a priori, to lie beside a line.
 BESIDE_A_LINE = 0.003
-# The most harmonics from which the distribution of the factors is learned.
-MAX_SAMPLE = 2000
 # The number of iterations in which that distribution is learned.
 ROUNDS = 30
 
@@ -131,9 +129,9 @@ def _likeliest_factors(total: Floats, count: Floats, may_lower: bool) -> Floats:
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
     tail = (factors > 1) / np.sqrt(factors)
     before = TRUST_IN_MODEL * ((factors == 1) + BESIDE_A_LINE * tail / tail.sum())
-    sample, prior = likelihood[:: 1 + len(total) // MAX_SAMPLE], before + 1 / len(factors)
+    prior = before + 1 / len(factors)
     for _ in range(ROUNDS):
-        prior = before + prior * (sample.T @ (1 / (sample @ prior + 1e-300)))
+        prior = before + prior * (likelihood.T @ (1 / (likelihood @ prior + 1e-300)))
     posterior = likelihood * prior
     posterior /= posterior.sum(axis=1, keepdims=True) + 1e-300
     expected = posterior @ factors

@@ -26,7 +26,7 @@ def spike_variance(design: Design) -> Floats:
     excess, noise = np.zeros((2, len(design.flux)))
     for stretch, rows in zip(design.stretches, design.rows, strict=True):
         steps = np.diff(stretch.flux)
-        noise[rows] = robust_sigma(steps[:: 1 + len(steps) // 2000]) / np.sqrt(2)
+        noise[rows] = robust_sigma(steps) / np.sqrt(2)
         if not stretch.sparse and np.abs(steps).max() > SPIKE_SIGMA * noise[rows.start] > 0:
             smooth = ndimage.median_filter(stretch.flux, NEIGHBOURS, mode="mirror")
             excess[rows] = stretch.flux - smooth
