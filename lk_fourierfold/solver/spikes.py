@@ -7,13 +7,10 @@ pass for a signal that varies.
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Floats, robust_sigma
+from ..core.arrays import Floats
 from ..harmonics.design import Design
+from ..noise.spikes import excess_and_limit
 
-# A spike lies this many standard deviations of the white noise from the running median.
-SPIKE_SIGMA = 50.0
-# The length of that running median, in cadences.
-NEIGHBOURS = 5
 # A spike is signal, as a white dwarf's brief eclipse is, if other orbits show this fraction of it
 # near the same phase.
 REPEATED = 0.25
@@ -23,14 +20,10 @@ CELLS = 2
 
 def spike_variance(design: Design) -> Floats:
     """The extra variance of each cadence: zero, but for spikes that do not recur."""
-    excess, noise = np.zeros((2, len(design.flux)))
+    excess, limit = np.zeros((2, len(design.flux)))
     for stretch, rows in zip(design.stretches, design.rows, strict=True):
-        steps = np.diff(stretch.flux)
-        noise[rows] = robust_sigma(steps) / np.sqrt(2)
-        if not stretch.sparse and np.abs(steps).max() > SPIKE_SIGMA * noise[rows.start] > 0:
-            smooth = ndimage.median_filter(stretch.flux, NEIGHBOURS, mode="mirror")
-            excess[rows] = stretch.flux - smooth
-    spikes = np.flatnonzero(np.abs(excess) > SPIKE_SIGMA * noise)
+        excess[rows], limit[rows] = excess_and_limit(stretch)
+    spikes = np.flatnonzero(np.abs(excess) > limit)
     variance, n_cells = np.zeros(len(excess)), len(design.holes)
     if not len(spikes):
         return variance
@@ -38,7 +31,7 @@ def spike_variance(design: Design) -> Floats:
     # and of the cadences next to it.
     for sign in (1, -1):
         own = spikes[sign * excess[spikes] > 0]
-        size = np.maximum(sign * excess - SPIKE_SIGMA * REPEATED * noise, 0)
+        size = np.maximum(sign * excess - REPEATED * limit, 0)
         at_phase = np.bincount(design.cell, size, n_cells)
         at_phase = ndimage.convolve1d(at_phase, np.ones(2 * CELLS + 1), mode="wrap")
         in_time = ndimage.convolve1d(size, np.ones(2 * CELLS + 1), mode="constant")

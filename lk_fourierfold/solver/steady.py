@@ -79,7 +79,7 @@ class SteadyFit:
     def corrected(self, stretches: Sequence[Stretch], changed: bool) -> "SteadyFit":
         """Fit again if the stretches have ``changed``, or if the residuals show further dips."""
         hidden = search.in_residuals(self.fit, self.claims)
-        if any(claim.set_aside and claim.dip.shows_singly for claim in hidden):
+        if any(claim.set_aside and claim.shows_singly for claim in hidden):
             return self.of(stretches, self.settings, self.resolved, self.claims + hidden)
         return self.of(stretches, self.settings, self.resolved, self.claims) if changed else self
 

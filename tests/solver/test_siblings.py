@@ -4,9 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+import real_data
 from hypothesis import given
 from hypothesis import strategies as st
 from independent import (
+    LONG_CADENCE,
     PERIOD,
     T0,
     WINDOW,
@@ -20,6 +22,8 @@ from independent import (
 )
 
 from lk_fourierfold import fourier_fold
+from lk_fourierfold.core.stretch import Stretch
+from lk_fourierfold.solver.siblings import search
 
 TIME = dates(54)
 STAR = transits(TIME, 0.04) + rotation(TIME, 1e-3, 7.3, seed=2)
@@ -131,3 +135,46 @@ def test_one_deep_transit_on_the_targets_does_not_hand_the_others_to_twice_its_p
     lc = observe(TIME, STAR + planet(0.1, 300.0, 3 * PERIOD)[0])
     folded = fourier_fold(lc, PERIOD, T0, other_periods=[2 * PERIOD, PERIOD / 2, 300.0])
     assert folded.depth(*WINDOW).error < 1.15 * alone().depth(*WINDOW).error
+
+
+def claims_in(time, flux, *periods):
+    """The claims of all periods but the first, and the cadences that each of them covers."""
+    spacing = np.median(np.diff(time))
+    stretch = Stretch(time - T0, flux, np.nan * time, spacing, np.empty((len(time), 0)))
+    claims = [each for each in search.in_raw_flux([stretch], periods) if each.signal]
+    own = ([c for c in claims if c.signal == k] for k in range(1, len(periods)))
+    return claims, [search.covered(each, stretch) for each in own]
+
+
+@given(st.floats(5, 20), st.floats(0.03, 0.25), st.floats(0, 0.95), st.sampled_from([0, 0.004]))
+def test_a_window_holds_the_whole_transit_and_keeps_still(period, ratio, impact, wander):
+    late = 3 * wander * period * np.sin(TIME / period / 3)
+    signal = transits(TIME - late, ratio, period, T0 + 1, impact=impact)
+    flux = observe(TIME, STAR + signal).flux.value - 1
+    (claim, *_), (covered,) = claims_in(TIME, flux, PERIOD, period)
+    assert signal[~covered].min() > -2e-4 and covered.sum() < 3 * np.sum(signal < 0)
+    (other, *_), _ = claims_in(TIME[1:], flux[1:], PERIOD, period)
+    assert other.reach == pytest.approx(claim.reach, rel=0.02)
+
+
+def test_brief_transits_are_found_among_wild_cadences():
+    """As of TRAPPIST-1 in K2, whose wild cadences recur and are fifty times as deep."""
+    time = dates(75, LONG_CADENCE)
+    signals = [
+        transits(time, 0.085, period, T0 + after, LONG_CADENCE, a=15 * period ** (2 / 3))
+        for period, after in ((2.4218, 0), (1.5109, 0.4), (4.0498, 1.1), (6.0996, 2.7))
+    ]
+    flux = observe(time, sum(signals), 1.5e-3).flux.value - 1
+    flux[::96] -= 0.4
+    _, covered = claims_in(time, flux, 2.4218, 1.5109, 4.0498, 6.0996)
+    for signal, own in zip(signals[1:], covered, strict=True):
+        assert own[signal < -1.5e-3].all() and own.sum() < 3 * np.sum(signal < 0)
+
+
+def test_trappist_1_c_among_its_six_siblings():
+    (file,) = real_data.field("trappist-1").iterdir()
+    time, flux = np.loadtxt(file, delimiter=",", usecols=(0, 1)).T
+    others = [1.51088, 4.04978, 6.09962, 9.20669, 12.35356, 18.76727]
+    lc = observe(time + 2454833 - 2457000, flux, noise=0)
+    fit = fourier_fold(lc, 2.421848, 2457362.72618, other_periods=others).fit_transit()
+    assert abs(fit.values["duration"] - 0.696 / 24) < 3 * fit.errors["duration"] < 0.02

@@ -13,7 +13,6 @@ from ...inference.basis import Spline
 from ...inference.cadences import Cadences, products
 from ...inference.noise import first_noise
 from ...noise.model import NoiseModel, without_events, without_weight
-from ...solver.siblings.dips import Clock
 from ...solver.siblings.scores import DipScores, dip_scores
 from ..model.setup import Guess
 from .first_look import ALIKE, TIMED
@@ -182,8 +181,7 @@ def _likeliest_dip(
 def _stacked(scores: DipScores, ephemeris: Ephemeris, lags: Floats) -> tuple[Floats, ...]:
     """Return the significance, depth and number of orbits of a dip ``lags`` days after transit."""
     first, last = ephemeris.place(scores.time[[0, -1]])[0]
-    straight = ephemeris.epoch + np.arange(first - 1, last + 1) * ephemeris.period
-    dates = Clock(ephemeris.period, ephemeris.schedule).dates(straight)
+    dates = ephemeris.dates(np.arange(first - 1, last + 1))
     index = scores.nearest(np.add.outer(lags, dates))
     precision = scores.precision[index] * (index >= 0)
     total = np.sum(precision**2, axis=1) + 1e-300

@@ -6,13 +6,16 @@ sum(S) / sum(I), and the significance sum(S) / sqrt(sum(I)).
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints, median, robust_sigma
-from ...core.stretch import Stretch
-from ..model import FLARES, NoiseModel, without_events
+from ...core.stretch import MIN_CADENCES, Stretch
+from ..flares import in_flares
+from ..model import FLARES, NoiseModel, first_guess, without_events, without_weight
+from ..spikes import excess_and_limit
 from ..weighting import Weighting
 from .shape import Transit
 
@@ -28,6 +31,8 @@ N_POINTS = 128
 POOLED_WIDTHS = 5.0
 # Only dips with this part of the usual information count towards that scatter.
 WELL_OBSERVED = 0.3
+# The star's own variations are taken to lie within so many of their standard deviations.
+USUAL_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,8 @@ class DipMap:
     cell: Ints  #: In increasing order.
     score: Floats
     information: Floats
+    #: The factor by which the noise was found to exceed its model, which the two above allow for.
+    scatter: float = 1.0
 
     @property
     def time(self) -> Floats:
@@ -46,22 +53,38 @@ class DipMap:
 
     def at(self, time: Floats) -> tuple[Floats, Floats]:
         """The score and the information at any times, by interpolation. Both are 0 in gaps."""
-        # A cell of zeros on each side of a gap keeps the interpolation from bridging it.
+        (cells, *series), position = self._with_gaps, time / self.step
+        score, information = (np.interp(position, cells, each) for each in series)
+        return score, information
+
+    @cached_property
+    def _with_gaps(self) -> Floats:
+        """A cell of zeros on each side of a gap keeps the interpolation from bridging it."""
         gaps = np.flatnonzero(np.diff(self.cell, prepend=-np.inf, append=np.inf) > 1)
         beside = np.append(self.cell[gaps[1:] - 1] + 1, self.cell[gaps[:-1]] - 1)
-        places = np.append(gaps[1:], gaps[:-1])
-        cells, position = np.insert(self.cell, places, beside), time / self.step
-        score, information = (
-            np.interp(position, cells, np.insert(each, places, 0.0))
-            for each in (self.score, self.information)
-        )
-        return score, information
+        rows = np.array([self.cell, self.score, self.information])
+        return np.insert(rows, np.append(gaps[1:], gaps[:-1]), np.outer([1, 0, 0], beside), axis=1)
 
 
 def trial_widths(narrowest: float, widest: float) -> Floats:
     """The widths of a fixed series that span this range of days, so that maps can be shared."""
     first, last = np.rint(np.log([min(narrowest, widest), widest]) / np.log(WIDTH_RATIO))
     return WIDTH_RATIO ** np.arange(first, last + 1)
+
+
+def cautious_noise(stretch: Stretch, known: Bools) -> NoiseModel:
+    """A noise model for a first map, guessed from the cadences outside any ``known`` dips.
+
+    It has learned no events, and so hides no dip. Only plain flares and spikes lose their weight.
+    """
+    excess, limit = excess_and_limit(stretch)
+    wild = in_flares(stretch) | (np.abs(excess) > limit)
+    quiet = ~(known | wild)
+    flux = stretch.flux[quiet] if quiet.sum() >= MIN_CADENCES else stretch.flux
+    # Deep dips would pass for slow noise, under which only a dip's edges show.
+    level = median(flux)
+    usual = USUAL_SIGMAS * robust_sigma(flux - level)
+    return without_weight(first_guess(stretch, flux.clip(level - usual, level + usual)), wild)
 
 
 def without_dips(stretch: Stretch, noise: NoiseModel) -> NoiseModel:
@@ -100,12 +123,11 @@ def _of_stretch(
     time, exposure = weighting.stretch.time, weighting.stretch.exposure
     cells, reaches, profiles = [], [], []
     for width in widths:
-        shape, step = Transit.usual(0.0, width, 1.0), width / TRIALS_PER_WIDTH
-        reach = (shape.duration + exposure) / 2
+        (reach, profile), step = _profile(width, round(exposure, 6)), width / TRIALS_PER_WIDTH
         cell = np.arange(int((time[0] - reach) // step), int((time[-1] + reach) // step) + 1)
         cells.append(cell[where(cell * step)] if where else cell)
         reaches.append(reach)
-        profiles.append(shape.profile(np.linspace(-reach, reach, N_POINTS), exposure)[0])
+        profiles.append(profile)
     steps, counts = np.divide(widths, TRIALS_PER_WIDTH), [len(each) for each in cells]
     kind = np.repeat(np.arange(len(counts)), counts)
     centres = np.concatenate(cells) * steps[kind]
@@ -116,6 +138,14 @@ def _of_stretch(
         for width, step, cell, (score, information) in parts
         for seen in [information > 0]
     ]
+
+
+@lru_cache(maxsize=256)
+def _profile(width: float, exposure: float) -> tuple[float, Floats]:
+    """How far a dip of unit depth reaches to each side, and its flux over that range."""
+    shape = Transit.usual(0.0, width, 1.0)
+    reach = (shape.duration + exposure) / 2
+    return reach, shape.profile(np.linspace(-reach, reach, N_POINTS), exposure)[0]
 
 
 def _scaled(parts: Sequence[DipMap]) -> list[DipMap]:
@@ -135,7 +165,12 @@ def _scaled(parts: Sequence[DipMap]) -> list[DipMap]:
     overall = scatter(np.concatenate(samples), 1.0)
     variances = (scatter(sample, overall) ** 2 for sample in samples)
     return [
-        DipMap(each.width, each.step, each.cell, each.score / variance, each.information / variance)
+        replace(
+            each,
+            score=each.score / variance,
+            information=each.information / variance,
+            scatter=overall,
+        )
         for each, variance in zip(parts, variances, strict=True)
     ]
 
@@ -145,4 +180,4 @@ def _joined(parts: Sequence[DipMap]) -> DipMap:
     cell, index = np.unique(np.concatenate([each.cell for each in parts]), return_inverse=True)
     score = np.bincount(index, np.concatenate([each.score for each in parts]))
     information = np.bincount(index, np.concatenate([each.information for each in parts]))
-    return DipMap(parts[0].width, parts[0].step, cell, score, information)
+    return DipMap(parts[0].width, parts[0].step, cell, score, information, parts[0].scatter)

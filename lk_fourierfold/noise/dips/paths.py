@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
-from ...core.arrays import Floats, Ints, median
+from ...core.arrays import Bools, Floats, Ints, median, robust_sigma
 from ...core.compiled import compiled
 from ...core.durations import solar_transit
 from ...core.schedule import Ephemeris
@@ -29,6 +28,12 @@ WIDTH_SPREAD = 1.0
 PACES = (0.04, 0.2, 1.0)
 # The probability of a jump to anywhere. It only keeps the numbers from underflowing.
 LEAST_PROBABILITY = 1e-100
+# A dip counts as observed if it has this part of the usual information.
+OBSERVED = 0.05
+# The peak of the significance ends at this part of its height. One edge of a dip reaches a half.
+PEAK = 0.75
+# The significance that noise reaches at some width and time near a path.
+BY_CHANCE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,9 @@ class Path:
     information: Floats  #: 0 for a dip that was not observed.
     #: The logarithm of the odds of a planet on this path against noise, with all trials counted.
     odds: float
+    #: A straight path's significance, over its scatter among all the times that were tried. A
+    #: pulsation stands out of the noise at all phases, and a dip at only one.
+    contrast: float = np.inf
 
     @property
     def depth(self) -> float:
@@ -55,6 +63,16 @@ class Path:
     def significance(self) -> float:
         """The depth over its error."""
         return float(self.score.sum() / np.sqrt(self.information.sum() + 1e-300))
+
+    @property
+    def observed(self) -> Bools:
+        """The orbits that hold a fair part of their dip."""
+        return self.information > OBSERVED * np.average(self.information, weights=self.information)
+
+    @property
+    def single_significance(self) -> float:
+        """The significance of a usual dip by itself."""
+        return max(float(_usual_significance(self.score, self.information)), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +88,8 @@ class River:
     @classmethod
     def of(cls, dips: DipMap, ephemeris: Ephemeris, lags: Floats) -> "River":
         """Keep the orbits that have data at any of the ``lags``."""
-        nearest = np.unique(ephemeris.place(dips.time)[0]).astype(int)
+        nearest = ephemeris.place(dips.time)[0].astype(int)
+        nearest = nearest[np.diff(nearest, prepend=nearest[0] - 1) != 0]
         turns = int(np.abs(lags).max() / ephemeris.period + 0.5)
         orbit = np.unique(np.add.outer(nearest, np.arange(-turns, turns + 1)))
         score, information = dips.at(np.add.outer(ephemeris.dates(orbit), lags))
@@ -93,6 +112,17 @@ def evidence(score: Floats, information: Floats, depth: float) -> Floats:
     variance = 1 + (DEPTH_SCATTER * expected) ** 2
     ratio = (TAIL_DOF + seen**2) / (TAIL_DOF + (seen - expected) ** 2 / variance)
     return ((TAIL_DOF + 1) * np.log(ratio) - np.log(variance)) / 2
+
+
+def _compressed(significance: Floats) -> Floats:
+    return LINEAR_UP_TO * np.arcsinh(significance / LINEAR_UP_TO)
+
+
+def _usual_significance(score: Floats, information: Floats) -> Floats:
+    """A mean over the orbits (first axis) that one deep event does not set."""
+    precision = np.sqrt(information + 1e-300)
+    mean = np.average(_compressed(score / precision), axis=0, weights=precision)
+    return LINEAR_UP_TO * np.sinh(mean / LINEAR_UP_TO)
 
 
 def _width_prior(width: float, period: float) -> float:
@@ -129,7 +159,7 @@ def _straight(
     river = River.of(dips, ephemeris, dips.step * margin)
     slopes, lags = np.arange(-n_drifts, n_drifts + 1) / half, np.arange(-n_lags, n_lags + 1)
     shifts = np.rint(np.outer(slopes, river.orbit - middle)).clip(-n_drifts, n_drifts).astype(int)
-    compressed = LINEAR_UP_TO * np.arcsinh(river.significance / LINEAR_UP_TO)
+    compressed = _compressed(river.significance)
     score, information = np.zeros((2, len(slopes), len(lags)))
     _add_slanted(compressed * np.sqrt(river.information), shifts + n_drifts + 1, score)
     _add_slanted(river.information, shifts + n_drifts + 1, information)
@@ -147,10 +177,13 @@ def _straight(
     along = river.score[rows, columns], river.information[rows, columns]
     depth = score[slope, lag] / information[slope, lag]
     likelihood = max(evidence(*along, d).sum() for d in (depth, along[0].sum() / along[1].sum()))
-    trials = special.logsumexp(prior - prior.max())
+    trials = np.log(np.exp(prior - prior.max()).sum())
     offset = dips.step * (lags[lag] + slopes[slope] * (river.orbit - middle))
     odds = float(likelihood + prior[slope, lag] - trials)
-    return float(rank[slope, lag]), Path(dips.width, river.orbit, offset, *along, odds)
+    significance = score[slope] / np.sqrt(information[slope] + 1e-300)
+    scatter = max(robust_sigma(significance[information[slope] > 0]), 1.0)
+    path = Path(dips.width, river.orbit, offset, *along, odds, float(significance[lag] / scatter))
+    return float(rank[slope, lag]), path
 
 
 @compiled
@@ -163,13 +196,42 @@ def _add_slanted(values: Floats, starts: Ints, sums: Floats) -> None:
                 sums[k, column] += values[row, start + np.uintp(column)]
 
 
-def smooth_path(maps: Iterable[DipMap], ephemeris: Ephemeris, reach: float = np.inf) -> Path | None:
+def sharpened(path: Path, maps: Iterable[DipMap], ephemeris: Ephemeris) -> Path:
+    """The path with its width and its times between those that the maps have tried.
+
+    They are the centroid of the significance's peak, which moves little if the data change little.
+    The width errs on the long side, by about a tenth.
+    """
+    maps, dates = list(maps), ephemeris.dates(path.orbit) + path.offset
+    widths = np.array([each.width for each in maps])
+    shifts = np.outer(np.maximum(widths, path.width), np.linspace(-0.6, 0.6, 13))
+    found = [each.at(np.add.outer(dates, own)) for each, own in zip(maps, shifts, strict=True)]
+    score, information = np.moveaxis(np.array(found), 0, 2)
+    precision = np.sqrt(information + 1e-300)
+    n_dips = np.sum(precision, axis=0) ** 2 / np.sum(precision**2, axis=0)
+    significance = _usual_significance(score, information) * np.sqrt(n_dips)
+    # Widths compete under one covariance, or a narrow dip would win on a deep one's steepest part.
+    # The maps' own scatter says only how much of that significance may be noise.
+    sure = (significance - BY_CHANCE) * np.array([[each.scatter] for each in maps])
+    if not (weight := np.maximum(sure - PEAK * sure.max(), 0)).any():
+        return path
+    # Under red noise, all narrower dips fit on one edge. So a wider one that fits as well wins.
+    weight *= widths[:, None] ** 2
+    width = np.exp(np.average(np.log(widths), weights=weight.sum(axis=1)))
+    shift = np.average(shifts, weights=weight)
+    return replace(path, width=float(width), offset=path.offset + shift)
+
+
+def smooth_path(
+    maps: Iterable[DipMap], ephemeris: Ephemeris, reach: float = np.inf, pace: float | None = None
+) -> Path | None:
     """The likeliest dips that wander, within ``reach`` days of the ephemeris or at any phase.
 
     The path is a random walk with exponential steps, as a hidden Markov model. Its odds sum over
-    all such walks, so noise gains nothing from the freedom that it is given.
+    all such walks, so noise gains nothing from the freedom that it is given. ``pace`` is the mean
+    step in days an orbit. By default several are tried.
     """
-    found = [path for each in maps if (path := _smooth(each, ephemeris, reach))]
+    found = [path for each in maps if (path := _smooth(each, ephemeris, reach, pace))]
     if not (best := max(found, key=lambda path: path.odds, default=None)) or best.odds <= 0:
         return best
     # The odds hardly feel the width, as their tails are heavy. The significance does.
@@ -182,7 +244,7 @@ def _coincide(one: Path, other: Path) -> bool:
     return bool(median(apart) < other.width / 2)
 
 
-def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float) -> Path | None:
+def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float, pace: float | None) -> Path | None:
     period, around = ephemeris.period, reach >= ephemeris.period / 2
     count = max(int(min(2 * reach, period) / dips.step), 1)
     step = period / count if around else dips.step
@@ -196,11 +258,10 @@ def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float) -> Path | None:
     if depth <= 0:
         return None
     likelihood = np.exp(evidence(river.score, river.information, depth))
-    walks = [
-        walk(likelihood, pace * dips.width / step * np.diff(river.orbit), around) for pace in PACES
-    ]
+    paces = [pace] if pace else np.multiply(PACES, dips.width)
+    walks = [walk(likelihood, each / step * np.diff(river.orbit), around) for each in paces]
     odds, columns = max(walks, key=lambda each: each[0])
-    odds += _width_prior(dips.width, period) - np.log(len(PACES))
+    odds += _width_prior(dips.width, period) - np.log(len(paces))
     # A path that leaves its row at one end reads on at the other, a whole orbit away.
     orbit, first = np.unique(river.orbit - columns // count, return_index=True)
     at = rows[first], columns[first] % count

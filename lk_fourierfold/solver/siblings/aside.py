@@ -73,8 +73,7 @@ def described(
 def _mean_dips(time: Floats, flux: Floats, claims: Sequence[Claim]) -> Floats:
     """The sum of each dip's mean shape. Two sweeps share out the cadences where dips overlap."""
     shapes = np.zeros((len(claims), len(time)))
-    for k in [*range(len(claims))] * 2:
-        dip = claims[k].dip
+    for k, dip in [*enumerate(claims)] * 2:
         if (rows := np.flatnonzero(dip.covers(time))).size:
             left = flux[rows] - shapes[:, rows].sum(axis=0) + shapes[k, rows]
             shapes[k, rows] = _broken_line((dip.lag(time[rows]) / dip.reach + 1) / 2, left)

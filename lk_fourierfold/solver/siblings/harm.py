@@ -38,7 +38,7 @@ def harm(
     """
     period, own = fit.periods[0], [c for c in claims if c.signal == index and c.set_aside]
     hidden = np.concatenate([covered(own, stretch) for stretch in stretches])
-    if found := [claim.dip for claim in claims if claim.signal == 0]:
+    if found := [claim for claim in claims if claim.signal == 0]:
         lag = np.concatenate([found[0].lag(stretch.time) for stretch in stretches])
         in_transit = np.abs(lag) < found[0].reach / 2
     else:

@@ -7,34 +7,87 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.durations import solar_transit
-from ...core.stretch import MIN_CADENCES, Stretch
-from ...noise.model import FLARES, NoiseModel, first_guess, without_events, without_weight
+from ...core.schedule import Ephemeris, Schedule
+from ...core.stretch import Stretch
+from ...noise.dips.maps import DipMap, cautious_noise, dip_maps, trial_widths, without_dips
+from ...noise.dips.paths import Path, sharpened, smooth_path, straight_path
+from ...noise.model import NoiseModel, without_weight
 from ...noise.weighting import Weighting
 from ..solution import CadenceFit
-from .dips import Clock, RecurringDip, recurring_dip
-from .extent import measured
-from .scores import dip_scores
 
 # The most rounds. Each finds one dip a period: a transit, an eclipse, then what those had hidden.
 MAX_ROUNDS = 4
+# The log odds that a path needs. A false one costs only a few hours of data in each orbit.
+LEAST_ODDS = 3.0
+# The significance from which a dip shows in a single orbit. A fainter one is just more white noise.
+SHOWS_SINGLY = 2.0
+# The significance from which single dips are followed wherever they wander.
+FOLLOWED = 3.0
+# A straight path is about as clear as a wandering one if it has this part of its significance.
+AS_CLEAR = 0.8
+# A dip must stand out of the other phases by this factor. A sine's minimum reaches 1.
+LEAST_CONTRAST = 2.5
+# The narrowest and the widest dip that is tried, in transit durations of a Sun-like star.
+WIDTHS = (0.1, 6.0)
+# No dip is tried that is wider than this part of its orbit.
+WIDEST_IN_ORBITS = 0.15
+# Nor is one that is briefer than so many exposures.
+BRIEFEST = 1.6
+# Only dips in this range of widths may wander, in transit durations of a Sun-like star.
+WANDERING = (0.2, 1.5)
+# Their mean step from one orbit to the next, in orbits. Kepler-9 c's largest is 0.004.
+PACE = 0.003
+# A period's further dips have the width of its first one to within this factor.
+ALIKE = 3.0
+# A window reaches this many widths to each side of a dip that hardly shows.
+MARGIN = 0.5
+# It reaches this many more for each factor e in the dip's significance, as the wings then show too.
+WINGS = 0.1
 # A period's dips are fitted as harmonics, and not set aside, if they cover over this part of its
 # orbit. That costs the target less.
 WIDEST_WINDOWS = 0.2
 # Only dips that were observed in at least so many orbits count towards that.
 MANY_ORBITS = 20
-# The factor on the target's evidence, by which it wins dips that both periods explain alike.
+# The factor on the target's log odds, by which it wins dips that both periods explain alike.
 TARGET_FIRST = 1.1
-# A dip that came only once lasts at most this many transits of a Sun-like star.
-LONGEST_LONE = 3.0
+# A path waits for the next round if over this part of its dips touch those of likelier paths.
+MOST_SHARED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """A dip, and the index of the period that it belongs to. The target's is 0."""
+    """A recurring dip, and the index of the period that it belongs to. The target's is 0."""
 
     signal: int
-    dip: RecurringDip
+    ephemeris: Ephemeris  #: It follows the path.
+    path: Path
     set_aside: bool  #: Whether its cadences are kept out of the target's fit.
+
+    @property
+    def seen(self) -> Floats:
+        """The times of the dips that were observed."""
+        return self.ephemeris.dates(self.path.orbit[self.path.observed])
+
+    @property
+    def shows_singly(self) -> bool:
+        return self.path.single_significance > SHOWS_SINGLY
+
+    @property
+    def reach(self) -> float:
+        """The half-width in days of the window that holds all of a dip."""
+        return self.path.width * (MARGIN + WINGS * np.log1p(self.path.single_significance))
+
+    def lag(self, time: Floats) -> Floats:
+        """Days from the nearest dip's centre."""
+        return self.ephemeris.place(time)[1]
+
+    def covers(self, time: Floats, margin: float = 0.0) -> Bools:
+        return np.abs(self.lag(time)) < self.reach + margin
+
+    def part_beside(self, others: Sequence["Claim"]) -> float:
+        """The part of its observed windows that touch any of theirs."""
+        seen = self.seen
+        return float(np.any([each.covers(seen, self.reach) for each in others], axis=0).mean())
 
 
 def in_raw_flux(stretches: Sequence[Stretch], periods: Sequence[float]) -> list[Claim]:
@@ -48,14 +101,9 @@ def in_residuals(fit: CadenceFit, known: Sequence[Claim]) -> list[Claim]:
     if not unclaimed:
         return []
     design = fit.design()
-    residuals = design.flux - design.synthesize(fit.harmonics[: fit.counts[0]])
-    stretches, noises = [], []
-    for stretch, noise, rows in zip(fit.stretches, fit.noises, design.rows, strict=True):
-        # The noise model has taken such dips for jumps and outliers. Its flares are real.
-        calm = without_events(stretch, noise, np.ones(len(stretch.time), bool))
-        calm.shocks[FLARES] = noise.shocks[FLARES]
-        stretches.append(replace(stretch, flux=residuals[rows]))
-        noises.append(calm)
+    left = design.flux - design.synthesize(fit.harmonics[: fit.counts[0]])
+    stretches = [replace(s, flux=left[n]) for s, n in zip(fit.stretches, design.rows, strict=True)]
+    noises = list(map(without_dips, stretches, fit.noises))
     return _search(stretches, noises, fit.periods, [0, *sorted(unclaimed)])
 
 
@@ -69,89 +117,126 @@ def _search(
 
     Without ``noises``, the noise is guessed from the cadences that no dip has claimed.
     """
-    clocks = [Clock(period, stretches[0].schedule(k)) for k, period in enumerate(periods)]
+    given = [Ephemeris(period, 0.0, stretches[0].schedule(k)) for k, period in enumerate(periods)]
+    narrowest, widest = np.transpose([_range(periods[k]) for k in signals])
+    # Any dip that is briefer than about an exposure looks the same.
+    resolved = BRIEFEST * min(each.exposure for each in stretches)
+    widths = trial_widths(max(narrowest.min(), resolved), max(widest.max(), resolved))
     claims: list[Claim] = []
     # Residuals hold echoes of what the fit took, so only their strongest dips are believed.
     for _ in range(1 if noises else MAX_ROUNDS):
-        weightings = [
+        weightings = (
             _weighting(stretch, noises[k] if noises else None, covered(claims, stretch))
             for k, stretch in enumerate(stretches)
             if not stretch.sparse
-        ]
-        widths = [clocks[k].widths for k in signals]
-        maps = dip_scores(weightings, np.min(widths), np.max(widths))
-        proposed: dict[int, RecurringDip] = {}
+        )
+        maps = dip_maps(weightings, widths, own_scatter=True)
+        proposed = []
         for k in signals:
-            dip = recurring_dip(maps, clocks[k], proposed.values())
-            if dip and _plausible(k, dip, clocks[k], claims):
-                proposed[k] = measured(dip, weightings, periods[k])
-        if not (won := _winners(proposed)):
+            earlier = [each for each in claims if each.signal == k]
+            if (claim := _proposal(k, given[k], maps, earlier)) and _plausible(claim, claims):
+                proposed.append(claim)
+        claims += (won := _winners(proposed))
+        if len(won) == len(proposed) and not any(each.shows_singly for each in won):
             break
-        claims += [Claim(k, dip, k > 0) for k, dip in won.items()]
-    smooth = {
-        k
-        for k in signals
-        if _wide([c.dip for c in claims if c.signal == k], periods[k], periods[0])
-    }
+    smooth = {k for k in signals if _wide([c for c in claims if c.signal == k], periods[0])}
     return [replace(each, set_aside=False) if each.signal in smooth else each for each in claims]
+
+
+def _range(period: float) -> tuple[float, float]:
+    """The narrowest and the widest dip that is tried, in days."""
+    narrowest, widest = np.multiply(WIDTHS, solar_transit(period))
+    return narrowest, min(widest, WIDEST_IN_ORBITS * period)
+
+
+def _between(maps: Sequence[DipMap], narrowest: float, widest: float) -> list[DipMap]:
+    """The maps in this range of widths, or else the narrowest one."""
+    return [each for each in maps if narrowest <= each.width <= widest] or list(maps[:1])
+
+
+def _proposal(
+    signal: int, given: Ephemeris, maps: Sequence[DipMap], earlier: Sequence[Claim]
+) -> Claim | None:
+    """The dips that best recur at one period, even if their times vary or only one came."""
+    maps = _between(maps, *_range(given.period))
+    # An eclipse lasts about as long as its transit, and wanders with it.
+    if known := next((each for each in earlier if len(each.seen) > 2), None):
+        alike = _between(maps, known.path.width / ALIKE, known.path.width * ALIKE)
+        return _claim(signal, straight_path(alike, known.ephemeris), maps, known.ephemeris)
+    straight = _claim(signal, straight_path(maps, given), maps, given)
+    brief = _between(maps, *np.multiply(WANDERING, solar_transit(given.period)))
+    path = smooth_path(brief, given, pace=PACE * given.period)
+    if (
+        not path
+        or path.single_significance < FOLLOWED
+        or (straight and path.odds < straight.path.odds)
+    ):
+        return straight
+    wandering = _claim(signal, path, maps, given)
+    if not (straight and wandering) or straight.path.significance < AS_CLEAR * path.significance:
+        return wandering
+    # A narrow path can also gain by hopping about within a deep transit that keeps its time.
+    held = straight.covers(wandering.seen, -wandering.path.width / 2).all()
+    return straight if held else wandering
+
+
+def _claim(
+    signal: int, path: Path | None, maps: Sequence[DipMap], ephemeris: Ephemeris
+) -> Claim | None:
+    if not path or path.odds < LEAST_ODDS or path.contrast < LEAST_CONTRAST:
+        return None
+    path = sharpened(path, maps, ephemeris)
+    offset = path.offset + (ephemeris.wander.offset_at(path.orbit) if ephemeris.wander else 0)
+    followed = replace(ephemeris, wander=Schedule(ephemeris.period, path.orbit, offset))
+    return Claim(signal, followed, path, set_aside=signal > 0)
 
 
 def covered(claims: Sequence[Claim], stretch: Stretch) -> Bools:
     """The cadences whose exposures reach into any of the dips."""
     inside = np.zeros(len(stretch.time), bool)
     for claim in claims:
-        inside |= claim.dip.covers(stretch.time, stretch.exposure / 2)
+        inside |= claim.covers(stretch.time, stretch.exposure / 2)
     return inside
 
 
 def _weighting(stretch: Stretch, noise: NoiseModel | None, claimed: Bools) -> Weighting:
-    if noise is None:
-        enough = np.sum(~claimed) >= MIN_CADENCES
-        noise = first_guess(stretch, stretch.flux[~claimed] if enough else stretch.flux)
-    return Weighting(stretch, without_weight(noise, claimed))
+    return Weighting(stretch, without_weight(noise or cautious_noise(stretch, claimed), claimed))
 
 
-def _plausible(signal: int, dip: RecurringDip, clock: Clock, claims: Sequence[Claim]) -> bool:
+def _plausible(claim: Claim, known: Sequence[Claim]) -> bool:
     """Whether a dip may be this period's. One seen once or twice could be any period's.
 
-    So a further dip must be seen three times, or more often than the period's earlier ones. A first
-    dip that was seen only once must be as brief as a transit or, for the target, lie at phase 0.
+    So a further dip must be seen three times, or more often than the period's earlier ones. The
+    target's first dip, if it was seen only once, must lie at phase 0.
     """
-    seen: Floats = dip.centres[dip.observed]
-    if earlier := [claim.dip.observed.sum() for claim in claims if claim.signal == signal]:
-        return bool(len(seen) > min(max(earlier), 2))
-    if len(seen) > 1:
-        return True
-    if signal > 0:
-        return 2 * dip.reach < LONGEST_LONE * solar_transit(clock.period)
-    cycles = clock.straighten(seen)[0] / clock.period
-    return abs(cycles - round(cycles)) * clock.period < 2 * dip.reach
+    n_seen = len(claim.seen)
+    # A dip that always comes beside one of the other side's, the target's or the siblings', may be
+    # that dip's wing. The residuals will tell.
+    opposed = [each for each in known if (each.signal == 0) != (claim.signal == 0)]
+    if n_seen > 2 and claim.part_beside(opposed) > 0.5:
+        return False
+    if earlier := [len(each.seen) for each in known if each.signal == claim.signal]:
+        return n_seen > min(max(earlier), 2)
+    return n_seen > 1 or claim.signal > 0 or np.abs(claim.path.offset).min() < 2 * claim.reach
 
 
-def _winners(proposed: dict[int, RecurringDip]) -> dict[int, RecurringDip]:
-    """Where two periods propose the same dips, the one with more evidence gets them."""
-    won: dict[int, RecurringDip] = {}
-    for signal in sorted(
-        proposed, key=lambda k: -proposed[k].evidence * (TARGET_FIRST if k == 0 else 1)
-    ):
-        dip = proposed[signal]
-        taken = np.zeros(len(dip.centres), bool)
-        for other in won.values():
-            taken |= other.covers(dip.centres, dip.reach)
-        if taken[dip.observed].mean() <= 0.5:
-            won[signal] = dip
+def _winners(proposed: Sequence[Claim]) -> list[Claim]:
+    """Where two periods propose the same dips, the one with the better odds gets them."""
+    won: list[Claim] = []
+    for claim in sorted(proposed, key=lambda c: -c.path.odds * (1 if c.signal else TARGET_FIRST)):
+        if claim.part_beside(won) <= MOST_SHARED:
+            won.append(claim)
     return won
 
 
-def _wide(dips: Sequence[RecurringDip], period: float, target: float) -> bool:
+def _wide(claims: Sequence[Claim], target: float) -> bool:
     """Whether one period's dips are better left to its harmonics.
 
     They are not if that period divides the target's, whose own harmonics would then take them.
     """
-    many = [dip for dip in dips if dip.observed.sum() >= MANY_ORBITS]
-    if sum(2 * dip.reach for dip in many) < WIDEST_WINDOWS * period:
+    many = [each for each in claims if len(each.seen) >= MANY_ORBITS]
+    if sum(2 * each.reach / each.ephemeris.period for each in many) < WIDEST_WINDOWS:
         return False
-    cycles_drifted = (
-        abs(target / period - round(target / period)) * np.ptp(many[0].centres) / target
-    )
+    ratio = target / many[0].ephemeris.period
+    cycles_drifted = abs(ratio - round(ratio)) * np.ptp(many[0].seen) / target
     return bool(cycles_drifted > 0.5)
