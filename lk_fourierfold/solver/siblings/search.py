@@ -224,7 +224,9 @@ def _winners(proposed: Sequence[Claim]) -> list[Claim]:
     """Where two periods propose the same dips, the one with the better odds gets them."""
     won: list[Claim] = []
     for claim in sorted(proposed, key=lambda c: -c.path.odds * (1 if c.signal else TARGET_FIRST)):
-        if claim.part_beside(won) <= MOST_SHARED:
+        # A path that wanders may have left its own dip for another period's, in a single orbit.
+        wanders = np.ptp(claim.path.offset) > 0
+        if claim.part_beside(won) <= MOST_SHARED * (not wanders):
             won.append(claim)
     return won
 
