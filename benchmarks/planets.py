@@ -97,7 +97,12 @@ def planet(name: str) -> Planet:
 
 @cache
 def _light_curves(folder: str, files: tuple[str, ...], columns: str) -> list[lk.LightCurve]:
-    paths = [census_folder() / folder / name for name in files]
+    return light_curves_in(census_folder() / folder, columns, files)
+
+
+def light_curves_in(folder: Path, columns: str, files: tuple[str, ...] = ()) -> list[lk.LightCurve]:
+    """Those of some or all of a folder's files. ``columns`` is as in the census's table."""
+    paths = [folder / name for name in files] or sorted(folder.iterdir())
     if columns == "fits":
         return list(lk_fourierfold.read(paths))
     layout = {key: int(value) for key, value in re.findall(r"(\w+)=(\d+)", columns)}

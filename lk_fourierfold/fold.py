@@ -3,9 +3,10 @@
 from astropy.coordinates import SkyCoord
 
 from .checks.filtered import allow_for_filter
+from .checks.following import Solved, solve_following, stale_by, with_epoch_moved
 from .checks.sources import clocks
 from .checks.table import with_each_fold
-from .core.ephemeris import positive_days
+from .core.ephemeris import positive_days, time_after
 from .core.phase import PhaseAxis
 from .core.progress import with_progress
 from .core.types import (
@@ -23,11 +24,12 @@ from .exceptions import held_back, warn
 from .measure.fold import Fold
 from .prepare import settings as check
 from .prepare.columns.regressors import switched_off
-from .prepare.entry import photometry, prepare_fold
+from .prepare.entry import Prepared, photometry, prepare_fold
 from .result.lightcurve import FourierFoldedLightCurve
 from .solver.estimators import ESTIMATORS
 from .solver.settings import Settings
-from .solver.solve import solve
+from .solver.solve import as_asked
+from .timing.following import Folding
 from .timing.schedules import with_schedules
 
 
@@ -78,7 +80,7 @@ def fourier_fold(
         All that the sampling resolves, the paper's limit, or a number. Of a survey's sparse data,
         "auto" takes those that stand out of the noise.
     symmetric : bool
-        Keep only the cosines. This needs ``t0``.
+        Keep only the cosines. This needs ``t0``, which is moved onto the transit if it is off.
     combine : {"median", "mean"}
         How ``"samsing"`` combines the segments.
     segments : "auto", None, str or array
@@ -99,10 +101,11 @@ def fourier_fold(
         function of the star's position, for K2's roll and for jitter. A light curve with no
         regressors gets it if its flux follows the position; ``[]`` switches that off. Only for
         ``"optimal"``.
-    transit_times : array, Time, Table or "measure", optional
-        Fold along these mid-transit times, which are read as ``t0`` is; along the table of
-        `~FourierFoldedLightCurve.timing`; or along times that the fold measures. A transit without
-        a given time is left out. Only for ``"optimal"``.
+    transit_times : array, Time, Table, "measure" or False, optional
+        By default the fold follows transits that drift or wander notably, and warns of that. False
+        keeps the strict period, as ``"samsing"`` does. Or fold along these mid-transit times, which
+        are read as ``t0`` is; along the table of `~FourierFoldedLightCurve.timing`; or along the
+        measured times, however little they stray. A transit without a given time is left out.
     dilution : float, list of float or "header", optional
         The fraction of the flux that is other stars', for all light curves or for each.
         By default it is 1 - ``CROWDSAP`` for SAP flux, and 0 for any other. ``"header"`` does the
@@ -138,7 +141,8 @@ def fourier_fold(
     if t0 is not None and epoch_time is not None:
         raise TypeError("`t0` and `epoch_time` are the same argument. Give only one.")
     t0 = epoch_time if t0 is None else t0
-    if symmetric and t0 is None and transit_times is None:
+    has_times = transit_times is not None and transit_times is not False
+    if symmetric and t0 is None and not has_times:
         raise ValueError("`symmetric` mirrors the curve about mid-transit, so it needs `t0`.")
     check.check_choice(method, "method", tuple(ESTIMATORS))
     check.check_choice(combine, "combine", ("median", "mean"))
@@ -147,7 +151,7 @@ def fourier_fold(
     joint = {
         "other_periods": bool(others),
         "regressors": regressors is not None and not switched_off(regressors),
-        "transit_times": transit_times is not None,
+        "transit_times": has_times,
     }
     asked = [name for name, given in joint.items() if given]
     if asked and not ESTIMATORS[method].joint:
@@ -164,20 +168,34 @@ def fourier_fold(
             dilution=dilution,
             coord=coord,
         )
-        signals = {period: transit_times, **others}
-        prepared = prepare_fold(observed, signals, t0, joint=ESTIMATORS[method].joint)
-        if limited := ESTIMATORS[method].check(prepared.stretches, period):
-            warn(limited)
-        stretches = with_schedules(prepared.stretches, (period, *others), prepared.times)
-    count, resolved = check.count_harmonics(n_harmonics, stretches, period)
 
-    settings = Settings(
-        period, method, count, bool(symmetric), combine, tuple(others), prepared.proportional
-    )
-    solution, diagnosis = solve(stretches, settings, resolved)
+    def solved_about(epoch: Epoch | None) -> tuple[Prepared, Solved, Settings, list[str]]:
+        with held_back() as said:
+            signals = {period: transit_times, **others}
+            prepared = prepare_fold(observed, signals, epoch, joint=ESTIMATORS[method].joint)
+            if limited := ESTIMATORS[method].check(prepared.stretches, period):
+                warn(limited)
+            stretches = with_schedules(prepared.stretches, (period, *others), prepared.times)
+        count, resolved = check.count_harmonics(n_harmonics, stretches, period)
+        settings = Settings(
+            period, method, count, bool(symmetric), combine, tuple(others), prepared.proportional
+        )
+        solved = solve_following(Folding(stretches, settings), resolved, transit_times)
+        return prepared, solved, settings, said
+
+    prepared, solved, settings, said = solved_about(t0)
+    if symmetric and transit_times is None and (offset := stale_by(solved.series, settings)):
+        prepared, solved, settings, said = solved_about(time_after(prepared.t0, offset))
+        solved = with_epoch_moved(solved, offset, prepared.t0)
+    solution, diagnosis = as_asked(solved.series, settings), solved.series.diagnosis
     solution, filtered = allow_for_filter(solution, diagnosis.cutoff)
-    checks = with_each_fold(solution, diagnosis, about_input, None if t0 is None else prepared.t0)
+    epoch = None if t0 is None else prepared.t0
+    checks = with_each_fold(
+        solution, diagnosis, solved.changes, solved.timing, about_input + said, epoch
+    )
     checks += (filtered, *clocks(solution, prepared.clock))
+    if solved.warning:
+        warn(solved.warning)
     for each in checks:
         if each.remedy:
             warn(each.remedy)
@@ -192,6 +210,6 @@ def fourier_fold(
         checks=checks,
         sources=prepared.sources,
         clock=prepared.clock,
-        corrections=prepared.corrections,
+        corrections=prepared.corrections | solved.corrections,
     )
     return FourierFoldedLightCurve._from_fold(fold, prepared.meta)

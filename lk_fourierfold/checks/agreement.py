@@ -1,18 +1,15 @@
 """Whether the orbits agree with the fold, and with one another."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Bools, Floats, robust_sigma
+from ..core.arrays import Bools, robust_sigma
 from ..core.check import Check
 from ..harmonics.covariance import runs
-from ..harmonics.octaves import significant_part
-from ..harmonics.transforms import to_grid
 from ..noise.clusters import PhaseBins
 from ..solver.plain import PLAIN_BINS, plain_misfit
-from ..solver.solution import CadenceFit, Solution
+from ..solver.solution import FittedSolution
+from ..timing.changes import OrbitChanges
 
 # A difference matters from this part of the signal's amplitude.
 NOTABLE = 0.03
@@ -20,8 +17,6 @@ NOTABLE = 0.03
 SIGNIFICANT = 4.0
 # A plain fold must differ by so many errors. It takes more, as its errors come from few orbits.
 PLAIN_SIGMA = 6.0
-# An orbit with less than this part of the usual weight was hardly observed.
-LEAST_WEIGHT = 0.2
 # The signal counts as absent only from an unbroken run of at least so many orbits.
 ABSENT_ORBITS = 3
 # Its mean depth in that run must be under this part of its full depth.
@@ -43,43 +38,14 @@ LONGEST_RECURRENCE = 100
 class Orbits:
     """Single orbits against the fold, in relative flux."""
 
-    def __init__(self, solution: Solution, fit: CadenceFit) -> None:
-        self.fit, self.design, self.period = fit, fit.design(), solution.period
-        self.cycles, count = self.design.time / self.period, len(solution.harmonics)
-        self.solution = solution.relative()
-        sigma = self.solution.covariance.sigma * np.sqrt(solution.covariance.cell_variance.mean())
-        signal = significant_part(solution.covariance.bridge_holes(fit.harmonics[:count]), sigma)
-        curve = to_grid(signal, 2 * count + 1)
-        self.amplitude, level = float(np.ptp(curve)), np.median(curve)
-        self.number, self.orbit = np.unique(
-            np.rint(self.cycles - np.abs(curve - level).argmax() / len(curve)).astype(int),
-            return_inverse=True,
-        )
-        # The rows are the signal and its derivative by a shift in time, scaled to the same size.
-        series = signal * np.array([np.ones(count), 1j * np.arange(1, count + 1)])
-        series[1] *= np.linalg.norm(signal) / max(float(np.linalg.norm(series[1])), 1e-300)
-        self._information = np.sum(self.solution.covariance.of_noise().whiten(series) ** 2, axis=1)
-        padded = np.pad(series, [(0, 0), (0, fit.counts[0] - count)])
-        self.shapes = np.array([self.design.synthesize(each) for each in padded]) - [[level], [0]]
-        self._white = fit.usual_variance
-
-    @cached_property
-    def factors(self) -> tuple[Floats, Floats]:
-        """Each orbit's change in depth and in time (rows), and its weight; 0 if hardly seen."""
-        factors, weights = np.zeros((2, 2, len(self.number)))
-        for k, shape in enumerate(self.shapes * bool(self.amplitude)):
-            weight = np.bincount(self.orbit, shape**2 / self._white)
-            seen = weight > LEAST_WEIGHT * np.sum(weight**2) / max(weight.sum(), 1e-300)
-            weights[k, seen] = (weight * self._information[k])[seen] / weight.sum()
-            modelled = np.bincount(self.orbit, shape * self.fit.deviation / self._white)
-            rest = np.bincount(self.orbit, shape * self.fit.weighted)
-            factors[k, seen] = modelled[seen] / weight[seen] + rest[seen] / weights[k, seen]
-        return factors, weights
+    def __init__(self, solution: FittedSolution, changes: OrbitChanges) -> None:
+        self.fit, self.solution, self.period = solution.fit, solution.relative(), solution.period
+        self.changes, self.design = changes, solution.fit.design()
 
     def _difference(self, first: Bools) -> tuple[float, float]:
         """The significance and size of the difference of two sets of orbits, by Student's t."""
         found = [(0.0, 0.0)]
-        for values, weights in zip(*self.factors, strict=True):
+        for values, weights in zip(self.changes.sizes, self.changes.weights, strict=True):
             sets = [first & (weights > 0), ~first & (weights > 0)]
             dof = np.count_nonzero(weights) - 2
             if dof < 1 or not all(each.any() for each in sets):
@@ -93,10 +59,11 @@ class Orbits:
         return max(found)
 
     def odd_and_even(self) -> Check:
-        return odd_even_check(*self._difference(self.number % 2 == 1), self.period)
+        return odd_even_check(*self._difference(self.changes.number % 2 == 1), self.period)
 
     def halves(self) -> Check:
-        significance, size = self._difference(self.number < np.median(self.cycles))
+        middle = np.median(self.design.time) / self.period
+        significance, size = self._difference(self.changes.number < middle)
         remedy = (
             f"The two halves of the data differ by {size:.0%} of the signal, in depth or in time. "
             "The curve is their mean. See `timing()`, and fold them apart."
@@ -107,8 +74,8 @@ class Orbits:
 
     def absence(self) -> Check:
         """The part of the orbits, in unbroken runs, that lack the signal."""
-        (depth, _), (weight, _) = self.factors
-        depth, weight = 1 + depth[weight > 0], weight[weight > 0]
+        _, deeper, error = self.changes.measured(0)
+        depth, weight = 1 + deeper, error**-2.0
         full = np.quantile(depth, 0.95) if len(depth) else 0.0
         faint, absent = (depth < full / 3) & (full**2 * weight > (2 * SIGNIFICANT) ** 2), 0
         for run in runs(np.append(faint, False)):
@@ -138,8 +105,8 @@ class Orbits:
             return Check("plain fold", 0.0)
         own = self.solution.curve_error(cycles * self.period, self.period / PLAIN_BINS)
         error = np.hypot(error, np.nan_to_num(own, nan=np.inf)) + 1e-12
-        worst = np.argmax(miss / error * (miss > NOTABLE * self.amplitude))
-        significance = (miss / error)[worst] * (miss[worst] > NOTABLE * self.amplitude)
+        significances = miss / error * (miss > NOTABLE * self.changes.amplitude)
+        significance = significances[worst := significances.argmax()]
         remedy = (
             f"A plain fold differs from this curve by {1e6 * miss[worst]:.3g} ppm at phase "
             f"{cycles[worst]:.2f}, so the noise model may have taken signal. Look at "
@@ -150,15 +117,16 @@ class Orbits:
     def event_phases(self) -> Check:
         """How significantly events crowd in phase, once each orbit's depth and time are fitted."""
         left = self.fit.deviation + self.fit.white_residuals
-        left -= np.sum(self.factors[0][:, self.orbit] * self.shapes, axis=0)
-        noise = np.sqrt(self._white) * max(float(robust_sigma(left / np.sqrt(self._white))), 1.0)
-        events = np.abs(left) > np.maximum(EVENT_SIGMA * noise, EVENT_PART * self.amplitude)
+        left -= np.sum(self.changes.sizes[:, self.changes.orbit] * self.changes.shapes, axis=0)
+        noise = np.sqrt(self.fit.usual_variance)
+        noise *= max(float(robust_sigma(left / noise)), 1.0)
+        events = np.abs(left) > np.maximum(EVENT_SIGMA * noise, EVENT_PART * self.changes.amplitude)
         bins = PhaseBins(self.design.time, self.period, self.solution.covariance.n_cells)
         chance = bins.crowding(events)
         cells = np.flatnonzero(chance == chance.min())
         phase = np.angle(np.exp(2j * np.pi * cells / len(chance)).sum()) / (2 * np.pi)
         reach = len(cells) / len(chance)
-        lag = self.cycles - phase
+        lag = self.design.time / self.period - phase
         size = np.abs(left) * events * (np.abs(lag - np.rint(lag)) <= reach)
         # The other orbits depart from the mean the opposite way, but by less, so only the largest
         # events count.

@@ -75,23 +75,32 @@ def _level_flanks(transit: Transit, solution: Solution) -> bool:
     return bool(abs(step) < UNEVEN * transit.depth + 3 * error)
 
 
-def at_t0(solution: Solution, meant: FittedTransit | None, t0: Time) -> Check:
-    """The days by which the transit follows `t0`; 0 if that is not significant."""
+def misses_by(solution: Solution, meant: FittedTransit | None) -> tuple[float, bool]:
+    """The days by which the transit follows `t0`, or 0 if insignificant; and if that matters."""
     if not meant or meant.shift < max(
         SIGNIFICANT**2, (meant.misfit - meant.misfit_noise) / CENTRE_MISFIT
     ):
-        return Check("t0", 0.0)
-    offset, duration = meant.transit.centre, meant.transit.duration
+        return 0.0, False
+    offset = meant.transit.centre
     if abs(offset) > solution.period / 4 and solution.covariance.holes[0]:
-        return Check("t0", 0.0)  # Only the eclipses were observed.
+        return 0.0, False  # Only the eclipses were observed.
     notable = NOTABLE_IF_MIRRORED if solution.symmetric else NOTABLE
+    return offset, abs(offset) > notable * meant.transit.duration
+
+
+def at_t0(solution: Solution, meant: FittedTransit | None, t0: Time) -> Check:
+    """Check that the transit lies at `t0`. The value is that of `misses_by`."""
+    offset, notable = misses_by(solution, meant)
+    if not (meant and notable):
+        return Check("t0", offset)
+    duration = meant.transit.duration
     harm = (
         "`symmetric` has mirrored it about the wrong time, so its shape and depth are wrong"
         if solution.symmetric
         else "Whatever is measured at phase 0 misses part of it"
     )
-    remedy = f"{_where(offset)}, and lasts {readable_time(duration)}. {harm}. {_better(t0, offset)}"
-    return Check.of("t0", offset, abs(offset) > notable * duration, remedy)
+    remedy = f"{where(offset)}, and lasts {readable_time(duration)}. {harm}. {_better(t0, offset)}"
+    return Check("t0", offset, remedy)
 
 
 def warn_if_off(fold: Fold, duration: Phase | None, phase: Phase | None = None) -> None:
@@ -102,7 +111,7 @@ def warn_if_off(fold: Fold, duration: Phase | None, phase: Phase | None = None) 
     centre = 0.0 if phase is None else fold.one_phase(phase, "phase") - fold.axis.epoch
     if distance(centre / fold.solution.period, 0) < 1e-6 and _misleads(fold, check, duration):
         # Repeating the fold's own warning word for word lets the command print it only once.
-        missed = f"{_where(check.value)}, so a window at phase 0 misses part of it."
+        missed = f"{where(check.value)}, so a window at phase 0 misses part of it."
         warn(check.remedy or f"{missed} {_better(fold.t0, check.value)}")
 
 
@@ -123,7 +132,7 @@ def _misleads(fold: Fold, check: Check, duration: Phase) -> bool:
     return bool(far or loss > max(NOTABLE_LOSS * there.value.value, LOSS_SIGMA * here.error.value))
 
 
-def _where(offset: float) -> str:
+def where(offset: float) -> str:
     return (
         f"The transit comes {readable_time(abs(offset))} {'after' if offset > 0 else 'before'} `t0`"
     )

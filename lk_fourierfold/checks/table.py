@@ -16,6 +16,7 @@ from ..measure.fold import Fold
 from ..parts.odd_even import odd_even
 from ..solver.settings import Diagnosis
 from ..solver.solution import FittedSolution
+from ..timing.changes import OrbitChanges
 from ..timing.periodicity import check_timing
 from . import epoch, rivals, sampling
 from .agreement import Orbits, odd_even_check
@@ -43,21 +44,26 @@ class CheckTable(QTable):
 
 
 def with_each_fold(
-    solution: FittedSolution, diagnosis: Diagnosis, about_input: Sequence[str], t0: Time | None
+    solution: FittedSolution,
+    diagnosis: Diagnosis,
+    changes: OrbitChanges | None,
+    timing: Check,
+    about_input: Sequence[str],
+    t0: Time | None,
 ) -> tuple[Check, ...]:
     """Run the checks that come with every fold, whose failures become warnings.
 
-    ``about_input`` is what the reading and preparing of the data had to say, and ``t0`` is None
-    unless the user gave one.
+    ``changes`` and ``timing`` are as `solve_following` found them. ``about_input`` is what the
+    reading and preparing of the data had to say, and ``t0`` is None unless the user gave one.
     """
     fit = solution.fit
     inputs = [Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]
     transit = None if t0 is None else epoch.meant_transit(solution)
     placed = [] if t0 is None else [epoch.at_t0(solution, transit, t0)]
     coverage = sampling.coverage(solution, transit)
-    if all_sparse(fit.stretches):  # The other checks look at single orbits.
+    if not changes:  # The other checks look at single orbits, which sparse data do not show.
         return *inputs, coverage, *placed, rivals.repeats(solution), *bands(solution, fit)
-    orbits, repeats = Orbits(solution, fit), rivals.repeats(solution)
+    orbits, repeats = Orbits(solution, changes), rivals.repeats(solution)
     absence, line = orbits.absence(), rivals.stellar_line(solution, fit, diagnosis.lines)
     sharpness = sampling.sharpness(
         solution, diagnosis.resolved, bool(diagnosis.lines) and not sampling.orbits(fit).remedy
@@ -65,9 +71,8 @@ def with_each_fold(
     # These faults would pass for varying transit times, so their remedies say that the timing was
     # not checked.
     absence, repeats = _without_timing(absence), _without_timing(repeats)
-    timing = Check("timing", np.nan)
-    if not (repeats.remedy or absence.remedy):
-        timing = check_timing(solution)[0]
+    if repeats.remedy or absence.remedy:
+        timing = Check("timing", np.nan)
     # One cause can fail several checks, and only the first names it rightly.
     if timing.remedy or repeats.remedy or sharpness.remedy:
         line = Check(line.name, line.value)
@@ -122,14 +127,15 @@ def table(fold: Fold) -> QTable:
     """See `FourierFoldedLightCurve.check`."""
     solution, checks = fold.solution.with_baseline(), fold.checks
     if isinstance(solution, FittedSolution) and not all_sparse(solution.fit.stretches):
-        fit = solution.fit
+        fit, changes = solution.fit, OrbitChanges(solution)
         if not checks:  # an old file: it does not tell how the solver fared
             diagnosis = Diagnosis(resolution(fit.stretches, solution.period))
             unknown = ("input", "convergence", "stellar line")
-            checks = tuple(
-                c for c in with_each_fold(solution, diagnosis, [], None) if c.name not in unknown
+            found = with_each_fold(
+                solution, diagnosis, changes, check_timing(solution)[0], [], None
             )
-        orbits = Orbits(solution, fit)
+            checks = tuple(c for c in found if c.name not in unknown)
+        orbits = Orbits(solution, changes)
         checks = tuple(_by_depths(fold, c) if c.name == "odd and even" else c for c in checks)
         checks += (orbits.halves(), orbits.event_phases(), sampling.orbits(fit))
     rows = [

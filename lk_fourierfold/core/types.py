@@ -25,8 +25,8 @@ Epoch: TypeAlias = float | Quantity | Time
 PerCadence: TypeAlias = ArrayLike | Sequence[ArrayLike]
 #: Names of columns, and a design matrix or None for each light curve.
 Regressors: TypeAlias = str | DesignMatrix | Sequence[str | DesignMatrix | None]
-#: Mid-transit times, the table of `timing`, or "measure".
-TransitTimes: TypeAlias = ArrayLike | Time | Table | str
+#: Mid-transit times, the table of `timing`, "measure", or False for a strict period.
+TransitTimes: TypeAlias = ArrayLike | Time | Table | str | bool
 OtherPeriods: TypeAlias = SeveralDays | Sequence[Days | tuple[Days, TransitTimes]]
 #: The fraction of the flux that is other stars', one for each light curve, or "header".
 Dilution: TypeAlias = float | Sequence[float] | str

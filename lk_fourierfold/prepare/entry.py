@@ -140,6 +140,7 @@ def prepare(
     curves = [
         each for each in map(without_invented, observed.curves) if np.isfinite(each.flux).any()
     ] or observed.curves
+    signals = {period: None if times is False else times for period, times in signals.items()}
     names = ["transit_times", *[others_argument] * (len(signals) - 1)]
     listed = [
         None

@@ -16,7 +16,13 @@ from .steady import SteadyFit
 def solve(
     stretches: Sequence[Stretch], settings: Settings, resolved: Resolution
 ) -> tuple[FittedSolution, Diagnosis]:
-    """Recover the mean orbit, in relative flux.
+    """Recover the mean orbit, in relative flux."""
+    series = solve_series(stretches, settings, resolved)
+    return as_asked(series, settings), series.diagnosis
+
+
+def solve_series(stretches: Sequence[Stretch], settings: Settings, resolved: Resolution) -> Series:
+    """Fit all the harmonics that the sampling resolves.
 
     Three things can be learned only once the signal is roughly known: how it moves the star's
     centroid, how it moves each source's median, and which dips of other planets it had hidden. The
@@ -30,12 +36,10 @@ def solve(
     used = [with_pointing(stretch) for stretch in cleaned] if cleaned else used
     levelled = relevelled(used, fitted.fit, settings.proportional)
     fitted = fitted.corrected(levelled or used, changed=bool(cleaned or levelled))
-
-    series = fitted.series()
-    return _as_asked(series, settings), series.diagnosis
+    return fitted.series()
 
 
-def _as_asked(series: Series, settings: Settings) -> FittedSolution:
+def as_asked(series: Series, settings: Settings) -> FittedSolution:
     """Cut the series to the harmonics that are kept, and mirror it if the signal is symmetric."""
     harmonics, covariance, n_kept = series.harmonics, series.covariance, series.n_kept
     if n_kept < len(harmonics):

@@ -17,7 +17,7 @@ from ..noise.dips.shape import Transit
 from ..noise.model import NoiseModel, without_events
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit, Solution
-from .transit_times import without_signals
+from .own_flux import own_stretches
 
 # The trial periods drift by up to so many Sun-like transit durations over the data, either way.
 SEARCHED_TRANSITS = 15
@@ -184,7 +184,7 @@ def waves_at(
 
     ``frequency`` has a row of harmonics for each trial period. Other periods' signals are left out.
     """
-    flux, design = without_signals(fit, target=False)[0], fit.design()
+    flux, design = np.concatenate([s.flux for s in own_stretches(fit)]), fit.design()
     weightings = [Weighting(*pair) for pair in zip(fit.stretches, noises, strict=True)]
     weighted = [each.apply(flux[rows]) for each, rows in zip(weightings, design.rows, strict=True)]
     flat, stretches, exposure = frequency.ravel(), fit.stretches, design.exposure

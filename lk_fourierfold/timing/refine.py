@@ -15,13 +15,13 @@ from ..core.types import Data, Days, Epoch, OtherPeriods, PerCadence, Regressors
 from ..exceptions import warn
 from ..features.finder import the_transit
 from ..features.transit import find_transits
+from ..noise.dips.trends import Trend
 from ..prepare import settings as check
 from ..prepare.entry import photometry, prepare_fold
 from ..solver.pointing.trends import with_pointing
 from ..solver.settings import Settings
 from ..solver.solution import FittedSolution
 from ..solver.solve import solve
-from .departure import fit_trend
 from .period_search import PeriodSearch, denoised, newton_step, search
 from .periodicity import check_timing
 from .schedules import with_schedules
@@ -158,8 +158,8 @@ def refine_period(
     if times:
         warn(timing.remedy)
         # The fit heeds only the transits that agree, so its error says nothing of the mean period.
-        line = fit_trend(times.epoch, times.offset, times.offset_err, 1)
-        error = max(error, float(np.hypot(line.error, line.coefficient - step)))
+        line = Trend.of(*times.timed(), 1)
+        error = max(error, float(np.hypot(line.error, line.highest - step)))
     prepared.clock.check_epoch(error * np.ptp(fit.real_time) / period)
     epoch = time_after(prepared.t0, transit.centre - step * pivot if transit else 0.0)
     return RefinedPeriod(period * u.day, error * u.day, epoch)

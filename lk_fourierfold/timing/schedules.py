@@ -7,16 +7,12 @@ from ..core.options import MEASURE
 from ..core.schedule import Schedule
 from ..core.stretch import Stretch
 from ..exceptions import warn
-from ..harmonics.sampling import resolution
 from ..prepare.settings import check_periods
 from ..prepare.times.transit_times import GivenTimes
-from ..solver.settings import Settings
-from ..solver.solve import solve
+from ..solver.settings import Series, Settings
+from ..solver.solution import FittedSolution
 from .departure import believed
-from .transit_times import measure
-
-# Transits are aligned to this part of their width, which smears them by next to nothing.
-PRECISION = 0.003
+from .following import Folding, follow
 
 
 def with_schedules(
@@ -24,10 +20,10 @@ def with_schedules(
 ) -> list[Stretch]:
     """Give each period the schedule that its entry of ``times`` asks for.
 
-    The target's period comes first in both lists, but its transits are measured last.
+    The target's period comes first in both lists. The fold itself measures its transits.
     """
     schedules = [_given(each) if isinstance(each, GivenTimes) else None for each in times]
-    for k in reversed(range(len(periods))):
+    for k in reversed(range(1, len(periods))):
         if times[k] == MEASURE:
             order = [k, *(j for j in range(len(periods)) if j != k)]
             own = _following(stretches, [schedules[j] for j in order])
@@ -62,18 +58,17 @@ def _given(times: GivenTimes) -> Schedule:
     return replace(schedule, offset=believed(schedule.epoch, schedule.offset, times.error))
 
 
-def _measured(stretches: Sequence[Stretch], periods: Sequence[float]) -> Schedule | None:
-    period = periods[0]
-    settings = Settings(period, other_periods=tuple(periods[1:]))
-    times = measure(solve(stretches, settings, resolution(stretches, period))[0], PRECISION)
-    if times is None or not times.came.any():
+def measured(solution: FittedSolution, folding: Folding) -> Series | None:
+    """The fold along the transits' own times, or None if the strict one is as good."""
+    if not (found := follow(solution, folding)):
         warn(
-            f"No transit is significant at the period of {period:.8g} days, in the fold or in "
-            "single orbits, so none could be timed. The fold keeps to that period."
+            f"No transit is significant at the period of {solution.period:.8g} days, in the fold "
+            "or in single orbits, so none could be timed. The fold keeps to that period."
         )
-        return None
-    epoch, offset, error = (
-        each[times.came] for each in (times.epoch, times.offset, times.offset_err)
-    )
-    offset = believed(epoch, offset, error)
-    return Schedule(period, epoch, offset) if offset.any() else None
+    return found.series if found else None
+
+
+def _measured(stretches: Sequence[Stretch], periods: Sequence[float]) -> Schedule | None:
+    folding = Folding(stretches, Settings(periods[0], other_periods=tuple(periods[1:])))
+    series = measured(folding.whole(folding.along(None)), folding)
+    return series.fit.stretches[0].schedule() if series else None

@@ -7,26 +7,25 @@ from astropy.table import QTable
 from ..core.clock import keywords
 from ..core.ephemeris import time_after
 from ..measure.fold import Fold
-from .transit_times import measure
+from .following import measure
 
 
 def table(fold: Fold) -> QTable:
     """Each observed transit's offset from the ephemeris, and its depth over the typical one."""
-    fit, t0 = fold.dated_fit("`timing`")
+    t0 = fold.dated_fit("`timing`")[1]
     period = fold.solution.period
-    times = measure(fold.fitted("`timing`"))
-    if times is None:
+    found = measure(fold.fitted("`timing`"))
+    if found is None:
         raise ValueError(
             f"No transit is significant at the period of {period:.8g} days, in the fold or in "
             "single orbits, so there is nothing to time. Check the period, or try `refine_period`."
         )
-    schedule = fit.stretches[0].schedule()
-    offset = times.offset + (schedule.offset_at(times.epoch) if schedule else 0)
+    times = found.times
     return QTable(
         {
             "epoch": times.epoch,
             "time": time_after(t0, times.epoch * period),
-            "offset": np.where(times.came, offset, np.nan) * u.day,
+            "offset": np.where(times.came, times.offset, np.nan) * u.day,
             "offset_err": np.where(times.came, times.offset_err, np.nan) * u.day,
             "depth": times.depth,
             "depth_err": times.depth_err,

@@ -1,8 +1,7 @@
-"""Measure every transit's time and depth: fold, compare each with the fold, realign, and repeat.
+"""Measure every transit's time and depth against a template, as linear steps from a start.
 
-Each measurement is one linear step from the likeliest values, to which `shrink` draws weak transits
-and leaves strong ones. So errors stay Gaussian even where a single transit cannot be seen, and
-noise is never aligned into the template.
+Each step is from the likeliest values, to which `shrink` draws weak transits and leaves strong
+ones. So errors stay Gaussian even where a single transit cannot be seen.
 """
 
 from collections.abc import Sequence
@@ -13,28 +12,20 @@ from scipy import special
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
-from ..core.stretch import Stretch, all_sparse, cadence_days
-from ..features.finder import the_transit
-from ..features.transit import find_transits, fit_dip
-from ..harmonics.sampling import resolution
+from ..core.stretch import Stretch, cadence_days
+from ..noise.dips.orbits import SingleOrbits
+from ..noise.dips.paths import Path
 from ..noise.dips.shape import Transit
+from ..noise.dips.trends import Trend, shrink
 from ..noise.model import without_events
 from ..noise.weighting import Weighting
-from ..solver.estimators import ESTIMATORS
-from ..solver.settings import Settings
-from ..solver.solution import CadenceFit, FittedSolution
-from ..solver.solve import solve
-from .departure import fit_trend, shrink
-from .tracking import follow
+from ..solver.solution import CadenceFit
+from .own_flux import own_stretches
 
-# The most folds in one measurement, which bounds its cost.
-MAX_FOLDS = 5
-# The most steps of alignment after each fold.
+# The most steps of alignment.
 MAX_STEPS = 15
 # The steps end once one moves the transits by less than this part of their errors.
 STEPS_SETTLED = 0.1
-# The folds end once all the steps after one move the transits by less than this part of the errors.
-FOLDS_SETTLED = 0.5
 # Without noise the errors vanish; moving by this part of the width or depth is then no matter.
 NEGLIGIBLE = 1e-4
 # The longest step, in widths, over which a transit's response is still roughly linear.
@@ -63,7 +54,7 @@ class TransitTimes:
     epoch: Ints
     offset: Floats
     offset_err: Floats
-    depth: Floats
+    depth: Floats  #: Relative to the typical transit.
     depth_err: Floats
     transit: Transit
 
@@ -72,233 +63,131 @@ class TransitTimes:
         """Whether each transit happened. A missing one has a measured depth, but no time."""
         return self.depth >= np.minimum(UNSEEN * self.depth_err, 1 - MISSING * self.depth_err)
 
-
-@dataclass(frozen=True)
-class _Alignment:
-    """The likeliest offsets and depths, for some epochs and by interpolation for the rest."""
-
-    epoch: Ints
-    offset: Floats
-    depth: Floats
-
-    def at(self, epoch: Ints) -> tuple[Floats, Floats]:
-        return np.interp(epoch, self.epoch, self.offset), np.interp(epoch, self.epoch, self.depth)
-
-    def straighten(self, stretch: Stretch, period: float) -> Stretch:
-        return replace(
-            stretch, time=Schedule(period, self.epoch, self.offset).straighten(stretch.time)
-        )
+    def timed(self, given: Schedule | None = None) -> tuple[Ints, Floats, Floats]:
+        """The epochs, offsets and errors of those that came. The offsets are from ``given``."""
+        offset = self.offset - (given.offset_at(self.epoch) if given else 0)
+        return self.epoch[self.came], offset[self.came], self.offset_err[self.came]
 
 
-def without_signals(fit: CadenceFit, target: bool) -> tuple[Floats, Floats]:
-    """The flux less the other periods' signals (and the target's), and the regressors' trends."""
-    design, removed = fit.design(), fit.harmonics.copy()
-    removed[design.parts[0]] *= target
-    pairs = zip(fit.stretches, fit.trends(), strict=True)
-    trends = np.concatenate([stretch.regressors @ sizes for stretch, (sizes, _) in pairs])
-    return design.flux - design.synthesize(removed), trends
+def in_fold(fit: CadenceFit, transit: Transit) -> TransitTimes | None:
+    """Compare each transit with the fold's own, which ``transit`` describes."""
+    design, schedule = fit.design(), fit.stretches[0].schedule()
+    start = Schedule(fit.periods[0], np.zeros(1, int), np.array([transit.centre]))
+    transits = _Transits(fit, transit, start, design.flux - design.synthesize(fit.harmonics))
+    transits.flux += _profiles(fit.stretches, transit, transits.lag)[0]
+    return transits.measured(schedule)
 
 
-def measure(solution: FittedSolution, negligible: float = NEGLIGIBLE) -> TransitTimes | None:
-    """Time the strongest dip of the target's period. None if there is no significant one.
-
-    Changes by the ``negligible`` part of the transit's width or depth are not pursued. If the
-    fit follows transit times, the offsets are from those.
-    """
-    fit = solution.fit
-    if all_sparse(fit.stretches):
-        raise ValueError(
-            "These data are sparse, so no single transit can be timed. To compare seasons, use "
-            "`split`; to improve the period, `refine_period`."
-        )
-    period = fit.periods[0]
-    flux, trends = without_signals(fit, target=False)
-    stretches = [each.straightened() for each in _with_flux(fit.stretches, flux)]
-    alignment = _Alignment(np.zeros(1, int), np.zeros(1), np.ones(1))
-    if _is_plain(solution, fit):
-        found = _transit_to_time(solution)
-        fold = _AlignedFold(fit, found, alignment, np.zeros(len(flux))) if found else None
-    else:
-        fold = _AlignedFold.of(stretches, period, alignment, None)
-    if track := follow(stretches, flux - trends, period, fold.transit if fold else None):
-        alignment = _Alignment(*track, np.ones(len(track[0])))
-        fold = _AlignedFold.of(stretches, period, alignment, None)
-    for _ in range(MAX_FOLDS - 1):
-        if fold is None:
-            return None
-        alignment, moved = fold.align(negligible)
-        if moved < FOLDS_SETTLED:
-            break
-        fold = _AlignedFold.of(stretches, period, alignment, fold.transit)
-    return fold.result(alignment) if fold else None
+def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
+    """Compare each transit on a path with the usual shape, where the fold has smeared them."""
+    start = Schedule(fit.periods[0], path.orbit, path.offset)
+    flux = np.concatenate([each.flux for each in own_stretches(fit)])
+    transits = _Transits(fit, Transit.usual(0.0, path.width, path.depth), start, flux)
+    return transits.measured(fit.stretches[0].schedule())
 
 
-def _transit_to_time(solution: FittedSolution, last: Transit | None = None) -> Transit | None:
-    """The fold's transit, or the ``last`` fold's fitted anew. None if it is not significant."""
-    if last:
-        fitted = fit_dip(solution, replace(last, centre=0.0))
-        return fitted.transit if fitted.significant else None
-    if found := the_transit(solution):
-        return found
-    # Transits that stray far do not recur at any one phase, so there the strongest dip must serve.
-    return next((each.transit for each in find_transits(solution.relative())), None)
-
-
-def _is_plain(solution: FittedSolution, fit: CadenceFit) -> bool:
-    """Whether the solution is the very fold that the measurement would start with."""
-    whole = len(solution.harmonics) == fit.counts[0] and not solution.symmetric
-    return whole and ESTIMATORS[solution.method].robust and not fit.stretches[0].schedule()
-
-
-def _with_flux(stretches: Sequence[Stretch], flux: Floats) -> list[Stretch]:
-    parts = np.split(flux, np.cumsum([len(stretch.time) for stretch in stretches])[:-1])
-    return [replace(stretch, flux=part) for stretch, part in zip(stretches, parts, strict=True)]
-
-
-def profiles(stretches: Sequence[Stretch], transit: Transit, lag: Floats) -> tuple[Floats, Floats]:
+def _profiles(stretches: Sequence[Stretch], transit: Transit, lag: Floats) -> Floats:
     """`Transit.profile` for all cadences, each with its own exposure."""
     lengths = [len(stretch.time) for stretch in stretches]
     # Estimated exposures differ in their last digits, which is not worth a table each.
     exposures = [float(f"{stretch.exposure:.3g}") for stretch in stretches]
-    exposure, flux, delay = np.repeat(exposures, lengths), np.zeros(len(lag)), np.zeros(len(lag))
+    exposure, profiles = np.repeat(exposures, lengths), np.zeros((2, len(lag)))
     for value in set(exposures):
         rows = (exposure == value) & (np.abs(lag) < transit.duration + value)
-        flux[rows], delay[rows] = transit.profile(lag[rows], value)
-    return flux, delay
+        profiles[:, rows] = transit.profile(lag[rows], value)
+    return profiles
 
 
-class _AlignedFold:
-    """The cadences, straightened by an alignment and folded, with the transit found in them."""
+class _Transits:
+    """The transits in ``flux``, which lie about ``start`` days after the fit's own times."""
 
-    def __init__(
-        self, fit: CadenceFit, transit: Transit, alignment: _Alignment, evened: Floats
-    ) -> None:
-        design, period = fit.design(), fit.periods[0]
-        self.fit, self.transit, self.rows = fit, transit, design.rows
-        number = np.rint((design.time - transit.centre) / period).astype(int)
-        self.lag = design.time - transit.centre - number * period
-        self.epoch, self.index = np.unique(number, return_inverse=True)
-        offset, depth = alignment.at(self.epoch)
-        self.start = _Alignment(self.epoch, offset + transit.centre, depth)
-        template = profiles(fit.stretches, transit, self.lag)[0]
-        #: Each transit as it was observed, but with the template in place of the folded shape.
-        self.flux = design.flux + evened - design.synthesize(fit.harmonics) + template
-        self.spacing = cadence_days(fit.stretches)
+    def __init__(self, fit: CadenceFit, transit: Transit, start: Schedule, flux: Floats) -> None:
+        self.fit, self.transit, self.flux = fit, transit, flux
+        time, period = start.straighten(fit.signal_time), fit.periods[0]
+        number = np.rint(time / period).astype(int)
+        self.lag = time - number * period
+        self.epoch, self.orbit = np.unique(number, return_inverse=True)
+        self.start = start.offset_at(self.epoch)
+        self.ends = np.cumsum([len(each.time) for each in fit.stretches])[:-1]
 
-    @classmethod
-    def of(
-        cls,
-        stretches: Sequence[Stretch],
-        period: float,
-        alignment: _Alignment,
-        transit: Transit | None,
-    ) -> "_AlignedFold | None":
-        """Fold the aligned cadences, or return None if no transit is found.
-
-        Given the last fold's ``transit``, depths are evened out too, or their changes would pass
-        for noise.
-        """
-        straight = [alignment.straighten(stretch, period) for stretch in stretches]
-        time = np.concatenate([stretch.time for stretch in straight])
-        evened = np.zeros(len(time))
-        if transit is not None:
-            number = np.rint(time / period)
-            template = profiles(straight, transit, time - number * period)[0]
-            typical = np.median(alignment.depth)
-            evened = (alignment.at(number)[1] - typical) * template
-            alignment = replace(alignment, depth=alignment.depth / max(typical, FAINTEST))
-            straight = _with_flux(straight, np.concatenate([s.flux for s in straight]) - evened)
-        solution, _ = solve(straight, Settings(period), resolution(straight, period))
-        found = _transit_to_time(solution, transit)
-        if found is None:
-            return None
-        return cls(solution.fit, found, alignment, evened)
-
-    def weightings(self, calm: bool) -> list[Weighting]:
-        """Each stretch's weighting. If ``calm``, noise events near the transits are ignored.
-
-        Until the transits are aligned, such events are likely the transits' own misfit.
-        """
-        near = (np.abs(self.lag) < 1.5 * self.transit.duration) & calm
-        cases = zip(self.fit.stretches, self.fit.noises, self.rows, strict=True)
-        return [Weighting(s, without_events(s, noise, near[rows])) for s, noise, rows in cases]
-
-    def align(self, negligible: float) -> tuple[_Alignment, float]:
-        """The best alignment with this template, and how many errors it is from the fold's."""
-        weightings, alignment, moved = self.weightings(calm=True), self.start, 0.0
-        for _ in range(MAX_STEPS):
-            times = self.compare(alignment, weightings)
-            if times is None:
-                break
-            before, reach = alignment, LONGEST_STEP * self.transit.width
-            offset = shrink(times.epoch, times.offset, times.offset_err, 1)
-            last = before.at(times.epoch)[0]
-            depth = shrink(times.epoch, times.depth, times.depth_err, 0)
-            alignment = _Alignment(times.epoch, np.clip(offset, last - reach, last + reach), depth)
-            moved = _distance(alignment, self.start, times, negligible)
-            if _distance(alignment, before, times, negligible) < STEPS_SETTLED:
-                break
-        return alignment, moved
-
-    def result(self, alignment: _Alignment) -> TransitTimes | None:
-        """The measurements under the full noise model, with wider errors where a fit is bad."""
-        times = self.compare(alignment, self.weightings(calm=False))
+    def measured(self, schedule: Schedule | None) -> TransitTimes | None:
+        """Align the transits, and measure them there. The fit follows the ``schedule``."""
+        # Until the transits are aligned, the noise model's events in them are their own misfit.
+        near = np.split(np.abs(self.lag) < 1.5 * self.transit.duration, self.ends)
+        cases = zip(self.fit.stretches, self.fit.noises, near, strict=True)
+        calm = [Weighting(s, without_events(s, noise, rows)) for s, noise, rows in cases]
+        offset, depth = self._aligned(calm)
+        times = self._step(offset, depth, [each for each, _ in self.fit.weightings()])
         if times is None:
             return None
-        depth, lag, shape, _ = self._model(alignment)
-        residual = (self.flux - depth[self.index] * shape)[:, None]
-        pairs = zip(self.weightings(calm=True), self.rows, strict=True)
-        whitened = np.concatenate([each.whiten(residual[rows])[:, 0] for each, rows in pairs])
-        near, measured = np.abs(lag) < self.transit.duration, np.isin(self.epoch, times.epoch)
-        chi2 = np.bincount(self.index, near * whitened**2)[measured]
-        usual = special.chdtri(np.bincount(self.index, near)[measured], SPOILT_BY_CHANCE)
-        factor = np.sqrt(1 + np.maximum(chi2 - usual, 0) / SPOILER_DOF)
-        depth_err = factor * times.depth_err
-        typical = fit_trend(times.epoch, times.depth, depth_err, 0).coefficient
+        factor = self._misfit(offset, depth, calm)[np.isin(self.epoch, times.epoch)]
+        typical = Trend.of(times.epoch, times.depth, factor * times.depth_err, 0).highest
         if not typical > 0:
             return None
-        times = replace(times, offset_err=factor * times.offset_err)
-        return replace(times, depth=times.depth / typical, depth_err=depth_err / typical)
+        return replace(
+            times,
+            offset=times.offset + (schedule.offset_at(times.epoch) if schedule else 0),
+            offset_err=factor * times.offset_err,
+            depth=times.depth / typical,
+            depth_err=factor * times.depth_err / typical,
+        )
 
-    def _model(self, alignment: _Alignment) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each transit's depth; and each cadence's lag from mid-transit, and `profiles` there."""
-        offset, depth = alignment.at(self.epoch)
-        lag = self.lag - (offset - self.start.offset)[self.index]
-        return depth, lag, *profiles(self.fit.stretches, self.transit, lag)
+    def _aligned(self, weightings: Sequence[Weighting]) -> tuple[Floats, Floats]:
+        """The likeliest offset and depth in every orbit."""
+        offset, depth = self.start, np.ones(len(self.epoch))
+        for _ in range(MAX_STEPS):
+            if (times := self._step(offset, depth, weightings)) is None:
+                break
+            own, reach = np.isin(self.epoch, times.epoch), LONGEST_STEP * self.transit.width
+            later = shrink(times.epoch, times.offset, times.offset_err, 1) - offset[own]
+            deeper = shrink(times.epoch, times.depth, times.depth_err, 0) - depth[own]
+            offset = offset + np.interp(self.epoch, times.epoch, later.clip(-reach, reach))
+            depth = depth + np.interp(self.epoch, times.epoch, deeper)
+            moved = (
+                later / (times.offset_err + NEGLIGIBLE * self.transit.width),
+                deeper / (times.depth_err + NEGLIGIBLE),
+            )
+            if np.mean(np.square(moved), axis=1).max() < STEPS_SETTLED**2:
+                break
+        return offset, depth
 
-    def compare(self, alignment: _Alignment, weightings: list[Weighting]) -> TransitTimes | None:
-        """One step of least squares from the alignment, for each transit's depth and offset."""
-        depth, lag, shape, delay = self._model(alignment)
+    def _whitened(
+        self, offset: Floats, depth: Floats, weightings: Sequence[Weighting]
+    ) -> tuple[Floats, Floats]:
+        """Each cadence's lag from mid-transit; and the shape, its slope and the residuals."""
+        lag = self.lag - (offset - self.start)[self.orbit]
+        shape, delay = _profiles(self.fit.stretches, self.transit, lag)
+        columns = np.column_stack([shape, delay, self.flux - depth[self.orbit] * shape])
+        pairs = zip(weightings, np.split(columns, self.ends), strict=True)
+        return lag, np.vstack([each.whiten(own) for each, own in pairs]).T
 
-        def weigh(values: Floats) -> Floats:
-            pairs = zip(weightings, self.rows, strict=True)
-            return np.concatenate([weighting.apply(values[rows]) for weighting, rows in pairs])
-
-        def total(values: Floats) -> Floats:
-            return np.bincount(self.index, values)
-
-        # Transits are too far apart to share their noise, so one solve serves them all.
-        residual, of_delay = weigh(self.flux - depth[self.index] * shape), weigh(delay)
-        deep, late = total(shape * weigh(shape)), total(delay * of_delay)
-        mixed = total(shape * of_delay)
-        covered = total(self.spacing * (np.abs(lag) < self.transit.duration / 2))
-        good = (covered > MIN_COVERAGE * self.transit.duration) & (deep > 0)
+    def _step(
+        self, offset: Floats, depth: Floats, weightings: Sequence[Weighting]
+    ) -> TransitTimes | None:
+        """One step of least squares from these values, for each transit that was observed."""
+        lag, whitened = self._whitened(offset, depth, weightings)
+        orbits = SingleOrbits.of(whitened[:2], whitened[2], self.orbit)
+        (deep, mixed), (_, late) = orbits.products
+        inside = cadence_days(self.fit.stretches) * (np.abs(lag) < self.transit.duration / 2)
+        good = np.bincount(self.orbit, inside) > MIN_COVERAGE * self.transit.duration
         good &= mixed**2 < MAX_CORRELATION * deep * late
         if not good.any():
             return None
-        normal = np.moveaxis(np.array([[deep, mixed], [mixed, late]]), -1, 0)[good]
-        scores = np.column_stack([total(shape * residual), total(delay * residual)])[good]
-        covariance = np.linalg.inv(normal)
-        step = np.einsum("kij,kj->ik", covariance, scores)
-        strength = np.maximum(depth[good], FAINTEST)
-        offset = alignment.at(self.epoch[good])[0] + step[1] / strength
-        depth_err, shift_err = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)).T
-        measured = offset, shift_err / strength, depth[good] + step[0], depth_err
-        return TransitTimes(self.epoch[good], *measured, self.transit)
+        (deeper, later), (depth_err, shift_err) = orbits.sizes(good)
+        strength = np.maximum(depth[good], FAINTEST * np.median(depth[good]).clip(FAINTEST))
+        return TransitTimes(
+            epoch=self.epoch[good],
+            offset=offset[good] + later / strength,
+            offset_err=shift_err / strength,
+            depth=depth[good] + deeper,
+            depth_err=depth_err,
+            transit=self.transit,
+        )
 
-
-def _distance(one: _Alignment, other: _Alignment, times: TransitTimes, negligible: float) -> float:
-    """How far two alignments lie apart: the RMS in errors, of offsets or depths if larger."""
-    change = np.subtract(one.at(times.epoch), other.at(times.epoch))
-    error = [times.offset_err + negligible * times.transit.width, times.depth_err + negligible]
-    return float(np.sqrt(np.mean((change / error) ** 2, axis=1)).max())
+    def _misfit(self, offset: Floats, depth: Floats, weightings: Sequence[Weighting]) -> Floats:
+        """The factor by which each transit's errors grow if it fits badly."""
+        lag, (*_, residuals) = self._whitened(offset, depth, weightings)
+        near = np.abs(lag) < self.transit.duration
+        usual = special.chdtri(np.bincount(self.orbit, near).clip(1), SPOILT_BY_CHANCE)
+        excess = np.maximum(np.bincount(self.orbit, near * residuals**2) - usual, 0)
+        return np.sqrt(1 + excess / SPOILER_DOF)

@@ -39,12 +39,11 @@ class SingleOrbits:
         """One over the variance of each shape's size, if the other shapes' sizes are known."""
         return np.einsum("kkn->kn", self.products)
 
-    @property
-    def observed(self) -> Bools:
-        """For each shape, the orbits that say enough of it to count."""
+    def observed(self, least: float = LEAST_INFORMATION) -> Bools:
+        """For each shape, the orbits that have this part of the usual information on it."""
         information = self.information
         usual = np.sum(information**2, axis=1) / (information.sum(axis=1) + 1e-300)
-        return information > LEAST_INFORMATION * usual[:, None]
+        return information > least * usual[:, None]
 
     def sizes(self, orbits: Bools) -> tuple[Floats, Floats]:
         """The shapes' sizes in some of the orbits, fitted together, and their errors."""

@@ -24,7 +24,7 @@ class Effect:
     def __init__(self, whitened: Floats, orbit: Ints) -> None:
         self._whitened, self._orbit = whitened, orbit
         orbits = SingleOrbits.of(whitened[None], whitened, orbit)
-        self._used = orbits.observed[0]
+        self._used = orbits.observed()[0]
         self._information = orbits.information[0, self._used]
 
     def _sums(self, values: Floats) -> Floats:

@@ -1,0 +1,83 @@
+"""Solve, see whether the transits keep the period, and follow them if they do not."""
+
+from dataclasses import dataclass, field, replace
+
+from astropy.time import Time
+
+from ..core.check import Check
+from ..core.options import MEASURE
+from ..core.stretch import all_sparse
+from ..harmonics.sampling import Resolution
+from ..solver.estimators import ESTIMATORS
+from ..solver.settings import Series, Settings
+from ..solver.solve import as_asked, solve_series
+from ..timing.changes import OrbitChanges
+from ..timing.following import Folding
+from ..timing.periodicity import WIDE, Straying, straying
+from ..timing.schedules import measured
+from .epoch import meant_transit, misses_by, where
+from .rivals import repeats
+
+# The name of the correction.
+NAME = "transit_times"
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A fold's harmonics, and what was found of its single orbits. Sparse data have none."""
+
+    series: Series
+    changes: OrbitChanges | None
+    timing: Check
+    #: What was done without being asked for, as in `Fold.corrections`, and the warning about it.
+    corrections: dict[str, str] = field(default_factory=dict)
+    warning: str = ""
+
+
+def solve_following(folding: Folding, resolved: Resolution, asked: object) -> Solved:
+    """Solve along the transits. ``asked`` is the user's `transit_times`."""
+    series, passed = solve_series(folding.stretches, folding.settings, resolved), Check("timing", 0)
+    if isinstance(asked, str) and asked == MEASURE:
+        series = measured(folding.whole(series), folding) or series
+        return Solved(series, OrbitChanges(folding.whole(series)), passed)
+    if all_sparse(folding.stretches):
+        return Solved(series, None, passed)
+    changes = OrbitChanges(solution := folding.whole(series))
+    able = ESTIMATORS[solution.method].joint
+    if not (found := straying(solution, changes, folding if able else None)):
+        return Solved(series, changes, passed)
+    assert found.followed.series
+    if not (asked is None and able and _are_the_transits(found, folding)):
+        return Solved(series, changes, found.check(bool(solution.fit.stretches[0].schedule())))
+    sentence = f"The {found.description}, and the fold follows them.{found.period_found}"
+    warning = (
+        f"The signal is not periodic enough: its {found.description}. The fold follows them."
+        f"{found.period_found} See `timing()`. `transit_times`=False keeps the strict period."
+    )
+    series = found.followed.series
+    return Solved(series, OrbitChanges(folding.whole(series)), passed, {NAME: sentence}, warning)
+
+
+def _are_the_transits(found: Straying, folding: Folding) -> bool:
+    """Whether the dips that stray are the signal, and neither spots nor another planet's."""
+    assert found.followed.series
+    solution = folding.whole(found.followed.series)
+    wide = found.followed.times.transit.duration > WIDE * solution.period
+    spots = wide and found.departure.variation and not meant_transit(solution)
+    return not (found.is_another_signal or spots or repeats(solution).remedy)
+
+
+def stale_by(series: Series, settings: Settings) -> float:
+    """The days by which the transit follows `t0`, if mirroring about `t0` would blur it; or 0."""
+    solution = as_asked(series, settings)
+    offset, notable = misses_by(solution, meant_transit(solution))
+    return offset * notable
+
+
+def with_epoch_moved(solved: Solved, offset: float, t0: Time) -> Solved:
+    """Record that this is the fold about a `t0` that was moved by ``offset`` days."""
+    sentence = (
+        f"{where(offset)}, so `t0` was moved to {t0.jd:.6f}, about which the curve is mirrored."
+    )
+    corrections = {NAME: sentence.replace("`", "")} | solved.corrections
+    return replace(solved, corrections=corrections, warning=solved.warning or sentence)

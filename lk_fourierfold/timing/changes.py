@@ -1,0 +1,52 @@
+"""How much each orbit scales and shifts the fold's signal, whatever the shape of that signal."""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..harmonics.octaves import significant_part
+from ..harmonics.transforms import to_grid
+from ..noise.dips.maps import without_dips
+from ..noise.dips.orbits import SingleOrbits
+from ..noise.weighting import Weighting
+from ..solver.solution import FittedSolution
+
+# An orbit with less than this part of the usual weight was hardly observed.
+LEAST_WEIGHT = 0.2
+
+
+class OrbitChanges:
+    """One linear step for each orbit from the fold. It holds only for small shifts.
+
+    The first row of each array is for the scaling, and the second for the shift. Both are in parts
+    of the signal: a shift of 1 changes the flux by as much as a doubling does.
+    """
+
+    def __init__(self, solution: FittedSolution) -> None:
+        fit, count, noise = solution.fit, len(solution.harmonics), solution.relative().covariance
+        design, sigma = fit.design(), noise.sigma * np.sqrt(noise.cell_variance.mean())
+        signal = significant_part(noise.bridge_holes(fit.harmonics[:count]), sigma)
+        curve = to_grid(signal, 2 * count + 1)
+        level, self.amplitude = np.median(curve), float(np.ptp(curve))
+        cycles = design.time / solution.period - np.abs(curve - level).argmax() / len(curve)
+        #: The orbits' numbers, and each cadence's index among them.
+        self.number, self.orbit = np.unique(np.rint(cycles).astype(int), return_inverse=True)
+        series = signal * np.array([np.ones(count), 1j * np.arange(1, count + 1)])
+        series[1] *= np.linalg.norm(signal) / max(float(np.linalg.norm(series[1])), 1e-300)
+        padded = np.pad(series, [(0, 0), (0, fit.counts[0] - count)])
+        #: The flux that a change of 1 adds at each cadence.
+        self.shapes = np.array([design.synthesize(each) for each in padded]) - [[level], [0]]
+        #: Each orbit's changes, and their weights, which are 0 if it was hardly observed.
+        self.sizes, self.weights = np.zeros((2, 2, len(self.number)))
+        if not self.amplitude:
+            return
+        columns = np.column_stack([*self.shapes, design.flux - design.synthesize(fit.harmonics)])
+        for stretch, own, rows in zip(fit.stretches, fit.noises, design.rows, strict=True):
+            columns[rows] = Weighting(stretch, without_dips(stretch, own)).whiten(columns[rows])
+        orbits = SingleOrbits.of(columns.T[:2], columns[:, 2], self.orbit)
+        self.weights = orbits.information * orbits.observed(LEAST_WEIGHT)
+        np.divide(orbits.score, self.weights, out=self.sizes, where=self.weights > 0)
+
+    def measured(self, row: int) -> tuple[Ints, Floats, Floats]:
+        """The numbers of the orbits that were observed, their changes, and the errors of those."""
+        seen = self.weights[row] > 0
+        return self.number[seen], self.sizes[row, seen], self.weights[row, seen] ** -0.5

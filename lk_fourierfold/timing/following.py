@@ -1,0 +1,112 @@
+"""Fold along the transits: time them, fold again where they are, and repeat until they settle."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.schedule import Schedule
+from ..core.stretch import Stretch, all_sparse
+from ..features.finder import the_transit
+from ..features.transit import find_transits
+from ..harmonics.sampling import resolution
+from ..noise.dips.shape import Transit
+from ..solver.estimators import ESTIMATORS
+from ..solver.settings import Series, Settings
+from ..solver.solution import FittedSolution
+from ..solver.solve import as_asked, solve_series
+from .departure import believed
+from .own_flux import own_stretches
+from .tracking import track
+from .transit_times import TransitTimes, in_fold, on_path
+
+# The most further folds, which bounds the cost.
+MAX_FOLDS = 4
+# The folds end once the next would move the transits by less than this part of their errors.
+SETTLED = 0.5
+# They also end once it would move them by less than this part of their width.
+ALIGNED = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """Data and settings, to be folded along any transit times."""
+
+    stretches: Sequence[Stretch]
+    settings: Settings
+
+    @classmethod
+    def of(cls, solution: FittedSolution) -> "Folding":
+        """A solution's own cadences, with the default settings."""
+        own = [replace(s, schedules=s.schedules[:1]) for s in own_stretches(solution.fit)]
+        return cls(own, Settings(solution.period))
+
+    def along(self, schedule: Schedule | None) -> Series:
+        schedules = schedule, *self.stretches[0].schedules[1:]
+        stretches = [replace(s, schedules=schedules * any(schedules)) for s in self.stretches]
+        return solve_series(stretches, self.settings, resolution(stretches, self.settings.period))
+
+    def whole(self, series: Series) -> FittedSolution:
+        """The solution before it is mirrored or cut short, which would blur its transit."""
+        if self.settings.n_harmonics:
+            series = replace(series, n_kept=len(series.harmonics))
+        return as_asked(series, replace(self.settings, symmetric=False, n_harmonics=None))
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """The transits' times; and the fold along them, if they depart from those that were given."""
+
+    times: TransitTimes
+    series: Series | None
+
+
+def follow(solution: FittedSolution, folding: Folding, least: float = 0.0) -> Followed | None:
+    """Time the strongest dip of the target's period. None if there is no significant one.
+
+    ``solution`` is the whole fold of ``folding``. With ``least``, the transits are followed only if
+    they drift or vary by that part of their duration, and are not sought if they are very weak.
+    """
+    fit, period = solution.fit, solution.period
+    if all_sparse(fit.stretches):
+        raise ValueError(
+            "These data are sparse, so no single transit can be timed. To compare seasons, use "
+            "`split`; to improve the period, `refine_period`."
+        )
+    given, transit = fit.stretches[0].schedule(), _strongest_dip(solution)
+    if path := track(fit, transit):
+        times = on_path(fit, path)
+    else:
+        transit = transit if least else the_transit(solution) or transit
+        times = in_fold(fit, transit) if transit else None
+    series = schedule = None
+    for _ in range(MAX_FOLDS):
+        if not times or not times.came.any():
+            return None
+        epoch, offset, error = times.timed(given)
+        offset = believed(epoch, offset, error, least * times.transit.duration)
+        if not offset.any():
+            return Followed(times, None)
+        offset = offset + (given.offset_at(epoch) if given else 0)
+        if schedule:
+            moved = offset - schedule.offset_at(epoch)
+            if np.mean((moved / (SETTLED * error + ALIGNED * times.transit.width)) ** 2) < 1:
+                break
+        series = folding.along(schedule := Schedule(period, epoch, offset))
+        transit = _strongest_dip(folding.whole(series))
+        times = in_fold(series.fit, transit) if transit else None
+    return Followed(times, series) if times else None
+
+
+def measure(solution: FittedSolution, least: float = 0.0) -> Followed | None:
+    """Do as `follow`, for a solution that may be mirrored, cut short or by the paper's method."""
+    fit, folding = solution.fit, Folding.of(solution)
+    whole = len(solution.harmonics) == fit.counts[0] and not solution.symmetric
+    # The paper's method keeps flares, which look like shifts.
+    if not (all_sparse(fit.stretches) or (whole and ESTIMATORS[solution.method].robust)):
+        solution = folding.whole(folding.along(fit.stretches[0].schedule()))
+    return follow(solution, folding, least)
+
+
+def _strongest_dip(solution: FittedSolution) -> Transit | None:
+    return next((each.transit for each in find_transits(solution.relative())), None)
