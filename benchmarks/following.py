@@ -115,26 +115,41 @@ def print_injections(count: int) -> None:
     print(f"Of {count} that stray, {len(followed)} are followed,", end=" ")
     print(f"and {sum(each.right for each in strays)} have the periodic planet's depth.")
     print(f"Those followed have {np.median([each.ratio for each in followed]):.3f} of it.")
-    print("They take {:.1f} times as long, and 90% under {:.1f}.".format(*np.quantile(slower, [0.5, 0.9])))
+    print(
+        "They take {:.1f} times as long, and 90% under {:.1f}.".format(
+            *np.quantile(slower, [0.5, 0.9])
+        )
+    )
     print(f"Of {count} periodic ones, {sum(each.followed for each in steady)} are followed.")
 
 
 def real_planet(name: str) -> tuple[list[lk.LightCurve], float, float, float, list[float]]:
     """The light curves, the listed period, epoch and duration, and the siblings' periods."""
     if name.startswith("Kepler-9 "):
-        rows = [row for row in stars.ephemerides("kepler-9") if row["signal"] != "Kepler-9 d"]
-        curves, key = list(every_star.as_observed("kepler-9")), "signal"
-    elif any(each.name == name for each in planets.census()):
+        others = [days for key, days in systems.KEPLER_9.items() if key != name[-1]]
+        period, t0 = systems.KEPLER_9[name[-1]], systems.kepler_9_times()[name[-1]][0]
+        return list(every_star.as_observed("kepler-9")), period, t0, 0.18, others
+    if any(each.name == name for each in planets.census()):
         own = planets.planet(name)
-        return own.light_curves(), own.period, own.t0, own.duration, [s.period for s in own.siblings]
-    else:
-        with open(stars.field_folder() / "planets.tsv") as file:
-            rows = list(csv.DictReader(file, delimiter="\t"))
-        rows, key = [row for row in rows if row["planet"][:-1] == name[:-1]], "planet"
-        curves = planets.light_curves_in(stars.field_folder_of(rows[0]["folder"]), rows[0]["columns"])
-    (row,) = (each for each in rows if each[key] == name)
+        return (
+            own.light_curves(),
+            own.period,
+            own.t0,
+            own.duration,
+            [s.period for s in own.siblings],
+        )
+    with open(stars.field_folder() / "planets.tsv") as file:
+        rows = [r for r in csv.DictReader(file, delimiter="\t") if r["planet"][:-1] == name[:-1]]
+    curves = planets.light_curves_in(stars.field_folder_of(rows[0]["folder"]), rows[0]["columns"])
+    (row,) = (each for each in rows if each["planet"] == name)
     others = [float(each["period_d"]) for each in rows if each is not row]
-    return curves, float(row["period_d"]), float(row["t0_bjd"]), float(row["duration_h"]) / 24, others
+    return (
+        curves,
+        float(row["period_d"]),
+        float(row["t0_bjd"]),
+        float(row["duration_h"]) / 24,
+        others,
+    )
 
 
 def published(name: str) -> np.ndarray:

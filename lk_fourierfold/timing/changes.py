@@ -3,15 +3,17 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..features.transit import find_transits
 from ..harmonics.octaves import significant_part
 from ..harmonics.transforms import to_grid
-from ..noise.dips.maps import without_dips
 from ..noise.dips.orbits import SingleOrbits
-from ..noise.weighting import Weighting
 from ..solver.solution import FittedSolution
+from .own_flux import trusting
 
 # An orbit with less than this part of the usual weight was hardly observed.
 LEAST_WEIGHT = 0.2
+# A cadence lies in the signal if that, or its slope, has this part of its largest size there.
+INSIDE = 0.2
 
 
 class OrbitChanges:
@@ -24,7 +26,13 @@ class OrbitChanges:
     def __init__(self, solution: FittedSolution) -> None:
         fit, count, noise = solution.fit, len(solution.harmonics), solution.relative().covariance
         design, sigma = fit.design(), noise.sigma * np.sqrt(noise.cell_variance.mean())
-        signal = significant_part(noise.bridge_holes(fit.harmonics[:count]), sigma)
+        #: The fold's dips, as `find_transits` gives them.
+        self.dips = find_transits(solution.relative())
+        # A transit's slope is best known from its shape, as the noise would blur its edges.
+        if self.dips and self.dips[0].fits:
+            signal = self.dips[0].transit.harmonics(solution.period, count, solution.exposure)
+        else:
+            signal = significant_part(noise.bridge_holes(fit.harmonics[:count]), sigma)
         curve = to_grid(signal, 2 * count + 1)
         level, self.amplitude = np.median(curve), float(np.ptp(curve))
         cycles = design.time / solution.period - np.abs(curve - level).argmax() / len(curve)
@@ -40,8 +48,11 @@ class OrbitChanges:
         if not self.amplitude:
             return
         columns = np.column_stack([*self.shapes, design.flux - design.synthesize(fit.harmonics)])
-        for stretch, own, rows in zip(fit.stretches, fit.noises, design.rows, strict=True):
-            columns[rows] = Weighting(stretch, without_dips(stretch, own)).whiten(columns[rows])
+        sizes = np.abs(self.shapes)
+        inside = np.any(sizes > INSIDE * sizes.max(axis=1, keepdims=True), axis=0)
+        weightings = trusting(fit, inside, np.abs(fit.white_residuals) < self.amplitude)
+        for weighting, rows in zip(weightings, design.rows, strict=True):
+            columns[rows] = weighting.whiten(columns[rows])
         orbits = SingleOrbits.of(columns.T[:2], columns[:, 2], self.orbit)
         self.weights = orbits.information * orbits.observed(LEAST_WEIGHT)
         np.divide(orbits.score, self.weights, out=self.sizes, where=self.weights > 0)

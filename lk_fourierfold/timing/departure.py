@@ -9,6 +9,8 @@ from ..noise.dips.trends import Trend, shrink, variation
 
 #: A departure is real once it is so many standard deviations.
 REAL = 4.5
+# Of a real departure, a drift or a variation is a part once it is so many.
+PART = 3.0
 # An offset that all transits share needs so many, as noise in their template shifts them all.
 REAL_IF_SHARED = 10.0
 # The fewest transits that can show a departure. Of two that disagree, one may just be spoilt.
@@ -31,8 +33,12 @@ class Departure:
         line = Trend.of(epoch, offset, error, min(len(epoch) - 1, 1))
         if len(epoch) < MIN_TRANSITS:
             return cls(0.0, 0.0, line)
-        drift = abs(line.highest) * np.ptp(epoch) * (abs(line.highest) > sigma * line.error)
-        varies = variation(epoch, offset - line.fitted, error, sigma)
+        slope, level = abs(line.highest) / line.error, Trend.of(epoch, offset, error, 0)
+        # A drift and variations may be significant only together. Less is then asked of each.
+        overall = variation(epoch, offset - level.fitted, error, 0, sigma)
+        sigma = min(sigma, PART) if overall else sigma
+        drift = abs(line.highest) * np.ptp(epoch) * (slope > sigma)
+        varies = variation(epoch, offset - line.fitted, error, 1, sigma) or overall * (not drift)
         return cls(drift * (drift > least), varies * (varies > least), line)
 
     @property

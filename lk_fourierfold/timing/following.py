@@ -73,29 +73,41 @@ def follow(solution: FittedSolution, folding: Folding, least: float = 0.0) -> Fo
             "These data are sparse, so no single transit can be timed. To compare seasons, use "
             "`split`; to improve the period, `refine_period`."
         )
-    given, transit = fit.stretches[0].schedule(), _strongest_dip(solution)
-    if path := track(fit, transit):
-        times = on_path(fit, path)
-    else:
+    given, path = fit.stretches[0].schedule(), track(fit, transit := _strongest_dip(solution))
+    times = on_path(fit, path) if path else None
+    if not (times and _to_follow(times, given, least, period)):
         transit = transit if least else the_transit(solution) or transit
         times = in_fold(fit, transit) if transit else None
-    series = schedule = None
+    series = None
     for _ in range(MAX_FOLDS):
-        if not times or not times.came.any():
-            return None
-        epoch, offset, error = times.timed(given)
-        offset = believed(epoch, offset, error, least * times.transit.duration)
-        if not offset.any():
-            return Followed(times, None)
-        offset = offset + (given.offset_at(epoch) if given else 0)
-        if schedule:
-            moved = offset - schedule.offset_at(epoch)
-            if np.mean((moved / (SETTLED * error + ALIGNED * times.transit.width)) ** 2) < 1:
-                break
-        series = folding.along(schedule := Schedule(period, epoch, offset))
+        if not times or not (schedule := _to_follow(times, given, least, period)):
+            return Followed(times, None) if times else None
+        if series and _settled(times, schedule, series):
+            break
+        series = folding.along(schedule)
         transit = _strongest_dip(folding.whole(series))
         times = in_fold(series.fit, transit) if transit else None
     return Followed(times, series) if times else None
+
+
+def _to_follow(
+    times: TransitTimes, given: Schedule | None, least: float, period: float
+) -> Schedule | None:
+    """The likeliest times, if they depart from the ``given`` ones or from the period."""
+    if not times.came.any():
+        return None
+    epoch, offset, error = times.timed(given)
+    if not (offset := believed(epoch, offset, error, least * times.transit.duration)).any():
+        return None
+    return Schedule(period, epoch, offset + (given.offset_at(epoch) if given else 0))
+
+
+def _settled(times: TransitTimes, schedule: Schedule, series: Series) -> bool:
+    """Whether the fold of ``series``, which gave these times, is as good as one along them."""
+    last = series.fit.stretches[0].schedule()
+    moved = schedule.offset - (last.offset_at(schedule.epoch) if last else 0)
+    allowed = SETTLED * times.offset_err[times.came] + ALIGNED * times.transit.width
+    return bool(np.mean((moved / allowed) ** 2) < 1)
 
 
 def measure(solution: FittedSolution, least: float = 0.0) -> Followed | None:

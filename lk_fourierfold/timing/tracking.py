@@ -21,8 +21,10 @@ WIDTHS = (0.3, 1.3)
 NEAR = 5.0
 # The most that a straight path drifts from the middle of the data to their end, in the same unit.
 FURTHEST_DRIFT = 4.0
-# The log-odds by which a path must beat noise, and transits that keep the period.
+# The log-odds by which a path must beat noise.
 CONVINCING = 7.0
+# Those by which it must beat transits that keep the period. Its measured times must then agree.
+LIKELIER = 2.0
 # The furthest that a transit usually moves in one orbit, in widths. Anything faster cannot be told
 # from another planet near a resonance.
 FASTEST = 2.0
@@ -65,11 +67,11 @@ def track(fit: CadenceFit, folded: Transit | None) -> Path | None:
 def _straying(
     maps: Sequence[DipMap], ephemeris: Ephemeris, reach: float, periodic: Path | None
 ) -> Path | None:
-    """The best path that is far likelier than the ``periodic`` one, and is the same body's."""
+    """The best path that is likelier than the ``periodic`` one, and is the same body's."""
     half = max(np.ptp(maps[0].time) / ephemeris.period, 1) / 2
     drift = FURTHEST_DRIFT * solar_transit(ephemeris.period) / half
     paths = straight_path(maps, ephemeris, reach, drift), smooth_path(maps, ephemeris, reach)
-    least = CONVINCING + (periodic.odds if periodic else 0.0)
+    least = periodic.odds + LIKELIER if periodic else CONVINCING
     plausible = (
         path
         for path in paths

@@ -12,22 +12,21 @@ from scipy import special
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
-from ..core.stretch import Stretch, cadence_days
+from ..core.stretch import cadence_days
 from ..noise.dips.orbits import SingleOrbits
 from ..noise.dips.paths import Path
 from ..noise.dips.shape import Transit
 from ..noise.dips.trends import Trend, shrink
-from ..noise.model import without_events
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit
-from .own_flux import own_stretches
+from .own_flux import own_stretches, trusting
 
 # The most steps of alignment.
 MAX_STEPS = 15
 # The steps end once one moves the transits by less than this part of their errors.
-STEPS_SETTLED = 0.1
+SETTLED = 0.25
 # Without noise the errors vanish; moving by this part of the width or depth is then no matter.
-NEGLIGIBLE = 1e-4
+NEGLIGIBLE = 1e-3
 # The longest step, in widths, over which a transit's response is still roughly linear.
 LONGEST_STEP = 0.25
 # A transit is measured only if this part of its duration was observed.
@@ -36,6 +35,8 @@ MIN_COVERAGE = 1 / 3
 MAX_CORRELATION = 0.9
 # A transit shallower than this relative depth gets the timing error of one this deep.
 FAINTEST = 0.1
+# An outlier in a transit is real if it lies so many standard deviations off once that is aligned.
+OUTLIER = 3.0
 # A transit is spoilt, as by a flare or another planet, if noise gives its misfit this rarely.
 SPOILT_BY_CHANCE = 1e-3
 # What spoils a transit is smooth, with about so many degrees of freedom. As much misfit as is left
@@ -71,11 +72,11 @@ class TransitTimes:
 
 def in_fold(fit: CadenceFit, transit: Transit) -> TransitTimes | None:
     """Compare each transit with the fold's own, which ``transit`` describes."""
-    design, schedule = fit.design(), fit.stretches[0].schedule()
+    design = fit.design()
     start = Schedule(fit.periods[0], np.zeros(1, int), np.array([transit.centre]))
     transits = _Transits(fit, transit, start, design.flux - design.synthesize(fit.harmonics))
-    transits.flux += _profiles(fit.stretches, transit, transits.lag)[0]
-    return transits.measured(schedule)
+    transits.flux += transits.profiles(transit, transits.lag)[0]
+    return transits.measured(fit_width=False)
 
 
 def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
@@ -83,23 +84,14 @@ def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
     start = Schedule(fit.periods[0], path.orbit, path.offset)
     flux = np.concatenate([each.flux for each in own_stretches(fit)])
     transits = _Transits(fit, Transit.usual(0.0, path.width, path.depth), start, flux)
-    return transits.measured(fit.stretches[0].schedule())
-
-
-def _profiles(stretches: Sequence[Stretch], transit: Transit, lag: Floats) -> Floats:
-    """`Transit.profile` for all cadences, each with its own exposure."""
-    lengths = [len(stretch.time) for stretch in stretches]
-    # Estimated exposures differ in their last digits, which is not worth a table each.
-    exposures = [float(f"{stretch.exposure:.3g}") for stretch in stretches]
-    exposure, profiles = np.repeat(exposures, lengths), np.zeros((2, len(lag)))
-    for value in set(exposures):
-        rows = (exposure == value) & (np.abs(lag) < transit.duration + value)
-        profiles[:, rows] = transit.profile(lag[rows], value)
-    return profiles
+    return transits.measured(fit_width=True)
 
 
 class _Transits:
-    """The transits in ``flux``, which lie about ``start`` days after the fit's own times."""
+    """The transits in ``flux``, which lie about ``start`` days after the fit's own times.
+
+    ``offset`` and ``depth`` are the likeliest values in each orbit, which the steps improve.
+    """
 
     def __init__(self, fit: CadenceFit, transit: Transit, start: Schedule, flux: Floats) -> None:
         self.fit, self.transit, self.flux = fit, transit, flux
@@ -107,23 +99,41 @@ class _Transits:
         number = np.rint(time / period).astype(int)
         self.lag = time - number * period
         self.epoch, self.orbit = np.unique(number, return_inverse=True)
-        self.start = start.offset_at(self.epoch)
-        self.ends = np.cumsum([len(each.time) for each in fit.stretches])[:-1]
+        self.offset, self.depth = start.offset_at(self.epoch), np.ones(len(self.epoch))
+        lengths = [len(each.time) for each in fit.stretches]
+        self._ends, self._days = np.cumsum(lengths)[:-1], cadence_days(fit.stretches)
+        # Estimated exposures differ in their last digits, which is not worth a profile each.
+        self._exposures = [float(f"{each.exposure:.3g}") for each in fit.stretches]
+        self._exposure = np.repeat(self._exposures, lengths)
 
-    def measured(self, schedule: Schedule | None) -> TransitTimes | None:
-        """Align the transits, and measure them there. The fit follows the ``schedule``."""
-        # Until the transits are aligned, the noise model's events in them are their own misfit.
-        near = np.split(np.abs(self.lag) < 1.5 * self.transit.duration, self.ends)
-        cases = zip(self.fit.stretches, self.fit.noises, near, strict=True)
-        calm = [Weighting(s, without_events(s, noise, rows)) for s, noise, rows in cases]
-        offset, depth = self._aligned(calm)
-        times = self._step(offset, depth, [each for each, _ in self.fit.weightings()])
-        if times is None:
+    def profiles(self, transit: Transit, lag: Floats) -> Floats:
+        """`Transit.profile` for all cadences, each with its own exposure."""
+        profiles = np.zeros((2, len(lag)))
+        for days in set(self._exposures):
+            rows = np.flatnonzero(
+                (self._exposure == days) & (np.abs(lag) < transit.duration + days)
+            )
+            profiles[:, rows] = transit.profile(lag[rows], days)
+        return profiles
+
+    def measured(self, fit_width: bool) -> TransitTimes | None:
+        """Align the transits, and measure them there."""
+        fit, inside = self.fit, np.abs(self.lag) < 1.5 * self.transit.duration
+        explained = np.abs(fit.white_residuals) < 1.5 * self.transit.depth
+        weightings = list(trusting(fit, inside, explained))
+        for _ in range(MAX_STEPS):
+            if self._align(weightings, fit_width) < SETTLED:
+                break
+        left = self._whitened(weightings)[-1]
+        weightings = list(trusting(fit, inside, np.abs(left) < OUTLIER))
+        whitened = self._whitened(weightings)
+        if (times := self._compared(whitened)) is None:
             return None
-        factor = self._misfit(offset, depth, calm)[np.isin(self.epoch, times.epoch)]
+        factor = self._misfit(whitened[-1])[np.isin(self.epoch, times.epoch)]
         typical = Trend.of(times.epoch, times.depth, factor * times.depth_err, 0).highest
         if not typical > 0:
             return None
+        schedule = fit.stretches[0].schedule()
         return replace(
             times,
             offset=times.offset + (schedule.offset_at(times.epoch) if schedule else 0),
@@ -132,62 +142,69 @@ class _Transits:
             depth_err=factor * times.depth_err / typical,
         )
 
-    def _aligned(self, weightings: Sequence[Weighting]) -> tuple[Floats, Floats]:
-        """The likeliest offset and depth in every orbit."""
-        offset, depth = self.start, np.ones(len(self.epoch))
-        for _ in range(MAX_STEPS):
-            if (times := self._step(offset, depth, weightings)) is None:
-                break
-            own, reach = np.isin(self.epoch, times.epoch), LONGEST_STEP * self.transit.width
-            later = shrink(times.epoch, times.offset, times.offset_err, 1) - offset[own]
-            deeper = shrink(times.epoch, times.depth, times.depth_err, 0) - depth[own]
-            offset = offset + np.interp(self.epoch, times.epoch, later.clip(-reach, reach))
-            depth = depth + np.interp(self.epoch, times.epoch, deeper)
-            moved = (
-                later / (times.offset_err + NEGLIGIBLE * self.transit.width),
-                deeper / (times.depth_err + NEGLIGIBLE),
-            )
-            if np.mean(np.square(moved), axis=1).max() < STEPS_SETTLED**2:
-                break
-        return offset, depth
+    def _align(self, weightings: Sequence[Weighting], fit_width: bool) -> float:
+        """Take one step, and return its length in errors."""
+        whitened, width = self._whitened(weightings, fit_width), self.transit.width
+        if (times := self._compared(whitened)) is None:
+            return 0.0
+        own = np.isin(self.epoch, times.epoch)
+        later = shrink(times.epoch, times.offset, times.offset_err, 1) - self.offset[own]
+        deeper = shrink(times.epoch, times.depth, times.depth_err, 0) - self.depth[own]
+        step = np.interp(self.epoch, times.epoch, later).clip(*LONGEST_STEP * width * np.r_[-1, 1])
+        self.offset, self.lag = self.offset + step, self.lag - step[self.orbit]
+        self.depth = self.depth + np.interp(self.epoch, times.epoch, deeper)
+        moved = (
+            later / (times.offset_err + NEGLIGIBLE * width),
+            deeper / (times.depth_err + NEGLIGIBLE),
+        )
+        if fit_width:
+            # Under a template that is too narrow, a transit fits about as well at many times.
+            shapes = whitened[[0, 2]] * self.depth[self.orbit]
+            sizes = np.linalg.lstsq(shapes @ shapes.T, shapes @ whitened[-1], rcond=None)[0]
+            wider = np.clip(sizes[1], -LONGEST_STEP, LONGEST_STEP)
+            self.transit = Transit.usual(0.0, width * np.exp(wider), self.transit.depth)
+        return float(np.sqrt(np.mean(np.square(moved), axis=1).max()))
 
-    def _whitened(
-        self, offset: Floats, depth: Floats, weightings: Sequence[Weighting]
-    ) -> tuple[Floats, Floats]:
-        """Each cadence's lag from mid-transit; and the shape, its slope and the residuals."""
-        lag = self.lag - (offset - self.start)[self.orbit]
-        shape, delay = _profiles(self.fit.stretches, self.transit, lag)
-        columns = np.column_stack([shape, delay, self.flux - depth[self.orbit] * shape])
-        pairs = zip(weightings, np.split(columns, self.ends), strict=True)
-        return lag, np.vstack([each.whiten(own) for each, own in pairs]).T
+    def _whitened(self, weightings: Sequence[Weighting], with_width: bool = False) -> Floats:
+        """Rows of the shape, its derivatives by time and (if wanted) by width, and the residuals."""
+        shape, delay = self.profiles(self.transit, self.lag)
+        rows = (
+            shape,
+            delay,
+            *[delay * self.lag] * with_width,
+            self.flux - self.depth[self.orbit] * shape,
+        )
+        pairs = zip(weightings, np.split(np.transpose(rows), self._ends), strict=True)
+        return np.vstack([each.whiten(own) for each, own in pairs]).T
 
-    def _step(
-        self, offset: Floats, depth: Floats, weightings: Sequence[Weighting]
-    ) -> TransitTimes | None:
-        """One step of least squares from these values, for each transit that was observed."""
-        lag, whitened = self._whitened(offset, depth, weightings)
-        orbits = SingleOrbits.of(whitened[:2], whitened[2], self.orbit)
+    def _compared(self, whitened: Floats) -> TransitTimes | None:
+        """One step of least squares from the likeliest values, for each observed transit."""
+        orbits, days = (
+            SingleOrbits.of(whitened[:2], whitened[-1], self.orbit),
+            self.transit.duration,
+        )
         (deep, mixed), (_, late) = orbits.products
-        inside = cadence_days(self.fit.stretches) * (np.abs(lag) < self.transit.duration / 2)
-        good = np.bincount(self.orbit, inside) > MIN_COVERAGE * self.transit.duration
+        good = (
+            np.bincount(self.orbit, self._days * (np.abs(self.lag) < days / 2))
+            > MIN_COVERAGE * days
+        )
         good &= mixed**2 < MAX_CORRELATION * deep * late
         if not good.any():
             return None
         (deeper, later), (depth_err, shift_err) = orbits.sizes(good)
-        strength = np.maximum(depth[good], FAINTEST * np.median(depth[good]).clip(FAINTEST))
+        strength = np.maximum(self.depth[good], FAINTEST)
         return TransitTimes(
             epoch=self.epoch[good],
-            offset=offset[good] + later / strength,
+            offset=self.offset[good] + later / strength,
             offset_err=shift_err / strength,
-            depth=depth[good] + deeper,
+            depth=self.depth[good] + deeper,
             depth_err=depth_err,
             transit=self.transit,
         )
 
-    def _misfit(self, offset: Floats, depth: Floats, weightings: Sequence[Weighting]) -> Floats:
-        """The factor by which each transit's errors grow if it fits badly."""
-        lag, (*_, residuals) = self._whitened(offset, depth, weightings)
-        near = np.abs(lag) < self.transit.duration
+    def _misfit(self, residuals: Floats) -> Floats:
+        """The factor by which each transit's errors grow if its whitened residuals are large."""
+        near = np.abs(self.lag) < self.transit.duration
         usual = special.chdtri(np.bincount(self.orbit, near).clip(1), SPOILT_BY_CHANCE)
         excess = np.maximum(np.bincount(self.orbit, near * residuals**2) - usual, 0)
         return np.sqrt(1 + excess / SPOILER_DOF)

@@ -60,8 +60,10 @@ def shrink(epoch: Ints, value: Floats, error: Floats, degree: int) -> Floats:
     """The likeliest true values: measurements drawn to their trend as far as noise explains."""
     trend = Trend.of(epoch, value, error, degree)
     smooth, scatter, usual = trend.fitted, trend.scatter, error
-    for _ in range(ROUNDS):
-        usual = np.maximum(usual, np.abs(value - smooth) / CLIP)
+    # The second round knows the scatter about the waves.
+    for _ in range(2):
+        far = np.abs(value - smooth) / CLIP
+        usual = np.where(far > np.hypot(error, scatter), far, usual)
         waves, dof, _ = _slow_waves(epoch, value - trend.fitted, usual, degree)
         smooth = trend.fitted + waves
         scatter = _real_scatter(value - smooth, error, len(value) - dof)
@@ -72,16 +74,16 @@ def shrink(epoch: Ints, value: Floats, error: Floats, degree: int) -> Floats:
     return smooth + np.maximum(typical, exceptional) * residual
 
 
-def variation(epoch: Ints, residual: Floats, error: Floats, sigma: float) -> float:
-    """The real root mean square of the residuals from a line; 0 unless ``sigma`` significant."""
-    if (dof := len(epoch) - 2) < 1:
+def variation(epoch: Ints, residual: Floats, error: Floats, degree: int, sigma: float) -> float:
+    """The real root mean square of the residuals from a `Trend`; 0 unless ``sigma`` significant."""
+    if (dof := len(epoch) - degree - 1) < 1:
         return 0.0
     squared = np.minimum((residual / error / ERROR_SLACK) ** 2, (CLIP + 1) ** 2)
     if special.chdtrc(dof, squared.sum()) < special.ndtr(-sigma):
         return _real_scatter(residual, error, dof)
     # Slow waves show where single transits are too weak to.
     kept = np.clip(residual, -CLIP * error, CLIP * error)
-    waves, _, gain = _slow_waves(epoch, kept, ERROR_SLACK * error, 1)
+    waves, _, gain = _slow_waves(epoch, kept, ERROR_SLACK * error, degree)
     return float(np.std(waves)) if gain > sigma**2 / 2 else 0.0
 
 
