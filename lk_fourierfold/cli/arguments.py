@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from ..core.options import FITS, FOLD_OPTIONS, NO_REGRESSORS, READ_OPTIONS, SEARCHES, STAR_OPTIONS
+from ..core.options import FITS, FOLD_OPTIONS, NONE, READ_OPTIONS, SEARCHES, STAR_OPTIONS
 from ..version import __version__
 from . import times, values
 from .messages import Status, tell
@@ -102,7 +102,7 @@ def parser() -> argparse.ArgumentParser:
         help="known trends to solve for jointly: columns, pointing, or none "
         "(default: pointing, where the flux follows it)")  # fmt: skip
     add("--transit-times", type=_typed(times.transit_times), metavar="TIMES",
-        help="fold along these: measure, FILE or FILE:PLANET")  # fmt: skip
+        help="fold along these: measure, FILE or FILE:PLANET; or none, for a strict period")  # fmt: skip
     add("--dilution", type=_typed(values.dilution), metavar="FRACTION",
         help="of the flux that is other stars': a number, or 0 for no correction "
         "(default: the header's, for SAP flux)")  # fmt: skip
@@ -179,7 +179,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     except ValueError as error:
         whole.error(f"argument --coord: {error}")
     given = {key: value for key, value in vars(args).items() if value not in (None, [])}
-    if args.regressors == [NO_REGRESSORS]:
+    if args.regressors == [NONE]:
         given["regressors"] = []
 
     def refuse(keys: set[str], reason: str) -> None:
@@ -215,7 +215,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             whole.error('--period is needed with FILES; a planet\'s name is written as "HAT-P-7 b"')
         if not args.output:
             refuse({"denoised"}, "needs --output; the picture is always denoised")
-        if args.t0 is None and args.transit_times is None and not args.name:
+        if args.t0 is None and not args.transit_times and not args.name:
             refuse({"duration", "symmetric"}, "needs --t0")
     args.settings = {key: value for key, value in given.items() if key in SETTINGS}
     return args

@@ -21,7 +21,7 @@ def find_target(args: Namespace) -> tuple[Target, Summary]:
     wanted = Wanted(args.mission, args.author, args.exptime, args.sectors)
     reading = {key: value for key, value in args.settings.items() if key in READ_OPTIONS}
     # A fold along transit times needs no better ephemeris.
-    planet = find(args.name, args.period, args.t0, wanted, reading, args.transit_times is None)
+    planet = find(args.name, args.period, args.t0, wanted, reading, not args.transit_times)
 
     siblings = {} if args.no_siblings or args.other_periods else planet.siblings
     star = _listed_star(planet, args)

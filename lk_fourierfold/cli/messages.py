@@ -34,6 +34,7 @@ _PHRASES = {
     EXPLICIT: "Give the full BJD.",
     "`refine_period`": "--refine",
     '="measure"': "=measure",
+    "`transit_times`=False": "`transit_times`=none",
     '="pointing"': "=pointing",
     "or overwrite it": "or pass --overwrite",
 }

@@ -58,7 +58,7 @@ class Target:
             str(folded.meta["LABEL"]),
             duration=self.settings.get("duration"),
             period_error=period_error,
-            has_epoch=self.t0 is not None or "transit_times" in self.settings,
+            has_epoch=self.t0 is not None or bool(self.settings.get("transit_times")),
         )
         for check in summary["checks"]:
             check["remedy"] = in_command_terms(check["remedy"])

@@ -1,10 +1,10 @@
-"""Transit times as the command takes them: "measure", or a file."""
+"""Transit times as the command takes them: "measure", "none", or a file."""
 
 import os
 import re
 from pathlib import Path
 
-from ..core.options import MEASURE
+from ..core.options import MEASURE, NONE
 from . import values
 
 #: The name of a column of mid-transit times starts like this.
@@ -13,10 +13,10 @@ _TIME = re.compile(r"time|t0|tc|t_?mid|mid|transit_?time|b[kt]?jd", re.IGNORECAS
 _ERROR = re.compile(r"err|sig|unc", re.IGNORECASE)
 
 
-def transit_times(text: str, base: Path = Path()) -> str | list[float]:
-    """Parse ``measure``, ``FILE``, or ``FILE:PLANET``, which takes only that planet's rows."""
-    if text == MEASURE:
-        return text
+def transit_times(text: str, base: Path = Path()) -> str | bool | list[float]:
+    """Parse ``measure``, ``none``, ``FILE``, or ``FILE:PLANET`` for only that planet's rows."""
+    if text.lower() in (MEASURE, NONE):
+        return text.lower() == MEASURE and MEASURE
     from ..files.text.tables import read_table  # This import is slow, and seldom needed.
 
     name, planet = text, ""
@@ -46,7 +46,7 @@ def transit_times(text: str, base: Path = Path()) -> str | list[float]:
 
 def other_period(
     text: str, unit: str = "d", decimal: str = ".", base: Path = Path()
-) -> float | tuple[float, str | list[float]]:
+) -> float | tuple[float, str | bool | list[float]]:
     """Parse ``PERIOD`` or ``PERIOD:TIMES``, where ``TIMES`` is as for `transit_times`."""
     period, _, times = text.partition(":")
     days = values.days(period, unit, decimal)

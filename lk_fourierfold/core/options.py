@@ -50,7 +50,8 @@ STAR_OPTIONS = {
 WIDEST_LIBRATION = 45.0
 #: The word that a user gives in place of transit times, to have them measured.
 MEASURE = "measure"
-#: The word that the command takes in place of regressors, to switch the pointing off.
-NO_REGRESSORS = "none"
+#: The word that the command takes in place of regressors or transit times, to switch off the
+#: correction of the pointing or of the times.
+NONE = "none"
 #: The remedy for an epoch that is ambiguous, which the command puts in its own words.
 EXPLICIT = 'Pass the full BJD, or a Time such as Time(t0, format="bkjd").'

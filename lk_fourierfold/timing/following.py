@@ -10,15 +10,14 @@ from ..core.stretch import Stretch, all_sparse
 from ..features.finder import the_transit
 from ..features.transit import find_transits
 from ..harmonics.sampling import resolution
-from ..noise.dips.shape import Transit
 from ..solver.estimators import ESTIMATORS
 from ..solver.settings import Series, Settings
-from ..solver.solution import FittedSolution
+from ..solver.solution import CadenceFit, FittedSolution
 from ..solver.solve import as_asked, solve_series
 from .departure import believed
 from .own_flux import own_stretches
 from .tracking import track
-from .transit_times import TransitTimes, in_fold, on_path
+from .transit_times import TransitTimes, in_fold, on_path, unlike_depths
 
 # The most further folds, which bounds the cost.
 MAX_FOLDS = 4
@@ -26,6 +25,8 @@ MAX_FOLDS = 4
 SETTLED = 0.5
 # They also end once it would move them by less than this part of their width.
 ALIGNED = 0.005
+# The number of folds in which unlike depths are evened out.
+EVENINGS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,8 @@ class Followed:
     """The transits' times; and the fold along them, if they depart from those that were given."""
 
     times: TransitTimes
-    series: Series | None
+    series: Series | None = None
+    gain: float = 0.0  #: The chi-square of the transit in that fold.
 
 
 def follow(solution: FittedSolution, folding: Folding, least: float = 0.0) -> Followed | None:
@@ -67,27 +69,36 @@ def follow(solution: FittedSolution, folding: Folding, least: float = 0.0) -> Fo
     ``solution`` is the whole fold of ``folding``. With ``least``, the transits are followed only if
     they drift or vary by that part of their duration, and are not sought if they are very weak.
     """
-    fit, period = solution.fit, solution.period
-    if all_sparse(fit.stretches):
+    if all_sparse(solution.fit.stretches):
         raise ValueError(
             "These data are sparse, so no single transit can be timed. To compare seasons, use "
             "`split`; to improve the period, `refine_period`."
         )
-    given, path = fit.stretches[0].schedule(), track(fit, transit := _strongest_dip(solution))
-    times = on_path(fit, path) if path else None
-    if not (times and _to_follow(times, given, least, period)):
-        transit = transit if least else the_transit(solution) or transit
-        times = in_fold(fit, transit) if transit else None
-    series = None
+    fit, dips = solution.fit, find_transits(solution.relative())
+    transit, gain = (dips[0].transit, dips[0].gain) if dips else (None, 0.0)
+    if path := track(fit, transit):
+        found = _aligned(on_path(fit, path), folding, least)
+        # A path may be another signal's, or lie on the edges of a wide transit.
+        if found and found.series and found.gain > gain:
+            return found
+    transit = transit if least else the_transit(solution) or transit
+    return _aligned(in_fold(fit, transit), folding, least) if transit else None
+
+
+def _aligned(times: TransitTimes | None, folding: Folding, least: float) -> Followed | None:
+    """Fold along the times, and measure them anew, until that would change nothing."""
+    given, period = folding.stretches[0].schedule(), folding.settings.period
+    series, gain = None, 0.0
     for _ in range(MAX_FOLDS):
         if not times or not (schedule := _to_follow(times, given, least, period)):
-            return Followed(times, None) if times else None
+            return Followed(times) if times else None
         if series and _settled(times, schedule, series):
             break
         series = folding.along(schedule)
-        transit = _strongest_dip(folding.whole(series))
-        times = in_fold(series.fit, transit) if transit else None
-    return Followed(times, series) if times else None
+        if not (dips := find_transits(folding.whole(series).relative())):
+            return None
+        times, gain = in_fold(series.fit, dips[0].transit), dips[0].gain
+    return Followed(times, series, gain) if times else None
 
 
 def _to_follow(
@@ -120,5 +131,20 @@ def measure(solution: FittedSolution, least: float = 0.0) -> Followed | None:
     return follow(solution, folding, least)
 
 
-def _strongest_dip(solution: FittedSolution) -> Transit | None:
-    return next((each.transit for each in find_transits(solution.relative())), None)
+def evened(times: TransitTimes, fit: CadenceFit) -> TransitTimes:
+    """The times and depths against a better template, if the transits differ much in depth.
+
+    Each phase of a fold is then a mean over other depths, which makes it ragged.
+    """
+    stretches, settings = own_stretches(fit), Settings(fit.periods[0])
+    ends = np.cumsum([len(each.time) for each in stretches])[:-1]
+    for _ in range(EVENINGS):
+        if (taken := unlike_depths(fit, times)) is None:
+            break
+        pairs = zip(stretches, np.split(taken, ends), strict=True)
+        even = [replace(s, flux=s.flux - own, schedules=s.schedules[:1]) for s, own in pairs]
+        folding = Folding(even, settings)
+        series = folding.along(fit.stretches[0].schedule())
+        if dips := find_transits(folding.whole(series).relative()):
+            times = in_fold(series.fit, dips[0].transit, taken) or times
+    return times

@@ -9,7 +9,7 @@ from .changes import OrbitChanges
 from .departure import MIN_TRANSITS, Departure
 from .following import Folding, Followed, follow, measure
 from .tracking import track
-from .transit_times import TransitTimes
+from .transit_times import UNLIKE, TransitTimes
 
 #: A departure from the ephemeris matters from this part of the transit's duration.
 NOTABLE = 0.02
@@ -21,8 +21,6 @@ SUSPECT_SIGMA = 3.5
 # A signal of so many standard deviations shows any drift in those shifts. A weaker one may be what
 # is left of transits that stray far, and so may one whose depth varies.
 STRONG = 20.0
-# The depth varies if it scatters by this part of itself.
-UNLIKE = 0.1
 # Dips whose period differs from the given one by this part of it likely belong to another signal.
 ANOTHER_PERIOD = 0.03
 # The same limit for wide dips, which may well be the star's own.

@@ -7,12 +7,12 @@ from astropy.table import QTable
 from ..core.clock import keywords
 from ..core.ephemeris import time_after
 from ..measure.fold import Fold
-from .following import measure
+from .following import evened, measure
 
 
 def table(fold: Fold) -> QTable:
     """Each observed transit's offset from the ephemeris, and its depth over the typical one."""
-    t0 = fold.dated_fit("`timing`")[1]
+    fit, t0 = fold.dated_fit("`timing`")
     period = fold.solution.period
     found = measure(fold.fitted("`timing`"))
     if found is None:
@@ -20,7 +20,7 @@ def table(fold: Fold) -> QTable:
             f"No transit is significant at the period of {period:.8g} days, in the fold or in "
             "single orbits, so there is nothing to time. Check the period, or try `refine_period`."
         )
-    times = found.times
+    times = evened(found.times, found.series.fit if found.series else fit)
     return QTable(
         {
             "epoch": times.epoch,

@@ -1,6 +1,7 @@
 """Find transits that stray too far for a fold to show them, as a path through the map of dips."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..core.durations import solar_transit
 from ..core.schedule import Ephemeris
 from ..features.boxes import WIDEST_TRANSIT
 from ..noise.dips.maps import DipMap, dip_maps, trial_widths
-from ..noise.dips.paths import Path, evidence, smooth_path, straight_path
+from ..noise.dips.paths import Path, coincide, evidence, smooth_path, straight_path
 from ..noise.dips.shape import Transit
 from ..solver.solution import CadenceFit
 from .own_flux import calm_weightings
@@ -21,6 +22,9 @@ WIDTHS = (0.3, 1.3)
 NEAR = 5.0
 # The most that a straight path drifts from the middle of the data to their end, in the same unit.
 FURTHEST_DRIFT = 4.0
+# The noise exceeds its learned model by at most this factor. Any further scatter of a map is that
+# of deep transits, which would handicap their own width against a narrower one.
+MOST_SCATTER = 2.0
 # The log-odds by which a path must beat noise.
 CONVINCING = 7.0
 # Those by which it must beat transits that keep the period. Its measured times must then agree.
@@ -48,20 +52,28 @@ def track(fit: CadenceFit, folded: Transit | None) -> Path | None:
     widest = min(max([WIDTHS[1] * usual, *known]), WIDEST_TRANSIT * period)
     widths = trial_widths(min([WIDTHS[0] * usual, *known]), widest)
     weightings = [each for each in calm_weightings(fit) if not each.stretch.sparse]
-    for reach in sorted({min(NEAR * usual, period / 2), period / 2}):
 
-        def near(time: Floats, reach: float = reach) -> Bools:
+    def within(reach: float) -> tuple[Path | None, Path | None]:
+        def near(time: Floats) -> Bools:
             return np.abs(ephemeris.place(time)[1]) <= reach + usual
 
-        maps = dip_maps(weightings, widths, own_scatter=True, where=near)
-        if not maps:
-            continue
+        maps = list(map(_trusted, dip_maps(weightings, widths, own_scatter=True, where=near)))
         periodic = straight_path(maps, ephemeris, reach)
         if periodic and not (periodic.odds > CONVINCING and _in_most_orbits(periodic)):
             periodic = None
-        if (path := _straying(maps, ephemeris, reach, periodic)) or periodic:
-            return path
-    return None
+        return periodic, _straying(maps, ephemeris, reach, periodic) if maps else None
+
+    periodic, path = within(reach := min(NEAR * usual, period / 2))
+    stays_near = np.abs(path.offset).max() < reach / 2 if path else periodic
+    if stays_near or reach == period / 2:
+        return path
+    anywhere = within(period / 2)[1]
+    return anywhere if not path or (anywhere and coincide(path, anywhere)) else path
+
+
+def _trusted(dips: DipMap) -> DipMap:
+    factor = max(dips.scatter / MOST_SCATTER, 1) ** 2
+    return replace(dips, score=factor * dips.score, information=factor * dips.information)
 
 
 def _straying(

@@ -16,9 +16,10 @@ from ..core.stretch import cadence_days
 from ..noise.dips.orbits import SingleOrbits
 from ..noise.dips.paths import Path
 from ..noise.dips.shape import Transit
-from ..noise.dips.trends import Trend, shrink
+from ..noise.dips.trends import Trend, shrink, variation
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit
+from .departure import REAL
 from .own_flux import own_stretches, trusting
 
 # The most steps of alignment.
@@ -35,6 +36,8 @@ MIN_COVERAGE = 1 / 3
 MAX_CORRELATION = 0.9
 # A transit shallower than this relative depth gets the timing error of one this deep.
 FAINTEST = 0.1
+# A residual of up to so many depths may be that of a misplaced transit.
+EXPLAINED = 1.5
 # An outlier in a transit is real if it lies so many standard deviations off once that is aligned.
 OUTLIER = 3.0
 # A transit is spoilt, as by a flare or another planet, if noise gives its misfit this rarely.
@@ -42,6 +45,8 @@ SPOILT_BY_CHANCE = 1e-3
 # What spoils a transit is smooth, with about so many degrees of freedom. As much misfit as is left
 # in each of them may have gone into the offset or the depth.
 SPOILER_DOF = 4
+#: Transits are unlike in depth if they scatter by this part of it.
+UNLIKE = 0.1
 # A transit is unseen if it is under so many errors deep.
 UNSEEN = 2.0
 # An unseen transit did not happen if it is also so many errors short of the typical depth.
@@ -70,12 +75,15 @@ class TransitTimes:
         return self.epoch[self.came], offset[self.came], self.offset_err[self.came]
 
 
-def in_fold(fit: CadenceFit, transit: Transit) -> TransitTimes | None:
-    """Compare each transit with the fold's own, which ``transit`` describes."""
+def in_fold(fit: CadenceFit, transit: Transit, taken: Floats | float = 0.0) -> TransitTimes | None:
+    """Compare each transit with the fold's own, which ``transit`` describes.
+
+    ``taken`` is flux that was taken out before the fold, as by `unlike_depths`.
+    """
     design = fit.design()
     start = Schedule(fit.periods[0], np.zeros(1, int), np.array([transit.centre]))
     transits = _Transits(fit, transit, start, design.flux - design.synthesize(fit.harmonics))
-    transits.flux += transits.profiles(transit, transits.lag)[0]
+    transits.flux += taken + transits.profiles(transit, transits.lag)[0]
     return transits.measured(fit_width=False)
 
 
@@ -85,6 +93,20 @@ def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
     flux = np.concatenate([each.flux for each in own_stretches(fit)])
     transits = _Transits(fit, Transit.usual(0.0, path.width, path.depth), start, flux)
     return transits.measured(fit_width=True)
+
+
+def unlike_depths(fit: CadenceFit, times: TransitTimes) -> Floats | None:
+    """The flux by which each transit is deeper than the usual one; None if they are all alike."""
+    if variation(times.epoch, times.depth - 1, times.depth_err, 0, REAL) < UNLIKE:
+        return None
+    schedule = fit.stretches[0].schedule()
+    epoch, offset, error = times.timed(schedule)
+    start = Schedule(fit.periods[0], epoch, shrink(epoch, offset, error, 1))
+    transits = _Transits(fit, times.transit, start, np.empty(0))
+    depth = np.interp(
+        transits.epoch, times.epoch, shrink(times.epoch, times.depth, times.depth_err, 0)
+    )
+    return (depth - 1)[transits.orbit] * transits.profiles(times.transit, transits.lag)[0]
 
 
 class _Transits:
@@ -101,7 +123,13 @@ class _Transits:
         self.epoch, self.orbit = np.unique(number, return_inverse=True)
         self.offset, self.depth = start.offset_at(self.epoch), np.ones(len(self.epoch))
         lengths = [len(each.time) for each in fit.stretches]
-        self._ends, self._days = np.cumsum(lengths)[:-1], cadence_days(fit.stretches)
+        self._ends = np.cumsum(lengths)[:-1]
+        #: Whether a misplaced transit could explain each cadence's residual.
+        self._explained = np.abs(fit.white_residuals) < EXPLAINED * transit.depth
+        lost = (
+            np.concatenate([each.outliers > each.usual for each in fit.noises]) & ~self._explained
+        )
+        self._days = cadence_days(fit.stretches) * ~lost
         # Estimated exposures differ in their last digits, which is not worth a profile each.
         self._exposures = [float(f"{each.exposure:.3g}") for each in fit.stretches]
         self._exposure = np.repeat(self._exposures, lengths)
@@ -119,17 +147,14 @@ class _Transits:
     def measured(self, fit_width: bool) -> TransitTimes | None:
         """Align the transits, and measure them there."""
         fit, inside = self.fit, np.abs(self.lag) < 1.5 * self.transit.duration
-        explained = np.abs(fit.white_residuals) < 1.5 * self.transit.depth
-        weightings = list(trusting(fit, inside, explained))
+        weightings = list(trusting(fit, inside, self._explained))
         for _ in range(MAX_STEPS):
             if self._align(weightings, fit_width) < SETTLED:
                 break
-        left = self._whitened(weightings)[-1]
-        weightings = list(trusting(fit, inside, np.abs(left) < OUTLIER))
-        whitened = self._whitened(weightings)
-        if (times := self._compared(whitened)) is None:
+        weightings = list(trusting(fit, inside, np.abs(self._whitened(weightings)) < OUTLIER))
+        if (times := self._compared(self._regression(weightings))) is None:
             return None
-        factor = self._misfit(whitened[-1])[np.isin(self.epoch, times.epoch)]
+        factor = self._misfit(self._whitened(weightings))[np.isin(self.epoch, times.epoch)]
         typical = Trend.of(times.epoch, times.depth, factor * times.depth_err, 0).highest
         if not typical > 0:
             return None
@@ -144,8 +169,8 @@ class _Transits:
 
     def _align(self, weightings: Sequence[Weighting], fit_width: bool) -> float:
         """Take one step, and return its length in errors."""
-        whitened, width = self._whitened(weightings, fit_width), self.transit.width
-        if (times := self._compared(whitened)) is None:
+        orbits, width = self._regression(weightings, fit_width), self.transit.width
+        if (times := self._compared(orbits)) is None:
             return 0.0
         own = np.isin(self.epoch, times.epoch)
         later = shrink(times.epoch, times.offset, times.offset_err, 1) - self.offset[own]
@@ -159,35 +184,36 @@ class _Transits:
         )
         if fit_width:
             # Under a template that is too narrow, a transit fits about as well at many times.
-            shapes = whitened[[0, 2]] * self.depth[self.orbit]
-            sizes = np.linalg.lstsq(shapes @ shapes.T, shapes @ whitened[-1], rcond=None)[0]
+            normal = orbits.products[::2, ::2] @ self.depth**2
+            sizes = np.linalg.lstsq(normal, orbits.score[::2] @ self.depth, rcond=None)[0]
             wider = np.clip(sizes[1], -LONGEST_STEP, LONGEST_STEP)
             self.transit = Transit.usual(0.0, width * np.exp(wider), self.transit.depth)
         return float(np.sqrt(np.mean(np.square(moved), axis=1).max()))
 
-    def _whitened(self, weightings: Sequence[Weighting], with_width: bool = False) -> Floats:
-        """Rows of the shape, its derivatives by time and (if wanted) by width, and the residuals."""
+    def _regression(self, weightings: Sequence[Weighting], by_width: bool = False) -> SingleOrbits:
+        """Regress each transit's residuals on the shape, and its derivatives by time and width."""
         shape, delay = self.profiles(self.transit, self.lag)
-        rows = (
-            shape,
-            delay,
-            *[delay * self.lag] * with_width,
-            self.flux - self.depth[self.orbit] * shape,
-        )
-        pairs = zip(weightings, np.split(np.transpose(rows), self._ends), strict=True)
-        return np.vstack([each.whiten(own) for each, own in pairs]).T
+        shapes = np.array([shape, delay, delay * self.lag][: 2 + by_width])
+        columns = np.column_stack([*shapes, self.flux - self.depth[self.orbit] * shape])
+        pairs = zip(weightings, np.split(columns, self._ends), strict=True)
+        weighted = np.vstack([each.apply(own) for each, own in pairs]).T
+        return SingleOrbits.of(shapes, weighted[-1], self.orbit, weighted[:-1])
 
-    def _compared(self, whitened: Floats) -> TransitTimes | None:
+    def _whitened(self, weightings: Sequence[Weighting]) -> Floats:
+        """The whitened residuals."""
+        left = self.flux - self.depth[self.orbit] * self.profiles(self.transit, self.lag)[0]
+        pairs = zip(weightings, np.split(left[:, None], self._ends), strict=True)
+        return np.vstack([each.whiten(own) for each, own in pairs])[:, 0]
+
+    def _compared(self, orbits: SingleOrbits) -> TransitTimes | None:
         """One step of least squares from the likeliest values, for each observed transit."""
         orbits, days = (
-            SingleOrbits.of(whitened[:2], whitened[-1], self.orbit),
+            SingleOrbits(orbits.score[:2], orbits.products[:2, :2]),
             self.transit.duration,
         )
         (deep, mixed), (_, late) = orbits.products
-        good = (
-            np.bincount(self.orbit, self._days * (np.abs(self.lag) < days / 2))
-            > MIN_COVERAGE * days
-        )
+        observed = np.bincount(self.orbit, self._days * (np.abs(self.lag) < days / 2))
+        good = (observed > MIN_COVERAGE * days) & (deep > 0)
         good &= mixed**2 < MAX_CORRELATION * deep * late
         if not good.any():
             return None

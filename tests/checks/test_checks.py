@@ -18,6 +18,7 @@ from lk_fourierfold.core.check import Check
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.result.notebook import about
 from lk_fourierfold.solver import gls
+from lk_fourierfold.timing.changes import OrbitChanges
 
 TIME = times()
 NUMBER, PLANET = orbit(TIME), 1 - 4e-3 * dip(TIME)
@@ -46,12 +47,11 @@ def test_a_steady_planet_passes_all():
     [
         (1 - np.where(NUMBER % 2, 3e-3, 4e-3) * dip(TIME), "odd and even", "5.742 days", True),
         (1 - np.where(NUMBER < 9, 3e-3, 4e-3) * dip(TIME), "halves", "differ by 2", False),
-        (1 - 4e-3 * dip(TIME, PERIOD * 1.001), "timing", "refine_period", True),
         (1 - 4e-3 * dip(TIME, PERIOD / 2), "other period", "every 1.4355 days", True),
         (PLANET - 1e-3 * dip(TIME + 0.2, PERIOD / 7, 0.05), "other period", "every 0.410143", True),
         (PLANET + 3e-3 * np.sin(2 * np.pi * TIME / 0.955), "stellar line", "about 0.955", True),
     ],
-    ids=["odd and even", "halves", "timing", "twice", "sibling", "line"],
+    ids=["odd and even", "halves", "twice", "sibling", "line"],
 )
 def test_one_cause_draws_one_warning(flux, name, words, warns):
     folded, said = fold(flux)
@@ -84,6 +84,11 @@ def test_few_orbits_fail_but_warn_only_on_a_flare_star():
     assert "The star flares" in fold(1 - 4e-3 * dip(time) + flares, time)[1][0]
 
 
+def test_a_drift_fails_only_the_timing_of_a_strict_fold():
+    folded, (said,) = fold(1 - 4e-3 * dip(TIME, PERIOD * 1.001), transit_times=False)
+    assert "refine_period" in said and "timing" in failed(folded)
+
+
 def test_a_solver_that_is_stopped_early(monkeypatch):
     monkeypatch.setattr(gls, "MAX_ITERATIONS", 0)
     assert "convergence" in failed(fold(1 - 3e-4 * dip(TIME))[0])
@@ -91,8 +96,8 @@ def test_a_solver_that_is_stopped_early(monkeypatch):
 
 def test_a_curve_that_a_plain_fold_contradicts():
     solution = fold(PLANET)[0]._fold.solution
-    bent = replace(solution.fit, harmonics=0.8 * solution.fit.harmonics)
-    assert "at phase" in Orbits(solution, bent).plain_fold().remedy
+    bent = replace(solution, fit=replace(solution.fit, harmonics=0.8 * solution.fit.harmonics))
+    assert "at phase" in Orbits(bent, OrbitChanges(solution)).plain_fold().remedy
 
 
 def test_checks_survive_saving_scaling_and_stacking(tmp_path):

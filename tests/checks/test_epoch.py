@@ -54,7 +54,7 @@ def test_what_finds_the_transit_itself_is_quiet_and_right():
 def test_mirroring_needs_a_closer_t0():
     fourier_fold(PLANET, PERIOD, T0 + 7 / 1440)
     with pytest.warns(FourierFoldWarning, match="`symmetric` has mirrored it"):
-        fourier_fold(PLANET, PERIOD, T0 + 7 / 1440, symmetric=True)
+        fourier_fold(PLANET, PERIOD, T0 + 7 / 1440, symmetric=True, transit_times=False)
 
 
 PHASE = (TIME - T0) / PERIOD

@@ -12,6 +12,8 @@ from straying import DURATION, PERIOD, T0, planet, star, transits
 from lk_fourierfold import fourier_fold
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.timing import periodicity
+from lk_fourierfold.timing.changes import OrbitChanges
+from lk_fourierfold.timing.following import measure
 
 # Any warning of ours that a test does not expect is an error, so a bare fold asserts silence.
 MINUTES = {"s": 1 / 60, "min": 1, "h": 60, "d": 1440}
@@ -36,7 +38,7 @@ def test_a_wrong_period_is_measured(durations, method):
     message = warning(planet(depth=1e-2), PERIOD + error, T0, method=method)
     assert minutes(message, "drift by") == pytest.approx(abs(error) * 23 * 1440, rel=0.1)
     assert float(re.search(r"be ([\d.]+) days", message)[1]) == pytest.approx(PERIOD, abs=2e-5)
-    assert "refine_period" in message
+    assert ("`refine_period`" if method == "samsing" else "The fold follows them") in message
 
 
 def test_the_drift_of_a_planet_too_weak_to_see_singly():
@@ -88,7 +90,7 @@ def test_a_constant_offset_is_the_fault_of_t0_and_not_of_the_period():
 @given(st.integers(0, 1000), st.sampled_from([0, 1e-4, 4e-4, 1e-2]))
 def test_a_periodic_signal_is_not_even_timed(seed, depth):
     solution = fourier_fold(planet(seed, depth=depth), PERIOD, T0)._fold.solution
-    assert not periodicity._suspect(solution.fit)
+    assert not periodicity._suspect(solution, OrbitChanges(solution))
 
 
 def test_quiet_for_a_phase_curve_and_without_noise():
@@ -106,8 +108,8 @@ def test_scanty_data_do_not_break_the_measurement(n_cadences, period, noise):
     time = np.arange(n_cadences, dtype=float)
     flux = 2 - (time % period < 1) + noise * np.random.default_rng(0).standard_normal(n_cadences)
     solution = fourier_fold(lk.LightCurve(time=time, flux=flux), period)._fold.solution
-    periodicity._suspect(solution.fit)
-    periodicity.measure(solution)
+    found = measure(solution)
+    assert found is None or np.isfinite(found.times.offset).all()
 
 
 @pytest.mark.parametrize("period", [PERIOD / 2 + 0.03, 2 * PERIOD + 0.1, 5.3])

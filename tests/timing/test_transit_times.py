@@ -44,7 +44,7 @@ def along():
 
 def timing_table():
     with pytest.warns(FourierFoldWarning, match='`transit_times`="measure"'):
-        return fourier_fold(star(), PERIOD, T0).timing()
+        return fourier_fold(star(), PERIOD, T0, transit_times=False).timing()
 
 
 @pytest.mark.filterwarnings("ignore:Left out")
@@ -138,7 +138,7 @@ def test_with_no_transit_there_is_nothing_to_measure():
         fourier_fold(quiet(), PERIOD, T0, transit_times="measure")
 
 
-def test_small_variations_are_warned_of_among_five_siblings():
+def test_small_variations_are_followed_among_five_siblings():
     periods, curves = [7.3, 3.1, 4.7, 10.9, 16.1, 24.3], [quiet()]
     for k, period in enumerate(periods):
         late = lambda n, k=k: (k == 0) * 0.045 * duration(7.3) * np.sin(0.6 * n)  # noqa: E731
@@ -147,7 +147,7 @@ def test_small_variations_are_warned_of_among_five_siblings():
         )
     for others in (None, periods[1:]):
         folded = systems.fold(curves, 7.3, 132.5, other_periods=others)
-        assert "not periodic enough" in "".join(folded.check()["remedy"])
+        assert "transit times vary" in folded.corrections["transit_times"]
 
 
 @pytest.mark.parametrize("given", [True, False])

@@ -13,7 +13,7 @@ from astropy.coordinates import SkyCoord
 from ...archives.listed_values import for_circular_fit, is_mere_limit, usable_star
 from ...core.durations import solar_transit
 from ...core.ephemeris import JULIAN_DATES
-from ...core.options import FITS, NO_REGRESSORS, SEARCHES, STAR_OPTIONS
+from ...core.options import FITS, NONE, SEARCHES, STAR_OPTIONS
 from ...exceptions import held_back, warn
 from ...files.text.cells import is_missing
 from ...files.text.tables import read_measurements, read_table
@@ -111,7 +111,7 @@ def _filled(
     parsed: dict[str, Any] = {}
     for key, column in columns.items():
         cell = cells[column.header]
-        if (key, cell) == ("regressors", NO_REGRESSORS):
+        if (key, cell) == ("regressors", NONE):
             parsed[key] = []
             continue
         if not cell or (is_missing(cell) and key not in ("files", "quality_bitmask")):

@@ -24,14 +24,21 @@ class SingleOrbits:
     products: Floats  #: Each shape's product with each shape.
 
     @classmethod
-    def of(cls, shapes: Floats, residuals: Floats, orbit: Ints) -> "SingleOrbits":
-        """Regress the whitened ``residuals`` on the whitened ``shapes``, which are rows.
+    def of(
+        cls, shapes: Floats, residuals: Floats, orbit: Ints, weighted: Floats | None = None
+    ) -> "SingleOrbits":
+        """Regress the ``residuals`` on the ``shapes``, which are rows. Both are whitened.
 
         ``orbit`` numbers each cadence's orbit from 0. Transits are too far apart to share their
         noise, so one row holds a shape in all orbits, and is whitened only once.
+
+        Whitening spreads a little of each transit into other orbits, which matters for one that is
+        half observed. To avoid that, give plain ``shapes``, and both the ``residuals`` and the
+        ``weighted`` shapes times the inverse covariance.
         """
+        weighted = shapes if weighted is None else weighted
         score = [np.bincount(orbit, shape * residuals) for shape in shapes]
-        products = [[np.bincount(orbit, one * other) for one in shapes] for other in shapes]
+        products = [[np.bincount(orbit, one * other) for one in shapes] for other in weighted]
         return cls(np.array(score), np.array(products))
 
     @property

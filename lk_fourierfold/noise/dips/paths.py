@@ -235,11 +235,12 @@ def smooth_path(
     if not (best := max(found, key=lambda path: path.odds, default=None)) or best.odds <= 0:
         return best
     # The odds hardly feel the width, as their tails are heavy. The significance does.
-    alike = [each for each in found if each.odds > best.odds / 2 and _coincide(each, best)]
+    alike = [each for each in found if each.odds > best.odds / 2 and coincide(each, best)]
     return replace(max(alike, key=lambda path: path.significance), odds=best.odds)
 
 
-def _coincide(one: Path, other: Path) -> bool:
+def coincide(one: Path, other: Path) -> bool:
+    """Whether most dips of one path are dips of the other."""
     apart = np.abs(one.offset - np.interp(one.orbit, other.orbit, other.offset))
     return bool(median(apart) < other.width / 2)
 
@@ -266,6 +267,9 @@ def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float, pace: float | None
     orbit, first = np.unique(river.orbit - columns // count, return_index=True)
     at = rows[first], columns[first] % count
     offset = river.lags[0] + step * columns[first]
+    # The orbits are numbered so that the path is nearest to the ephemeris at its epoch.
+    turns = round(offset[np.abs(orbit).argmin()] / period)
+    orbit, offset = orbit + turns, offset - turns * period
     return Path(dips.width, orbit, offset, river.score[at], river.information[at], odds)
 
 
