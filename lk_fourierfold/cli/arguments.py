@@ -102,7 +102,7 @@ def parser() -> argparse.ArgumentParser:
         help="known trends to solve for jointly: columns, pointing, or none "
         "(default: pointing, where the flux follows it)")  # fmt: skip
     add("--transit-times", type=_typed(times.transit_times), metavar="TIMES",
-        help="fold along these: measure, FILE or FILE:PLANET; or none, for a strict period")  # fmt: skip
+        help="fold along these: measure, FILE or FILE:PLANET; none is a strict period")  # fmt: skip
     add("--dilution", type=_typed(values.dilution), metavar="FRACTION",
         help="of the flux that is other stars': a number, or 0 for no correction "
         "(default: the header's, for SAP flux)")  # fmt: skip

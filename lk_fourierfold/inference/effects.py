@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.schedule import Ephemeris, Schedule
-from ..noise.dips.orbits import LEAST_INFORMATION
+from ..noise.dips.orbits import SingleOrbits
+from ..noise.dips.trends import Trend, drawn_to
 from ..solver.varying.effects import NEW_SIGMA, SUSPECT_SIGMA, Effect
 from .cadences import Cadences
 
@@ -65,17 +66,12 @@ class Shifts:
             )
             if not (sigma := _spread_of_factors(slope, orbit, unshifted)):
                 break
-            # That scatter allows for a fitted mean. The period takes one more degree of freedom.
-            seen = np.bincount(orbit, slope**2)
-            n_seen = np.count_nonzero(seen > LEAST_INFORMATION * seen.max())
-            sigma *= np.sqrt((n_seen - 1) / (n_seen - 2)) if n_seen > 2 else 1
-            line = np.vander(numbers, 2, increasing=True)
-            trend, about, covariance = _shrunk(slope, orbit, unshifted, sigma, line)
+            shifts = _Factors(slope, orbit, unshifted, numbers, sigma, 1)
             whole, rest = (
                 Schedule(ephemeris.period, numbers, np.clip(x, -limit, limit), ephemeris.epoch)
-                for x in (trend + about, about)
+                for x in (shifts.trend + shifts.about, shifts.about)
             )
-            found = cls(sigma, whole, rest, covariance)
+            found = cls(shifts.sigma, whole, rest, shifts.covariance)
         return found
 
 
@@ -98,24 +94,39 @@ class Scalings:
         (numbers, orbit), white = _orbit_numbers(data, ephemeris), data.whitened(shape)
         if not (sigma := _spread_of_factors(white, orbit, residuals, SUSPECT_SIGMA)):
             return None
-        _, about, covariance = _shrunk(white, orbit, residuals, sigma, np.ones((len(numbers), 1)))
+        depths = _Factors(white, orbit, residuals, numbers, sigma, 0)
         significant = bool(_spread_of_factors(white, orbit, residuals))
-        about *= significant
+        about = depths.about * significant
         factors = np.split(about[orbit], np.cumsum([len(each) for each in shape])[:-1])
-        deviation, variance = list(map(np.multiply, factors, shape)), max(covariance.item(), 0.0)
+        deviation, variance = (
+            list(map(np.multiply, factors, shape)),
+            max(depths.covariance.item(), 0.0),
+        )
         return cls(sigma, deviation, variance, significant)
 
 
-def _shrunk(
-    white: Floats, orbit: Ints, residuals: Floats, sigma: float, line: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Estimate each orbit's factor on a whitened shape, if those scatter by ``sigma`` about a line.
+class _Factors:
+    """Each observed orbit's factor on a whitened shape, if those scatter about a polynomial."""
 
-    ``line`` has the columns that the model's own parameters can fit. Return the fitted line, the
-    factors less that line, and the covariance that the scatter adds to those parameters.
-    """
-    score, information = (np.bincount(orbit, white * each) for each in (residuals, white))
-    weight = 1 / (1 + sigma**2 * information)
-    loose, tight = (np.linalg.pinv(line.T * w @ line) for w in (information * weight, information))
-    trend = line @ (loose @ (line.T @ (score * weight)))
-    return trend, sigma**2 * weight * (score - information * trend), loose - tight
+    def __init__(
+        self,
+        white: Floats,
+        orbit: Ints,
+        residuals: Floats,
+        numbers: Ints,
+        sigma: float,
+        degree: int,
+    ) -> None:
+        orbits = SingleOrbits.of(white[None], residuals, orbit)
+        seen = orbits.observed()[0]
+        (value,), (error,) = orbits.sizes(seen)
+        # The scatter allows for a fitted mean. A slope takes one more degree of freedom.
+        self.sigma = sigma * np.sqrt((len(value) - 1) / max(len(value) - 1 - degree, 1))
+        loose = Trend.of(numbers[seen], value, error, degree, self.sigma)
+        #: The polynomial, which the model's own parameters can fit, and the factors less that.
+        self.trend = np.polynomial.polynomial.polyval(numbers, loose.coefficients)
+        self.about = np.zeros(len(numbers))
+        self.about[seen] = drawn_to(loose.fitted, value, error, self.sigma) - loose.fitted
+        basis = np.vander(numbers[seen], degree + 1, increasing=True) / error[:, None]
+        #: What the scatter adds to the covariance of those parameters.
+        self.covariance = loose.covariance - np.linalg.pinv(basis.T @ basis)

@@ -16,6 +16,7 @@ from ..inference.basis import Basis, FreeCurves, Spline
 from ..inference.cadences import Cadences
 from ..inference.noise import without_crowds
 from ..inference.quadratic import Quadratic
+from ..noise.dips.orbits import SingleOrbits
 from ..plotting.bins import bin_means
 from ..plotting.searches import Bins, harmonic_bins
 
@@ -76,16 +77,16 @@ class Evidence:
             return np.empty((len(directions), 0)), np.empty((len(directions), 0))
         cadences, ephemeris = data.cadences, self.planet.ephemeris
         numbers = [ephemeris.place(each.time)[0] for each in cadences.stretches]
-        sums = np.zeros((2, len(self.orbits), len(directions)))
+        sums = np.zeros((2, len(directions), len(self.orbits)))
         changes, lefts = np.vstack([fitted, directions]), cadences.left_by(self._rest(fitted))
         for weighting, left, own in zip(cadences.weightings, lefts, numbers, strict=True):
             columns = self._at(weighting.stretch, changes)
             columns[:, 0] = left - columns[:, 0]
-            left, shapes = np.split(weighting.whiten(columns), [1], axis=1)
-            held, firsts = np.unique(own, return_index=True)
-            for total, products in zip(sums, (left * shapes, shapes**2), strict=True):
-                total[np.searchsorted(self.orbits, held)] += np.add.reduceat(products, firsts)
-        return sums[0].T, sums[1].T
+            left, *shapes = weighting.whiten(columns).T
+            held, orbit = np.unique(own, return_inverse=True)
+            found = SingleOrbits.of(np.array(shapes), left, orbit)
+            sums[..., np.searchsorted(self.orbits, held)] += found.score, found.information
+        return sums[0], sums[1]
 
     def relearned(self, fitted: Floats, duration: float) -> "Evidence":
         """Learn the noise, and the single transits' times and depths, with ``fitted`` removed."""

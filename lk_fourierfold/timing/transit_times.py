@@ -207,17 +207,13 @@ class _Transits:
 
     def _compared(self, orbits: SingleOrbits) -> TransitTimes | None:
         """One step of least squares from the likeliest values, for each observed transit."""
-        orbits, days = (
-            SingleOrbits(orbits.score[:2], orbits.products[:2, :2]),
-            self.transit.duration,
-        )
-        (deep, mixed), (_, late) = orbits.products
+        ((deep, mixed), (_, late)), days = orbits.products[:2, :2], self.transit.duration
         observed = np.bincount(self.orbit, self._days * (np.abs(self.lag) < days / 2))
         good = (observed > MIN_COVERAGE * days) & (deep > 0)
         good &= mixed**2 < MAX_CORRELATION * deep * late
         if not good.any():
             return None
-        (deeper, later), (depth_err, shift_err) = orbits.sizes(good)
+        (deeper, later), (depth_err, shift_err) = orbits.sizes(good, 2)
         strength = np.maximum(self.depth[good], FAINTEST)
         return TransitTimes(
             epoch=self.epoch[good],

@@ -4,6 +4,7 @@ With a transit and its slope for the shapes, that measures each transit's depth 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,9 @@ class SingleOrbits:
     """The normal equations of each orbit (last axis), for the sizes of some shapes."""
 
     score: Floats  #: Each shape's product with the residuals.
-    products: Floats  #: Each shape's product with each shape.
+    shapes: Floats
+    weighted: Floats
+    orbit: Ints
 
     @classmethod
     def of(
@@ -38,13 +41,18 @@ class SingleOrbits:
         """
         weighted = shapes if weighted is None else weighted
         score = [np.bincount(orbit, shape * residuals) for shape in shapes]
-        products = [[np.bincount(orbit, one * other) for one in shapes] for other in weighted]
-        return cls(np.array(score), np.array(products))
+        return cls(np.array(score), shapes, weighted, orbit)
 
-    @property
+    @cached_property
+    def products(self) -> Floats:
+        """Each shape's product with each shape."""
+        pairs = [[one * other for one in self.shapes] for other in self.weighted]
+        return np.array([[np.bincount(self.orbit, each) for each in row] for row in pairs])
+
+    @cached_property
     def information(self) -> Floats:
         """One over the variance of each shape's size, if the other shapes' sizes are known."""
-        return np.einsum("kkn->kn", self.products)
+        return np.array([np.bincount(self.orbit, each) for each in self.shapes * self.weighted])
 
     def observed(self, least: float = LEAST_INFORMATION) -> Bools:
         """For each shape, the orbits that have this part of the usual information on it."""
@@ -52,10 +60,10 @@ class SingleOrbits:
         usual = np.sum(information**2, axis=1) / (information.sum(axis=1) + 1e-300)
         return information > least * usual[:, None]
 
-    def sizes(self, orbits: Bools) -> tuple[Floats, Floats]:
-        """The shapes' sizes in some of the orbits, fitted together, and their errors."""
-        covariance = np.linalg.inv(np.moveaxis(self.products, -1, 0)[orbits])
-        sizes = np.einsum("nij,jn->in", covariance, self.score[:, orbits])
+    def sizes(self, orbits: Bools, count: int | None = None) -> tuple[Floats, Floats]:
+        """The first ``count`` shapes' sizes in some orbits, fitted together, and their errors."""
+        covariance = np.linalg.inv(np.moveaxis(self.products[:count, :count], -1, 0)[orbits])
+        sizes = np.einsum("nij,jn->in", covariance, self.score[:count, orbits])
         return sizes, np.sqrt(np.einsum("nii->in", covariance))
 
 

@@ -33,15 +33,21 @@ class Trend:
     scatter: float
 
     @classmethod
-    def of(cls, epoch: Ints, value: Floats, error: Floats, degree: int) -> "Trend":
-        """Fit a polynomial of degree 0 or 1. The scatter is 0 if too few points are left for it."""
-        basis = np.vander(epoch, degree + 1, increasing=True)
-        weight, scatter = error**-2.0, 0.0
+    def of(
+        cls, epoch: Ints, value: Floats, error: Floats, degree: int, known: float | None = None
+    ) -> "Trend":
+        """Fit a polynomial of degree 0 or 1, and the scatter unless that is ``known``.
+
+        The scatter is 0 if too few points are left for it.
+        """
+        basis, scatter = np.vander(epoch, degree + 1, increasing=True), known or 0.0
+        weight = 1 / (error**2 + scatter**2)
         for _ in range(ROUNDS):
             inverse = np.linalg.pinv(basis * np.sqrt(weight)[:, None])
             coefficients = inverse @ (value * np.sqrt(weight))
             residual = value - basis @ coefficients
-            scatter = _real_scatter(residual, error, len(value) - degree - 1)
+            if known is None:
+                scatter = _real_scatter(residual, error, len(value) - degree - 1)
             weight = 1 / np.maximum(error**2 + scatter**2, residual**2 / CLIP**2)
         return cls(basis @ coefficients, coefficients, inverse @ inverse.T, scatter)
 
@@ -68,6 +74,11 @@ def shrink(epoch: Ints, value: Floats, error: Floats, degree: int) -> Floats:
         smooth = trend.fitted + waves
         scatter = _real_scatter(value - smooth, error, len(value) - dof)
         usual = np.hypot(error, scatter)
+    return drawn_to(smooth, value, error, scatter)
+
+
+def drawn_to(smooth: Floats, value: Floats, error: Floats, scatter: float) -> Floats:
+    """The last step of `shrink`, for values that are known to ``scatter`` about a curve."""
     residual = value - smooth
     typical = scatter**2 / (scatter**2 + error**2)
     exceptional = 1 - (CLIP * error) ** 2 / np.maximum(residual**2, (CLIP * error) ** 2)
