@@ -1,4 +1,4 @@
-"""Transit times, odd and even orbits, and dilution on real noise: results and costs."""
+"""Odd and even orbits and dilution on real noise, and the costs of those and of transit times."""
 
 import warnings
 from collections.abc import Callable
@@ -50,35 +50,6 @@ def depth(folded: FourierFoldedLightCurve) -> tuple[float, float]:
     return 1e6 * found.value.value, 1e6 * found.error.value
 
 
-def varying_times(
-    star: str, n_orbits: int, durations: float, size: float, seed: int
-) -> list[float]:
-    """The depth along given and along measured times, over that of a periodic planet."""
-    noise = denoising.noise(star)
-    period, t0 = ephemeris(noise, n_orbits, seed)
-
-    def delay(orbit: np.ndarray) -> np.ndarray:
-        wave = np.sin(2 * np.pi * orbit / max(n_orbits / 1.7, 8) + seed) + 0.05 * (-1) ** orbit
-        return durations * duration(period) * wave
-
-    steady, varied = (planet(noise, period, t0, lambda _: size, d) for d in (np.zeros_like, delay))
-    orbits = np.arange(-2, 1.2 * n_orbits + 2)
-    choices = t0 + orbits * period + delay(orbits), "measure"
-    true = depth(fold(steady, period, t0))[0]
-    return [depth(fold(varied, period, t0, transit_times=each))[0] / true for each in choices]
-
-
-def weak_planet(seed: int) -> float:
-    """The change of a periodic planet's depth by "measure", in errors, at 7 to 20 of them."""
-    noise = denoising.noise("kepler-106")
-    period, t0 = ephemeris(noise, 60, seed)
-    curves = planet(noise, period, t0, lambda _: 0.02 + 0.01 * (seed % 4), np.zeros_like)
-    (before, error), (after, _) = (
-        depth(fold(curves, period, t0, transit_times=t)) for t in (None, "measure")
-    )
-    return (after - before) / error
-
-
 def odd_even(star: str, difference: float, seed: int) -> float:
     """The pull of the measured difference, for odd transits that are deeper by this part."""
     noise = lk.LightCurveCollection(denoising.noise(star)[:2])
@@ -96,25 +67,6 @@ def odd_even(star: str, difference: float, seed: int) -> float:
 def kepler_9_times() -> dict[str, np.ndarray]:
     table = Table.read(stars.folder_of("transit-times") / "kepler-9.tsv", format="ascii")
     return {name: np.array(table["time_bjd"][table["planet"] == name]) for name in KEPLER_9}
-
-
-def print_times() -> None:
-    print("The depth along given / measured times, over the true one")
-    for star, n_orbits, durations, size in (
-        ("kepler-106", 30, 2, 1), ("kepler-106", 150, 2, 1), ("kepler-106", 60, 0.3, 0.15),
-        ("kepler-106", 60, 2, 0.15), ("koi-3278", 30, 2, 1), ("koi-3278", 150, 0.5, 1),
-        ("toi-451", 6, 0.5, 2),
-    ):  # fmt: skip
-        found = np.array(
-            [varying_times(star, n_orbits, durations, size, seed) for seed in range(3)]
-        )
-        given, measured = (f"{each.min():.3f} to {each.max():.3f}" for each in found.T)
-        print(
-            f"| {star} | {n_orbits} | {3000 * size:.0f} | {durations} | {given} | {measured} |",
-            flush=True,
-        )
-    changes = [weak_planet(seed) for seed in range(16)]
-    print(f"A weak, periodic planet's depth changes by at most {np.abs(changes).max():.2f} errors")
 
 
 def print_odd_even(n_trials: int = 40) -> None:
@@ -180,5 +132,5 @@ def print_costs() -> None:
 
 
 if __name__ == "__main__":
-    for part in (print_times, print_odd_even, print_dilution, print_costs):
+    for part in (print_odd_even, print_dilution, print_costs):
         part()

@@ -18,8 +18,8 @@ from ..timing.schedules import measured
 from .epoch import meant_transit, misses_by, where
 from .rivals import repeats
 
-# The name of the correction.
-NAME = "transit_times"
+#: The name of the correction.
+FOLLOWED = "transit_times"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,9 @@ def solve_following(folding: Folding, resolved: Resolution, asked: object) -> So
         f"{found.period_found} See `timing()`. `transit_times`=False keeps the strict period."
     )
     series = found.followed.series
-    return Solved(series, OrbitChanges(folding.whole(series)), passed, {NAME: sentence}, warning)
+    return Solved(
+        series, OrbitChanges(folding.whole(series)), passed, {FOLLOWED: sentence}, warning
+    )
 
 
 def _are_the_transits(found: Straying, folding: Folding) -> bool:
@@ -79,5 +81,5 @@ def with_epoch_moved(solved: Solved, offset: float, t0: Time) -> Solved:
     sentence = (
         f"{where(offset)}, so `t0` was moved to {t0.jd:.6f}, about which the curve is mirrored."
     )
-    corrections = {NAME: sentence.replace("`", "")} | solved.corrections
+    corrections = {FOLLOWED: sentence.replace("`", "")} | solved.corrections
     return replace(solved, corrections=corrections, warning=solved.warning or sentence)

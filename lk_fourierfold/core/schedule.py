@@ -6,6 +6,9 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
+# Offsets under this part of the period come from rounding.
+ROUNDING = 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -64,3 +67,13 @@ class Ephemeris:
         for _ in range(3 if self.schedule or self.wander else 0):
             time = time + straight - self.epoch - self.since(time)
         return time
+
+    def about_line(self) -> "Ephemeris":
+        """The same events, with the schedule's mean drift made part of the period and the epoch."""
+        if not (schedule := self.schedule):
+            return self
+        line = np.polynomial.Polynomial.fit(schedule.epoch, schedule.offset, 1)
+        period, zero = self.period + line(1) - line(0), schedule.zero + line(0)
+        rest = Schedule(period, schedule.epoch, schedule.offset - line(schedule.epoch), zero)
+        straight = np.ptp(rest.offset) < ROUNDING * period
+        return Ephemeris(period, self.epoch + line(0), None if straight else rest)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..checks.filtered import filter_of
+from ..checks.following import FOLLOWED
 from ..core.arrays import Complexes, Floats
 from ..core.durations import solar_transit
 from ..core.schedule import Ephemeris
@@ -76,9 +77,12 @@ class FoldedPlanet:
             numbers, lags = ephemeris.place(time)
             orbits = np.unique(numbers[np.abs(lags) <= np.quantile(np.abs(lags), 0.02)])
         # The fold used the given period, which smears a transit that drifts. Smear the model too.
-        late: Floats = ephemeris.epoch + orbits * (ephemeris.period - period)
-        if wander := ephemeris.wander:
-            late = late + wander.offset_at(orbits)
+        own = (
+            self.data.cadences.stretches[0].schedule()
+            if isinstance(self.data, OnCadences)
+            else None
+        )
+        late = Ephemeris(period, 0.0, own).place(ephemeris.dates(orbits))[1]
         stretch = ephemeris.period / period
         return self.comparison.of_relative(lambda phase: flux(phase * stretch), late)
 
@@ -98,7 +102,7 @@ def fit_planet(
     whole_orbit: bool,
 ) -> FitResult:
     """See `FourierFoldedLightCurve.fit_transit` and `fit_phase_curve`."""
-    planet = folded_planet(fold, star, fixed, priors, eccentric, whole_orbit)
+    planet = folded_planet(fold, star, fixed, priors, eccentric, whole_orbit, mean_period=True)
     summary = conclude(planet.fitted(), fold.t0.jd if fold.t0 else np.nan)
     fitted = fitted_cadences(summary, fold.t0, fold.clock, fold.corrections) if fold.t0 else None
     curve = summary.best.curves[0]
@@ -120,8 +124,12 @@ def folded_planet(
     priors: Priors | None = None,
     eccentric: bool = False,
     whole_orbit: bool = False,
+    mean_period: bool = False,
 ) -> FoldedPlanet:
-    """Check the user's arguments, and find where the fit starts."""
+    """Check the user's arguments, and find where the fit starts.
+
+    With ``mean_period``, transits that the fold followed by itself have their period fitted.
+    """
     given, known, relative = (
         arguments.checked(fixed, priors),
         Star.of(star),
@@ -139,8 +147,10 @@ def folded_planet(
 
     folded = Ephemeris(period, 0.0, fit.stretches[0].schedule() if fit else None)
     may_drift = not {"period", "t0"} & set(own[""].fixed)
-    ephemeris, guess, features = _start(relative, cadences, folded, whole_orbit, may_drift)
-    setup = Setup("", ephemeris, own[""], eccentric, whole_orbit, guess)
+    mean_period &= FOLLOWED in fold.corrections
+    listed = folded.about_line() if mean_period else folded
+    ephemeris, guess, features = _start(relative, cadences, listed, whole_orbit, may_drift)
+    setup = Setup("", ephemeris, own[""], eccentric, whole_orbit, guess, mean_period=mean_period)
     # A feature's curves have a height of 1, so a prior of width 1 leaves their sizes free.
     free = [FreeCurves(folded, features, 1.0)] if len(features) else []
     free += [] if whole_orbit else [nuisance.phase_curve(setup)]

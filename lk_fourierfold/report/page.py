@@ -154,10 +154,8 @@ class Page:
         values, errors = self.fit.values, self.fit.errors
         significance = values["depth"] / (errors["depth"] or 1e-9)
         width = np.hypot(HALF_DEPTH * values["duration"], self.fold.solution.exposure)
-        (fit, t0), period = self.fold.dated_fit("A fit"), self.fold.solution.period
-        days = fit.by_schedule(np.array([self.fit.quantities["mid_transit"].value.value - t0.jd]))
-        centre = (days.item() + period / 2) % period - period / 2
-        fitted = Dip(centre, width, values["depth"], significance)
+        period = self.fold.solution.period
+        fitted = Dip(values["t0"], width, values["depth"], significance)
         far_side = replace(second, centre=fitted.centre + period / 2, width=width)
         return fitted, second if second.significance else far_side
 

@@ -37,11 +37,12 @@ def covered(setup: Setup, stretches: Sequence[Stretch], bands: Sequence[Band], s
         raise ValueError(f"The data hold neither a transit of {setup.title} nor its eclipse.")
     orbits = np.unique(np.concatenate([[], *transits.values()]))
     timed = guess.eclipse_offset is not None and "eclipse_offset" not in setup.given.fixed
+    has_period = setup.mean_period or not given.schedule
     return replace(
         setup,
         transit_bands=tuple(transits),
         light_bands=tuple(eclipses or transits)[: None if eclipses else 1] * setup.phase_curve,
-        orbit_spread=float(orbits.std()) if len(orbits) and not given.schedule else 0.0,
+        orbit_spread=float(orbits.std()) if len(orbits) and has_period else 0.0,
         stretched=setup.phase_curve and timed and not setup.eccentric,
     )
 

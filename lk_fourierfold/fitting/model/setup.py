@@ -71,6 +71,8 @@ class Setup:
     transit_bands: tuple[Band, ...] = ()  #: The bands that saw its transit.
     light_bands: tuple[Band, ...] = ()  #: The bands in which its own light is fitted.
     orbit_spread: float = 0.0  #: The spread of its transits' numbers; 0 if they give no period.
+    #: Whether the ephemeris is the line through its schedule, and is fitted in spite of that.
+    mean_period: bool = False
     tied: bool = False  #: Whether its orbit follows the star's density.
     stretched: bool = False  #: Whether a circular orbit's eclipse has its own duration.
 

@@ -52,16 +52,8 @@ def spared_planets(best: Optimum) -> set[str]:
         frequency = np.linspace(0, 6 * data.cutoff, 200)
         transform = 2 * setup.guess.duration * np.sinc(frequency * setup.guess.duration)
         share = float(lost_to_filter(frequency, data.cutoff) @ transform * frequency[1])
-        middle = np.array([curve.ephemeris.epoch])
-        taken = (
-            np.hstack(
-                [
-                    replace(e, ephemeris=replace(e.ephemeris, schedule=None)).columns(middle)
-                    for e in data.traces
-                ]
-            )[0]
-            @ sizes
-        )
+        middle = curve.ephemeris.dates(np.zeros(1))
+        taken = np.hstack([each.columns(middle) for each in data.traces])[0] @ sizes
         would_show = share * best.significance.get((index, TRANSIT), 0) > WOULD_SHOW
         if would_show and taken < SPARED * share * -best.planet(index).transit(np.zeros(1))[0]:
             spared.add(setup.name)

@@ -11,6 +11,7 @@ from ...inference.priors import Uniform
 from ...inference.sampler import Walkers, autocorrelation_time
 from ..model.parameters import difference
 from ..model.quantities import physical
+from ..model.setup import Setup
 from .data import OnCadences
 from .optimum import Optimum
 
@@ -74,7 +75,7 @@ class Summary:
             values[name] = middle + np.asarray(difference(name, values[name], middle))
         orbit = self._timed_orbits[index]
         days = setup.ephemeris.epoch + values["t0"] + orbit * values["period"]
-        if schedule := setup.ephemeris.schedule:
+        if (schedule := setup.ephemeris.schedule) and not setup.mean_period:
             days = days + schedule.offset_at(np.rint(days / schedule.period))
         values["mid_transit"] = self.epoch + days
         values |= physical(setup, values, star, drawn)
@@ -106,8 +107,9 @@ class Summary:
         changes, positions = {}, positions.copy()
         if scalings := data.scalings[index]:
             changes["area"] = rng.normal(0, np.sqrt(scalings.mean_variance), count)
-        if shifts := data.shifts[index]:
-            draws = rng.multivariate_normal([0, 0], shifts.line_covariance, count, "ignore")
+        of_line = [shifts.line_covariance] if (shifts := data.shifts[index]) else []
+        if of_line := of_line + _of_mean_period(parameters.planets[index]):
+            draws = rng.multivariate_normal([0, 0], np.sum(of_line, axis=0), count, "ignore")
             changes |= {"t0": draws[:, 0], "period": draws[:, 1]}
         for k, ((owner, name), prior) in enumerate(parameters.priors.items()):
             if owner == parameters.planets[index].name and name in changes:
@@ -138,6 +140,15 @@ class Summary:
             (_, both), (_, own) = np.cov(values["t0"], values["period"])
             orbits.append(float(np.rint(-both / own)) if np.ptp(values["period"]) else 0.0)
         return orbits
+
+
+def _of_mean_period(setup: Setup) -> list[Floats]:
+    """The covariance that a schedule's scatter adds to the epoch and period of its line, if any."""
+    ephemeris = setup.ephemeris
+    if not (setup.mean_period and (schedule := ephemeris.schedule)):
+        return []
+    line = np.vander(schedule.epoch - (ephemeris.epoch - schedule.zero) / ephemeris.period, 2, True)
+    return [np.sum(schedule.offset**2) / (len(line) - 2) * np.linalg.inv(line.T @ line)]
 
 
 def error_about(differences: Floats) -> float:
