@@ -30,6 +30,8 @@ SETTLED = 0.25
 NEGLIGIBLE = 1e-3
 # The longest step, in widths, over which a transit's response is still roughly linear.
 LONGEST_STEP = 0.25
+# A path misses a transit by up to about so many widths, over the significance of one transit.
+PATH_ERROR = 1.5
 # A transit is measured only if this part of its duration was observed.
 MIN_COVERAGE = 1 / 3
 # Its time and depth must also be told apart: this is their largest squared correlation.
@@ -89,7 +91,10 @@ def in_fold(fit: CadenceFit, transit: Transit, taken: Floats | float = 0.0) -> T
 
 def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
     """Compare each transit on a path with the usual shape, where the fold has smeared them."""
-    start = Schedule(fit.periods[0], path.orbit, path.offset)
+    # A path seeks out the noise in weak transits. Steps that started there would only confirm it.
+    orbit, offset = path.orbit[path.observed], path.offset[path.observed]
+    error = np.full(len(orbit), PATH_ERROR * path.width / max(path.single_significance, 1))
+    start = Schedule(fit.periods[0], orbit, shrink(orbit, offset, error, 1))
     flux = np.concatenate([each.flux for each in own_stretches(fit)])
     transits = _Transits(fit, Transit.usual(0.0, path.width, path.depth), start, flux)
     return transits.measured(fit_width=True)
