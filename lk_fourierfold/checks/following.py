@@ -13,7 +13,7 @@ from ..solver.settings import Series, Settings
 from ..solver.solve import as_asked, solve_series
 from ..timing.changes import OrbitChanges
 from ..timing.following import Folding
-from ..timing.periodicity import WIDE, Straying, straying
+from ..timing.periodicity import Straying, straying
 from ..timing.schedules import measured
 from .epoch import meant_transit, misses_by, where
 from .rivals import repeats
@@ -64,9 +64,8 @@ def _are_the_transits(found: Straying, folding: Folding) -> bool:
     """Whether the dips that stray are the signal, and neither spots nor another planet's."""
     assert found.followed.series
     solution = folding.whole(found.followed.series)
-    wide = found.followed.times.transit.duration > WIDE * solution.period
-    spots = wide and found.departure.variation and not meant_transit(solution)
-    return not (found.is_another_signal or spots or repeats(solution).remedy)
+    spots = found.may_be_spots and not meant_transit(solution)
+    return not (found.is_far_off or spots or repeats(solution).remedy)
 
 
 def stale_by(series: Series, settings: Settings) -> float:

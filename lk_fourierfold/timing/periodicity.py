@@ -47,10 +47,16 @@ class Straying:
         return self.period + self.departure.line.highest * bool(self.departure.drift)
 
     @property
-    def is_another_signal(self) -> bool:
+    def is_far_off(self) -> bool:
+        """Whether the dips recur at so different a period that they are another signal's."""
+        return abs(self.better_period / self.period - 1) > ANOTHER_PERIOD
+
+    @property
+    def may_be_spots(self) -> bool:
+        """Whether the dips are wide, and stray as the star's rotation would."""
         wide = self.followed.times.transit.duration > WIDE * self.period
-        limit = ANOTHER_IF_WIDE if wide else ANOTHER_PERIOD
-        return abs(self.better_period / self.period - 1) > limit
+        far = abs(self.better_period / self.period - 1) > ANOTHER_IF_WIDE
+        return wide and bool(far or self.departure.variation)
 
     @property
     def description(self) -> str:
@@ -81,7 +87,7 @@ class Straying:
                 f"The transits stray from `transit_times` by {self.size:.0%} of their duration, "
                 "so the folded one is smeared. Compare the times with `timing()`."
             )
-        elif self.is_another_signal:
+        elif self.is_far_off or (self.may_be_spots and self.departure.drift):
             remedy = (
                 f"Dips recur every {self.better_period:.6g} days, and not at the period that was "
                 "given. If they are the signal, fold at that period, after `refine_period`. If "
