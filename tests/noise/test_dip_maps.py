@@ -87,10 +87,20 @@ def test_a_straight_path_is_the_best_of_all_lines(seed, drift):
     dips, orbit = DipMap(0.2, 0.05, cell, score, information), np.arange(9)
     best = 0.0
     for slope, lag in product(np.arange(-2, 3) / 4 if drift else [0], range(-5, 6)):
-        on = 10 + 20 * orbit + lag + np.rint(slope * (orbit - 4)).astype(int)
+        on = 10 + 20 * orbit + lag + np.floor(slope * (orbit - 4) + 0.5).astype(int)
         best = max(best, score[on].sum() / np.sqrt(information[on].sum()))
     path = paths.straight_path([dips], Ephemeris(1.0, 0.0), reach=0.25, drift=drift)
     assert path.significance == pytest.approx(best, rel=3e-3)
+
+
+@pytest.mark.parametrize("orbits", [(0, 1), (0, 2), (0, 4), (1, 3), (0, 1, 2, 3)])
+@pytest.mark.parametrize("steps", [-3, -1, 1, 2])
+def test_a_straight_path_can_join_few_dips_at_any_slope(orbits, steps):
+    cell, orbits = np.arange(-9, 20 * max(orbits) + 10), np.array(orbits)
+    on = 20 * orbits + steps * (np.arange(len(orbits)) - 1)
+    dips = DipMap(0.2, 0.05, cell, 3.0 * np.isin(cell, on), np.ones(len(cell)))
+    path = paths.straight_path([dips], Ephemeris(1.0, 0.0), drift=0.2)
+    assert path.score.sum() == pytest.approx(3 * len(orbits))
 
 
 def test_a_straight_path_finds_a_drift_of_transits_too_weak_to_see_singly():

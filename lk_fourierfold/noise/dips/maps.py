@@ -105,6 +105,7 @@ def dip_maps(
     *,
     own_scatter: bool,
     where: Callable[[Floats], Bools] | None = None,
+    trials_per_width: int = TRIALS_PER_WIDTH,
 ) -> list[DipMap]:
     """Map the flux of the weightings' stretches. A width that is nowhere observed gets no map.
 
@@ -112,23 +113,26 @@ def dip_maps(
     model that may be far off, but not data that hold little besides a transit. ``where`` tells
     which times are wanted, if not all are.
     """
-    by_stretch = [_of_stretch(each, widths, where) for each in weightings]
+    by_stretch = [_of_stretch(each, widths, where, trials_per_width) for each in weightings]
     by_width = ([part for part in parts if len(part.cell)] for parts in zip(*by_stretch))  # noqa: B905
     return [_joined(_scaled(parts) if own_scatter else parts) for parts in by_width if parts]
 
 
 def _of_stretch(
-    weighting: Weighting, widths: Sequence[float] | Floats, where: Callable[[Floats], Bools] | None
+    weighting: Weighting,
+    widths: Sequence[float] | Floats,
+    where: Callable[[Floats], Bools] | None,
+    trials_per_width: int,
 ) -> list[DipMap]:
     time, exposure = weighting.stretch.time, weighting.stretch.exposure
     cells, reaches, profiles = [], [], []
     for width in widths:
-        (reach, profile), step = _profile(width, round(exposure, 6)), width / TRIALS_PER_WIDTH
-        cell = np.arange(int((time[0] - reach) // step), int((time[-1] + reach) // step) + 1)
+        (reach, profile), step = _profile(width, round(exposure, 6)), width / trials_per_width
+        cell = _cells_near(time / step, reach / step)
         cells.append(cell[where(cell * step)] if where else cell)
         reaches.append(reach)
         profiles.append(profile)
-    steps, counts = np.divide(widths, TRIALS_PER_WIDTH), [len(each) for each in cells]
+    steps, counts = np.divide(widths, trials_per_width), [len(each) for each in cells]
     kind = np.repeat(np.arange(len(counts)), counts)
     centres = np.concatenate(cells) * steps[kind]
     found = weighting.match(np.array(profiles), np.array(reaches), kind, centres)
@@ -146,6 +150,14 @@ def _profile(width: float, exposure: float) -> tuple[float, Floats]:
     shape = Transit.usual(0.0, width, 1.0)
     reach = (shape.duration + exposure) / 2
     return reach, shape.profile(np.linspace(-reach, reach, N_POINTS), exposure)[0]
+
+
+def _cells_near(position: Floats, reach: float) -> Ints:
+    """The whole numbers within reach of the sorted positions. A survey's gaps then cost nothing."""
+    gaps = np.flatnonzero(np.diff(position, prepend=-np.inf, append=np.inf) > 2 * reach + 1)
+    first = np.floor(position[gaps[:-1]] - reach).astype(int)
+    counts = np.floor(position[gaps[1:] - 1] + reach).astype(int) - first + 1
+    return np.arange(counts.sum()) + np.repeat(first + counts - np.cumsum(counts), counts)
 
 
 def _scaled(parts: Sequence[DipMap]) -> list[DipMap]:

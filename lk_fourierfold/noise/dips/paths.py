@@ -15,6 +15,8 @@ from .maps import DipMap
 # On a straight path, a dip's significance counts in full up to this size, and beyond it only as its
 # logarithm. One deep event then cannot outweigh a faint dip that comes in every orbit.
 LINEAR_UP_TO = 4.0
+# Under so many orbits to each side of the middle, it matters how each one's time is rounded.
+FEW_ORBITS = 4
 # A single dip's noise has the tails of Student's t with so many degrees of freedom.
 TAIL_DOF = 8.0
 # One planet's dips scatter by this part of their depth, as the map's widths and times are coarse.
@@ -153,12 +155,15 @@ def _straight(
     first, last = ephemeris.place(dips.time[[0, -1]])[0]
     middle, half = (first + last) / 2, max(last - first, 1) / 2
     n_lags = int(min(reach, ephemeris.period / 2) / dips.step + 0.5)
-    # From one trial period to the next, the last dip moves by one step.
     n_drifts = int(drift * half / dips.step + 0.5)
     margin = np.arange(-n_lags - n_drifts - 1, n_lags + n_drifts + 2)
     river = River.of(dips, ephemeris, dips.step * margin)
-    slopes, lags = np.arange(-n_drifts, n_drifts + 1) / half, np.arange(-n_lags, n_lags + 1)
-    shifts = np.rint(np.outer(slopes, river.orbit - middle)).clip(-n_drifts, n_drifts).astype(int)
+    # From one trial period to the next, the last dip moves by one step. Among few orbits it moves
+    # by half a step, or two dips could never lie an odd number of steps apart.
+    finer = 1 + (half < FEW_ORBITS)
+    slopes = np.arange(-finer * n_drifts, finer * n_drifts + 1) / (finer * half)
+    lags, shifts = np.arange(-n_lags, n_lags + 1), np.outer(slopes, river.orbit - middle)
+    shifts = np.floor(shifts + 0.5).clip(-n_drifts, n_drifts).astype(int)
     compressed = _compressed(river.significance)
     score, information = np.zeros((2, len(slopes), len(lags)))
     _add_slanted(compressed * np.sqrt(river.information), shifts + n_drifts + 1, score)
