@@ -1,32 +1,26 @@
 """Bring a catalogue's ephemeris up to date with a light curve, and never lose its planet.
 
-`refine_period` takes the strongest signal near a period. Here the transit is sought only where the
+`refine_period` takes the strongest dip near a period. Here the transit is sought only where the
 listed errors put it, and a listed value stands unless the data reject it.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 
 import lightkurve as lk
 import numpy as np
 from astropy.time import Time
-from scipy import stats
 
 from ..core.durations import solar_transit
 from ..core.printing import readable_time
 from ..exceptions import held_back
-from ..features.boxes import LOBES, WIDEST_TRANSIT, Box
-from ..features.finder import N_WIDTHS, is_transit
-from ..features.model import tail_dof
-from ..features.prior import needed_score
-from ..features.transit import FittedTransit, find_transits, fit_dip
-from ..features.windows import distance
-from ..noise.dips.shape import INGRESS, ROUNDNESS, Transit
+from ..features.boxes import WIDEST_TRANSIT
+from ..features.transit import SIGNIFICANT_AT_T0
 from ..prepare.entry import photometry, prepare_fold
 from ..solver.pointing.trends import with_pointing
-from ..solver.solution import CadenceFit, Solution
-from .period_search import MAX_CHANGE, newton_step, views_of_noise, waves_at
-from .refine import MAX_STEPS, SETTLED, fold_at
+from .period_search import MAX_CHANGE
+from .polish import along, fold_at, path_near
 
 # The transit is sought within so many listed errors, and one duration more: a dip that overlaps
 # the listed transit is the same signal.
@@ -36,10 +30,12 @@ REJECTED = 3.0
 # An offset of this part of the duration matters. It takes about a quarter from a depth, and no
 # difference between kinds of Julian date is as large.
 NOTABLE = 0.25
-# From one trial period to the next, the transit drifts by this part of its duration over the data.
-TRIAL_DRIFT = 0.25
-# The most trial periods on either side of the listed one, which bounds the memory.
-MAX_TRIALS = 1000
+# The trial periods drift by at most so many durations over the data, which bounds the memory.
+MAX_DRIFT = 200
+# The logarithm of the odds from which dips that are too weak to be believed are worth a warning.
+SUSPECTED = 1.0
+# The same, from which they are believed if the fold shows them too.
+BELIEVED = 6.0
 
 
 @dataclass(frozen=True)
@@ -90,158 +86,74 @@ def updated(
 ) -> Update:
     """Update a listed ephemeris. ``keep`` may name "period" or "t0", which then stays as it is."""
     first, last = listed.orbits(curves)
-    middle = (first + last) // 2
-    reach = _Reach.of(listed, middle, max(last - middle, 1), "period" in keep)
+    middle, offset, change, seen = (first + last) // 2, 0.0, 0.0, False
     # The fold that follows will give the same warnings and errors, in its own words.
-    try:
-        with held_back():
-            found = _measure(
-                curves, listed, listed.t0 + middle * listed.period, reach, other_periods
-            )
-    except ValueError:
-        found = _Found()
-    if not found.seen:
-        return Update(listed.period, listed.t0, False, 0.0, _drift(listed, first, last, found.hint))
-    if not (found.offset or found.change):
+    with suppress(ValueError), held_back():
+        offset, change, seen = _seek(curves, listed, first, last, other_periods, "period" in keep)
+    if not seen:
+        return Update(listed.period, listed.t0, False, 0.0, _drift(listed, first, last, offset))
+    if not (offset or change):
         return Update(listed.period, listed.t0, True)
 
     orbits = np.arange(first, last + 1)
-    offsets = found.offset + found.change * (orbits - middle)
+    offsets = offset + change * (orbits - middle)
     if "t0" in keep:
         # If the kept epoch is far from the data, the period must lead from it to the transits. If
         # it is near, the period must not make up for a wrong epoch, as that would smear the fold.
         distant = abs(middle) > last - first
-        change = float(offsets @ orbits / (orbits @ orbits)) if distant else found.change
+        change = float(offsets @ orbits / (orbits @ orbits)) if distant else change
         period, t0, offsets = listed.period + change, listed.t0, change * orbits
     else:  # The new epoch is an even number of orbits on, so that odd transits stay odd.
         near = 2 * round(float(np.clip(0, first, last)) / 2)
-        period = listed.period + found.change
-        t0 = listed.t0 + near * listed.period + found.offset + found.change * (near - middle)
+        period = listed.period + change
+        t0 = listed.t0 + near * listed.period + offset + change * (near - middle)
     shift = float(offsets[np.abs(offsets).argmax()])
     return Update(
         period, t0, True, shift, _beyond_errors(listed.error_at(first, last), shift, listed)
     )
 
 
-@dataclass(frozen=True)
-class _Reach:
-    """By how many days the middle transit's time, and the period, may differ from the listed."""
-
-    offset: float
-    change: float
-    orbits: int  #: The number of orbits from the middle of the data to their end.
-
-    @classmethod
-    def of(cls, listed: ListedEphemeris, middle: int, orbits: int, fixed_period: bool) -> "_Reach":
-        offset = SEARCHED_ERRORS * listed.error_at(middle) + listed.length
-        change = SEARCHED_ERRORS * listed.period_error + listed.length / (2 * orbits)
-        change = min(change, MAX_CHANGE * listed.period) * (not fixed_period)
-        return cls(min(offset, listed.period / 2), change, orbits)
-
-    def n_trials(self, duration: float) -> float:
-        """How many independent transit times and periods lie within this reach."""
-        return 2 * self.offset / duration * max(2 * self.change * self.orbits / duration, 1)
-
-
-@dataclass(frozen=True)
-class _Found:
-    """The middle transit's offset and the period's change. Each is 0 if the listed value fits."""
-
-    seen: bool = False
-    offset: float = 0.0
-    change: float = 0.0
-    hint: float = 0.0  #: The offset of a dip too weak to believe, but better than the listed one.
-
-
-def _measure(
+def _seek(
     curves: Sequence[lk.LightCurve],
     listed: ListedEphemeris,
-    epoch: float,
-    reach: _Reach,
+    first: int,
+    last: int,
     other_periods: Sequence[float],
-) -> _Found:
-    """Seek the transit within reach. Times count from ``epoch``, the listed middle transit."""
-    others, t0 = tuple(other_periods), Time(epoch, format="jd", scale="tdb")
-    signals = dict.fromkeys((listed.period, *others))
+    fixed_period: bool,
+) -> tuple[float, float, bool]:
+    """The middle transit's offset, the period's change, and whether the dips are to be believed.
+
+    The first two are 0 where the listed value fits, or no dips show at all.
+    """
+    middle, n_orbits, length = (first + last) // 2, max(last - first, 1), listed.length
+    t0 = Time(listed.t0 + middle * listed.period, format="jd", scale="tdb")
+    signals = dict.fromkeys((listed.period, *other_periods))
     prepared = prepare_fold(photometry(list(curves), dilution=0.0), signals, t0)
     stretches = list(map(with_pointing, prepared.stretches))
-    solution = fold_at(stretches, listed.period, others)
-    period, offset, gain = _best_dip(solution.fit, listed, reach)
-    unseen = _Found(hint=offset if gain > REJECTED**2 else 0.0)
+    solution = fold_at(stretches, listed.period, other_periods)
 
-    for _ in range(MAX_STEPS):
-        if period != solution.period:
-            solution = fold_at(stretches, period, others)
-        dip = _fitted(solution, offset, listed.length)
-        needed = needed_score(tail_dof(solution.visits), N_WIDTHS * reach.n_trials(listed.length))
-        if dip.gain <= 0 or not is_transit(solution, dip, needed):
-            return unseen
-        signal = dip.transit.harmonics(period, len(solution.harmonics), solution.exposure)
-        step, error, pivot = (
-            newton_step(solution.fit, signal) if reach.change else (0.0, np.inf, 0.0)
-        )
-        # The pivot's time is measured even if the period is not, as by a single transit.
-        at_pivot = dip.transit.centre + (period - listed.period) * pivot
-        change = period + step - listed.period
-        period, offset = listed.period + change, at_pivot - change * pivot
-        # The error holds the orbits' disagreement, so it is true only once the period has settled.
-        if abs(step) < SETTLED * error or error > reach.change:
-            break
-    if abs(change) < REJECTED * error:
-        change, offset = 0.0, at_pivot
-    if abs(offset) > reach.offset + listed.length / 2 or abs(change) > 2 * reach.change:
-        return replace(unseen, hint=offset)
-    fits = not change and abs(offset) < REJECTED * _centre_error(solution, dip.transit)
-    return _Found(True, 0.0 if fits else offset, change)
+    errors = np.array([listed.error_at(middle), listed.period_error])
+    one_duration = np.array([length, length / n_orbits])
+    reach, drift = SEARCHED_ERRORS * errors + one_duration
+    drift = min(drift, MAX_CHANGE * listed.period, MAX_DRIFT * length / n_orbits)
+    # Listed errors are often far too small, so the prior is never sharper than what matters.
+    prior = tuple(np.hypot(errors, NOTABLE * one_duration))
+    durations = length / 3, 1.5 * length
+    path = path_near(solution.fit, durations, drift * (not fixed_period), reach, prior)
+    if not path or path.odds < SUSPECTED:
+        return 0.0, 0.0, False
+    unseen = float(np.mean(path.offset)), 0.0, False
+    found = along(path, stretches, solution, SIGNIFICANT_AT_T0) if path.odds > BELIEVED else None
+    if not (found and found.dip):
+        return unseen
 
-
-def _best_dip(
-    fit: CadenceFit, listed: ListedEphemeris, reach: _Reach
-) -> tuple[float, float, float]:
-    """The best dip's period and offset, and its gain in chi-square over the listed transit."""
-    step = TRIAL_DRIFT * listed.length / (2 * reach.orbits)
-    count = min(int(reach.change / step), MAX_TRIALS)
-    changes = step * np.arange(-count, count + 1)
-    width = (1 - INGRESS) * listed.length / listed.period
-    harmonic = np.arange(1, int(LOBES / width) + 1)
-    response = np.sinc(harmonic * fit.design().exposure / listed.period)
-    found = []
-    for noises in views_of_noise(fit):
-        waves, information = waves_at(harmonic / (listed.period + changes[:, None]), fit, noises)
-        box = Box(width, information[count], response, local=True)
-        dips = box.dips(waves / np.sqrt(information))
-        # The other phases show how much noise there really is.
-        dips /= max(stats.median_abs_deviation(dips, axis=None, scale="normal"), 1)
-        offsets = ((box.phase + 0.5) % 1 - 0.5) * listed.period
-        chi2 = np.maximum(dips, 0) ** 2 * (np.abs(offsets) <= reach.offset)
-        # Among periods that fit alike, as they do for a single transit, the nearest wins.
-        chi2 -= (changes[:, None] / max(reach.change, step)) ** 2
-        k, j = np.unravel_index(chi2.argmax(), chi2.shape)
-        found.append((chi2[k, j], changes[k], offsets[j], chi2[k, j] - chi2[count, 0]))
-    _, change, offset, gain = max(found)
-    return listed.period + float(change), offset, gain
-
-
-def _fitted(solution: Solution, centre: float, duration: float) -> FittedTransit:
-    """A transit of free depth and width, from a start with the depth that the curve has there."""
-    solution, width = solution.without_edges(), (1 - INGRESS) * duration
-    # With the phase curve left free, a deep dip elsewhere would feign shallow ones all around.
-    for other in (each.transit for each in find_transits(solution)[:1]):
-        period = solution.period
-        if distance(other.centre / period, centre / period) * period > other.duration / 2 + width:
-            signal = other.harmonics(period, len(solution.harmonics), solution.exposure)
-            solution = replace(solution, harmonics=solution.harmonics - signal)
-    unit = Transit(centre, width, INGRESS * width, ROUNDNESS, 1.0)
-    model = unit.harmonics(solution.period, len(solution.harmonics), solution.exposure)
-    probe = model / solution.covariance.sigma**2
-    depth = np.vdot(probe, solution.bridged).real / np.vdot(probe, model).real
-    return fit_dip(solution, replace(unit, depth=abs(depth)))
-
-
-def _centre_error(solution: Solution, transit: Transit) -> float:
-    signal = transit.harmonics(solution.period, len(solution.harmonics), solution.exposure)
-    slope = 2j * np.pi * solution.frequency * signal
-    return float(1 / np.linalg.norm(solution.covariance.of_noise().whiten(slope)))
+    change, offset = found.period - listed.period, found.epoch(found.dip)
+    if fixed_period or abs(change) < REJECTED * found.error:
+        change, offset = 0.0, offset + change * found.pivot
+    if abs(offset) > reach + length / 2 or abs(change) > 2 * drift:
+        return unseen
+    fits = not change and abs(offset) < REJECTED * found.pivot_error
+    return 0.0 if fits else offset, change, True
 
 
 def _drift(listed: ListedEphemeris, first: int, last: int, hint: float) -> str:

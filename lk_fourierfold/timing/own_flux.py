@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Bools
+from ..core.arrays import Bools, Complexes
 from ..core.stretch import Stretch
 from ..noise.dips.maps import without_dips
 from ..noise.flares import in_flares
@@ -13,21 +13,24 @@ from ..noise.model import FLARES, without_events
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit
 
+NO_HARMONICS = np.zeros(0, complex)
 
-def own_stretches(fit: CadenceFit) -> list[Stretch]:
-    """The fit's stretches, less the signals of the other periods."""
-    if not fit.harmonics[fit.counts[0] :].any():
+
+def own_stretches(fit: CadenceFit, smooth: Complexes = NO_HARMONICS) -> list[Stretch]:
+    """The fit's stretches, less the other periods' signals and the target's ``smooth`` part."""
+    others = fit.harmonics.copy()
+    others[: fit.counts[0]] = np.pad(smooth, (0, fit.counts[0] - len(smooth)))
+    if not others.any():
         return list(fit.stretches)
-    design, others = fit.design(), fit.harmonics.copy()
-    others[design.parts[0]] = 0
+    design = fit.design()
     flux = design.flux - design.synthesize(others)
     pairs = zip(fit.stretches, design.rows, strict=True)
     return [replace(stretch, flux=flux[rows]) for stretch, rows in pairs]
 
 
-def calm_weightings(fit: CadenceFit) -> list[Weighting]:
+def calm_weightings(fit: CadenceFit, smooth: Complexes = NO_HARMONICS) -> list[Weighting]:
     """Those stretches under the fit's noise, less what it learned from transits that stray."""
-    pairs = zip(own_stretches(fit), fit.noises, strict=True)
+    pairs = zip(own_stretches(fit, smooth), fit.noises, strict=True)
     return [Weighting(stretch, without_dips(stretch, noise)) for stretch, noise in pairs]
 
 

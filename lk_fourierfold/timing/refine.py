@@ -1,5 +1,6 @@
 """`refine_period`: search coarsely, then step to the best period, and find its epoch."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,35 +9,32 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.time import Time
 
+from ..core.durations import solar_transit
 from ..core.ephemeris import positive_days, time_after
 from ..core.progress import with_progress
-from ..core.stretch import Stretch
+from ..core.stretch import Stretch, all_sparse
 from ..core.types import Data, Days, Epoch, OtherPeriods, PerCadence, Regressors, SeveralDays
 from ..exceptions import warn
+from ..features.boxes import SIGNIFICANT_DIP, WIDEST_FEATURE
 from ..features.finder import the_transit
-from ..features.transit import find_transits
 from ..noise.dips.trends import Trend
 from ..prepare import settings as check
 from ..prepare.entry import photometry, prepare_fold
 from ..solver.pointing.trends import with_pointing
-from ..solver.settings import Settings
-from ..solver.solution import FittedSolution
-from ..solver.solve import solve
-from .period_search import PeriodSearch, denoised, newton_step, search
+from .period_search import MAX_CHANGE, search
 from .periodicity import check_timing
+from .polish import Polished, along, fold_at, path_near, polish
 from .schedules import with_schedules
 
+# The trial periods drift by up to so many Sun-like transit durations over the data, either way.
+SEARCHED_TRANSITS = 15
 # A best period in this outer part of the range may be the flank of a peak beyond it.
 EDGE = 0.1
-# The steps end once one is under this part of the period's error. The next would be far smaller.
-SETTLED = 0.5
-# The most Newton steps of the period.
-MAX_STEPS = 8
-# The search's period is taken unless a transit keeps under this part of its chi-square there
-# (`tests/test_agreement.py`).
-KEPT_STRENGTH = 0.8
 # Among fewer orbits, a single event can pass for a transit.
 FEW_ORBITS = 3.5
+# So can a pair of them, unless the logarithm of their odds is over this. The flares of AU Mic
+# reach 8 (`tests/timing/test_refine.py`).
+DECISIVE = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +76,10 @@ def refine_period(
     regressors: Regressors | None = None,
     coord: SkyCoord | None = None,
 ) -> RefinedPeriod:
-    """Find the nearby period that best concentrates the signal in its harmonics.
+    """Find the nearby period that best lines up the transits, or else a signal of any shape.
 
-    No shape is assumed, and no single transit need be visible. The search covers periods that
-    drift by up to 15 transits of a Sun-like star over the data, and differ by at most 2%.
+    No single transit need be visible. The search covers periods that drift by up to 15 transits
+    of a Sun-like star over the data, and differ by at most 2%.
 
     Parameters
     ----------
@@ -130,64 +128,73 @@ def refine_period(
     others, stretches = tuple(signals), list(map(with_pointing, prepared.stretches))
     stretches = with_schedules(stretches, (period, *others), prepared.times)
 
-    solution = fold_at(stretches, period, others)
-    found = search(solution.fit)
-    trial = fold_at(stretches, found.period, others)
-    # The star's rotation can outrank a weak transit, but the transit is what the user has in mind.
-    if _strength(trial) > KEPT_STRENGTH * _strength(solution) or not the_transit(solution):
-        period, solution = found.period, trial
-    for n_steps in range(MAX_STEPS):
-        if n_steps:
-            solution = fold_at(stretches, period, others)
-        fit, transit = solution.fit, the_transit(solution)
-        signal = denoised(solution, transit)
-        _check(period, found, significant=bool(signal.any() and (found.evidence or transit)))
-        step, error, pivot = newton_step(fit, signal)
-        period += step
-        if abs(step) < SETTLED * error:
-            break
-    visits = fit.visits
-    if transit and not found.evidence and visits < FEW_ORBITS:
+    found, doubtful = _best(stretches, period, others)
+    solution, period, error, dip = found.solution, found.period, found.error, found.dip
+    span = np.ptp(solution.fit.real_time)
+    if dip and doubtful:
         # One transit may rule the fold, while the others lie anywhere within it.
-        error = max(error, transit.width / 2 * period / np.ptp(fit.real_time))
+        error = max(error, dip.width / 2 * period / span)
         warn(
-            f"This period rests on one dip in about {visits:.0f} orbits, and other periods show as "
-            "much. See in the fold's `detrended()` that the dip comes in every orbit."
+            f"This period rests on one dip or two in about {solution.visits:.0f} orbits, which the "
+            "star's own events can feign. See in the fold's `detrended()` that the dip comes in "
+            "every orbit."
         )
-    timing, times = check_timing(solution)
-    if times:
+    timing, times = (None, None) if all_sparse(stretches) else check_timing(solution)
+    if timing and times:
         warn(timing.remedy)
         # The fit heeds only the transits that agree, so its error says nothing of the mean period.
         line = Trend.of(*times.timed(), 1)
-        error = max(error, float(np.hypot(line.error, line.highest - step)))
-    prepared.clock.check_epoch(error * np.ptp(fit.real_time) / period)
-    epoch = time_after(prepared.t0, transit.centre - step * pivot if transit else 0.0)
+        error = max(error, float(np.hypot(line.error, line.highest - found.step)))
+    prepared.clock.check_epoch(error * span / period)
+    dip = dip or the_transit(solution)
+    nearest = math.remainder(found.epoch(dip), period) if dip else 0.0
+    epoch = time_after(prepared.t0, nearest)
     return RefinedPeriod(period * u.day, error * u.day, epoch)
 
 
-def fold_at(
-    stretches: Sequence[Stretch], period: float, others: tuple[float, ...]
-) -> FittedSolution:
-    """The solution at a trial period, with the default settings."""
-    _, resolved = check.count_harmonics("auto", stretches, period)
-    return solve(stretches, Settings(period, other_periods=others), resolved)[0]
+def _best(
+    stretches: Sequence[Stretch], period: float, others: Sequence[float]
+) -> tuple[Polished, bool]:
+    """The best period near a first guess, and whether chance events could have feigned its dip."""
+    solution = fold_at(stretches, period, others)
+    duration, span = solar_transit(period), np.ptp(solution.fit.real_time)
+    reach = period * min(SEARCHED_TRANSITS * duration / span, MAX_CHANGE)
+    found, doubtful, sparse = None, False, all_sparse(stretches)
 
+    # Dips come first. The star's rotation can outrank a transit, but the user means the transit.
+    # Only sparse cadences are the other way round, as they cannot tell a dip from a wave's trough.
+    best = search(solution.fit, reach) if sparse else None
+    path = None if best else path_near(solution.fit, (duration / 5, 2 * duration), drift=reach)
+    if path and (n_dips := path.observed.sum()) > 1:
+        found = along(path, stretches, solution, SIGNIFICANT_DIP)
+        doubtful = bool(found and n_dips == 2 and path.odds < DECISIVE)
+    if found and found.dip and n_dips > 2 * FEW_ORBITS:
+        # A path damps deep dips, so it may have taken the weaker of a binary's two eclipses.
+        strongest = the_transit(found.solution)
+        if strongest and abs(strongest.centre - found.dip.centre) > found.dip.width:
+            found = polish(stretches, found.solution, strongest)
 
-def _strength(solution: FittedSolution) -> float:
-    """The chi-square of the solution's most significant dip."""
-    return max((each.gain for each in find_transits(solution)), default=0.0)
+    # Then comes a signal of any shape, unless its period loses a transit that the fold shows.
+    dip = None if found else the_transit(solution)
+    if not found and (best := best if sparse else search(solution.fit, reach)):
+        trial = fold_at(stretches, best, others)
+        there = the_transit(trial)
+        if there and not sparse and there.width < min(2 * duration, WIDEST_FEATURE * best):
+            found = polish(stretches, trial, there)  # The rotation may have hidden it from the map.
+        elif there or not dip:
+            found = polish(stretches, trial, None)
+    if dip and not found:
+        found, doubtful = polish(stretches, solution, dip), solution.visits < FEW_ORBITS
 
-
-def _check(period: float, found: PeriodSearch, significant: bool) -> None:
-    searched = f"from {found.shortest:.8g} to {found.longest:.8g} days"
-    if not significant:
+    searched = f"from {period - reach:.8g} to {period + reach:.8g} days"
+    if not found:
         raise ValueError(
             f"No signal is significant at any period {searched}. Check the period, or find a "
             "first guess with a periodogram."
         )
-    margin = EDGE * (found.longest - found.shortest) / 2
-    if not found.shortest + margin < period < found.longest - margin:
+    if abs(found.period - period) > (1 - EDGE) * reach:
         raise ValueError(
-            f"The best period, {period:.8g} days, is at the edge of the search "
+            f"The best period, {found.period:.8g} days, is at the edge of the search "
             f"{searched}, so the true one may lie beyond. Start again from there."
         )
+    return found, doubtful

@@ -111,7 +111,7 @@ def test_a_stale_row_gives_the_full_depth(archives, run):
 @pytest.mark.parametrize(("error", "warned"), [(1e-5, False), (2e-3, True)])
 def test_a_weak_planet_keeps_its_listing(archives, run, error, warned):
     archives.planet("Kepler-106 d").update(pl_orbper=(23.98009, error))
-    summary = run("Kepler-106 d", "--sectors", 14, "--json")[1]
+    summary = run("Kepler-106 d", "--sectors", 13, "--json")[1]
     assert (summary["period"], summary["t0"]) == (23.98009, 2454980.537)
     assert not summary["source"]["listed"]["seen"]
     assert any("may have drifted" in each for each in summary["warnings"]) == warned

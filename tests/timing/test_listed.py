@@ -70,6 +70,13 @@ def test_a_transit_beyond_the_errors_is_followed_with_a_warning():
     assert misses(update) < 0.002 and "2.4 h from the listed" in update.doubt
 
 
+def test_a_single_transit_moves_the_epoch_and_leaves_the_period():
+    lag = STRONG[0].time.value - T0
+    lone = STRONG[0][(np.abs((lag + 1) % PERIOD - 1) > 0.4) | (np.abs(lag - 5 * PERIOD) < 1)]
+    update = updated([lone], ListedEphemeris(PERIOD, ZERO + T0 + 0.07, 1e-4, 0.03, DURATION))
+    assert update.period == PERIOD and misses(update) < 0.003
+
+
 @pytest.mark.parametrize("name", ["AU Mic b", "DS Tuc A b"])
 def test_spots_and_flares_are_no_transit(name):
     curves = planet(name).light_curves()

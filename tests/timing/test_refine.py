@@ -7,6 +7,7 @@ from astropy.time import Time
 from scatter import SIGMAS, assert_calibrated, rms
 from straying import DURATION, PERIOD, T0, planet, star, transits
 
+from benchmarks.sparse import SHAPES, survey
 from lk_fourierfold import refine_period
 from lk_fourierfold.exceptions import FourierFoldWarning
 
@@ -67,6 +68,41 @@ def test_other_periods_and_regressors():
 def test_noise_has_no_period(seed):
     with pytest.raises(ValueError, match="No signal is significant"):
         refine_period(star(seed), PERIOD, T0)
+
+
+@pytest.mark.parametrize(("turns", "amplitude"), [(1.012, 2e-4), (0.988, 2e-4), (1.001, 1e-3)])
+def test_a_weak_transit_goes_before_a_steady_rotation_beside_its_period(turns, amplitude):
+    time, period, t0 = independent.dates(90.0, 30.0), independent.PERIOD, independent.T0
+    angle = 2 * np.pi * time / (turns * period)
+    spots = amplitude * (np.sin(angle) + 0.3 * np.sin(2 * angle + 1))
+    curve = independent.observe(time, independent.transits(time, 0.0135, minutes=30) + spots)
+    refined = refine_period(curve, 1.005 * period, t0)
+    assert abs(pull(refined, period)) < SIGMAS and refined.error < 1e-3 * u.day
+    assert refined.t0.value == pytest.approx(t0, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pulsator_is_refined_among_its_other_modes(seed):
+    time, rng = independent.dates(90.0, 30.0), np.random.default_rng(seed)
+    modes = np.sin(2 * np.pi * np.outer(time, rng.uniform(2, 20, 14)) + np.arange(14))
+    flux = 3e-3 * np.sin(2 * np.pi * time / 1.9) + 3e-4 * modes.sum(axis=1)
+    refined = refine_period(independent.observe(time, flux, 1e-4, seed), 1.004 * 1.9)
+    assert abs(pull(refined, 1.9)) < SIGMAS and refined.error < 2e-4 * u.day
+
+
+@pytest.mark.parametrize("seed", range(4, 8))
+def test_the_trough_of_a_sparse_pulsator_is_no_dip(seed):
+    curve = survey(SHAPES["RR Lyrae"], 0.6143, 100, np.random.default_rng(seed))
+    assert abs(pull(refine_period(curve, 0.6143 + 2e-5), 0.6143)) < SIGMAS
+
+
+def test_the_epoch_is_that_of_a_binarys_stronger_eclipse():
+    """The other is nearly as deep but far briefer, and lies at the given epoch."""
+    time, period, t0 = independent.dates(60.0, 30.0), independent.PERIOD, independent.T0
+    long = independent.transits(time, 0.2, t0=t0 + 1.0, minutes=30, a=5)
+    curve = independent.observe(time, long + independent.transits(time, 0.19, minutes=30, a=20))
+    refined = refine_period(curve, period + 0.01, t0)
+    assert refined.t0.value == pytest.approx(t0 + 1.0, abs=1e-3)
 
 
 def test_a_period_beyond_the_search_is_refused():

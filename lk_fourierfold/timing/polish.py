@@ -1,0 +1,184 @@
+"""From a rough period to a precise one: a straight path of dips, and then steps on whole folds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Complexes
+from ..core.schedule import Ephemeris
+from ..core.stretch import Stretch
+from ..features.transit import find_transits, fit_dip
+from ..features.windows import distance
+from ..noise.dips.maps import dip_maps, trial_widths
+from ..noise.dips.orbits import SingleOrbits
+from ..noise.dips.paths import Path, straight_path
+from ..noise.dips.shape import Transit
+from ..prepare.settings import count_harmonics
+from ..solver.settings import Settings
+from ..solver.solution import CadenceFit, FittedSolution
+from ..solver.solve import solve
+from .own_flux import calm_weightings
+from .period_search import denoised
+
+# The logarithm of the odds from which a path of dips is worth a fold.
+PROMISING = 3.0
+# The significance that a path must keep without its clearest dip, which alone fits any period.
+WITHOUT_CLEAREST = 2.5
+# A second map, close to the path, has these multiples of its width and so many trials in each.
+FINE_WIDTHS = 1.15 ** np.arange(-3, 3)
+FINE_TRIALS = 16
+# A harmonic belongs to a smooth signal if it is this many times the upper quartile of a dip's.
+TOWERING = 3.0
+# A dip is timed without the waves that are over this many times as long as it is.
+SLOW = 4.0
+# A dip's ingress is at least this many times its width over its significance.
+BLUR = 2.0
+# The steps end once one is under this part of the period's error. The next would be far smaller.
+SETTLED = 0.5
+# The most Newton steps of the period.
+MAX_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Polished:
+    """A fold, and the step in days from its period to the best one."""
+
+    solution: FittedSolution
+    dip: Transit | None  #: As that fold shows it. None if the signal is no dip.
+    step: float
+    error: float
+    pivot: float  #: The orbit whose time does not depend on the period.
+    pivot_error: float  #: The error of that time.
+
+    @property
+    def period(self) -> float:
+        return self.solution.period + self.step
+
+    def epoch(self, dip: Transit) -> float:
+        """The time in orbit 0, at the best period, of a dip in the fold."""
+        return dip.centre - self.step * self.pivot
+
+
+def fold_at(stretches: Sequence[Stretch], period: float, others: Sequence[float]) -> FittedSolution:
+    """The solution at a trial period, with the default settings."""
+    _, resolved = count_harmonics("auto", stretches, period)
+    return solve(stretches, Settings(period, other_periods=tuple(others)), resolved)[0]
+
+
+def path_near(
+    fit: CadenceFit,
+    durations: tuple[float, float],
+    drift: float,
+    reach: float = np.inf,
+    errors: tuple[float, float] = (np.inf, np.inf),
+) -> Path | None:
+    """The `straight_path` about a fold's ephemeris, for dips within a range of durations."""
+    period, harmonics = fit.periods[0], fit.harmonics[: fit.counts[0]]
+    # The fold takes a rotation near its period for signal, so the noise does not allow for it. It
+    # shows as a few harmonics that tower over the rest, while those of a dip are much alike.
+    sizes = np.abs(harmonics[: int(2 * period / durations[1]) + 1])
+    smooth = harmonics[: len(sizes)] * (sizes > TOWERING * np.quantile(sizes, 0.75))
+    narrowest = max(durations[0], min(each.exposure for each in fit.stretches))
+    widths = trial_widths(narrowest, min(durations[1], period / 4))
+    weightings, given = calm_weightings(fit, smooth), Ephemeris(period, 0.0)
+    maps = dip_maps(weightings, widths, own_scatter=True)
+    path = straight_path(maps, given, reach, drift, errors)
+    # A period with known errors that the path keeps is good enough, which saves a fold.
+    if not path or path.odds < PROMISING or not (np.ptp(path.offset) or np.isinf(errors[1])):
+        return path
+
+    # A fold's noise adapts to edges that are out of line, so the steps need a start within them.
+    line, width = _line(path, given), path.width
+    maps = dip_maps(
+        weightings,
+        width * FINE_WIDTHS,
+        own_scatter=False,
+        where=lambda time: np.abs(line.place(time)[1]) < width,
+        trials_per_width=FINE_TRIALS,
+    )
+    if fine := straight_path(maps, line, width / 2, width / max(int(np.ptp(path.orbit)), 1)):
+        line, width = _line(fine, line), fine.width
+    return replace(path, width=width, offset=line.dates(path.orbit) - given.dates(path.orbit))
+
+
+def _line(path: Path, ephemeris: Ephemeris) -> Ephemeris:
+    """The ephemeris of a straight path that was found about another."""
+    change = (path.offset[-1] - path.offset[0]) / max(np.ptp(path.orbit), 1)
+    shift = path.offset[0] - change * path.orbit[0]
+    return Ephemeris(ephemeris.period + change, ephemeris.epoch + shift)
+
+
+def along(
+    path: Path, stretches: Sequence[Stretch], solution: FittedSolution, needed: float
+) -> Polished | None:
+    """Polish a path near ``solution``, if a fold along it shows the dip at ``needed`` sigma."""
+    others = np.argsort(path.score / np.sqrt(path.information + 1e-300))[:-1]
+    recurs = path.score[others].sum() > WITHOUT_CLEAREST * np.sqrt(path.information[others].sum())
+    if path.odds < PROMISING or not (recurs or path.observed.sum() == 1):
+        return None
+    line = _line(path, Ephemeris(solution.period, 0.0))
+    if not math.isclose(line.period, solution.period, rel_tol=1e-12):
+        solution = fold_at(stretches, line.period, solution.fit.periods[1:])
+    dip, significance = _fitted(solution, Transit.usual(line.epoch, path.width, path.depth))
+    return polish(stretches, solution, dip) if significance > needed else None
+
+
+def polish(
+    stretches: Sequence[Stretch], solution: FittedSolution, dip: Transit | None
+) -> Polished | None:
+    """Step from a fold's period to the best one. None if the fold holds no significant signal."""
+    for steps_left in reversed(range(MAX_STEPS)):
+        signal = _sharp_part(solution, dip) if dip else denoised(solution)
+        if not signal.any():
+            return None
+        found = _newton_step(solution, signal, dip)
+        if abs(found.step) < SETTLED * found.error or not steps_left:
+            break
+        solution = fold_at(stretches, found.period, solution.fit.periods[1:])
+        dip = dip and _fitted(solution, replace(dip, centre=found.epoch(dip)))[0]
+    return found
+
+
+def _fitted(solution: FittedSolution, guess: Transit) -> tuple[Transit, float]:
+    """A dip as it fits the fold, and its significance."""
+    solution, period, found = solution.without_edges(), solution.period, None
+    for found in find_transits(solution)[:1]:
+        apart = distance(found.transit.centre / period, guess.centre / period) * period
+        if apart > (found.transit.duration + guess.duration) / 2:
+            # With the phase curve left free, a deep dip elsewhere feigns shallow ones all around.
+            signal = found.transit.harmonics(period, len(solution.harmonics), solution.exposure)
+            solution, found = replace(solution, harmonics=solution.harmonics - signal), None
+    found = found or fit_dip(solution, guess)
+    dip, significance = found.transit, np.sqrt(max(found.gain, BLUR**2))
+    # The sharp edges of a weak dip are fitted to noise, and would feign precision.
+    return replace(dip, ingress=max(dip.ingress, BLUR * dip.width / significance)), significance
+
+
+def _sharp_part(solution: FittedSolution, dip: Transit) -> Complexes:
+    """A dip's harmonics, less the slow waves, which may hold a rotation of another period."""
+    count, period = len(solution.harmonics), solution.period
+    n_slow = min(int(period / (SLOW * dip.width)), count // 2)
+    return dip.harmonics(period, count, solution.exposure) * (np.arange(count) >= n_slow)
+
+
+def _newton_step(solution: FittedSolution, signal: Complexes, dip: Transit | None) -> Polished:
+    """Measure each orbit's shift against the signal, and fit a line through the shifts."""
+    fit = solution.fit
+    design, derivative = fit.design(), np.zeros_like(fit.harmonics)
+    derivative[: len(signal)] = -2j * np.pi * design.frequency[: len(signal)] * signal
+    residuals = design.flux - design.synthesize(fit.harmonics)
+    columns = np.column_stack([design.synthesize(derivative), residuals])
+    delay, residuals = np.vstack([each.whiten(columns[rows]) for each, rows in fit.weightings()]).T
+    orbit = Ephemeris(fit.periods[0], dip.centre if dip else 0.0).place(design.time)[0].astype(int)
+    shifts = SingleOrbits.of(delay[None], residuals, orbit - orbit.min())
+
+    number, weight = np.arange(orbit.min(), orbit.max() + 1), shifts.information[0]
+    pivot, pivot_error = float(np.average(number, weights=weight)), weight.sum() ** -0.5
+    if shifts.observed().sum() < 2:  # One transit has a time, but says nothing of the period.
+        return Polished(solution, dip, 0.0, solution.period, pivot, pivot_error)
+    scores, information = shifts.score[0] * (number - pivot), weight @ (number - pivot) ** 2
+    # Orbits that disagree by more than the noise, as timing variations make them, widen the error.
+    error = np.sqrt(max(information, scores @ scores)) / information
+    return Polished(solution, dip, scores.sum() / information, error, pivot, pivot_error)
