@@ -143,14 +143,16 @@ def polish(
 
 def _fitted(solution: FittedSolution, guess: Transit) -> tuple[Transit, float]:
     """A dip as it fits the fold, and its significance."""
-    solution, period, found = solution.without_edges(), solution.period, None
-    for found in find_transits(solution)[:1]:
-        apart = distance(found.transit.centre / period, guess.centre / period) * period
-        if apart > (found.transit.duration + guess.duration) / 2:
+    solution, period = solution.without_edges(), solution.period
+    fits = find_transits(solution)[:1]
+    for other in [each.transit for each in fits]:
+        apart = distance(other.centre / period, guess.centre / period) * period
+        if apart > (other.duration + guess.duration) / 2:
             # With the phase curve left free, a deep dip elsewhere feigns shallow ones all around.
-            signal = found.transit.harmonics(period, len(solution.harmonics), solution.exposure)
-            solution, found = replace(solution, harmonics=solution.harmonics - signal), None
-    found = found or fit_dip(solution, guess)
+            signal = other.harmonics(period, len(solution.harmonics), solution.exposure)
+            solution, fits = replace(solution, harmonics=solution.harmonics - signal), []
+    # The guess may be one edge of a wider dip, and the fold's own may be a spot around the transit.
+    found = max([*fits, fit_dip(solution, guess)], key=lambda each: each.gain)
     dip, significance = found.transit, np.sqrt(max(found.gain, BLUR**2))
     # The sharp edges of a weak dip are fitted to noise, and would feign precision.
     return replace(dip, ingress=max(dip.ingress, BLUR * dip.width / significance)), significance

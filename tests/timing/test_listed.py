@@ -87,7 +87,12 @@ def test_spots_and_flares_are_no_transit(name):
 
 @pytest.mark.parametrize(
     ("name", "verdict"),
-    [("TOI-451 b", "same"), ("pi Men c", "same"), ("TOI-451 c", "wrong, warned")],
+    [
+        ("AU Mic b", "same"),
+        ("TOI-451 b", "same"),
+        ("pi Men c", "same"),
+        ("TOI-451 c", "wrong, warned"),
+    ],
 )
 def test_real_planets_are_never_silently_wrong(name, verdict):
     assert stale.outcomes(planet(name), [-1.0])[0][0].startswith(verdict)
