@@ -1,21 +1,16 @@
 """Whether the transit is where `t0` says."""
 
-from dataclasses import replace
-
-import numpy as np
 from astropy.time import Time
 
 from ..core.check import Check
 from ..core.printing import readable_time
 from ..core.types import Phase
 from ..exceptions import held_back, warn
-from ..features.transit import FittedTransit, find_transits
+from ..features.transit import FittedTransit
 from ..features.windows import distance
-from ..harmonics.transforms import evaluate
 from ..measure import depth as depths
 from ..measure.fold import Fold
-from ..noise.dips.shape import Transit
-from ..solver.solution import FittedSolution, Solution
+from ..solver.solution import Solution
 
 # The check fails if the transit is off by this part of its duration. That takes about a tenth from
 # the depth in a window at phase 0.
@@ -31,48 +26,6 @@ LOSS_SIGMA = 2.0
 SIGNIFICANT = 6.0
 # A transit's middle is well defined if its misfit is under this part of the offset's chi-square.
 CENTRE_MISFIT = 0.3
-# A transit lasts under this part of its orbit.
-LONGEST = 0.2
-# It is resolved if the number of harmonics times its duration in orbits is over this.
-LEAST_HARMONICS = 1.5
-# The flux before and after a transit differs by under this part of its depth.
-UNEVEN = 0.08
-
-
-def meant_transit(solution: Solution) -> FittedTransit | None:
-    """The transit that `t0` stands for, as it was before the curve was mirrored; or None."""
-    if solution.symmetric and isinstance(solution, FittedSolution):
-        harmonics = solution.gain * solution.fit.harmonics[: len(solution.harmonics)]
-        solution = replace(solution, harmonics=harmonics, symmetric=False)
-    solution = solution.relative()
-    found = find_transits(solution)
-    # A dip at phase 0 is the one that is meant, even if there is a deeper one elsewhere.
-    meant = [each for each in found if each.at_zero] or found
-    return meant[0] if meant and _like_a_transit(meant[0], solution) else None
-
-
-def _like_a_transit(found: FittedTransit, solution: Solution) -> bool:
-    """Whether a dip is brief, resolved, wholly observed, and of about a transit's shape."""
-    transit, period = found.transit, solution.period
-    ends = transit.centre + transit.duration * np.linspace(-0.5, 0.5, 9)
-    resolved = len(solution.harmonics) * transit.duration / period > LEAST_HARMONICS
-    brief = transit.duration < LONGEST * period
-    observed = solution.observed(ends, transit.duration / 8).all()
-    return bool(brief and resolved and observed and found.fits and _level_flanks(transit, solution))
-
-
-def _level_flanks(transit: Transit, solution: Solution) -> bool:
-    """Whether the flux returns to where it was, which beside a heartbeat star's dip it does not."""
-    width, lag = transit.duration / 2, 0.75 * transit.duration
-    if not solution.observed(transit.centre + np.array([-lag, lag]), width).all():
-        return True
-    response = (
-        2j * np.sin(2 * np.pi * solution.frequency * lag) * np.sinc(solution.frequency * width)
-    )
-    centre = np.array([transit.centre])
-    step = evaluate(response * solution.bridged, solution.period, centre)[0]
-    error = np.sqrt(solution.filtered_variance(response, centre)[0])
-    return bool(abs(step) < UNEVEN * transit.depth + 3 * error)
 
 
 def misses_by(solution: Solution, meant: FittedTransit | None) -> tuple[float, bool]:

@@ -7,6 +7,7 @@ from astropy.time import Time
 from ..core.check import Check
 from ..core.options import MEASURE
 from ..core.stretch import all_sparse
+from ..features.transit import meant_transit
 from ..harmonics.sampling import Resolution
 from ..solver.estimators import ESTIMATORS
 from ..solver.settings import Series, Settings
@@ -15,7 +16,7 @@ from ..timing.changes import OrbitChanges
 from ..timing.following import Folding
 from ..timing.periodicity import Straying, straying
 from ..timing.schedules import measured
-from .epoch import meant_transit, misses_by, where
+from .epoch import misses_by, where
 from .rivals import repeats
 
 #: The name of the correction.

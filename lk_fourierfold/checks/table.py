@@ -11,6 +11,7 @@ from astropy.time import Time
 
 from ..core.check import Check
 from ..core.stretch import all_sparse
+from ..features.transit import meant_transit
 from ..harmonics.sampling import resolution
 from ..measure.fold import Fold
 from ..parts.odd_even import odd_even
@@ -58,7 +59,7 @@ def with_each_fold(
     """
     fit = solution.fit
     inputs = [Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]
-    transit = None if t0 is None else epoch.meant_transit(solution)
+    transit = None if t0 is None else meant_transit(solution)
     placed = [] if t0 is None else [epoch.at_t0(solution, transit, t0)]
     coverage = sampling.coverage(solution, transit)
     if not changes:  # The other checks look at single orbits, which sparse data do not show.

@@ -8,6 +8,7 @@ from ..core.arrays import Complexes, Floats
 from ..core.types import Phase
 from ..features.finder import find_features
 from ..features.model import Model
+from ..features.transit import meant_transit
 from ..measure.denoised import Denoised
 from ..measure.fold import Fold
 
@@ -21,7 +22,8 @@ def denoise(fold: Fold, duration: Phase | None) -> Fold:
     """See `FourierFoldedLightCurve.denoised`."""
     solution, window = fold.solution, None
     if duration is not None:
-        window = fold.one_length(duration, "duration") / solution.period
+        width, meant = fold.one_length(duration, "duration"), meant_transit(solution)
+        window = meant.transit.centre if meant else 0.0, width
     relative = posterior_mean(find_features(solution, window))
     return replace(fold, denoised=relative.scaled(solution.gain, abs(solution.gain)))
 

@@ -11,14 +11,16 @@ from lightkurve import LightCurve
 
 from ..core.arrays import Bools, Complexes, Floats
 from ..core.durations import solar_transit
+from ..core.schedule import Ephemeris
 from ..core.stretch import Stretch
 from ..features.finder import find_features
-from ..features.model import Feature
 from ..features.windows import distance
 from ..harmonics.design import Design
 from ..harmonics.transforms import evaluate
 from ..measure import tables
 from ..measure.fold import Fold
+from ..noise.dips.maps import N_POINTS
+from ..noise.dips.shape import Transit
 from ..noise.flares import in_flares
 from ..noise.model import NoiseModel, OrbitNoise, without_events, without_weight
 from ..noise.weighting import Weighting, predict_oscillators
@@ -33,6 +35,12 @@ OWN_TIME = 0.25
 # The largest half-width, in orbits, of a feature that may differ between orbits. Changes in a wider
 # one could not be told from spots.
 WIDEST = 0.1
+# One orbit's feature may lie this part of its duration from the mean one.
+FARTHEST = 1.0
+# So many shifts are tried to each side.
+N_SHIFTS = 20
+# A shift counts if it lowers the chi-square by this much.
+CLEAR_SHIFT = 16.0
 # The fold's deviations are kept if they lower the chi-square by this much for each orbit.
 DEVIATION_GAIN = 5.0
 # If no transit is found, so many Sun-like transit durations on each side of `t0` are masked.
@@ -81,18 +89,28 @@ def flat_cadences(fold: Fold, wanted: str) -> FlatCadences:
     signal = design.synthesize(kept)
     others = design.synthesize(fit.harmonics * (np.arange(len(fit.harmonics)) >= len(kept)))
 
-    features = [f for f in model.features if f.shown and f.outline.reach < WIDEST]
-    inside, changes = _single_features(design, features)
-    unseen = _unseen_transit(design, [f for f in model.features if f.shown])
+    shapes = [each.shape for each in model.features if each.shown]
+    known_at_t0 = any(model.covers(each, 0.0) for each in shapes)
+    reach = 0.0 if known_at_t0 else min(UNSEEN_REACH * solar_transit(period) / period, WIDEST)
+    unseen = distance(design.time / period, 0) < reach
+    shapes = [each for each in shapes if each.duration < 2 * WIDEST * period]
+    inside, near = (_within(design, shapes, margin) for margin in (0.0, FARTHEST))
     # The fold's own deviations of single orbits can hold some of the spots, so both are tried.
     signals = np.array([signal, signal + fit.deviation][: 1 + fit.deviation.any()])
     left, chi2 = design.flux - signals - others, np.zeros(len(signals))
     for stretch, noise, rows in zip(fit.stretches, fit.noises, design.rows, strict=True):
-        # A transit that differs from the others looks like jumps and flares, and must stay.
-        steady = without_events(stretch, noise, (inside | unseen)[rows] & ~in_flares(stretch))
-        noise = without_weight(replace(noise, shocks=steady.shocks), unseen[rows])
-        left[:, rows], own = _without_trend(stretch, noise, left[:, rows], changes[rows], period)
-        chi2 += own
+        # A transit that differs from the others looks like jumps, flares and activity.
+        own = (near | unseen)[rows] & ~in_flares(stretch)
+        noise = replace(
+            without_weight(noise, unseen[rows]),
+            shocks=without_events(stretch, noise, own).shocks,
+            activity=np.where(own, np.minimum(noise.activity, 1.0), noise.activity),
+        )
+        for k, flux in enumerate(left[:, rows]):
+            left[k, rows], misfit = _without_trend(
+                replace(stretch, flux=flux), noise, shapes, period
+            )
+            chi2[k] += misfit
     best = int(chi2[0] - chi2[-1] > DEVIATION_GAIN * solution.visits)
     signal, left = signals[best], left[best]
     means = np.array([solution.bridged_mean, solution.mean])
@@ -115,53 +133,57 @@ def _harmonics_that_matter(fit: CadenceFit) -> int:
     return int(max(highest, HARMONICS_PER_TRANSIT * period / solar_transit(period)))
 
 
-def _single_features(design: Design, features: list[Feature]) -> tuple[Bools, Floats]:
-    """Which cadences lie in a feature, and how one orbit's features may change their flux.
-
-    The changes are two columns: one for the features' heights, and one for their times.
-    """
-    inside, changes = np.zeros(len(design.time), bool), np.zeros((len(design.time), 2))
-    period = design.periods[0]
-    for feature in features:
-        outline, body = feature.outline, feature.groups[0].curves[0] * feature.height
-        reach = outline.reach + design.exposure / period
-        near = distance(design.time / period, outline.centre) < reach
-        slope = body * 2j * np.pi * np.arange(1, len(body) + 1) * outline.width
-        body, slope = (np.pad(x, (0, design.parts[0].stop - len(x))) for x in (body, slope))
-        shape, delay = design.synthesize(body), design.synthesize(slope)
-        # The harmonics have no mean, so the level beside the feature is put back to 0.
-        changes[near, 0] += OWN_HEIGHT * (shape - np.median(shape))[near]
-        changes[near, 1] += OWN_TIME * delay[near]
-        inside |= near
-    return inside, changes
-
-
-def _unseen_transit(design: Design, shown: list[Feature]) -> Bools:
-    """The cadences that would hold a transit at `t0`, unless a feature is known there."""
-    period = design.periods[0]
-    if any(distance(each.outline.centre, 0) < each.outline.reach for each in shown):
-        return np.zeros(len(design.time), bool)
-    reach = min(UNSEEN_REACH * solar_transit(period) / period, WIDEST)
-    return distance(design.time / period, 0) < reach
+def _within(design: Design, shapes: list[Transit], margin: float) -> Bools:
+    """The cadences in any of the shapes, or at most ``margin`` times its duration from it."""
+    period, within = design.periods[0], np.zeros(len(design.time), bool)
+    for shape in shapes:
+        reach = (0.5 + margin) * shape.duration + design.exposure
+        within |= distance(design.time / period, shape.centre / period) * period < reach
+    return within
 
 
 def _without_trend(
-    stretch: Stretch, noise: NoiseModel, left: Floats, changes: Floats, period: float
-) -> tuple[Floats, Floats]:
-    """Remove the trend from each row of ``left``, the residuals of one trial signal.
+    stretch: Stretch, noise: NoiseModel, shapes: list[Transit], period: float
+) -> tuple[Floats, float]:
+    """Remove the trend from a stretch's residuals, and return them with their chi-square.
 
-    This returns the rows with only their white noise and each orbit's own ``changes``, and the
-    chi-square of each.
+    They keep their white noise, and what each orbit's features differ by from the mean ones.
     """
-    variation = OrbitNoise(changes, period, np.zeros(1))
-    weighted = Weighting(stretch, noise, variation).apply(left.T).T
-    flat = noise.white * weighted
-    for row, own in zip(flat, weighted, strict=True):
-        for shape in changes.T:
-            row += shape * predict_oscillators(
-                variation.factor, stretch.time, shape * own, stretch.time
-            )
-    return flat, np.sum(left * weighted, axis=1)
+    moves, changes = np.zeros(len(stretch.time)), np.zeros((len(stretch.time), 2))
+    for shape in shapes:
+        ephemeris = Ephemeris(period, shape.centre, stretch.schedule())
+        orbit, lag = ephemeris.place(stretch.time)
+        orbits, index = np.unique(orbit, return_inverse=True)
+        mean = shape.profile(lag, stretch.exposure)[0]
+        alone = Weighting(replace(stretch, flux=stretch.flux + mean), noise)
+        late = _shifts(alone, shape, ephemeris.dates(orbits))
+        own, delay = shape.profile(lag - late[index], stretch.exposure)
+        moves += own - mean
+        changes += np.c_[OWN_HEIGHT * own, OWN_TIME * shape.width * delay]
+    variation, left = OrbitNoise(changes, period, np.zeros(1)), stretch.flux - moves
+    weighted = Weighting(stretch, noise, variation).apply(left)
+    flat = moves + noise.white * weighted
+    for each in changes.T:
+        flat += each * predict_oscillators(
+            variation.factor, stretch.time, each * weighted, stretch.time
+        )
+    return flat, float(left @ weighted)
+
+
+def _shifts(weighting: Weighting, shape: Transit, dates: Floats) -> Floats:
+    """The days by which a feature clearly comes after each of its dates; mostly 0.
+
+    A slope cannot stand for a shift that is longer than the ingress, so many shifts are tried.
+    """
+    exposure = weighting.stretch.exposure
+    trials = FARTHEST * shape.duration * np.linspace(-1, 1, 2 * N_SHIFTS + 1)
+    times, reach = np.add.outer(dates, trials).ravel(), (shape.duration + exposure) / 2
+    profile = shape.profile(np.linspace(-reach, reach, N_POINTS), exposure)[0]
+    kinds = np.zeros(len(times), int)
+    score, information = weighting.match(profile[None], np.array([reach]), kinds, times)
+    gain = (2 * score - information).reshape(len(dates), -1)
+    gain[:, N_SHIFTS] += CLEAR_SHIFT
+    return trials[gain.argmax(axis=1)]
 
 
 def _aside(fit: CadenceFit, dropped: Complexes) -> Floats:

@@ -7,23 +7,19 @@ calibrated false-alarm probability, at any threshold and for any widths that the
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
-from ..core.arrays import Bools
+from ..core.arrays import Bools, Floats
 from ..core.progress import steps
 from ..exceptions import warn
+from ..harmonics.covariance import bridge, runs
+from ..harmonics.transforms import to_grid
 from ..solver.solution import Solution
-from .boxes import (
-    PHASE_CURVE_HARMONICS,
-    WIDEST_FEATURE,
-    BoxFilter,
-    FalseAlarms,
-    Mask,
-    Scan,
-    trial_widths,
-)
-from .windows import cells_within
+from .boxes import PHASE_CURVE_HARMONICS, WIDEST_FEATURE, Box, trial_widths
+from .windows import cells_within, long_holes, window_inverse, window_shapes
 
 # The narrowest box, in cells: its spectrum ends at the last harmonic.
 NARROWEST_CELLS = 2
@@ -35,9 +31,14 @@ SIGNIFICANT = 0.01
 MAX_ROUNDS = 24
 # It also ends before the masks cover over this part of the observed phases.
 MAX_MASKED = 0.8
-# So many rounds compute the noise beside the masks exactly. Later ones rank the boxes by the noise
-# as it last was, which is ten times as fast.
-EXACT_ROUNDS = 3
+# Polynomials for each masked window. Its content is bridged first, so few are needed.
+MASK_SHAPES = 6
+# Holes of this many cells are masked too. A straight line serves for shorter ones.
+LONG_HOLE = 3
+# Beside a mask, at least this part of a box's noise variance is taken to be left.
+LEAST_LEFT = 0.001
+# Beside more masks than this, all of it is. That is on the safe side, and much faster.
+EXACT_MASKS = 4
 # With fewer harmonics, a phase curve leaves nothing to search.
 MIN_HARMONICS = PHASE_CURVE_HARMONICS + 2
 
@@ -52,32 +53,93 @@ class MaskedFeature:
     cells: Bools
 
 
-def default_boxes(solution: Solution) -> list[BoxFilter]:
+class Mask:
+    """Cells whose content a box ignores, with the curve bridged across them."""
+
+    def __init__(self, solution: Solution, cells: Bools) -> None:
+        holes = solution.covariance.holes
+        self.harmonics = bridge(solution.harmonics, cells | holes)
+        self._shapes = window_shapes(cells | long_holes(holes, LONG_HOLE), holes, MASK_SHAPES)
+        self._n_masked = len(runs(cells))
+        self._covered, self._n_cells = np.append(0, np.cumsum(np.tile(cells, 3))), len(cells)
+
+    def scores(self, box: Box) -> tuple[Floats, Floats]:
+        """The rise in flux over its noise at each phase; and its size if ringing is noise too.
+
+        Both are 0 where the box touches the mask or was not observed.
+        """
+        count, gain = len(box.weight), box.template * box.weight
+        harmonics, shapes = self.harmonics[:count], self._shapes[:, :count]
+        inverse = window_inverse(shapes, box.weight)[0]
+        sizes = inverse @ shapes.view(float) @ (box.weight * harmonics).view(float)
+        output = to_grid(gain * (harmonics - sizes @ shapes), len(box.phase))
+        left: Floats | float = 1.0
+        if self._n_masked <= EXACT_MASKS:
+            # Beside the mask, its shapes take a part of the box, and so that part of the noise.
+            overlap = to_grid(gain * shapes, len(box.phase))
+            left = np.maximum(1 - np.einsum("kn,kn->n", overlap, inverse @ overlap), LEAST_LEFT)
+        ends = (box.phase + 1 + np.array([[-0.5], [0.5]]) * box.width) * self._n_cells
+        first, last = np.rint(ends).astype(int)
+        free = box.usable & (self._covered[last + 1] == self._covered[first]) & (box.variance > 0)
+        variance = np.where(free, left * box.variance, np.inf)
+        return output / np.sqrt(variance), np.abs(output) / np.sqrt(variance + box.ringing)
+
+
+class FalseAlarms:
+    """How often noise alone would reach a significance, anywhere in a search.
+
+    This counts the peaks expected on the grid of phases and widths: trials that pass the level
+    while their neighbours on one side, in phase and in width, do not.
+    """
+
+    def __init__(self, boxes: Sequence[Box]) -> None:
+        spectra = [box.noise / np.linalg.norm(box.noise) for box in boxes]
+        self._count = np.array([box.usable.sum() for box in boxes])
+        turns = [2 * np.pi * box.phase[1] * np.arange(1, len(box.noise) + 1) for box in boxes]
+        self._along_phase = np.array(
+            [s**2 @ np.cos(t) for s, t in zip(spectra, turns, strict=True)]
+        )
+        self._along_width = np.array([a[: len(b)] @ b for a, b in pairwise(spectra)])
+
+    def false_alarm(self, significance: float) -> float:
+        """The probability, for either sign."""
+        level = max(significance, 1.0)  # below this the count of peaks means nothing, and is many
+        tail = special.ndtr(-level)
+        if tail == 0:
+            return 0.0
+
+        def alone(correlation: Floats) -> Floats:
+            apart = np.sqrt(np.maximum(1 - correlation, 0) / (1 + correlation))
+            return 2 * special.owens_t(level, apart) / tail
+
+        peaks = self._count * alone(self._along_phase) * np.append(1, alone(self._along_width))
+        return float(-np.expm1(-2 * tail * max(peaks.sum(), 1)))
+
+
+def default_boxes(solution: Solution) -> list[Box]:
     """Filters for all the widths that a curve resolves, the narrowest first."""
     narrowest = max(
         NARROWEST_CELLS / solution.covariance.n_cells, solution.exposure / solution.period
     )
-    return [BoxFilter(solution, width) for width in trial_widths(narrowest, WIDEST_FEATURE)]
+    return [Box(solution, width, local=True) for width in trial_widths(narrowest, WIDEST_FEATURE)]
 
 
 def search_blindly(
-    boxes: Sequence[BoxFilter], trials: FalseAlarms, false_alarm: float
+    boxes: Sequence[Box], trials: FalseAlarms, false_alarm: float
 ) -> list[MaskedFeature]:
     """All features at least this unlikely, the strongest first."""
     solution = boxes[0].solution
     holes = solution.covariance.holes
     features: list[MaskedFeature] = []
-    masked, mask = np.zeros(len(holes), bool), None
-    scans: Sequence[Scan | None] = [None] * len(boxes)
-    for n_round in range(MAX_ROUNDS):
-        mask = Mask(solution, masked, mask)
-        pairs = list(zip(boxes, scans, strict=True))
-        scans = found = [Scan(box, mask, last) for box, last in steps(pairs, "Searching for dips")]
-        score, index, k = _strongest(found, trials, false_alarm, n_round < EXACT_ROUNDS)
-        box = boxes[k]
+    masked = np.zeros(len(holes), bool)
+    for _ in range(MAX_ROUNDS):
+        mask = Mask(solution, masked)
+        peaks = (
+            _peak(box, mask, trials, false_alarm) for box in steps(boxes, "Searching for dips")
+        )
+        score, phase, width = max(peaks, key=lambda peak: abs(peak[0]))
         if score == 0:
             return features
-        phase, width = box.phase[index], box.width
         cells = _reach(solution, phase, width)
         if (masked | cells)[~holes].mean() > MAX_MASKED:
             break
@@ -97,25 +159,6 @@ def search_blindly(
     return features
 
 
-def _strongest(
-    scans: Sequence[Scan], trials: FalseAlarms, false_alarm: float, exact: bool
-) -> tuple[float, int, int]:
-    """The best `_peak`, and which scan has it. Only the exact noise may say that there is none."""
-
-    def best() -> tuple[float, int, int]:
-        peaks = [(*_peak(scan, trials, false_alarm), k) for k, scan in enumerate(scans)]
-        return max(peaks, key=lambda peak: abs(peak[0]))
-
-    if not exact:
-        score, index, k = best()
-        scans[k].allow_for_mask(np.array([index]))
-        if score and trials.false_alarm(scans[k].significance[index]) <= false_alarm:
-            return score, index, k
-    for scan in scans:
-        scan.allow_for_mask()
-    return best()
-
-
 def _reach(solution: Solution, phase: float, width: float, cells: int = 1) -> Bools:
     """The cells that a box covers with its exposure and margin, and ``cells`` more a side."""
     n_cells = solution.covariance.n_cells
@@ -123,13 +166,15 @@ def _reach(solution: Solution, phase: float, width: float, cells: int = 1) -> Bo
     return cells_within(n_cells, phase, reach, solution.symmetric)
 
 
-def _peak(scan: Scan, trials: FalseAlarms, false_alarm: float) -> tuple[float, int]:
-    """The best score that is significant, and its index; or zero.
+def _peak(
+    box: Box, mask: Mask, trials: FalseAlarms, false_alarm: float
+) -> tuple[float, float, float]:
+    """A box's best score that is significant, or zero; and its phase and width.
 
     Ringing can only veto a peak. It grows with a feature's own depth, so it cannot rank the widths.
     """
-    score, significance = scan.score, scan.significance
+    score, significance = mask.scores(box)
     for index in np.argmax(np.abs(score)), np.argmax(significance):
         if trials.false_alarm(significance[index]) <= false_alarm:
-            return float(score[index]), int(index)
-    return 0.0, 0
+            return float(score[index]), float(box.phase[index]), box.width
+    return 0.0, 0.0, box.width

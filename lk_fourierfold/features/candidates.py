@@ -1,31 +1,25 @@
-"""Where the next feature may be, and its outline."""
+"""Where the next feature may be."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage, optimize
 
-from ..core.arrays import Complexes
+from ..core.arrays import Floats
 from ..core.progress import steps
-from ..harmonics.covariance import Covariance
-from ..harmonics.transforms import from_grid, to_grid
-from ..solver.solution import Solution
-from .boxes import (
-    LOBES,
-    WIDEST_FEATURE,
-    WIDEST_TRANSIT,
-    strongest_dip,
-    transit_boxes,
-    trial_widths,
-)
+from ..harmonics.covariance import bridge
+from ..noise.dips.shape import ROUNDNESS, Transit
+from .boxes import WIDEST_FEATURE, Box, strongest_dip, transit_boxes, trial_widths
+from .model import Model
 from .prior import STRONG, needed_score
-from .shapes import Outline, Shapes
-from .windows import distance
+from .transit import usual_shape
+from .windows import cells_within, distance
 
-# Where a dip is expected, as a phase in orbits, with its likely ingress: the transit, the eclipse
-# and the two trojan points.
-EXPECTED = ((0, Outline.ingress), (1 / 2, Outline.ingress), (1 / 6, 1.0), (-1 / 6, 1.0))
+# A candidate's ingress over its width. Under red noise, sharper edges would miss a soft feature.
+INGRESS = 0.3
+# Where a dip is expected, as a phase in orbits, with its likely ingress over its width: the
+# transit, the eclipse and the two trojan points.
+EXPECTED = ((0, INGRESS), (1 / 2, INGRESS), (1 / 6, 1.0), (-1 / 6, 1.0))
 # The widest swarm of trojans, in orbits. A wider one would reach the transit.
 WIDEST_TROJANS = 0.1
 # The independent trials in one e-fold of widths.
@@ -34,122 +28,93 @@ WIDTH_TRIALS = 1.0
 PHASE_TRIALS = 4.0
 # A brightening must be so many times less likely by chance than a dip, as flares can feign one.
 BRIGHTENINGS = 100
-# The shortest ingress that is fitted, over the feature's width.
-LEAST_INGRESS = 0.02
+# A candidate is tried once it has this part of the score that it needs, since the smooth part still
+# holds some of its signal.
+WORTH_TRYING = 0.8
 
 
 @dataclass(frozen=True)
 class Candidate:
     """A possible feature. ``score`` is its height over its error, and must reach ``needed``."""
 
-    outline: Outline
+    shape: Transit
     score: float
     needed: float
 
-    @property
-    def promise(self) -> float:
-        return self.score**2 - self.needed**2
+
+def next_candidate(model: Model, failed: list[Transit]) -> Candidate | None:
+    """The most promising candidate that is worth trying, away from those that have failed."""
+    if strong := _beyond_doubt(model, failed):
+        return strong
+    worthy = [
+        each
+        for each in _candidates(model)
+        if each.score > WORTH_TRYING * each.needed
+        and not any(model.covers(other, each.shape.centre) for other in failed)
+    ]
+    if not worthy:
+        return None
+    # A dip needs a lower score than a brightening, but may be just the flank of one.
+    is_dip = max(worthy, key=lambda each: each.score).shape.depth > 0
+    alike = (each for each in worthy if (each.shape.depth > 0) == is_dip)
+    return max(alike, key=lambda each: each.score**2 - each.needed**2)
 
 
-def candidates(
-    solution: Solution,
-    rest: Complexes,
-    noise: Covariance,
-    transit: Outline | None,
-    dof: float,
-) -> Iterator[Candidate]:
-    """The best candidates of each width, and those at the expected places, roughly scored."""
-    n_cells, count = noise.n_cells, len(rest)
-    weight = ~noise.holes / noise.cell_variance
-    weighted = from_grid(noise.whiten(rest) * np.sqrt(weight * n_cells / 2), count)
-    narrowest = max(1 / count, solution.exposure / solution.period)
-    widths = trial_widths(min(narrowest, WIDEST_FEATURE), WIDEST_FEATURE)
-    n_widths = 1 + WIDTH_TRIALS * np.log(widths[-1] / widths[0])
-    origin = transit.centre if transit else 0.0
-
-    def scan(outline: Outline) -> np.ndarray:
-        top = min(count, int(LOBES / outline.width) + 1)
-        template = Shapes(solution, top).body(replace(outline, centre=0.0))[0].real
-        template /= noise.sigma[:top]
-        size = 6 * fft.next_fast_len(2 * top, real=True)
-        turn = np.exp(2j * np.pi * np.arange(1, top + 1) * origin)
-        cells = np.rint((origin + np.arange(size) / size) * n_cells).astype(int) % n_cells
-        local = ndimage.uniform_filter1d(
-            weight, 1 + int(1.5 * outline.width * n_cells), mode="wrap"
-        )
-        output = to_grid(template * weighted[:top] * turn, size) / np.linalg.norm(template)
-        return output / np.sqrt(np.maximum(local[cells], 0.05)) * ~noise.holes[cells]
-
-    for width in steps(widths, "Searching for features"):
-        scores = scan(Outline(0.0, width))
-        for sign, rarity in ((-1, 1), (1, BRIGHTENINGS)):
-            k, n_trials = int(np.argmax(sign * scores)), rarity * n_widths * PHASE_TRIALS / width
-            place = Outline(origin + k / len(scores), width)
-            yield Candidate(place, sign * scores[k], needed_score(dof, n_trials))
-        bells = scan(Outline(0.0, width, 1.0))
-        for phase, ingress in EXPECTED[bool(transit) :]:
-            if ingress == 1 and width > WIDEST_TROJANS:
-                continue
-            dip = -(bells if ingress == 1 else scores)[round(phase * len(scores))]
-            needed = needed_score(dof, n_widths, STRONG if phase else STRONG / 2)
-            yield Candidate(Outline(origin + phase, width, ingress), dip, needed)
-    if transit:
-        scores = scan(transit)
-        dip = max(-scores[len(scores) // 2], 0)
-        yield Candidate(
-            Outline(origin + 0.5, transit.width, transit.ingress), dip, needed_score(dof, 1)
-        )
-        # On an eccentric orbit the eclipse may lie at any phase, but it lasts about as long.
-        away = distance(2 * np.arange(len(scores)) / len(scores), 0) > 4 * transit.reach
-        k = int(np.argmax(-scores * away))
-        eclipse = Outline(origin + k / len(scores), transit.width, transit.ingress)
-        yield Candidate(eclipse, -scores[k], needed_score(dof, PHASE_TRIALS / transit.width))
-
-
-def strongest(solution: Solution, rest: Complexes) -> Candidate | None:
-    """The best box under the noise alone, if it is beyond doubt.
+def _beyond_doubt(model: Model, failed: list[Transit]) -> Candidate | None:
+    """The best new box under the noise alone, if it is strong.
 
     Until such a feature is modelled it fills the smooth part, under which only its edges show.
     """
-    noise = solution.covariance
-    information = 1 / (noise.sigma**2 * noise.cell_variance.mean())
-    boxes = transit_boxes(information, solution.response, local=True)
-    dips = [strongest_dip(boxes, sign * rest, 1.0, STRONG) for sign in (1, -1)]
-    best = max(filter(None, dips), key=lambda dip: dip.significance, default=None)
-    if best is None:
+    solution, period = model.solution, model.solution.period
+    known = np.zeros(model.noise.n_cells, bool)
+    for shape in [*failed, *(feature.shape for feature in model.features)]:
+        reach = shape.duration / 2 / period
+        known |= cells_within(len(known), shape.centre / period, reach, solution.symmetric)
+    if known.all():
         return None
-    return Candidate(Outline(best.centre, best.width), best.significance, STRONG / 2)
+    boxes, rest = transit_boxes(solution, local=True), bridge(model.rest, known)
+    found = [
+        Candidate(usual_shape(replace(dip, depth=sign * dip.depth)), dip.significance, STRONG / 2)
+        for sign in (1, -1)
+        if (dip := strongest_dip(boxes, sign * rest, STRONG))
+    ]
+    best = max(found, key=lambda each: each.score, default=None)
+    return best if best and not known[round(best.shape.centre / period * len(known))] else None
 
 
-def fit_outline(
-    shapes: Shapes, harmonics: Complexes, noise: Covariance, start: Outline, n_curves: int
-) -> Outline:
-    """Fit an outline, with its height free, and its limb darkening too if ``n_curves`` is 2."""
-    data = noise.whiten(harmonics)
-    narrowest = min(0.5 / len(harmonics), 0.9 * start.width)
+def _candidates(model: Model) -> Iterator[Candidate]:
+    """The best candidates of each width, and those at the expected places, roughly scored."""
+    solution, rest = replace(model.solution, covariance=model.noise), model.rest
+    period, transit = solution.period, next((each.shape for each in model.dips), None)
+    origin = transit.centre / period if transit else 0.0
+    narrowest = max(1 / len(rest), solution.exposure / period)
+    widths = trial_widths(min(narrowest, WIDEST_FEATURE), WIDEST_FEATURE)
+    n_widths = 1 + WIDTH_TRIALS * np.log(widths[-1] / widths[0])
 
-    def outline(x: np.ndarray) -> Outline:
-        return Outline(
-            start.centre + x[0] * start.width,
-            start.width * np.exp(x[1]),
-            start.ingress * np.exp(x[2]),
-        )
+    def scan(width: float, ingress: float) -> tuple[Box, Floats]:
+        # The noise holds the smooth part, so no harmonic needs to be left out.
+        box = Box(solution, width, local=False, n_free=0, ingress=ingress)
+        return box, box.dips(rest)
 
-    def misfit(x: np.ndarray) -> np.ndarray:
-        white = noise.whiten(shapes.body(outline(x))[:n_curves])
-        heights = np.linalg.lstsq(white @ white.T, white @ data, rcond=None)[0]
-        # A weak prior keeps a faint feature near its start.
-        return np.append(data - heights @ white, x / [0.1, 0.5, 1.0])
+    def at(box: Box, dips: Floats, phase: float, needed: float, sign: int = 1) -> Candidate:
+        dip = box.dip_at(phase, dips)
+        shape = Transit(dip.centre, dip.width, box.ingress * dip.width, ROUNDNESS, dip.depth)
+        return Candidate(shape, sign * dip.significance, needed)
 
-    low = [-1, np.log(narrowest / start.width), np.log(LEAST_INGRESS / start.ingress) - 1e-6]
-    high = [1, np.log(1.2 * WIDEST_TRANSIT / start.width) + 1e-6, 1e-6 - np.log(start.ingress)]
-    found = optimize.least_squares(
-        misfit,
-        np.zeros(3),
-        bounds=(low, high),
-        diff_step=1e-5,
-        ftol=0.03 / max(len(data), 30),
-        xtol=1e-4,
-        max_nfev=12,
-    )
-    return outline(found.x)
+    for width in steps(widths, "Searching for features"):
+        scans = {ingress: scan(width, ingress) for ingress in (INGRESS, 1.0)}
+        box, dips = scans[INGRESS]
+        for sign, rarity in ((1, 1), (-1, BRIGHTENINGS)):
+            needed = needed_score(model.dof, rarity * n_widths * PHASE_TRIALS / width)
+            yield at(box, dips, box.phase[np.argmax(sign * dips)], needed, sign)
+        for phase, ingress in EXPECTED[bool(transit) :]:
+            if ingress < 1 or width <= WIDEST_TROJANS:
+                needed = needed_score(model.dof, n_widths, STRONG if phase else STRONG / 2)
+                yield at(*scans[ingress], origin + phase, needed)
+    if transit:
+        box, dips = scan(transit.width / period, transit.ingress / transit.width)
+        yield at(box, dips, origin + 0.5, needed_score(model.dof, 1))
+        # On an eccentric orbit the eclipse may lie at any phase, but it lasts about as long.
+        away = distance(2 * (box.phase - origin), 0) > 2 * transit.duration / period
+        needed = needed_score(model.dof, PHASE_TRIALS / box.width)
+        yield at(box, dips * away, box.phase[np.argmax(dips * away)], needed)

@@ -1,15 +1,17 @@
-"""The curves of which a feature is built, as harmonics. Phases are in orbits, and heights are 1."""
+"""The curves of which a feature is built, as a solution's harmonics show them.
 
-from dataclasses import dataclass
+A feature's body is a `Transit`, with a negative depth if it is a brightening.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from ..core.arrays import Complexes, Floats
+from ..noise.dips.shape import Transit
 from ..solver.solution import Solution
 
-# The part of a feature's height that is rounded, as by the Sun's limb darkening.
-DARKENING = 0.5
 # A ring's or a cloud's wings are copies of the feature, so many times as wide.
 WINGS = (1.15, 1.3, 1.45, 1.7, 2.2)
 # A feature's details are rows of bumps with these spacings, in units of its width.
@@ -18,83 +20,54 @@ SPACINGS = 2.0 ** np.arange(1, -5, -1)
 WINDOW_DEGREE = 4
 
 
-@dataclass(frozen=True)
-class Outline:
-    """A dip or a brightening. Each edge takes ``ingress`` times the ``width`` between them."""
-
-    centre: float
-    width: float
-    ingress: float = 0.3
-
-    @property
-    def reach(self) -> float:
-        return self.width * (1 + self.ingress) / 2
+def _as_shown(spectra: Complexes | Floats, solution: Solution, centre: float = 0.0) -> Complexes:
+    """Move curves by some days, smear them by the exposure, and mirror them if the solution is."""
+    turn = np.exp(-2j * np.pi * solution.frequency * centre) if centre else 1 + 0j
+    shown = spectra * (solution.response * turn)
+    return shown.real + 0j if solution.symmetric else shown
 
 
-class Shapes:
-    """Curves as a solution shows them: smeared by its exposure, and mirrored if symmetric."""
-
-    def __init__(self, solution: Solution, count: int | None = None) -> None:
-        """``count`` keeps only the first harmonics."""
-        self._solution, self._response = solution, solution.response[:count]
-        self._m = np.arange(1, len(self._response) + 1)
-
-    def _placed(self, spectra: Complexes | Floats, centre: float) -> Complexes:
-        placed = spectra * (self._response * np.exp(-2j * np.pi * self._m * centre))
-        return placed.real + 0j if self._solution.symmetric else placed
-
-    def body(self, outline: Outline) -> Complexes:
-        """Two rows: a small planet's transit, and what more limb darkening would add to it."""
-        width, m = outline.width, self._m
-        flat, rounded = np.sinc(m * width), np.pi / 4 * _disc(m * width)
-        spectra = np.array([flat + DARKENING * (rounded - flat), rounded - flat])
-        return self._placed(
-            2 * width * spectra * _disc(m * width * outline.ingress), outline.centre
-        )
-
-    def changes(self, outline: Outline) -> Complexes:
-        """The body's derivatives by its centre and by the logs of its width and ingress."""
-        centre, width, ingress, step = outline.centre, outline.width, outline.ingress, 1e-4
-        moved = (
-            Outline(centre + step * width, width, ingress),
-            Outline(centre, width * (1 + step), ingress),
-            Outline(centre, width, ingress * (1 + step)),
-        )
-        return (np.array([self.body(each)[0] for each in moved]) - self.body(outline)[0]) / step
-
-    def wings(self, outline: Outline) -> list[Complexes]:
-        """Wider copies of the body, each as a set of one curve."""
-        centre, width = outline.centre, outline.width
-        wide = (
-            Outline(centre, k * width, outline.ingress) for k in WINGS if k * outline.reach < 0.4
-        )
-        return [self.body(each)[:1] for each in wide]
-
-    def details(self, outline: Outline) -> list[Complexes]:
-        """Sets of bumps that share a variance: an even and an odd set for each spacing."""
-        centre, width, sets = outline.centre, outline.width, []
-        for spacing in width * SPACINGS:
-            if not 0.35 / len(self._m) < spacing < 0.1:
-                continue
-            reach = 1.2 * outline.reach + spacing
-            offsets = np.arange(0, 1.25 * reach, spacing)
-            # The variance falls off smoothly, so that no wing is cut at an edge.
-            bumps = np.outer(
-                np.exp(-((offsets / reach) ** 6)), 2 * spacing * np.sinc(self._m * spacing) ** 3
-            )
-            turns = 2 * np.pi * np.outer(offsets, self._m)
-            even, odd = 2 * bumps * np.cos(turns), 2j * bumps[1:] * np.sin(turns[1:])
-            even[0] /= np.sqrt(2)
-            sets += [self._placed(even, centre), self._placed(odd, centre)]
-        return sets
-
-    def window(self, width: float) -> Complexes:
-        """Legendre's polynomials over a window at phase 0, as many as it resolves."""
-        degree = np.arange(min(WINDOW_DEGREE, int(2 * len(self._m) * width)) + 1)[:, None]
-        spectra = (-1j) ** degree * special.spherical_jn(degree, np.pi * self._m * width)
-        return self._placed(2 * width * spectra, 0.0)
+def harmonics_of(shape: Transit, solution: Solution) -> Complexes:
+    return _as_shown(shape.harmonics(solution.period, len(solution.harmonics), 0.0), solution)
 
 
-def _disc(x: Floats) -> Floats:
-    """The Fourier transform of a disc's chords, as `numpy.sinc` is that of a box."""
-    return 2 * special.j1(np.pi * x) / (np.pi * x)
+def changes(shape: Transit, solution: Solution) -> Complexes:
+    """The derivatives by the centre in widths, ln(width), ln(ingress), roundness and ln(depth)."""
+    by = shape.derivatives(solution.period, len(solution.harmonics), 0.0)
+    # The ingress grows with the width.
+    rows = [shape.width * by[0], by[1] + by[2], by[2], by[3], shape.depth * by[4]]
+    return _as_shown(np.array(rows), solution)
+
+
+def wings(shape: Transit, solution: Solution) -> list[Complexes]:
+    """Wider copies of unit depth, each as a set of one curve."""
+    wide = (
+        replace(shape, width=k * shape.width, ingress=k * shape.ingress, depth=1) for k in WINGS
+    )
+    fitting = (each for each in wide if each.duration < 0.8 * solution.period)
+    return [harmonics_of(each, solution)[None] for each in fitting]
+
+
+def details(shape: Transit, solution: Solution) -> list[Complexes]:
+    """Sets of bumps of unit height that share a variance: even and odd ones for each spacing."""
+    m, sets = np.arange(1, len(solution.harmonics) + 1), []
+    for spacing in shape.width / solution.period * SPACINGS:
+        if not 0.35 / len(m) < spacing < 0.1:
+            continue
+        reach = 0.6 * shape.duration / solution.period + spacing
+        offsets = np.arange(0, 1.25 * reach, spacing)
+        # The variance falls off smoothly, so that no wing is cut at an edge.
+        bumps = np.outer(np.exp(-((offsets / reach) ** 6)), 2 * spacing * np.sinc(m * spacing) ** 3)
+        turns = 2 * np.pi * np.outer(offsets, m)
+        even, odd = 2 * bumps * np.cos(turns), 2j * bumps[1:] * np.sin(turns[1:])
+        even[0] /= np.sqrt(2)
+        sets += [_as_shown(each, solution, shape.centre) for each in (even, odd)]
+    return sets
+
+
+def window(centre: float, width: float, solution: Solution) -> Complexes:
+    """Legendre's polynomials over a window, in days, as many as it resolves."""
+    waves = solution.frequency * width
+    degree = np.arange(min(WINDOW_DEGREE, int(2 * waves[-1])) + 1)[:, None]
+    spectra = (-1j) ** degree * special.spherical_jn(degree, np.pi * waves)
+    return _as_shown(2 * width / solution.period * spectra, solution, centre)

@@ -5,6 +5,7 @@ import numpy as np
 from ..core.arrays import Complexes, Floats
 from ..harmonics.covariance import Covariance
 from ..harmonics.transforms import from_grid
+from ..noise.dips.shape import Transit
 from ..solver.solution import FittedSolution, Solution
 from .boxes import PHASE_CURVE_HARMONICS
 from .prior import (
@@ -16,6 +17,7 @@ from .prior import (
     needed_score,
     unless_significant,
 )
+from .recurrence import MANY_ORBITS
 
 # The variance of the harmonics falls as one of these powers.
 SLOPES = np.array([2.0, 3, 4, 6, 9, 16])
@@ -33,6 +35,9 @@ ANY_PHASE_CURVE = 18.5
 PLANETS_PHASE_CURVE = 11.5
 # A phase curve's first harmonic may well be this many times its second.
 FIRST_OVER_SECOND = 4.0
+# A planet's phase curve has an amplitude of at most this part of its transit's depth.
+# The tides of KELT-1 b, a brown dwarf, have 0.07.
+BRIGHTEST = 0.1
 
 
 def scores(harmonics: Complexes, noise: Covariance) -> Complexes:
@@ -103,14 +108,21 @@ class Bands:
         return np.maximum(size**2 * self._falls[k], own)
 
 
-def variance_of_series(rest: Complexes, solution: Solution) -> Floats:
-    """A prior variance that keeps consecutive harmonics which the fold took for stellar lines.
+def variance_despite_doubts(rest: Complexes, solution: Solution, transit: Transit | None) -> Floats:
+    """A prior variance that keeps harmonics which the fold doubts, as they may be the star's.
 
-    Among many orbits, chance does not put lines on one harmonic after another.
+    Among many orbits, chance does not put the star's lines on one harmonic after another. Nor do
+    spots often have both the phase and the small size of a planet's reflection or tides.
     """
     if not isinstance(solution, FittedSolution) or solution.line_share is None:
         return np.zeros(len(rest))
     noise = solution.covariance.sigma * np.sqrt(np.maximum(1 - solution.line_share, 1e-12))
     strong = np.pad(np.abs(rest) > STRONG * noise, 1)
-    in_a_row = strong[1:-1] & (strong[:-2] | strong[2:]) & (solution.line_share > 0)
-    return in_a_row * (GENEROUS**2 * np.abs(rest)) ** 2
+    kept = strong[1:-1] & (strong[:-2] | strong[2:]) & (solution.line_share > 0)
+    kept &= solution.visits >= MANY_ORBITS
+    if transit:
+        slow = slice(PHASE_CURVE_HARMONICS)
+        waves = (rest * np.exp(2j * np.pi * solution.frequency * transit.centre))[slow]
+        least = np.maximum(np.abs(waves.imag), np.sqrt(ANY_PHASE_CURVE) * noise[slow])
+        kept[slow] |= (-waves.real > least) & (np.abs(waves) < BRIGHTEST * transit.depth)
+    return kept * (GENEROUS**2 * np.abs(rest)) ** 2

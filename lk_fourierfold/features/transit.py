@@ -6,18 +6,11 @@ import numpy as np
 from scipy import optimize
 
 from ..core.arrays import Complexes, Floats
-from ..harmonics.transforms import fast_count
+from ..harmonics.transforms import evaluate, fast_count
 from ..noise.dips.shape import INGRESS, ROUNDNESS, Transit
-from ..solver.solution import Solution
-from .boxes import (
-    PHASE_CURVE_HARMONICS,
-    SIGNIFICANT_DIP,
-    Box,
-    Dip,
-    dip_at_zero,
-    strongest_dip,
-    transit_boxes,
-)
+from ..solver.solution import FittedSolution, Solution
+from .boxes import PHASE_CURVE_HARMONICS, SIGNIFICANT_DIP, Dip, strongest_dip, transit_boxes
+from .shapes import changes, harmonics_of
 from .windows import distance
 
 # The prior's standard deviation for the logarithm of the ingress. It holds a weak transit to a
@@ -25,6 +18,9 @@ from .windows import distance
 INGRESS_SPREAD = 0.7
 # The prior's standard deviation for the roundness.
 ROUNDNESS_SPREAD = 0.3
+# The same for the centre, in widths, and for the logarithm of the width, if a fit is held near its
+# guess.
+HELD_SPREADS = (0.1, 0.5)
 # The shortest ingress that is fitted, over the width.
 SHORTEST_INGRESS = 0.01
 #: The significance that a dip needs at phase 0, where only its width is searched. Noise reaches it
@@ -37,6 +33,12 @@ SETTLED_CHI2 = 0.1
 # A dip has a transit's shape if the fit leaves under this part of its chi-square. The dip of a
 # heartbeat star leaves 0.05 (`benchmarks.stress`).
 MOST_MISFIT = 0.02
+# A transit lasts under this part of its orbit.
+LONGEST = 0.2
+# It is resolved if the number of harmonics times its duration in orbits is over this.
+LEAST_HARMONICS = 1.5
+# The flux before and after a transit differs by under this part of its depth.
+UNEVEN = 0.08
 
 
 @dataclass(frozen=True)
@@ -63,52 +65,34 @@ class FittedTransit:
         return self.gain > (SIGNIFICANT_AT_T0 if self.at_zero else SIGNIFICANT_DIP) ** 2
 
 
-def _boxes(information: Floats, period: float, exposure: float) -> list[Box]:
-    return transit_boxes(
-        information, np.sinc(np.arange(1, len(information) + 1) * exposure / period)
-    )
-
-
-def _usual_shape(dip: Dip) -> Transit:
+def usual_shape(dip: Dip) -> Transit:
     return Transit.usual(dip.centre, dip.width, dip.depth)
-
-
-def scan(
-    harmonics: Complexes, information: Floats, period: float, exposure: float
-) -> Transit | None:
-    """The most significant dip, with the usual shape. ``information`` is as for a `Box`."""
-    dip = strongest_dip(_boxes(information, period, exposure), harmonics, period, SIGNIFICANT_DIP)
-    return _usual_shape(dip) if dip else None
 
 
 def find_transits(solution: Solution) -> list[FittedTransit]:
     """The most significant dip, and the one at phase 0 if that is another; the stronger first."""
     solution = solution.without_edges()
-    period, harmonics = solution.period, solution.bridged
-    # The errors are those of evenly spread data, but all of the data lie in the observed phases.
-    observed = 1 - solution.covariance.holes.mean()
-    boxes = _boxes(solution.covariance.sigma**-2.0 / observed, period, solution.exposure)
-    boxes = [box for box in boxes if box.width < observed / 2]
-    found = []
-    if dip := strongest_dip(boxes, harmonics, period, SIGNIFICANT_DIP):
-        found.append(fit_dip(solution, _usual_shape(dip)))
+    boxes, harmonics, found = transit_boxes(solution, local=False), solution.bridged, []
+    if dip := strongest_dip(boxes, harmonics, SIGNIFICANT_DIP):
+        found.append(fit_dip(solution, usual_shape(dip)))
         # Its harmonics would spill over the whole orbit, once the phase curve is left free.
-        harmonics = harmonics - found[0].transit.harmonics(
-            period, len(harmonics), solution.exposure
-        )
+        harmonics = harmonics - harmonics_of(found[0].transit, solution)
     # The scan is rough where the data are uneven, so the fit decides what is significant.
     elsewhere = not found or abs(found[0].transit.centre) > found[0].transit.duration
-    if elsewhere and (dip := dip_at_zero(boxes, harmonics, period, SIGNIFICANT_AT_T0 - 1)):
-        found.append(fit_dip(replace(solution, harmonics=harmonics), _usual_shape(dip)))
+    if elsewhere and (dip := strongest_dip(boxes, harmonics, SIGNIFICANT_AT_T0 - 1, reach=0)):
+        found.append(fit_dip(replace(solution, harmonics=harmonics), usual_shape(dip)))
     return sorted((each for each in found if each.significant), key=lambda each: -each.gain)
 
 
-def fit_dip(solution: Solution, guess: Transit) -> FittedTransit:
-    """Fit a transit by least squares, with the phase curve left free."""
+def fit_dip(solution: Solution, guess: Transit, *, held: bool = False) -> FittedTransit:
+    """Fit a transit by least squares, with the phase curve left free. The depth keeps its sign.
+
+    With ``held``, weak priors keep a faint dip near the guess's centre, width and ingress.
+    """
     period = solution.period
     count = fast_count(min(len(solution.harmonics), int(FITTED_LOBES * period / guess.width)))
-    covariance = solution.covariance.of_noise().truncated(count)
-    data = solution.bridged[:count]
+    solution = solution.with_baseline().truncated(count)
+    covariance, count = solution.covariance.of_noise(), len(solution.harmonics)
     lowest = np.eye(PHASE_CURVE_HARMONICS, count)
     phase_curve = np.linalg.qr(covariance.whiten(np.vstack([lowest, 1j * lowest])).T)[0]
 
@@ -116,37 +100,74 @@ def fit_dip(solution: Solution, guess: Transit) -> FittedTransit:
         whitened = covariance.whiten(harmonics)
         return whitened - whitened @ phase_curve @ phase_curve.T
 
-    def misfit(harmonics: Complexes) -> Floats:
-        return whiten(data - harmonics)
+    data = whiten(solution.bridged)
+    usual = max(guess.ingress / guess.width, INGRESS) if held else INGRESS
+    spreads = [*(HELD_SPREADS if held else (np.inf, np.inf)), INGRESS_SPREAD, ROUNDNESS_SPREAD]
+    priors = np.eye(4, 5) / np.c_[spreads]
 
     def transit(x: Floats) -> Transit:
         width = guess.width * np.exp(x[1])
-        centre, ingress = guess.centre + x[0] * guess.width, width * INGRESS * np.exp(x[2])
+        centre, ingress = guess.centre + x[0] * guess.width, width * usual * np.exp(x[2])
         return Transit(centre, width, ingress, ROUNDNESS + x[3], guess.depth * x[4])
 
     def residuals(x: Floats) -> Floats:
-        model = transit(x).harmonics(period, count, solution.exposure)
-        return np.append(misfit(model), [x[2] / INGRESS_SPREAD, x[3] / ROUNDNESS_SPREAD])
+        return np.append(data - whiten(harmonics_of(transit(x), solution)), priors @ x)
 
     def jacobian(x: Floats) -> Floats:
-        by = transit(x).derivatives(period, count, solution.exposure)
-        # The ingress grows with the width.
-        rows = np.array([guess.width * by[0], by[1] + by[2], by[2], by[3], guess.depth * by[4]])
-        priors = np.eye(5)[2:4] / [[INGRESS_SPREAD], [ROUNDNESS_SPREAD]]
-        return np.vstack([-whiten(rows).T, priors])
+        rows = changes(replace(transit(x), depth=guess.depth), solution)
+        scales = [x[4] / np.exp(x[1]), x[4], x[4], x[4], 1]
+        return np.vstack([-whiten(rows).T * scales, priors])
 
-    lower = [-1, -1, np.log(SHORTEST_INGRESS / INGRESS), -ROUNDNESS, 0]
-    upper = [1, np.log(2), -np.log(INGRESS), 1 - ROUNDNESS, np.inf]
+    lower = [-1, -1, np.log(SHORTEST_INGRESS / usual), -ROUNDNESS, 0]
+    upper = [1, np.log(2), 1e-9 - np.log(usual), 1 - ROUNDNESS, np.inf]
     enough = SETTLED_CHI2 / covariance.n_cells  # The chi-square is about 1 for each cell.
     best = optimize.least_squares(
         residuals, [0, 0, 0, 0, 1], jacobian, (lower, upper), ftol=enough, max_nfev=40
     )
-    gain = np.sum(misfit(np.zeros(count, complex)) ** 2) - 2 * best.cost
-    found = transit(best.x)
+    found, left = transit(best.x), best.fun[: len(data)]
     lag = distance(np.arange(covariance.n_cells) / covariance.n_cells, found.centre / period)
     near = (lag * period < 1.5 * found.duration) & ~covariance.holes
-    excess = np.sum(best.fun[: len(near)][near] ** 2) - near.sum() / (1 + solution.symmetric)
-    noise = 3 * np.sqrt(2 * near.sum())
-    centred = replace(found, centre=0.0).harmonics(period, count, solution.exposure)
-    shift = np.sum((misfit(centred) - best.fun[: len(near)]) ** 2)
-    return FittedTransit(found, float(gain), float(excess), noise, float(shift))
+    centred = whiten(harmonics_of(replace(found, centre=0.0), solution))
+    return FittedTransit(
+        transit=found,
+        gain=float(data @ data - 2 * best.cost),
+        misfit=float(np.sum(left[near] ** 2) - near.sum() / (1 + solution.symmetric)),
+        misfit_noise=3 * np.sqrt(2 * near.sum()),
+        shift=float(np.sum((data - centred - left) ** 2)),
+    )
+
+
+def meant_transit(solution: Solution) -> FittedTransit | None:
+    """The transit that `t0` stands for, as it was before the curve was mirrored; or None."""
+    if solution.symmetric and isinstance(solution, FittedSolution):
+        harmonics = solution.gain * solution.fit.harmonics[: len(solution.harmonics)]
+        solution = replace(solution, harmonics=harmonics, symmetric=False)
+    solution = solution.relative()
+    found = find_transits(solution)
+    # A dip at phase 0 is the one that is meant, even if there is a deeper one elsewhere.
+    meant = [each for each in found if each.at_zero] or found
+    return meant[0] if meant and like_a_transit(meant[0], solution) else None
+
+
+def like_a_transit(found: FittedTransit, solution: Solution) -> bool:
+    """Whether a dip is brief, resolved, wholly observed, and of about a transit's shape."""
+    transit, period = found.transit, solution.period
+    ends = transit.centre + transit.duration * np.linspace(-0.5, 0.5, 9)
+    resolved = len(solution.harmonics) * transit.duration / period > LEAST_HARMONICS
+    brief = transit.duration < LONGEST * period
+    observed = solution.observed(ends, transit.duration / 8).all()
+    return bool(brief and resolved and observed and found.fits and _level_flanks(transit, solution))
+
+
+def _level_flanks(transit: Transit, solution: Solution) -> bool:
+    """Whether the flux returns to where it was, which beside a heartbeat star's dip it does not."""
+    width, lag = transit.duration / 2, 0.75 * transit.duration
+    if not solution.observed(transit.centre + np.array([-lag, lag]), width).all():
+        return True
+    response = (
+        2j * np.sin(2 * np.pi * solution.frequency * lag) * np.sinc(solution.frequency * width)
+    )
+    centre = np.array([transit.centre])
+    step = evaluate(response * solution.bridged, solution.period, centre)[0]
+    error = np.sqrt(solution.filtered_variance(response, centre)[0])
+    return bool(abs(step) < UNEVEN * abs(transit.depth) + 3 * error)

@@ -38,29 +38,20 @@ def long_holes(holes: Bools, min_cells: float) -> Bools:
     return long
 
 
-def window_shapes(
-    windows: Bools,
-    holes: Bools,
-    n_shapes: int,
-    known: dict[tuple[int, int], Complexes] | None = None,
-) -> Complexes:
+def window_shapes(windows: Bools, holes: Bools, n_shapes: int) -> Complexes:
     """Harmonics of the first polynomials in each window, and of zero outside it.
 
     To a smooth filter, these few stand for all that a window can hold. A window takes in the holes
-    that it touches, as their bridges start from inside it. ``known`` caches each window's shapes
-    for later calls.
+    that it touches, as their bridges start from inside it.
     """
-    n_harmonics, shapes, known = len(windows) // 2, [], {} if known is None else known
+    n_harmonics, shapes = len(windows) // 2, []
     for run in runs(windows | holes):
-        if not windows[run].any():
-            continue
-        if (key := (run[0], len(run))) not in known:
+        if windows[run].any():
             degree = min(n_shapes, len(run)) - 1
             polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(run)), degree)
             cells = np.zeros((degree + 1, len(windows)))
             cells[:, run] = np.linalg.qr(polynomials)[0].T
-            known[key] = from_grid(cells, n_harmonics) * np.sqrt(len(windows) / 2)
-        shapes.append(known[key])
+            shapes.append(from_grid(cells, n_harmonics) * np.sqrt(len(windows) / 2))
     return np.concatenate(shapes) if shapes else np.empty((0, n_harmonics), complex)
 
 
@@ -71,16 +62,6 @@ def window_inverse(shapes: Complexes, weight: Floats) -> tuple[Floats, float]:
     seen = size > UNSEEN * size.max(initial=0)
     inverse = (directions[:, seen] / size[seen]) @ directions[:, seen].T
     return inverse, float(np.log(size[seen]).sum())
-
-
-def damped_inverse(shapes: Complexes, weight: Floats) -> Floats:
-    """The same matrix as `window_inverse`, but damped, which is as good for a filter.
-
-    For many shapes it takes a quarter of the time.
-    """
-    scaled = (shapes * np.sqrt(weight)).view(float)
-    normal = scaled @ scaled.T
-    return np.linalg.inv(normal + UNSEEN * normal.max(initial=1e-290) * np.eye(len(normal)))
 
 
 def window_probes(shapes: Complexes, weight: Floats, inverse: Floats, symmetric: bool) -> Complexes:

@@ -9,7 +9,7 @@ from ..core.arrays import Bools, Complexes, Floats
 from ..core.types import Phase
 from ..exceptions import warn
 from ..features import blind
-from ..features.boxes import WIDTH_STEP, FalseAlarms
+from ..features.boxes import WIDTH_STEP
 from ..features.windows import (
     cells_within,
     distance,
@@ -84,7 +84,7 @@ def _protected(solution: Solution, width: float) -> Bools:
         return windows
     boxes = blind.default_boxes(solution)
     longest = WIDTH_STEP * max(width, boxes[0].width)
-    for feature in blind.search_blindly(boxes, FalseAlarms(boxes), blind.SIGNIFICANT):
+    for feature in blind.search_blindly(boxes, blind.FalseAlarms(boxes), blind.SIGNIFICANT):
         off_centre = distance(feature.phase, 0)
         if off_centre + feature.width / 2 <= width / 2 + blur:
             continue

@@ -1,27 +1,30 @@
 """The table of `find_dips`: each feature of the blind search, measured with the others masked."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 from astropy.table import QTable
 
-from ..core.arrays import Complexes, Floats
+from ..core.arrays import Floats
 from ..core.progress import steps
 from ..core.types import Phase
-from ..exceptions import warn
 from ..features.blind import (
-    MARGIN,
     MIN_HARMONICS,
     SIGNIFICANT,
+    FalseAlarms,
+    Mask,
     MaskedFeature,
     default_boxes,
     search_blindly,
 )
-from ..features.boxes import BoxFilter, FalseAlarms, Mask, Scan
+from ..features.boxes import Box, local_part
 from ..features.prior import TAIL_DOF
-from ..features.repetition import REPEATS, Repetition
+from ..features.recurrence import recurrence
+from ..features.transit import fit_dip
 from ..features.windows import distance
+from ..noise.dips.shape import Transit
 from ..solver.solution import FittedSolution, Solution
 from .fold import Fold
 
@@ -29,12 +32,8 @@ from .fold import Fold
 WIDEST_ON_REQUEST = 1 / 4
 # A feature is measured again, with the others masked, at this many of the nearest widths.
 NEAR_WIDTHS = 5
-# A box misses a real feature's harmonics by about this part of the largest.
-MISFIT = 0.05
-# Once the weights allow for that misfit, the box's width may change by up to this factor.
-WIDTH_RANGE = 3.0
-# With fewer orbits, the solver cannot always tell in which of them a flare was.
-FEW_VISITS = 5
+# A depth is the mean of a feature's shape at so many points in its box.
+N_POINTS = 64
 
 
 def search(fold: Fold, durations: Phase | Sequence[Phase] | None, max_false_alarm: float) -> QTable:
@@ -43,7 +42,7 @@ def search(fold: Fold, durations: Phase | Sequence[Phase] | None, max_false_alar
         raise ValueError(
             f"`max_false_alarm` is {max_false_alarm!r}: give a probability above 0, such as 0.01."
         )
-    solution = fold.solution.with_baseline()
+    solution = fold.solution.relative()
     if len(solution.harmonics) < MIN_HARMONICS:
         raise ValueError(
             f"A search needs at least {MIN_HARMONICS} harmonics, and this curve has "
@@ -51,31 +50,26 @@ def search(fold: Fold, durations: Phase | Sequence[Phase] | None, max_false_alar
         )
     boxes = wanted = default_boxes(solution)
     if durations is not None:
-        wanted = [BoxFilter(solution, width) for width in _checked_widths(fold, durations)]
+        wanted = [Box(solution, width, local=True) for width in _checked_widths(fold, durations)]
         boxes = boxes + wanted  # the transit must be masked whatever its width
     trials = FalseAlarms(wanted)
     features = search_blindly(boxes, trials, max(max_false_alarm, SIGNIFICANT))
 
     rows = []
-    repetition = Repetition(solution) if features and isinstance(solution, FittedSolution) else None
-    mask = None
     for feature in steps(features, "Measuring the dips"):
         others = [other.cells for other in features if other is not feature]
         masked = np.logical_or.reduce([np.zeros_like(feature.cells), *others]) & ~feature.cells
-        mask = Mask(solution, masked, mask)
-        if row := _measure(feature, wanted, mask, repetition):
+        if row := _measure(feature, wanted, Mask(solution, masked)):
             rows.append(row)
     rows = sorted(row for row in rows if trials.false_alarm(row[0]) <= max_false_alarm)[::-1]
-    if len(rows) > 1:
-        _warn_of_single_events(solution)
-    significance, phase, width, rise, error = np.reshape(rows, (-1, 5)).T
-    axis, unit = fold.axis, fold.scale.difference_unit
+    significance, phase, width, depth, error = np.reshape(rows, (-1, 5)).T
+    axis, unit, gain = fold.axis, fold.scale.difference_unit, abs(fold.solution.gain)
     table = QTable(
         {
             "phase": axis.quantity(axis.position(phase * axis.period)),
             "duration": axis.quantity(width * axis.period),
-            "depth": -fold.brighter * rise * unit,
-            "error": error * unit,
+            "depth": depth * gain * unit,
+            "error": error * gain * unit,
             "false_alarm_probability": np.array([trials.false_alarm(z) for z in significance]),
         }
     )
@@ -84,87 +78,57 @@ def search(fold: Fold, durations: Phase | Sequence[Phase] | None, max_false_alar
     return table
 
 
-def _warn_of_single_events(solution: Solution) -> None:
-    """False-alarm probabilities count on the solver to have taken the outliers out."""
-    if (visits := solution.visits) < FEW_VISITS:
-        warn(
-            f"Each phase was observed only about {visits:.1f} times, so a flare in one orbit "
-            "can pass for a feature. Check in `detrended()` that each one repeats."
-        )
-
-
 def _measure(
-    feature: MaskedFeature, boxes: Sequence[BoxFilter], mask: Mask, repetition: Repetition | None
+    feature: MaskedFeature, boxes: Sequence[Box], mask: Mask
 ) -> tuple[float, float, float, float, float] | None:
-    """The significance, phase, width, rise and error of the best box, with the others masked."""
+    """The significance, phase, width, depth and error of the best box, with the others masked."""
     solution, widths = boxes[0].solution, np.array([box.width for box in boxes])
     nearest = np.argsort(np.abs(np.log(widths / feature.width)))[:NEAR_WIDTHS]
-    best, index, box, scan = _best_box([boxes[k] for k in nearest], feature, mask)
-    if best <= 0:
+    score, significance = max(_score(boxes[k], feature, mask) for k in nearest)
+    if score <= 0:
         return None
-    doubt = repetition.disagreement(scan.probe(index), box.phase[index])[0] if repetition else 1.0
-    significance = min(scan.significance[index], best / doubt)
-    if repetition:  # the Gaussian equivalent of Student's t
+    shape, gain = _fitted_shape(feature, replace(solution, harmonics=mask.harmonics))
+    orbits = recurrence(solution, shape, solution.bridged - mask.harmonics, score)
+    if not orbits or gain <= 0:
+        return None
+    significance = min(significance, max(score / orbits.doubt, orbits.surely))
+    if isinstance(solution, FittedSolution):  # the Gaussian equivalent of Student's t
         significance = np.sqrt((TAIL_DOF - 0.5) * np.log1p(significance**2 / TAIL_DOF))
-    # No feature is quite a box. Where that misfit outweighs the noise, the weights must allow for
-    # it. Under red noise they would otherwise heed only the feature's edges.
-    floor = MISFIT * 2 * box.width * abs(scan.rise(index)[0])
-    if floor > np.median(box.covariance.sigma):
-        alike = widths[np.abs(np.log(widths / box.width)) < np.log(WIDTH_RANGE)]
-        _, index, box, scan = _best_box(
-            [BoxFilter(solution, w, floor) for w in alike], feature, mask, True
-        )
-    (rise, error), phase = scan.rise(index, doubt), box.phase[index]
-    if floor > np.median(box.covariance.sigma):
-        rise = _mean_rise(solution, mask.harmonics, phase, box.width, rise)
-    return (
-        (significance, phase, box.width, rise, error)
-        if abs(rise) > min(REPEATS, significance / 2) * error
-        else None
-    )
+    lags = np.outer(widths * solution.period, (np.arange(N_POINTS) + 0.5) / N_POINTS - 0.5)
+    depths = -shape.profile(lags, 0.0)[0].mean(axis=1)
+    phase = shape.centre / solution.period
+    if solution.symmetric and distance(2 * phase, 0) * solution.period > shape.width:
+        depths /= 2  # The other half lies at the mirror image.
+    best = np.argmax(depths**2 * widths)
+    error = abs(depths[best]) * orbits.doubt / np.sqrt(gain)
+    return significance, phase, widths[best], depths[best], error
 
 
-def _mean_rise(
-    solution: Solution, harmonics: Complexes, phase: float, width: float, fitted: float
-) -> float:
-    """The mean flux in a box, above a parabola through two flanks a side, beyond its wings.
+def _score(box: Box, feature: MaskedFeature, mask: Mask) -> tuple[float, float]:
+    """The best score of a box on a feature, and its significance once ringing counts as noise."""
+    scores, significance = mask.scores(box)
+    reach = max(feature.width - box.width, feature.width / 2, box.phase[1]) / 2
+    scores *= feature.sign * (distance(box.phase, feature.phase) <= reach)
+    return float(scores.max()), float(significance[scores.argmax()])
 
-    This replaces the ``fitted`` height where the feature's wings have lowered that.
+
+def _fitted_shape(feature: MaskedFeature, solution: Solution) -> tuple[Transit, float]:
+    """The feature as a transit of either sign, on any smooth variation; and its chi-square.
+
+    A box's own height would not do. No feature is quite a box, and under red noise the fit would
+    heed only its edges.
     """
-    m, flank = np.arange(1, len(harmonics) + 1), width / 3
-    near, far = (
-        (0.5 + MARGIN) * width + solution.exposure / solution.period + np.array([0.5, 1.5]) * flank
-    )
-    share = (far**2 + (flank**2 - width**2) / 12) / (far**2 - near**2)
-    baseline = share * np.cos(2 * np.pi * m * near) + (1 - share) * np.cos(2 * np.pi * m * far)
-    response = np.sinc(m * width) - np.sinc(m * flank) * baseline
-    rise = np.sum(response * harmonics * np.exp(2j * np.pi * m * phase)).real
-    error = np.sqrt(solution.covariance.of_noise().curve_variance(response, np.array([phase])))[0]
-    return float(rise) if abs(rise) - abs(fitted) > max(MISFIT * abs(fitted), 3 * error) else fitted
-
-
-def _best_box(
-    boxes: Sequence[BoxFilter], feature: MaskedFeature, mask: Mask, by_weights: bool = False
-) -> tuple[float, int, BoxFilter, Scan]:
-    """The best box on a feature, as its score, phase index, filter and scan.
-
-    The score is over the box's noise, or with ``by_weights`` over the noise that its weights
-    assume.
-    """
-    trials = []
-    for box in boxes:
-        scan = Scan(box, mask)
-        reach = max(feature.width - box.width, feature.width / 2, box.phase[1]) / 2
-        near = distance(box.phase, feature.phase) <= reach
-        scan.allow_for_mask(np.flatnonzero(near))
-        score = (
-            scan.output / np.linalg.norm(box.noise) * (scan.score != 0)
-            if by_weights
-            else scan.score
-        )
-        score = np.where(near, feature.sign * score, 0)
-        trials.append((float(score.max()), int(score.argmax()), box, scan))
-    return max(trials, key=lambda trial: trial[0])
+    noise, period = solution.covariance, solution.period
+    box = Box(solution, feature.width, local=True)
+    depth = abs(box.dip_at(feature.phase, box.dips(solution.harmonics)).depth) + 1e-300
+    shape = Transit.usual(feature.phase * period, feature.width * period, -feature.sign * depth)
+    # Under red noise the best box may lie on just a part of the feature, so the fit starts twice.
+    for _ in range(2):
+        slow = np.maximum(local_part(len(noise.sigma), shape.width / period), 1e-8)
+        local = replace(solution, covariance=replace(noise, sigma=noise.sigma / np.sqrt(slow)))
+        fitted = fit_dip(local, shape, held=True)
+        shape = fitted.transit
+    return shape, fitted.gain
 
 
 def _checked_widths(fold: Fold, durations: Phase | Sequence[Phase]) -> Floats:

@@ -23,20 +23,19 @@ def close_ups(fold: Fold) -> tuple[Dip, Dip]:
     """
     solution, period = fold.solution, fold.solution.period
     covariance, harmonics = solution.covariance, fold.brighter * fold.shown.bridged
-    information = 1 / (covariance.sigma**2 * covariance.cell_variance.mean())
-    boxes = transit_boxes(information, solution.response, local=True)
+    boxes = transit_boxes(solution, local=True)
     transit = Dip(0.0, min(solar_transit(period), WIDEST * period))
     if boxes and (found := the_transit(solution)):
         box = _nearest(boxes, found.width / period)
         scores = box.dips(fold.brighter * solution.bridged)
-        significance = max(scores[round(found.centre / period * len(scores)) % len(scores)], 1.0)
+        significance = max(box.dip_at(found.centre / period, scores).significance, 1.0)
         transit = Dip(found.centre, found.width, abs(solution.gain) * found.depth, significance)
     if abs(transit.centre) < transit.width / 4:
         transit = replace(transit, centre=0.0)
     centre, width = transit.centre / period, transit.width / period
     rest = bridge(harmonics, cells_within(covariance.n_cells, centre, 1.5 * width, False))
     alike = [_nearest(boxes, width)] if boxes else []
-    others = [strongest_dip(alike, sign * rest, period, SIGNIFICANT_DIP) for sign in (1, -1)]
+    others = [strongest_dip(alike, sign * rest, SIGNIFICANT_DIP) for sign in (1, -1)]
     far_side = Dip(transit.centre + period / 2, transit.width)
     second = max([far_side, *filter(None, others)], key=lambda dip: dip.significance)
     return transit, replace(

@@ -395,14 +395,14 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         Parameters
         ----------
         duration : Quantity or TimeDelta, optional
-            The width of a window at phase 0 that is left free, for a transit too weak to be found.
+            The width of a window that is left free. It lies on the transit that ``t0`` stands for,
+            or at phase 0 if that is too weak to be found.
 
         Returns
         -------
         FourierFoldedLightCurve
             On the full grid of phases.
         """
-        warn_if_off(self._fold, duration)
         return self._from_fold(denoise(self._fold, duration), self.meta)
 
     def remove_baseline(self, duration: Phase) -> Self:

@@ -35,8 +35,8 @@ def test_the_offset_is_named_with_the_better_t0(minutes):
 
 @pytest.mark.parametrize(
     "call",
-    [lambda f: f.depth(*WINDOW), lambda f: f.denoised(3 * u.h), lambda f: f.odd_even(2 * u.h)],
-    ids=["depth", "denoised", "odd_even"],
+    [lambda f: f.depth(*WINDOW), lambda f: f.odd_even(2 * u.h)],
+    ids=["depth", "odd_even"],
 )
 def test_a_window_at_phase_0_warns_also_after_saving(call, tmp_path):
     an_hour_early().to_fits(tmp_path / "fold.fits")

@@ -11,12 +11,14 @@ import pytest
 import real_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from lightkurve import LightCurve
 from scatter import rate_margin
 
-from benchmarks import denoising, every_star, injection, retention, stress
+from benchmarks import denoising, every_star, injection, planets, retention, stress
 from lk_fourierfold import fourier_fold, models, stack
 from lk_fourierfold.features.posterior import CurveGroup, LinearPosterior
-from lk_fourierfold.features.shapes import Outline, Shapes
+from lk_fourierfold.features.shapes import harmonics_of
+from lk_fourierfold.features.transit import find_transits
 
 PERIOD = known.PERIOD
 transit = partial(models.transit, period=PERIOD, radius_ratio=0.03, a_over_r=8, u1=0.4, u2=0.2)
@@ -65,13 +67,23 @@ def test_what_is_significant_keeps_its_size(name):
     noise, shape = known.covariance(red=1.0), FEATURES[name]
     size = (9 if name == "brightening" else 6) / np.sqrt(known.result(noise=noise).chi2(shape))
     bare = amplitudes(known.result(transit, noise))
-    added = amplitudes(known.result(lambda x: size * shape(x), noise))
+    # Without these weights, the noise of the slowest harmonics would rule the unbiased size.
+    weighted = (
+        amplitudes(known.result(lambda x: size * shape(x), noise)) / np.tile(noise.sigma, 2) ** 2
+    )
     folds = (known.result(lambda x: transit(x) + size * shape(x), noise, s) for s in range(20))
     kept, unbiased = np.mean(
-        [[(amplitudes(c) - bare) @ added for c in (each.denoised(), each)] for each in folds],
+        [[(amplitudes(c) - bare) @ weighted for c in (each.denoised(), each)] for each in folds],
         axis=0,
     )
     assert kept / unbiased == pytest.approx(1, abs=0.1)
+
+
+def test_a_duration_frees_the_window_where_the_transit_is():
+    folded = known.result(lambda x: transit(x - 0.4), seed=1)
+    blind, told = folded.denoised(), folded.denoised(0.25 * u.day)
+    noisier = np.argmax((told.flux_err - blind.flux_err).value)
+    assert told.time.value[noisier] == pytest.approx(0.4, abs=0.13)
 
 
 def test_a_duration_keeps_a_transit_too_weak_to_be_found():
@@ -181,9 +193,9 @@ def test_the_posterior_is_that_of_a_dense_solve():
 
 def test_the_body_is_a_small_planets_transit():
     folded = known.result(partial(transit, u1=0.5, u2=0))
-    body = Shapes(folded._fold.solution).body(Outline(0.0, 1 / (8 * np.pi), 0.03))[0]
-    truth = folded._fold.solution.harmonics
-    assert np.linalg.norm(truth - body * truth[0] / body[0]) < 0.02 * np.linalg.norm(truth)
+    solution = folded._fold.solution
+    body, truth = harmonics_of(find_transits(solution)[0].transit, solution), solution.harmonics
+    assert np.linalg.norm(truth - body) < 0.02 * np.linalg.norm(truth)
 
 
 def test_a_stack_can_be_denoised():
@@ -228,6 +240,20 @@ def test_real_phase_curves_stay(star, signal):
     assert retention.kept_phase_curve(folded) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.parametrize(("cosine", "sine", "kept"), [(-1, 0, 1), (0, 1, 0)])
+def test_a_wave_that_may_be_spots_stays_if_it_is_like_a_planets_phase_curve(cosine, sine, kept):
+    real_data.folder()
+    hot = planets.planet("HD 209458 b")
+    (lc,) = hot.light_curves()
+    angle = 2 * np.pi * (lc.time.jd - hot.t0) / hot.period
+    wave = 5e-4 * (cosine * np.cos(angle) + sine * np.sin(angle))
+    flux = np.asarray(lc.flux.value) / np.nanmedian(lc.flux.value) + wave
+    with warnings.catch_warnings(action="ignore"):
+        folded = fourier_fold(LightCurve(time=lc.time, flux=flux), hot.period, hot.t0)
+    assert folded.harmonics["a_err"][0] > 2e-4  # The fold itself doubts the wave.
+    assert retention.kept_phase_curve(folded) == pytest.approx(kept, abs=0.2)
+
+
 def test_a_lensing_pulse_stays_and_the_spots_go():
     folded = real_fold("koi-3278", "KOI-3278 occultation")
     flux = folded.denoised().flux.value
@@ -235,14 +261,13 @@ def test_a_lensing_pulse_stays_and_the_spots_go():
     assert np.median(np.abs(flux - np.median(flux))) < 2e-5
 
 
-@pytest.mark.filterwarnings("ignore:Each phase was observed")
 def test_deep_eclipses_stay_whole():
     folded = real_fold("toi-1946", "TOI-1946 primary").normalize()
     for dip in folded.find_dips()[:2]:
         assert 1 - folded.denoised().evaluate(dip["phase"]) > 0.8 * dip["depth"]
 
 
-@pytest.mark.parametrize("seed", [3, 18, 159, 167, 169, 171, 199, 255])
+@pytest.mark.parametrize("seed", [3, 18, 159, 167, 169, 171, 199, 341])
 def test_any_shape_that_changes_from_orbit_to_orbit_stays(seed):
     real_data.folder()
     case = stress.make_case(5000 + seed)

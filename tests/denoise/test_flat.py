@@ -65,6 +65,16 @@ def test_one_transit_keeps_its_own_time():
     assert abs(left_of(folded(signal).detrended(), signal) @ own) < 0.1 * own @ own
 
 
+@pytest.mark.parametrize("days", [0.02, 0.06, -0.09])
+def test_one_transit_of_four_stays_whole_though_it_is_shifted_by_much_of_its_duration(days):
+    signal = transits(TIME - days * (ORBIT == 1))
+    left, own = (
+        left_of(folded(signal, transit_times=False).detrended(), signal),
+        signal * (ORBIT == 1),
+    )
+    assert abs(left @ own) < 0.1 * own @ own
+
+
 def left_on_a_fast_rotator(time, signal, amplitude, days, seed):
     """What `detrended` leaves that is neither the signal nor the white noise."""
     lc = observe(time, signal + rotation(time, amplitude, days, seed), NOISE, seed)

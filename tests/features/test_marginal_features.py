@@ -2,6 +2,7 @@
 
 import astropy.units as u
 import numpy as np
+import pytest
 import real_data
 from independent import PERIOD, T0, dates, heard, observe, transits
 
@@ -60,3 +61,18 @@ def test_a_brief_dip_is_a_glitch_if_seen_once_and_a_feature_if_it_recurs():
         in_second_orbit = np.abs(time - T0 - period - phase) < 0.4
         assert abs(depth_shown(phase, ~in_second_orbit, seed)) < 0.1 * depth
         assert depth_shown(phase, time > 0, seed) > 0.7 * depth
+
+
+@pytest.mark.parametrize(
+    ("star", "seed"), [("au-mic", 1), ("ds-tuc", 2), ("k2-233", 3), ("kic10002792", 1)]
+)
+def test_the_jumps_and_flares_of_three_orbits_are_no_features(star, seed):
+    real_data.folder()
+    time, flux = every_star.noise(star)[0]
+    time, rng = time - time[0] + T0, np.random.default_rng(seed)
+    period = np.ptp(time) / rng.uniform(2.5, 3.5)
+    t0 = T0 + rng.uniform(0, period / 2)
+    transit = transits(time, 0.07, period, t0, 1440 * np.median(np.diff(time)))
+    curve = heard(fourier_fold, observe(time, flux - 1 + transit, 0), period, t0)[0].denoised()
+    miss = curve.evaluate(observe(time, 0 * time).time).value - transit
+    assert np.nanmax(np.abs(miss - np.nanmedian(miss))[transit == 0]) < 0.1 * np.ptp(transit)

@@ -12,7 +12,7 @@ from scatter import assert_unit_scatter, rate_margin
 from benchmarks import every_star, null
 from lk_fourierfold import fourier_fold, models, simulate
 from lk_fourierfold.exceptions import FourierFoldWarning
-from lk_fourierfold.features import blind, boxes
+from lk_fourierfold.features import blind
 
 
 def system(phase):
@@ -26,11 +26,11 @@ def system(phase):
 def test_false_alarm_probability_is_calibrated(symmetric):
     solution = known.result(noise=known.covariance(60), symmetric=symmetric)._fold.solution
     filters = blind.default_boxes(solution)
-    trials, found = boxes.FalseAlarms(filters), []
+    trials, found = blind.FalseAlarms(filters), []
     for noise in known.draw(solution.covariance, np.random.default_rng(0), 1000):
         drawn = replace(solution, harmonics=noise.real + 0j if symmetric else noise)
-        mask = boxes.Mask(drawn, np.zeros(121, bool))
-        found.append(trials.false_alarm(max(abs(boxes.Scan(f, mask).score).max() for f in filters)))
+        mask = blind.Mask(drawn, np.zeros(121, bool))
+        found.append(trials.false_alarm(max(abs(mask.scores(f)[0]).max() for f in filters)))
     # The probability is an upper bound, so false alarms may be fewer.
     assert 0.1 < np.mean(np.less(found, 0.2)) < 0.2 + rate_margin(0.2, len(found))
     assert np.mean(np.less(found, 0.01)) < 0.01 + rate_margin(0.01, len(found))
@@ -117,13 +117,13 @@ def test_bad_arguments():
         known.result(noise=known.covariance(3)).find_dips()
 
 
-def test_few_orbits_are_warned_of():
-    def signal(x):
-        return known.dip(x, 3e-3, 0, 0.5, 25.0) + known.dip(x, 3e-3, 6, 0.5, 25.0)
-
-    lc = simulate.light_curve(signal, 25.0, 132, n_quarters=1, gaps=False, seed=1)
-    with pytest.warns(FourierFoldWarning, match="flare in one orbit"):
-        fourier_fold(lc, 25.0, 132).find_dips()
+@pytest.mark.parametrize("orbits", [[0, 1, 2, 3], [1]])
+def test_among_few_orbits_a_dip_is_listed_only_if_it_recurs(orbits):
+    time, t0, period = independent.dates(13.0), independent.T0, independent.PERIOD
+    second = independent.transits(time, 0.04, t0=t0 + 0.9)
+    second *= np.isin(np.rint((time - t0 - 0.9) / period), orbits)
+    lc = independent.observe(time, independent.transits(time) + second)
+    assert len(fourier_fold(lc, period, t0).find_dips()) == 1 + (len(orbits) > 1)
 
 
 def test_an_outlier_that_the_papers_method_keeps_is_no_dip():
@@ -169,8 +169,19 @@ def test_a_round_transit_on_a_spotted_star_has_its_mean_depth_and_not_that_of_it
 
 def test_a_grazing_transit_on_a_young_star_is_not_made_shallow_by_its_wings():
     grazing = {"ratio": 0.15, "a": 4, "impact": 1.0}
-    shares = [share_of_depth("hip-67522", 0, seed, **grazing) for seed in range(3)]
-    assert np.median(shares) == pytest.approx(1, abs=0.12)
+    # The errors are 2%. At these epochs, the edges alone give half of the depth.
+    shares = [share_of_depth("hip-67522", 0, seed, **grazing) for seed in (4, 9, 13)]
+    assert shares == pytest.approx([1] * 3, abs=0.08)
+
+
+@pytest.mark.parametrize("impact", [0.0, 0.8, 1.0])
+def test_the_depth_on_a_quiet_star_is_the_mean_in_the_box(impact):
+    time, planet = independent.dates(27.0), {"ratio": 0.1, "impact": impact}
+    lc = independent.observe(time, independent.transits(time, **planet), 1e-4)
+    (dip,) = fourier_fold(lc, independent.PERIOD, independent.T0).find_dips()
+    box = (dip["phase"] + np.linspace(-0.5, 0.5, 200) * dip["duration"]).to_value(u.day)
+    true = -independent.transits(independent.T0 + box, minutes=0, **planet).mean()
+    assert dip["depth"].value == pytest.approx(true, rel=0.015)
 
 
 def test_real_noise_with_no_planet():

@@ -41,16 +41,16 @@ def first_look(
     dips = model.dips
 
     def score(feature: Feature) -> float:
-        return -feature.height * float(
+        return feature.shape.depth * float(
             np.linalg.norm(model.noise.whiten(feature.groups[0].curves[0]))
         )
 
     # Visits that hold only the eclipse leave no data at `t0`, and no dip far from phase 0.5.
     if not solution.observed(np.zeros(1))[0] and all(
-        distance(f.outline.centre, 0) > 0.3 for f in dips
+        distance(f.shape.centre / period, 0) > 0.3 for f in dips
     ):
-        deepest = min(dips, key=lambda each: each.height, default=None)
-        offset = (deepest.outline.centre % 1 - 0.5) * period if deepest else None
+        deepest = max(dips, key=lambda each: each.shape.depth, default=None)
+        offset = deepest.shape.centre % period - period / 2 if deepest else None
         return Guess(0.0, solar_transit(period), 0.01, offset), _curves([], count)
     if all(score(each) < CLEAR for each in dips) and (guess := drifting()):
         return guess, _curves([], count)
@@ -59,32 +59,25 @@ def first_look(
             "No transit is significant in this fold, so there is none to fit. Check the period. "
             "`depth` measures a window however weak its dip is, and `fit` takes a start of yours."
         )
-    at_zero = [each for each in dips if distance(each.outline.centre, 0) < each.outline.reach]
-    transit = max(at_zero or dips, key=lambda each: -each.height * np.sqrt(each.outline.width))
-    outline = transit.outline
-    apart = [
-        f
-        for f in model.features
-        if not f.shown or distance(f.outline.centre, outline.centre) > outline.reach
-    ]
+    at_zero = [each.shape for each in dips if model.covers(each.shape, 0.0)]
+    transit = max(at_zero or [f.shape for f in dips], key=lambda s: s.depth * np.sqrt(s.width))
+    apart = [f for f in model.features if not (f.shown and model.covers(transit, f.shape.centre))]
 
-    alike = [f for f in apart if f in dips and 1 / ALIKE < f.outline.width / outline.width < ALIKE]
+    alike = [f for f in apart if f in dips and 1 / ALIKE < f.shape.width / transit.width < ALIKE]
     second, offset, stretch = max(alike, key=score, default=None), None, 1.0
     if second:
-        late = (second.outline.centre - outline.centre) % 1 - 0.5
-        refuse_eclipse_at_t0(-transit.height, -second.height, (late + 0.5) * period, "the planet")
-        if whole_orbit and (score(second) > TIMED or abs(late) > outline.reach):
-            offset, stretch = late * period, second.outline.width / outline.width
+        late = (second.shape.centre - transit.centre) % period - period / 2
+        refuse_eclipse_at_t0(transit.depth, second.shape.depth, late + period / 2, "the planet")
+        if whole_orbit and (score(second) > TIMED or abs(late) > transit.duration / 2):
+            offset, stretch = late, second.shape.width / transit.width
     if whole_orbit and offset is None:
         apart = [
-            f
-            for f in apart
-            if not f.shown or distance(f.outline.centre, outline.centre + 0.5) > outline.reach
+            f for f in apart if not (f.shown and model.covers(transit, f.shape.centre - period / 2))
         ]
     others = _curves([f for f in apart if not (whole_orbit and f is second)], count)
-    centre, depth = ((outline.centre + 0.5) % 1 - 0.5) * period, min(-transit.height, 0.9)
-    light = -second.height if second and offset is not None else 0.0
-    return Guess(centre, 2 * outline.reach * period, depth, offset, stretch, light), others
+    light = second.shape.depth if second and offset is not None else 0.0
+    depth = min(transit.depth, 0.9)
+    return Guess(transit.centre, transit.duration, depth, offset, stretch, light), others
 
 
 def _enough(period: float, count: int) -> int:
