@@ -125,8 +125,7 @@ def orbits(fit: CadenceFit) -> Check:
 def flares(fit: CadenceFit) -> Check:
     """The flares in an orbit, which matter where the orbits are too few."""
     days = sum(len(stretch.time) * stretch.spacing for stretch in fit.stretches)
-    pairs = zip(fit.stretches, fit.noises, strict=True)
-    count = sum(np.count_nonzero(flare_significance(*pair) > CLEAR_FLARE) for pair in pairs)
+    count = sum(np.count_nonzero(flare_significance(each) > CLEAR_FLARE) for each in fit.noises)
     rate = count * fit.periods[0] / days
     remedy = (
         f"The star flares about {rate:.0f} times an orbit, and there are too few orbits to tell "

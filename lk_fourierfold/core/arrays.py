@@ -49,6 +49,11 @@ def lower_quantile(values: Floats, part: float) -> Floats:
     return np.partition(values, rank)[..., rank]
 
 
+def fade_in(values: Floats | float, start: Floats | float, end: Floats | float) -> Floats:
+    """A weight that goes evenly from 0 at ``start`` to 1 at ``end``, where a test would jump."""
+    return np.clip((values - start) / (end - start), 0.0, 1.0)
+
+
 def long_dot(left: Floats, right: Floats) -> float:
     """``left @ right``, without waking BLAS's threads, which would then keep other cores busy."""
     return float(np.einsum("i,i", left, right))

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, robust_sigma
+from ..core.arrays import Bools, Floats, fade_in, robust_sigma
 from ..core.stretch import Stretch, all_sparse
 from ..noise import sparse
-from ..noise.events import learn_events, score_events
+from ..noise.events import between, learn_events, presence, score_events
 from ..noise.filters import filter_cutoff
 from ..noise.flares import in_flares
 from ..noise.model import FLARES, NoiseModel, at_all_cadences, first_guess, without_events
@@ -20,8 +20,8 @@ from .cadences import Cadences
 # Jumps, flares and outliers crowd inside the signal if they are this many times as frequent as
 # outside. They then come from faults of the model, and their cadences must keep their weight.
 CROWDED = 2.0
-# The count inside must exceed that rate by this many standard deviations.
-CROWDED_SIGMA = 3.0
+# They fade out as their count exceeds that rate by this range of standard deviations.
+CROWDED_SIGMA = (2.0, 4.0)
 # The significance, in sigma, from which a survey's single cadence is an outlier.
 SPARSE_OUTLIER = 4.0
 # The fewest cadences outside the signal from which a stretch's first noise model is learned.
@@ -64,11 +64,16 @@ def _with_some_noise(stretch: Stretch, noise: NoiseModel) -> NoiseModel:
 
 
 def relearned(
-    data: Cadences, model: Sequence[Floats], inside: Sequence[Bools], find_lines: bool = True
+    data: Cadences,
+    model: Sequence[Floats],
+    inside: Sequence[Bools],
+    find_lines: bool = True,
+    stride: float = 1.0,
 ) -> tuple[Cadences, float]:
     """Learn the noise once more. Also return the frequency below which a filter cut it, or 0.
 
     ``inside`` marks the cadences in the signal. A stretch with none of those keeps its noise.
+    The noise goes the fraction ``stride`` of the way to what is learned.
     """
     noises, left = list(data.noises), data.left_by(model)
     used = [k for k, own in enumerate(inside) if own.any()]
@@ -82,7 +87,8 @@ def relearned(
     spectra = []
     for k, own, noise in zip(used, residuals, learned, strict=True):
         spectra.append(Periodogram.of(own))
-        noises[k] = replace(noise, spectrum=spectra[-1].spectrum(find_lines))
+        noise = between(noises[k], noise, stride)
+        noises[k] = replace(noise, spectrum=spectra[-1].spectrum(find_lines, stride))
     # Events absorb some noise at all frequencies, so only a deep dip in the spectrum is a filter.
     return replace(data, noises=noises), filter_cutoff(spectra, 1.0)
 
@@ -112,10 +118,14 @@ def without_crowds(
     inside = [own if own.all() else own & ~in_flares(each) for each, own in pairs]
     for stretch, noise, own in zip(stretches, noises, inside, strict=True):
         calm = without_events(stretch, noise, np.ones(len(own), bool))
-        events = (noise.shocks != calm.shocks).any(axis=0) | (noise.outliers != calm.outliers)
-        counts += [[np.sum(events & rows), np.sum(rows)] for rows in (own, ~own)]
+        events = np.max(presence(noise) - presence(calm), axis=0)
+        counts += [[events[rows].sum(), np.sum(rows)] for rows in (own, ~own)]
     (seen, n_inside), (others, n_outside) = counts
     expected = others * n_inside / max(n_outside, 1)
-    if seen <= CROWDED * expected + CROWDED_SIGMA * np.sqrt(expected):
+    excess = (seen - CROWDED * expected) / np.sqrt(expected + 0.01)
+    if not (crowded := float(fade_in(excess, *CROWDED_SIGMA))):
         return noises
-    return [without_events(*each) for each in zip(stretches, noises, inside, strict=True)]
+    return [
+        between(noise, without_events(stretch, noise, own), crowded)
+        for stretch, noise, own in zip(stretches, noises, inside, strict=True)
+    ]

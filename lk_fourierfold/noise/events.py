@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats, Ints, median, robust_sigma
+from ..core.arrays import Bools, Floats, Ints, fade_in, median, robust_sigma
 from ..core.stretch import Stretch
 from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
 from .residuals import Residuals
@@ -28,11 +28,17 @@ OUTLIER_POWER = 3
 # The significance, in standard deviations, that starts a shock of each kind. Chance rarely reaches
 # it in a quarter.
 NEW_SHOCK_SIGMA = np.array([5.0, 5.0, 4.0, 4.0])
-# The significance, in standard deviations, that keeps a shock in the model.
-KEPT_SHOCK_SIGMA = 2.5
+# A new shock fades in over these multiples of that significance.
+NEW_SHOCK = (0.95, 1.15)
+# It also fades in as its significance rises through these fractions of its strongest rival's.
+RIVAL = (0.9, 1.0)
+# A shock that is in the model fades out over this range of significance, in standard deviations.
+KEPT_SHOCK_SIGMA = (2.0, 3.0)
 # Another pass pays if the last found this many new shocks per cadence (`benchmarks.accuracy`, on AU
 # Mic).
 NEW_SHOCK_RATE = 4e-4
+# An event's echoes count in full from this significance on.
+FULL_ECHO_SIGMA = 3.5
 # The largest echo of a dip in the other orbits, as a fraction of the dip. Three orbits give this.
 DIP_ECHO = 0.5
 # The ratio of a shock's variance to its squared size. It is above 1, so that what the model leaves
@@ -46,6 +52,9 @@ ACTIVITY_DAYS = 0.3
 # The largest activity, as a factor on the typical variance. Without this cap, one great flare would
 # take all weight from the days around it.
 MAX_ACTIVITY = 30.0
+# The activity is this power of what is measured. Activity raises the measured power in turn, so at
+# 1 the contrast would grow in every pass, until the quiet spells had no fast noise left to scale.
+ACTIVITY_POWER = 0.6
 # The largest fraction by which shocks lower the fit's `responsiveness`, as measured on a flare star
 # and on nightly offsets.
 # At half this, `benchmarks.null` is worse.
@@ -105,11 +114,52 @@ def learn_events(residuals: Residuals, found: EventScores, robust: bool = True) 
     )
 
 
-def shocks_turn_up(before: Sequence[NoiseModel], after: Sequence[NoiseModel]) -> bool:
-    """Whether a pass found many new flares or jumps. Small ones show once the large are out."""
-    pairs = zip(before, after, strict=True)
-    n_new = sum(np.count_nonzero(new.shocks[old.shocks == 0]) for old, new in pairs)
-    return bool(n_new > NEW_SHOCK_RATE * sum(len(each.scatter) for each in after) + 1)
+def presence(noise: NoiseModel) -> Floats:
+    """The part of an event of each kind that the model takes up at each cadence: mostly 0 or 1."""
+    events = np.vstack([noise.outliers, noise.shocks])
+    return events / (events + _size_variance(noise))
+
+
+def shocks_turning_up(before: Sequence[NoiseModel], after: Sequence[NoiseModel]) -> float:
+    """The new flares and jumps of a pass, over the number that calls for another pass.
+
+    Small ones show once the large are out.
+    """
+    n_new = 0.0
+    for old, new in zip(before, after, strict=True):
+        if (grown := new.shocks > old.shocks).any():
+            unit = _size_variance(new)[1:][grown]
+            n_new += np.sum(unit / (unit + old.shocks[grown]) - unit / (unit + new.shocks[grown]))
+    return n_new / (NEW_SHOCK_RATE * sum(len(each.scatter) for each in after) + 1)
+
+
+def flare_significance(noise: NoiseModel) -> Floats:
+    """Return the size of each flare in the model, in units of the error of that size."""
+    if not (found := noise.shocks[FLARES] > 0).any():
+        return np.empty(0)
+    variance = _size_variance(noise)[1:][FLARES]
+    return np.sqrt(noise.shocks[FLARES][found] / variance[found] / SHOCK_MARGIN)
+
+
+def next_stride(*unsettled: float) -> float:
+    """The fraction of a whole step that the next pass takes. At 0, the passes end.
+
+    Each argument is a change in the last pass, over the most that counts as settled. Shorter steps
+    damp the swings from pass to pass, and leave no jump where the number of passes changes.
+    """
+    return 1 - float(max(1.0, *unsettled)) ** -2
+
+
+def between(old: NoiseModel, new: NoiseModel, stride: float) -> NoiseModel:
+    """Go the fraction ``stride`` of the way from old events, scatter and activity to new ones."""
+    if stride == 1:
+        return new
+    unit = _size_variance(new)
+    start, end = (np.log1p(np.vstack([x.outliers, x.shocks]) / unit) for x in (old, new))
+    events = unit * np.expm1(start + stride * (end - start))
+    scatter = old.scatter + stride * (new.scatter - old.scatter)
+    activity = old.activity + stride * (new.activity - old.activity)
+    return NoiseModel(new.spectrum, scatter, activity, events[0], events[1:])
 
 
 def responsiveness(
@@ -124,7 +174,7 @@ def responsiveness(
     outliers = 1 - OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()
     # A shock gives way likewise. Each takes half a cycle's worth of data, until shocks overlap.
     n_cycles = 1 + alias(frequency, stretch.spacing) * stretch.span
-    per_cycle = np.count_nonzero(noise.shocks[:, 1:]) / n_cycles
+    per_cycle = presence(noise)[1:, 1:].max(axis=0).sum() / n_cycles
     shocks = 1 - per_cycle / (1 + per_cycle / MAX_SHOCK_YIELD)
     spectrum, activity = noise.spectrum, np.ones(len(frequency))
     if np.ptp(noise.activity) > 0 and spectrum.fast.any():
@@ -136,15 +186,6 @@ def responsiveness(
     return max(outliers, 0.5) * shocks / activity
 
 
-def flare_significance(stretch: Stretch, noise: NoiseModel) -> Floats:
-    """Return the size of each flare in the model, in units of the error of that size."""
-    kind, cadence = np.nonzero(noise.shocks[FLARES])
-    if not len(kind):
-        return np.empty(0)
-    variance = _size_variance(noise, shock_decay_rates(stretch.spacing))[1:][FLARES]
-    return np.sqrt(noise.shocks[FLARES][kind, cadence] / variance[kind, cadence] / SHOCK_MARGIN)
-
-
 def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     stretch, noise, weighted = (
         residuals.weighting.stretch,
@@ -153,7 +194,7 @@ def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     )
     rates = shock_decay_rates(stretch.spacing)
     scores = np.vstack([weighted, fading_sums(stretch.time, rates, weighted, backwards=True)])
-    variance = _size_variance(noise, rates)
+    variance = _size_variance(noise)
     # An event that is in the model hardly shows in the weighted residuals. This factor gives the
     # size that it would have if it were not in the model.
     scores[0] *= noise.outliers + variance[0]
@@ -166,13 +207,13 @@ def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     return scores / spread, variance.astype(np.float32) * spread**2
 
 
-def _size_variance(noise: NoiseModel, rates: Floats) -> Floats:
+def _size_variance(noise: NoiseModel) -> Floats:
     """The variance of a matched filter for each kind of event, under the local spectrum."""
     spectrum = noise.spectrum
     cycles, width = np.sqrt(BANDS[1:] * BANDS[:-1]), 2 * np.diff(BANDS)
     continuum = spectrum.only(~spectrum.lines).power(cycles / spectrum.spacing)
     fast = spectrum.only(spectrum.fast, white=False).power(cycles / spectrum.spacing)
-    fade = np.append(0, np.exp(-rates * spectrum.spacing))[:, None]
+    fade = np.append(0, np.exp(-shock_decay_rates(spectrum.spacing) * spectrum.spacing))[:, None]
     response = width / ((1 - fade) ** 2 + 4 * fade * np.sin(np.pi * cycles) ** 2 + 1e-6)
     if not spectrum.fast.any():
         return noise.scatter / (response @ (1 / continuum))[:, None]
@@ -199,6 +240,7 @@ def _add_echoes(echoes: Floats, significance: Floats, leverage: Floats, cell: In
     # Between two orbits, a flare in one is likelier than a dip of that shape in the other.
     most = np.where((kind > FLARES.start) & (significance[kind, i] < 0), DIP_ECHO, 1)
     strength = significance[kind, i] * np.minimum(leverage[i] / (1 - leverage[i]), most)
+    strength *= fade_in(np.abs(significance[kind, i]), OUTLIER_SIGMA_RANGE[1], FULL_ECHO_SIGMA)
     np.maximum.at(echoes, ((strength > 0).astype(int), kind, cell[i]), np.abs(strength))
 
 
@@ -210,34 +252,43 @@ def _without_echoes(significance: Floats, echoes: Floats, cell: Ints) -> Floats:
 
 
 def _shocks(noise: NoiseModel, significance: Floats, variance: Floats, find_new: bool) -> Floats:
-    squared = np.square(significance[1:])
-    squared[FLARES] = np.square(np.maximum(significance[1:][FLARES], 0))  # Flares only brighten.
-    present = noise.shocks > 0
-    kept = present & (squared > KEPT_SHOCK_SIGMA**2)
+    """The variance of each shock. It keeps what it has or earns more, up to its squared size."""
+    size = np.abs(significance[1:])
+    size[FLARES] = np.maximum(significance[1:][FLARES], 0)  # Flares only brighten.
+    onsets = np.zeros(size.shape, np.float32)
     if find_new:
-        as_outlier = (significance[0] * variance[0] / (variance[0] + noise.outliers)) ** 2
-        kept |= _new_shocks(squared * ~present, as_outlier)
-    shocks = np.zeros(kept.shape)
-    shocks[kept] = SHOCK_MARGIN * squared[kept].astype(float) * variance[1:][kept]
+        # What an event in the model already explains is no evidence for a shock beside it.
+        as_outlier = np.abs(significance[0]) * variance[0] / (variance[0] + noise.outliers)
+        unexplained = size * variance[1:] / (variance[1:] + noise.shocks)
+        strength = unexplained / NEW_SHOCK_SIGMA[:, None]
+        onsets = _onsets(strength, as_outlier / NEW_SHOCK_SIGMA.mean())
+    kind, i = _beyond(noise.shocks + onsets, 0)
+    size, unit = size[kind, i].astype(float), variance[1:][kind, i]
+    # Variances fade in their logarithm, since half of a great one would act as all of it.
+    had, whole = np.log1p([noise.shocks[kind, i] / unit, SHOCK_MARGIN * size**2])
+    # A shock that is well in the model may grow without beating its rivals again.
+    entitled = np.maximum(onsets[kind, i], fade_in(had, 0, 2)) * find_new
+    earned = entitled * fade_in(size / NEW_SHOCK_SIGMA[kind], *NEW_SHOCK) * whole
+    most = fade_in(size, *KEPT_SHOCK_SIGMA) * whole
+    shocks = np.zeros(noise.shocks.shape)
+    shocks[kind, i] = unit * np.expm1(np.minimum(np.maximum(had, earned), most))
     # The jump at the first cadence is the stretch's free offset, which is not learned.
     shocks[INSTRUMENTAL.start, 0] = noise.shocks[INSTRUMENTAL.start, 0]
     return shocks
 
 
-def _new_shocks(squared: Floats, as_outlier: Floats) -> Bools:
-    """Mark one shock in each run of significant cadences, of the kind that explains it best."""
-    strength = squared / NEW_SHOCK_SIGMA[:, None] ** 2
-    best = strength.max(axis=0)
-    new = np.zeros(strength.shape, bool)
-    inside = np.flatnonzero(best > 1)
+def _onsets(strength: Floats, as_outlier: Floats) -> Floats:
+    """Weigh, from 0 to 1, the best start of each kind of shock in each run of strong cadences."""
+    weights = np.zeros(strength.shape, np.float32)
+    inside = np.flatnonzero(strength.max(axis=0) > NEW_SHOCK[0])
     if not len(inside):
-        return new
-    run = np.cumsum(np.diff(inside, prepend=-2) > 1)
-    ranked = np.lexsort((-best[inside], run))
-    start = inside[ranked[np.unique(run[ranked], return_index=True)[1]]]
-    start = start[best[start] * NEW_SHOCK_SIGMA.mean() ** 2 > as_outlier[start]]
-    new[strength[:, start].argmax(axis=0), start] = True
-    return new
+        return weights
+    is_first = np.diff(inside, prepend=-2) > 1
+    run, strength = np.cumsum(is_first) - 1, strength[:, inside]
+    peaks = np.maximum.reduceat(strength, np.flatnonzero(is_first), axis=1)[:, run]
+    rival = np.maximum(peaks.max(axis=0), as_outlier[inside])
+    weights[:, inside] = (strength == peaks) * fade_in(strength / rival, *RIVAL)
+    return weights
 
 
 def _outliers(significance: Floats, variance: Floats) -> Floats:
@@ -287,4 +338,5 @@ def _activity(stretch: Stretch, noise: NoiseModel, weighted: Floats, leverage: F
     power = np.maximum(_running_mean(seen**2 / (1 - leverage), window), 1e-300)
     # White noise hides some of the oscillators, so a quiet spell is never taken at face value.
     activity = np.minimum((power / median(power) + 0.5) / 1.5, MAX_ACTIVITY)
+    activity **= ACTIVITY_POWER
     return activity * np.mean(1 / activity)

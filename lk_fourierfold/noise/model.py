@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats, robust_sigma
+from ..core.arrays import Bools, Floats, fade_in, robust_sigma
 from ..core.stretch import Stretch
 from .spectrum import BROAD, NoiseSpectrum
 
@@ -17,6 +17,8 @@ INSTRUMENTAL = slice(0, 2)
 FLARES = slice(2, 4)
 #: The rounding error of a relative flux in double precision.
 ROUNDING = 1e-14
+# An outlier counts as far out over this range of the logarithm of the factor on its variance.
+FAR = (0.4, 1.0)
 
 
 def shock_decay_rates(spacing: float) -> Floats:
@@ -104,9 +106,12 @@ def without_events(stretch: Stretch, noise: NoiseModel, where: Bools) -> NoiseMo
     after_gap = stretch.gaps > 3 * stretch.spacing
     after_gap[0] = True
     shocks[INSTRUMENTAL, after_gap] = noise.shocks[INSTRUMENTAL, after_gap]
-    far = noise.outliers > noise.spectrum.white
-    in_run = ndimage.binary_opening(far, np.ones(2))
-    return replace(noise, shocks=shocks, outliers=noise.outliers * ~(where & in_run))
+    # An outlier is in a run as far as it and a neighbour both lose much of their weight.
+    white = noise.spectrum.white
+    loss = np.log1p(noise.outliers / white)
+    in_run = ndimage.grey_opening(fade_in(loss, *FAR), 2, mode="constant") * where
+    outliers = np.where(in_run > 0, white * np.expm1(loss * (1 - in_run)), noise.outliers)
+    return replace(noise, shocks=shocks, outliers=outliers)
 
 
 def without_weight(noise: NoiseModel, where: Bools) -> NoiseModel:

@@ -8,25 +8,24 @@ sampling.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from ..core.arrays import Floats, robust_sigma
 from ..harmonics.transforms import ROUGH_NODES, HarmonicBasis
 from .model import ROUNDING
 from .residuals import Residuals
 from .spectrum import NoiseSpectrum, alias
-from .whittle import MAX_LINES, OVERSAMPLING, fit_spectrum
+from .whittle import OVERSAMPLING, fit_spectrum
 
 # The most frequencies per cadence. Sparse sampling would otherwise need an unbounded number.
 MAX_FREQUENCIES_PER_CADENCE = 8
-# A peak may be a harmonic's sideband if it lies within this many independent frequencies of it.
-SIDEBAND = 2
-# The harmonic must also have this many times the peak's amplitude.
-STRONGER = 2.0
 # If a stretch decides more coefficients per cadence than this, its residuals shrink, win it more
 # weight, and shrink further. Its white noise then gets a floor from the scatter of its flux.
 MOST_FITTED = 0.7
 # The fit is assumed to leave at least this fraction of the noise power at each frequency.
 LEAST_LEFT = 0.05
+# The running mean that gives the level of the power, to 30%.
+LEVEL_WINDOW = np.full(25, 1 / 25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class Periodogram:
     residuals: Residuals
     frequency: Floats  #: The frequencies, in 1/day, are the multiples of a step up to Nyquist.
     power: Floats  #: The power, in the units of a `NoiseSpectrum`.
-    ratio: Floats  #: The ratio of that power to the noise model's.
+    expected: Floats  #: The noise model's power, as the stretch resolves it.
     count: Floats  #: The fraction of an independent frequency that each sample is worth.
 
     @classmethod
@@ -51,38 +50,28 @@ class Periodogram:
         # The expected power of the weighted residuals is the information, less what the fit took.
         n_effective = weighting.effective_cadences(frequency)
         left = _left_by_fit(residuals, step, n_samples)
-        ratio = observed * weighting.resolved_power(frequency) / (n_effective * left)
+        expected = weighting.resolved_power(frequency)
+        power = observed * expected**2 / (n_effective * left)
         count = left * np.minimum(n_effective, len(stretch.time)) * stretch.spacing * step
-        power = ratio * weighting.noise.spectrum.power(frequency)
-        return cls(residuals, frequency, power, ratio, count)
+        return cls(residuals, frequency, power, expected, count)
 
-    def spectrum(self, find_lines: bool) -> NoiseSpectrum:
-        """Fit a spectrum that improves on the one under which the residuals were weighted."""
+    def spectrum(self, find_lines: bool, stride: float = 1.0) -> NoiseSpectrum:
+        """Go a ``stride`` of the way from the noise model's spectrum to this one."""
         residuals, power = self.residuals, self.power + ROUNDING**2
-        present = residuals.weighting.noise.spectrum
-        lines = self._line_centres() if find_lines else None
-        spectrum = fit_spectrum(self.frequency, power, self.count, present, lines)
+        if stride < 1:
+            # The level goes by equal factors, or a part of one that was far too high would stay.
+            level = ndimage.convolve1d(power / self.expected, LEVEL_WINDOW)
+            power = level**stride * (stride * power / level + (1 - stride) * self.expected)
+        stretch, present = residuals.weighting.stretch, residuals.weighting.noise.spectrum
+        taken = len(stretch.time) * (residuals.amplitude / 2) ** 2
+        harmonics = np.array([alias(residuals.frequency, stretch.spacing), taken])
+        spectrum = fit_spectrum(
+            self.frequency, power, self.count, present, find_lines, harmonics, stride
+        )
         if 2 * residuals.share.sum() > MOST_FITTED * len(residuals.weighted):
-            scatter = robust_sigma(np.diff(residuals.weighting.stretch.flux, 2)) / np.sqrt(6)
+            scatter = robust_sigma(np.diff(stretch.flux, 2)) / np.sqrt(6)
             return replace(spectrum, white=max(spectrum.white, scatter**2 / 2))
         return spectrum
-
-    def _line_centres(self) -> Floats:
-        """Return where to centre a line for a peak at each frequency: mostly at the peak itself.
-
-        A peak beside a strong harmonic is that harmonic's slow change, so its line is centred on
-        the harmonic. A line that is off to the side would take the harmonic itself for noise.
-        """
-        residuals, step = self.residuals, self.frequency[0]
-        stretch, centres = residuals.weighting.stretch, self.frequency.copy()
-        strongest = np.argsort(residuals.amplitude)[-MAX_LINES:]
-        frequencies = alias(residuals.frequency[strongest], stretch.spacing)
-        powers = len(stretch.time) * (residuals.amplitude[strongest] / 2) ** 2
-        for frequency, power in zip(frequencies.tolist(), powers.tolist(), strict=True):
-            index, reach = round(frequency / step) - 1, SIDEBAND * OVERSAMPLING
-            near = slice(max(index - reach, 0), index + reach + 1)
-            centres[near][STRONGER**2 * self.power[near] < power] = max(frequency, step)
-        return centres
 
 
 def _left_by_fit(residuals: Residuals, step: float, n_samples: int) -> Floats:

@@ -15,6 +15,8 @@ BROAD = 2**-0.5
 BUMP = 2.5
 #: Above this frequency, in 1/day, noise is flaring or pointing jitter, and comes and goes.
 FAST = 1.0
+#: A stretch's finite length smears a line over this many independent frequencies to each side.
+SMEARING = 0.3
 
 
 @dataclass(frozen=True, eq=False)

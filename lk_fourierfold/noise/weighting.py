@@ -13,7 +13,7 @@ from ..core.arrays import Floats, Ints
 from ..core.stretch import Stretch
 from . import recursions
 from .model import FLARES, NoiseModel, OrbitNoise, shock_decay_rates
-from .spectrum import NoiseSpectrum, alias
+from .spectrum import SMEARING, NoiseSpectrum, alias
 
 # Singular values below this, relative to the largest, mark collinear regressors. It lies above
 # the rounding of single precision, in which the missions store their columns.
@@ -223,7 +223,7 @@ class Weighting:
         """The noise power as a stretch of this length sees it: a narrow line is smeared."""
         if not self._spectrum.lines.any():
             return self._spectrum.power(frequency)
-        shifts = np.array([-0.3, 0.3]) / self.stretch.span
+        shifts = np.array([-SMEARING, SMEARING]) / self.stretch.span
         return 1 / np.mean(
             [1 / self._spectrum.power(frequency + shift) for shift in shifts], axis=0
         )

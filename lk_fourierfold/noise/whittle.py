@@ -1,205 +1,194 @@
 """Fit a noise spectrum to a periodogram, by the Whittle likelihood.
 
-The spectrum is white noise plus a few oscillators from a bank. Their frequencies and widths are
-fixed, so only their amplitudes are fitted, and the work lies in choosing which ones to keep.
+The spectrum is white noise plus oscillators from a bank. Their frequencies and widths are fixed, so
+only their amplitudes are fitted. Each is lowered by what chance can give it, and none may be
+negative. So most are zero, and a term grows from zero as the evidence for it does.
 """
-
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.optimize import nnls
 
-from ..core.arrays import Floats, Ints
-from .spectrum import BROAD, BUMP, NoiseSpectrum, unit_power
+from ..core.arrays import Floats, Ints, fade_in
+from .spectrum import BROAD, BUMP, SMEARING, NoiseSpectrum, unit_power
 
 #: The samples of a periodogram per independent frequency. This many are enough to centre a line.
 #: With one, `benchmarks.accuracy` is worse.
 OVERSAMPLING = 2
-# The half-widths at which a line of rotation or pulsation is tried, in independent frequencies.
-LINE_WIDTHS = (0.15, 1.0)
-#: The number of the strongest peaks that are tried as lines.
+# The least and the greatest half-width of a line, in independent frequencies. At half the least,
+# the lines of a spotted star swing from pass to pass.
+LINE_WIDTHS = np.array([[0.2], [1.0]])
+# The most lines. The cost of factoring the covariance grows as the square of the number of terms.
 MAX_LINES = 10
-# A peak is tried as a line only if it has this many times the continuum's power.
-LINE_CONTRAST = 5.0
-# The gain in log-likelihood that keeps a broad term, as in Akaike's criterion.
-MIN_GAIN_BROAD = 1.0
-# The gain in log-likelihood that keeps a bump, which is the best of some thirty trials.
-# At half this, `benchmarks.stress` is worse.
-MIN_GAIN_BUMP = 4.0
-# The gain in log-likelihood that keeps a line, which is the best of thousands of trials.
-MIN_GAIN_LINE = 7.0
-# The most oscillators. The cost of factoring the covariance grows as the square of their number.
-MAX_TERMS = 14
+# A line in the model lowers its own peak, so the peak ranks as if it were this many times higher.
+# Without that, a pulsator's many lines would take turns.
+HELD = 10.0
+# A peak is taken for that of such a line as it comes within this many independent frequencies.
+SAME_LINE = (1.5, 0.75)
+# A peak is tried as a line as its power rises through these multiples of the continuum's.
+LINE_CONTRAST = (3.0, 5.0)
+# The standard deviations by which a broad term, a bump and a line are lowered. A line is the best
+# of many trials, so the logarithm of the number of lower frequencies is added to its figure.
+BROAD_SIGMA = 0.3
+BUMP_SIGMA = 2.0
+LINE_SIGMA = 1.0
+# A peak is taken for a harmonic's sideband as it comes within this many independent frequencies.
+SIDEBAND = (2.5, 1.5)
+# The harmonic's power must also rise through these multiples of the peak's.
+STRONGER = (3.0, 5.0)
 # The ratio in frequency from one bin to the next. It resolves all but lines, which get finer bins.
 # Figures of `benchmarks.stress` and `benchmarks.null` depend on it.
 BIN_RATIO = 1.12
+# The most of Newton's steps. They end once no bin of the spectrum changes by `SETTLED`, a fraction.
+MAX_STEPS = 10
+SETTLED = 0.01
+# A step lowers the spectrum to no less than this fraction, since a full one can overshoot.
+STEEPEST_FALL = 0.1
+# The default where nothing was fitted.
+NO_HARMONICS = np.empty((2, 0))
 
 
 def fit_spectrum(
-    frequency: Floats, power: Floats, weight: Floats, previous: NoiseSpectrum, lines: Floats | None
+    frequency: Floats,
+    power: Floats,
+    weight: Floats,
+    previous: NoiseSpectrum,
+    narrow: bool = True,
+    harmonics: Floats = NO_HARMONICS,
+    stride: float = 1.0,
 ) -> NoiseSpectrum:
-    """Maximize the likelihood of a periodogram, with as few terms as it needs.
+    """Fit a periodogram with as few terms as it needs.
 
     ``frequency`` holds the multiples of a step up to Nyquist, and ``weight`` how much of an
-    independent frequency each is worth. Lines are sought above the continuum of ``previous``, and
-    are centred where ``lines`` says for each frequency. While ``previous`` is only a guess, give
-    None: broad terms alone are then fitted.
+    independent frequency each is worth. Lines are sought above the continuum of ``previous``. While
+    that is only a guess, leave out the ``narrow`` terms, which are the bumps and the lines.
+    ``harmonics`` holds the frequencies and powers (rows) of what was fitted and taken out. If
+    only the part ``stride`` of the power is measured, and the rest a model's, chance gives less.
     """
     spacing, resolution = previous.spacing, frequency[0] * OVERSAMPLING
-    continuum, peaks = previous.only(~previous.lines), np.empty(0, int)
-    if lines is not None:
-        peaks = _peaks(power / continuum.power(frequency))
+    peaks, line_sigma = _peaks(frequency, power, previous) if narrow else np.empty((2, 0))
     starts = _bin_starts(len(frequency), peaks)
     count = np.add.reduceat(weight, starts)
-    bins = _Bins(np.add.reduceat(weight * power, starts) / count, count)
-    centres = np.add.reduceat(weight * frequency, starts) / count
+    binned, centres = np.add.reduceat(weight * np.array([power, frequency]), starts, axis=1) / count
 
-    at = frequency[peaks] if lines is None else lines[peaks]
-    bank = _bank(resolution, 0.5 / spacing, at[at == frequency[peaks]], np.unique(at))
-    centre, quality, min_gain = bank[:, (bank[1] == BROAD) | (lines is not None)]
-    # The white term comes in front, and stays whatever it gains.
-    shapes = np.column_stack([np.ones(len(starts)), unit_power(centres, centre, quality, spacing)])
-    amplitude = _select(shapes, bins, np.append(-np.inf, min_gain))
-    kept = amplitude[1:] > 0
+    centre, quality, sigma = _bank(resolution, 0.5 / spacing, narrow)
+    lines = frequency[0] * (1 + peaks)
+    pull, towards = _sidebands(lines, np.interp(lines, frequency, power), harmonics, resolution)
+    lines += pull * (np.maximum(towards, frequency[0]) - lines)
+    # The periodogram shows a line wider than it is. A narrow one never lies on a harmonic.
+    seen = np.hypot(np.minimum(LINE_WIDTHS * resolution, lines / (4 * BUMP)), SMEARING * resolution)
+    line_sigmas = line_sigma / np.maximum(1 - pull, 1e-6), line_sigma
+    shapes = np.column_stack(
+        [
+            np.ones(len(starts)),
+            unit_power(centres, centre, quality, spacing),
+            *(unit_power(centres, lines, lines / (2 * each), spacing) for each in seen),
+        ]
+    )
+    sigmas = np.concatenate([[0], sigma, *line_sigmas])
+    amplitude = _amplitudes(shapes, binned, count, stride * sigmas)
+
+    # Each peak gets one line, with the height and the wings that its two widths have together.
+    variance, pairs = amplitude[1 : 1 + len(centre)], amplitude[1 + len(centre) :].reshape(2, -1)
+    used = pairs.any(axis=0)
+    wings, height = (np.sum(pairs * seen**k, axis=0)[used] for k in (1, -1))
+    width = np.sqrt(wings / height - (SMEARING * resolution) ** 2)
+    terms = np.hstack(
+        [
+            np.array([centre, quality, variance])[:, variance > 0],
+            [lines[used], lines[used] / (2 * width), wings / width],
+        ]
+    )
     # Some white noise keeps the covariance invertible, and the cadences' weights meaningful.
     white = max(amplitude[0], 0.02 * (shapes @ amplitude).min(), 1e-11 * amplitude.sum())
-    return NoiseSpectrum(spacing, white, centre[kept], quality[kept], amplitude[1:][kept])
+    return NoiseSpectrum(spacing, white, *terms)
 
 
-def _peaks(contrast: Floats) -> Ints:
-    """The indices of the highest summits."""
-    padded = np.concatenate([[np.inf], contrast, [np.inf]])
-    summits = (contrast > padded[:-2]) & (contrast >= padded[2:]) & (contrast > LINE_CONTRAST)
-    found = np.flatnonzero(summits)
-    return found[np.argsort(-contrast[found])[:MAX_LINES]]
+def _peaks(frequency: Floats, power: Floats, previous: NoiseSpectrum) -> tuple[Floats, Floats]:
+    """The highest summits' places, between the samples, and the sigmas by which each is lowered."""
+    continuum = previous.only(~previous.lines)
+    contrast = power / continuum.power(frequency)
+    left, middle, right = contrast[:-2], contrast[1:-1], contrast[2:]
+    found = np.flatnonzero((middle > left) & (middle >= right) & (middle > LINE_CONTRAST[0]))
+    # The summit is that of a parabola through three amplitudes.
+    left, middle, right = np.sqrt([left[found], middle[found], right[found]])
+    offset = (right - left) / (2 * (2 * middle - left - right) + 1e-300)
+    height, place = (middle + offset * (right - left) / 4) ** 2, found + 1 + offset
+    sigma = LINE_SIGMA + np.log1p(place)
+    at = frequency[0] * (1 + place)
+    apart = np.abs(at[:, None] - previous.frequency[previous.lines]).min(axis=1, initial=np.inf)
+    held = fade_in(apart / (OVERSAMPLING * frequency[0]), *SAME_LINE)
+    # Any other peak competes by what the wings of the model's lines leave of it.
+    rank = height / sigma * HELD**held * (continuum.power(at) / previous.power(at)) ** (1 - held)
+    best, others = np.split(np.argsort(-rank), [MAX_LINES])
+    # A line fades out as the next best peak overtakes it.
+    lead = rank[best] / rank[others].max(initial=1e-9)
+    share = fade_in(middle[best] ** 2, *LINE_CONTRAST) * fade_in(lead, 1, 1.3)
+    return place[best], sigma[best] / np.maximum(share, 1e-3) ** 2
 
 
-def _bin_starts(n_samples: int, peaks: Ints) -> Ints:
+def _sidebands(
+    peaks: Floats, power: Floats, harmonics: Floats, resolution: float
+) -> tuple[Floats, Floats]:
+    """Return how surely each peak is the sideband of a harmonic, from 0 to 1, and its frequency.
+
+    A peak beside a strong harmonic is that harmonic's slow change, so its line is centred on the
+    harmonic. A line that is off to the side would take the harmonic itself for noise.
+    """
+    frequency, strength = harmonics[:, harmonics[1] > power.min(initial=np.inf)]
+    near = fade_in(np.abs(frequency - peaks[:, None]) / resolution, *SIDEBAND)
+    pulls = near * fade_in(strength / power[:, None], *STRONGER)
+    weights = pulls * strength**2
+    return pulls.max(axis=1, initial=0), weights @ frequency / (weights.sum(axis=1) + 1e-300)
+
+
+def _bin_starts(n_samples: int, peaks: Floats) -> Ints:
     """The first sample of each bin. Bins grow with frequency, and shrink towards each peak."""
     n_bins = int(np.log(n_samples) / np.log(BIN_RATIO)) + 1
     logarithmic = (BIN_RATIO ** np.arange(n_bins)).astype(int) - 1
-    around_peaks = peaks[:, None] + np.array([-16, -7, -3, -1, 0, 1, 2, 4, 8, 17])
+    around_peaks = peaks.astype(int)[:, None] + np.array([-16, -7, -3, -1, 0, 1, 2, 3, 5, 9, 18])
     starts = np.append(logarithmic, around_peaks)
     return np.flatnonzero(np.bincount(starts[(starts >= 0) & (starts < n_samples)]))
 
 
-def _bank(resolution: float, nyquist: float, *lines: Floats) -> Floats:
-    """The oscillators on offer (columns): rows of frequency, quality and the gain that each needs.
+def _bank(resolution: float, nyquist: float, bumps: bool) -> Floats:
+    """The broad terms and the bumps (columns): rows of frequency, quality and sigmas to lose.
 
-    ``lines`` holds the frequencies at which each of the `LINE_WIDTHS` is tried.
+    They count down from Nyquist, so that only the slowest depends on the stretch's span. None lies
+    near Nyquist, where it would stand in for the white noise.
     """
-    octaves = np.log2(nyquist / resolution)
-    # None lies near Nyquist, where it would stand in for the white noise.
-    broad = resolution * 2 ** np.arange(-1, octaves - 1.5, 0.5)
-    bumps = resolution * 2 ** np.arange(1.5, octaves - 1, 1 / 3)
-    terms = [(centre, BROAD, MIN_GAIN_BROAD) for centre in broad.tolist()]
-    terms += [(centre, BUMP, MIN_GAIN_BUMP) for centre in bumps.tolist()]
-    for width, centres in zip(LINE_WIDTHS, lines, strict=True):
-        terms += [(f, max(f / (2 * width * resolution), 2 * BUMP), MIN_GAIN_LINE) for f in centres]
+    kinds = [(BROAD, BROAD_SIGMA, nyquist / 2**1.5, resolution / 2, 1 / 2)]
+    kinds += [(BUMP, BUMP_SIGMA, nyquist / 2.25, resolution * 2**1.5, 1 / 3)] * bumps
+    terms = [
+        (max(highest / 2**octaves, lowest), quality, sigma)
+        for quality, sigma, highest, lowest, step in kinds
+        for octaves in np.arange(0, np.log2(highest / lowest) + step, step).tolist()
+    ]
     return np.reshape(terms, (-1, 3)).T
 
 
-@dataclass(frozen=True, eq=False)
-class _Bins:
-    """A binned periodogram. A *shape* is one term's spectrum in these bins, as a column."""
+def _amplitudes(shapes: Floats, power: Floats, count: Floats, sigmas: Floats) -> Floats:
+    """Fit the shapes (columns) to the ``power`` in bins of ``count`` independent frequencies.
 
-    power: Floats
-    count: Floats  #: The independent frequencies in each bin.
-
-    def misfits(self, shapes: Floats, amplitudes: Floats) -> Floats:
-        """Minus the log-likelihood, for each row of amplitudes."""
-        models = self._floored(amplitudes @ shapes.T)
-        return (np.log(models) + self.power / models) @ self.count
-
-    def _floored(self, model: Floats) -> Floats:
-        return np.maximum(model, self._floor)
-
-    @cached_property
-    def _floor(self) -> Floats:
-        return 1e-9 * self.power
-
-    def _standardized(self, shapes: Floats, model: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the shapes and the power in units of the bins' errors, and the shapes' lengths.
-
-        The shapes are also divided by those lengths.
-        """
-        weight = np.sqrt(self.count) / self._floored(model)
-        design = shapes * weight[:, None]
-        length = np.sqrt(np.einsum("kj,kj->j", design, design))
-        design *= 1 / length
-        return design, self.power * weight, length
-
-    def scored(self, shapes: Floats, model: Floats) -> Floats:
-        """The amplitudes after a step of Fisher scoring, which is a non-negative least squares."""
-        design, power, length = self._standardized(shapes, model)
-        return nnls(design, power, maxiter=50 * len(length))[0] / length
-
-    def improved(self, shapes: Floats, amplitude: Floats) -> tuple[Floats, float]:
-        """The likeliest amplitudes, from a start near them, and their misfit."""
-        fractions = np.array([[0.0], [0.3], [0.7], [1.0]])  # A full step can overshoot.
-        for _ in range(10):
-            trials = amplitude + fractions * (self.scored(shapes, shapes @ amplitude) - amplitude)
-            misfits = self.misfits(shapes, trials)
-            best = misfits.argmin()
-            amplitude = trials[best]
-            if misfits[0] - misfits[best] < 1:
-                break
-        return amplitude, float(misfits[best])
-
-    def promise(self, shapes: Floats, chosen: Ints, amplitude: Floats) -> Floats:
-        """Estimate, to second order, the gain in log-likelihood from adding each shape."""
-        design, power, _ = self._standardized(shapes, shapes[:, chosen] @ amplitude)
-        # Only the part of a shape that the chosen ones cannot stand in for can gain anything.
-        basis = np.linalg.qr(design[:, chosen[amplitude > 0]])[0]
-        shared = basis.T @ design
-        slope = np.maximum(power @ design - power @ basis @ shared, 0)
-        return slope**2 / (2 * (1 - np.einsum("ij,ij->j", shared, shared)) + 1e-9)
-
-    def without_each(self, shapes: Floats, amplitude: Floats) -> Floats:
-        """Row k holds the amplitudes once term k is dropped and the others make up for it."""
-        design, _, length = self._standardized(shapes, shapes @ amplitude)
-        covariance = np.linalg.inv(design.T @ design + 1e-9 * np.eye(len(length)))
-        shift = covariance * (amplitude * length / covariance.diagonal())[:, None] / length
-        return np.maximum(amplitude - shift, 0)
-
-
-def _select(shapes: Floats, bins: _Bins, min_gain: Floats) -> Floats:
-    """Fit the broad shapes, add narrower ones while they pay, and drop whatever then does not.
-
-    Starting from the last pass's terms would be faster, but stays in a poorer optimum: the error of
-    AU Mic's folded curve in `benchmarks.accuracy` then grows by half.
+    Each of Newton's steps is a non-negative least squares. A penalty on each amplitude lowers it by
+    its ``sigmas`` of the noise that the other terms make, and so hardly lowers a strong one.
     """
-    first = min_gain <= MIN_GAIN_BROAD
-    chosen = np.flatnonzero(first)
     # A running mean is a safe start: a single bin can be low by chance, and would then dominate.
-    start = convolve1d(bins.power, np.full(5, 0.2), mode="nearest")
-    amplitude, misfit = bins.improved(shapes[:, chosen], bins.scored(shapes[:, chosen], start))
-    untried, failures = ~first, 0
-    while failures < 2 and untried.any():
-        promise = bins.promise(shapes, chosen, amplitude) - min_gain
-        best = np.flatnonzero(untried)[np.argmax(promise[untried])]
-        if promise[best] < 0:
+    model, share = convolve1d(power, np.full(5, 0.2), mode="nearest"), np.full(len(sigmas), 0.5)
+    for _ in range(MAX_STEPS):
+        # The likelihood curves more than on average where the power is above the model.
+        stiffness, relative = np.maximum(power / model, 1), shapes / model[:, None]
+        information, length = count @ relative**2, np.sqrt(count * stiffness @ relative**2)
+        weight = np.sqrt(count * stiffness)
+        design, target = relative * weight[:, None], weight * (1 + (power / model - 1) / stiffness)
+        penalty = sigmas * np.sqrt(information) * np.maximum(1 - share, 0)
+        # The square of the last row's residual is linear in the amplitudes, to 1e-8.
+        rows = np.vstack([design, 1e-4 * penalty]) / length, np.append(target, -1e4)
+        amplitude = nnls(*rows, maxiter=50 * len(length))[0] / length
+        before, model = model, np.maximum(shapes @ amplitude, STEEPEST_FALL * model)
+        if np.abs(model / before - 1).max() < SETTLED:
             break
-        untried[best], wider = False, np.append(chosen, best)
-        trial, trial_misfit = bins.improved(shapes[:, wider], np.append(amplitude, 0))
-        if misfit - trial_misfit > min_gain[best]:
-            chosen, amplitude, misfit, failures = wider, trial, trial_misfit, 0
-        else:
-            failures += 1
-
-    used = (amplitude > 0) | np.isinf(min_gain[chosen])
-    chosen, amplitude, n_used = chosen[used], amplitude[used], used.sum()
-    while len(chosen) > 1:
-        without = bins.without_each(shapes[:, chosen], amplitude)
-        misfits = bins.misfits(shapes[:, chosen], without)
-        margin = misfits - misfit - min_gain[chosen]
-        weakest = int(np.argmin(margin))
-        if margin[weakest] > 0 and len(chosen) <= MAX_TERMS + 1:
-            break
-        others = np.arange(len(chosen)) != weakest
-        chosen, amplitude, misfit = chosen[others], without[weakest, others], misfits[weakest]
-    if len(chosen) < n_used:
-        amplitude, _ = bins.improved(shapes[:, chosen], amplitude)
-    return np.bincount(chosen, amplitude, shapes.shape[1]).astype(float)
+        # This is each term's share of the model, where the term is best measured.
+        relative = shapes / model[:, None]
+        share = amplitude * (count @ (relative**2 * relative)) / (count @ relative**2)
+    return amplitude

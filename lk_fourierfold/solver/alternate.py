@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Complexes, Floats, long_dot
 from ..core.progress import steps
 from ..harmonics.design import Design
-from ..noise.events import EventScores, learn_events, shocks_turn_up
+from ..noise.events import EventScores, between, learn_events, next_stride, shocks_turning_up
 from ..noise.model import NoiseModel, first_guess
 from ..noise.periodogram import Periodogram
 from ..noise.residuals import Residuals
@@ -22,7 +22,7 @@ from .spikes import spike_variance
 from .varying.learn import learn_variation
 from .varying.variation import OrbitVariation, VaryingNoise
 
-# The passes may end once the harmonics move by less than this fraction of their errors. The next
+# The passes end once the harmonics move by less than this fraction of their errors. The next
 # move would be under half as long, and so would add 1% to the errors.
 SETTLED = 1 / 3
 # The passes go on while the orbits' deviations from the mean orbit change by more than this
@@ -62,7 +62,7 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
     spikes = spike_variance(design) if robust else np.zeros(len(design.time))
     equations, harmonics, weighted = _start(design, spikes)
     varying = VaryingNoise.of(OrbitVariation.none(design), equations)
-    deviation, has_varied = np.zeros(len(design.time)), False
+    deviation, has_varied, stride = np.zeros(len(design.time)), False, 1.0
     for n_pass in range(1, MAX_PASSES + 1):
         left = design.flux - design.synthesize(harmonics)
         variation, residuals, scores = learn_variation(varying, harmonics, left, weighted)
@@ -70,8 +70,8 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
         prior, last_noises = learn_prior(equations, harmonics, weighted), equations.noises
         # The Cholesky factors take most of the memory, so each is freed as soon as it has served.
         del equations, varying, weighted
-        noises = _learn_noise(residuals, scores, robust, n_pass)
-        flaring = shocks_turn_up(last_noises, noises)
+        noises = _learn_noise(residuals, scores, robust, n_pass, stride)
+        flaring = shocks_turning_up(last_noises, noises)
         del last_noises
         equations = NormalEquations(design, noises, prior)
         varying = VaryingNoise.of(variation, equations)
@@ -79,15 +79,17 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
         before, last_deviation = harmonics * np.isfinite(prior), deviation
         left += design.synthesize(harmonics - before)
         deviation = varying.deviation(left)
-        varies_anew = _relative_change(deviation, last_deviation) >= DEVIATION_SETTLED
+        varies_anew = _relative_change(deviation, last_deviation) / DEVIATION_SETTLED
         weighted = equations.weigh(left - deviation)
         del left, last_deviation
         harmonics, weighted = equations.solve(before, weighted, ROUGH)
 
         variance = _rough_variance(equations, harmonics, variation, deviation)
         step = _length(harmonics - before, variance)
-        if n_pass >= MIN_PASSES and step < SETTLED and not (flaring or varies_anew):
-            break
+        if n_pass >= MIN_PASSES:
+            stride = next_stride(step / SETTLED, flaring, varies_anew)
+            if not stride:
+                break
     harmonics, weighted = equations.solve(harmonics, weighted, EXACT)
     step = max(step, _length(equations.next_step(harmonics, weighted), variance))
     residuals = varying.residuals(harmonics, design.flux - design.synthesize(harmonics), weighted)
@@ -130,19 +132,23 @@ def _start(design: Design, spikes: Floats) -> tuple[NormalEquations, Complexes, 
 
 
 def _learn_noise(
-    residuals: list[Residuals], scores: list[EventScores], robust: bool, n_pass: int
+    residuals: list[Residuals], scores: list[EventScores], robust: bool, n_pass: int, stride: float
 ) -> list[NoiseModel]:
-    """Learn each stretch's events and noise spectrum. Both lists are emptied, to free memory."""
+    """Go a ``stride`` of the way to each stretch's new events and noise spectrum.
+
+    Both lists are emptied, to free memory.
+    """
     noises = []
     for _ in steps(range(len(residuals)), f"Learning the noise, pass {n_pass}"):
         own = residuals.pop(0)
-        spectrum = Periodogram.of(own).spectrum(find_lines=n_pass >= MIN_PASSES)
-        noises.append(replace(learn_events(own, scores.pop(0), robust), spectrum=spectrum))
+        spectrum = Periodogram.of(own).spectrum(n_pass >= MIN_PASSES, stride)
+        new = between(own.weighting.noise, learn_events(own, scores.pop(0), robust), stride)
+        noises.append(replace(new, spectrum=spectrum))
     return noises
 
 
 def _relative_change(new: Floats, old: Floats) -> float:
-    return float(np.sqrt(long_dot(new - old, new - old) / (long_dot(new, new) + 1e-300)))
+    return float(np.sqrt(long_dot(new - old, new - old) / (long_dot(new, new) + 1e-30)))
 
 
 def _rough_variance(

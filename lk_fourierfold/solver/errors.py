@@ -71,7 +71,8 @@ def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Fl
         information = stretch_information(equations, index)
         centre = alias(frequency, noise.spectrum.spacing)
         low, high = np.searchsorted(seen.frequency, [centre / BAND, centre * BAND])
-        sums = np.pad(np.cumsum([seen.ratio * seen.count, seen.count], axis=1), [(0, 0), (1, 0)])
+        ratio = seen.power / seen.expected
+        sums = np.pad(np.cumsum([ratio * seen.count, seen.count], axis=1), [(0, 0), (1, 0)])
         observed, expected = sums[:, high] - sums[:, low] + TRUST_IN_MODEL
         # A noise level measured from so few frequencies is itself uncertain, as in Student's t.
         scatter += information * observed / expected * (1 + 2 / expected)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Complexes, Floats
+from ..core.arrays import Complexes, Floats, fade_in
 from ..core.stretch import cadence_days
 from ..noise.periodogram import Periodogram
 from ..noise.spectrum import alias
@@ -53,6 +53,9 @@ CONTRAST = 14.0
 DIP_HARMONICS = 7
 # The continuum is a running median over this many frequencies of the periodogram.
 CONTINUUM = 101
+# Each of these tests goes from failed to passed within this factor of its limit, so that the errors
+# do not jump.
+LEEWAY = 1.15
 
 
 @dataclass(frozen=True)
@@ -83,44 +86,46 @@ def lines_on_harmonics(
         return []
     harmonics, frequency = (each[design.parts[0]] for each in (settled.harmonics, design.frequency))
     size, amplitude, offset = np.abs(harmonics), *np.zeros((2, len(harmonics)))
-    peaks = np.zeros(len(size), bool)
+    score, peaks = size / np.sqrt(variance), np.zeros(len(size))
     if neighbours.count >= 2:
         on, away = neighbours.information(np.array([0, AWAY]))
         # Short stretches also have little information on slow waves, which is no peak of the noise.
         # So the noise must stand above the white level too.
         spectra = [noise.spectrum for noise in settled.equations.noises]
         red = factors * np.max([each.power(frequency) / each.white for each in spectra], axis=0)
-        peaks = (size**2 > variance) & (factors * away > PEAK * on) & (red > PEAK)
+        peaks = _above(score, 1) * _above(factors * away, PEAK * on) * _above(red, PEAK)
         if peaks.any():
             residuals = design.flux - settled.deviation - design.synthesize(settled.harmonics)
             step = cadence_days(design.stretches)
             first, second = neighbours.sums(2 * step / neighbours.days * residuals, 2)
             drift = (1j * first * np.conj(harmonics)).real / np.maximum(size, 1e-300)
             implied = (drift / FIRST) ** 2 * SECOND / np.maximum(np.abs(second), 1e-300)
-            amplitude[peaks] = np.minimum(implied, size)[peaks]
-            offset[peaks] = np.clip(drift[peaks] / (FIRST * size[peaks]), -1, 1)
-    alone, score = _alone(size / np.sqrt(variance)), size / np.sqrt(variance)
+            amplitude = peaks * np.minimum(implied, size)
+            offset = (peaks > 0) * np.clip(drift / (FIRST * size + 1e-300), -1, 1)
+    alone = _alone(score) * _above(score, HIGH)
     # The first harmonic is exempt, so that a star can be folded at one of its own periods.
-    alone[0] = False
+    alone[0] = 0
     # A deep transit's harmonics can hide a spot's wave, so they are subtracted. A second eclipse
     # can mimic such a wave, so what is left must also stand alone.
-    wave = np.abs(harmonics - _of_main_dip(harmonics, variance))
-    wave = np.where(_like_a_spot(size), size, wave * (_like_a_spot(wave) & _alone(wave, 2 * REACH)))
-    doubtful = (neighbours.days < FEW_ORBITS * design.periods[0]) & (wave**2 > HIGH**2 * variance)
-    found = peaks.copy()
-    if len(index := np.flatnonzero(alone & (score > HIGH) | doubtful)):
+    rest = np.abs(harmonics - _of_main_dip(harmonics, variance))
+    rest *= _like_a_spot(rest) * _alone(rest, 2 * REACH)
+    wave = rest + _like_a_spot(size) * (size - rest)
+    few = _above(FEW_ORBITS * design.periods[0], neighbours.days)
+    doubtful = few * _above(wave, HIGH * np.sqrt(variance))
+    if len(index := np.flatnonzero(alone + doubtful)):
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
         # The slow harmonics of a binary stand alone too, and tower over its pulsations.
-        alike = (size[index] < WEAKER * strongest) | (index >= SLOW)
-        among_lines = alone[index] & (score[index] > HIGH) & narrow & alike
-        like_spots = doubtful[index] & (wave[index] < WEAKER * strongest)
-        doubt = np.maximum(
-            among_lines * size[index],
-            like_spots * wave[index],
-        )
-        amplitude[index] = np.maximum(amplitude[index], doubt)
-        found[index] |= doubt > 0
-    return [Line(int(k + 1), float(offset[k]), float(amplitude[k])) for k in np.flatnonzero(found)]
+        alike = np.maximum(_above(WEAKER * strongest, size[index]), index >= SLOW)
+        among_lines = (alone * size)[index] * narrow * alike
+        like_spots = (doubtful * wave)[index] * _above(WEAKER * strongest, wave[index])
+        amplitude[index] = np.max([amplitude[index], among_lines, like_spots], axis=0)
+    found = np.flatnonzero(peaks + amplitude)
+    return [Line(int(k + 1), float(offset[k]), float(amplitude[k])) for k in found]
+
+
+def _above(values: Floats | float, limit: Floats | float) -> Floats:
+    """How surely the values exceed a limit, from 0 to 1."""
+    return fade_in(values / (limit + 1e-150), 1 / LEEWAY, LEEWAY)
 
 
 def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:
@@ -134,15 +139,15 @@ def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:
     return turn * ndimage.median_filter((harmonics / turn).real, DIP_HARMONICS, mode="reflect")
 
 
-def _like_a_spot(size: Floats) -> Bools:
-    """Mark harmonics that tower over both adjacent ones, and slow ones that tower over faster."""
-    towering = _alone(size, 1)
-    towering[:SLOW] |= size[:SLOW] > ALONE * size[SLOW + 1 : 3 * SLOW].max(initial=0)
+def _like_a_spot(size: Floats) -> Floats:
+    """Weigh how each harmonic towers over both adjacent ones, or a slow one over the faster."""
+    towering, faster = _alone(size, 1), size[SLOW + 1 : 3 * SLOW].max(initial=0)
+    towering[:SLOW] = np.maximum(towering[:SLOW], _above(size[:SLOW], ALONE * faster))
     return towering
 
 
-def _alone(heights: Floats, reach: int = REACH) -> Bools:
-    """Mark the harmonics that stand far above those within ``reach``.
+def _alone(heights: Floats, reach: int = REACH) -> Floats:
+    """Weigh, from 0 to 1, how each harmonic stands far above those within ``reach``.
 
     An orbital signal that reaches one harmonic also fills more than one of those around it.
     """
@@ -150,13 +155,13 @@ def _alone(heights: Floats, reach: int = REACH) -> Bools:
     beside = ndimage.rank_filter(
         heights, -2 if reach > 1 else -1, footprint=around, mode="constant"
     )
-    return heights > ALONE * beside
+    return _above(heights, ALONE * beside)
 
 
 def _strongest_lines(
     settled: Settled, periodograms: Sequence[Periodogram], frequency: Floats
-) -> tuple[Floats, Bools]:
-    """The residuals' largest amplitude about each frequency, and whether that is a narrow line."""
+) -> tuple[Floats, Floats]:
+    """The residuals' largest amplitude about each frequency, and how surely that is a line."""
     index = int(np.argmax([len(each.weighted) for each in settled.residuals]))
     residuals, grid = settled.residuals[index], periodograms[index].frequency
     stretch, spectrum = residuals.weighting.stretch, residuals.weighting.noise.spectrum
@@ -169,5 +174,6 @@ def _strongest_lines(
     peak, usual, narrow = np.transpose(
         [(power[b].max(), np.median(power[b]) / np.log(2), contrast[b].max()) for b in bands]
     )
-    peak *= peak > CONTRAST * np.minimum(usual, spectrum.white)
-    return 2 * np.sqrt(peak / len(stretch.time)), (peak > CONTRAST * usual) & (narrow > CONTRAST)
+    narrow = _above(peak, CONTRAST * usual) * _above(narrow, CONTRAST)
+    real = _above(peak, CONTRAST * np.minimum(usual, spectrum.white))
+    return 2 * real * np.sqrt(peak / len(stretch.time)), narrow

@@ -61,7 +61,7 @@ def segment_harmonics(
     # Bin 1 holds the mean level, so it gets no weight. The other bins overlap, so each counts half.
     weight = np.append(1e-6, np.full(n_bins - 1, 0.5))
     frequency = np.arange(1, n_bins + 1) / window.length
-    spectrum = fit_spectrum(frequency, power, weight, guide, lines=frequency)
+    spectrum = fit_spectrum(frequency, power, weight, guide)
     variance = 2 * spectrum.power(segment.design.frequency[:count]) / n_nodes
     return _corrected(segment, window, ruled), np.sqrt(variance) / segment.response
 

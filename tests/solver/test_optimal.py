@@ -118,7 +118,8 @@ DISTURBANCES = {
     "pulsation": lambda t: (
         3e-3 * np.sin(2 * np.pi * 7.83 * t) + 1e-3 * np.sin(2 * np.pi * 12.1 * t)
     ),
-    "rotation": lambda t: 1e-2 * np.sin(2 * np.pi * t / 1.71) + 3e-3 * np.sin(4 * np.pi * t / 1.71),
+    # Both waves are resolved from the harmonics. One that is not leaks in, as its phase decides.
+    "rotation": lambda t: 1e-2 * np.sin(2 * np.pi * t / 1.5) + 3e-3 * np.sin(4 * np.pi * t / 1.5),
     "a noisy week": lambda t: 1e-3 * np.random.default_rng(0).normal(size=len(t)) * (t < 138),
 }
 

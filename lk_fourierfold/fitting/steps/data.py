@@ -14,12 +14,12 @@ from ...inference.cadences import Cadences, free_columns
 from ...inference.effects import Scalings, Shifts
 from ...inference.harmonics import harmonic_quadratic
 from ...inference.quadratic import Quadratic
-from ...noise.events import shocks_turn_up
+from ...noise.events import next_stride, shocks_turning_up
 from ..model.curve import PlanetCurve
 from .likelihood import Comparison
 
 # The most passes of learning the noise between two fits. A flare star needs six or more in all.
-NOISE_PASSES = 3
+NOISE_PASSES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +86,12 @@ class OnCadences:
         durations: Sequence[float],
         free_sizes: Floats,
         events: Sequence[Spline],
+        stride: float = 1.0,
     ) -> "OnCadences":
-        """Learn the noise from the planets' residuals. ``events`` are transits and eclipses."""
+        """Learn the noise from the planets' residuals, and go a ``stride`` of the way to it.
+
+        ``events`` are the transits and eclipses.
+        """
         # Measure first how the transits differ, or the noise model would take that for events.
         cadences, model = self.cadences, self.with_free(curves, free_sizes)
         left = cadences.whitened(cadences.left_by(self.deviating(model)))
@@ -105,8 +109,10 @@ class OnCadences:
         ]
         model, inside = replace(self, scalings=scalings).deviating(model), self._inside(events)
         for _ in range(NOISE_PASSES):
-            before, (cadences, cutoff) = cadences, noise.relearned(cadences, model, inside)
-            if not shocks_turn_up(before.noises, cadences.noises):
+            before = cadences.noises
+            cadences, cutoff = noise.relearned(cadences, model, inside, stride=stride)
+            stride *= next_stride(shocks_turning_up(before, cadences.noises))
+            if not stride:
                 break
         # While the model is still poor, its residuals fill part of a filter's trough.
         found = max(self.cutoff, cutoff), scalings, shifts

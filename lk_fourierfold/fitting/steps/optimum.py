@@ -11,6 +11,7 @@ from ...core.progress import steps
 from ...inference.basis import Spline
 from ...inference.misfit import Misfit
 from ...inference.ridge import highest_peak
+from ...noise.events import next_stride
 from ...system.planet import ECLIPSE, PHASE_CURVE, TRANSIT, Planet
 from ..model.curve import PlanetCurve, event
 from ..model.parameters import Parameters
@@ -109,13 +110,13 @@ class Optimum:
         )
         return [ECLIPSE_SIGMAS * float(np.std(each)) for each in offsets]
 
-    def relearned(self) -> Data:
+    def relearned(self, stride: float) -> Data:
         """Return the data with their noise learned anew, from the residuals at this position."""
         if not isinstance(self.data, OnCadences):
             return self.data
         durations = [event(self.planet(k), TRANSIT)[1] for k in range(len(self.curves))]
         sizes = self.expansion.quadratic.free_sizes(self.change)
-        return self.data.learned(self.curves, durations, sizes, self._events())
+        return self.data.learned(self.curves, durations, sizes, self._events(), stride)
 
     def _events(self) -> list[Spline]:
         """Return a spline that covers each transit and eclipse, from contact to contact."""
@@ -132,16 +133,17 @@ def settled(start: Optimum, adjust: Callable[[Data], Data]) -> tuple[Optimum, bo
 
     ``adjust`` is applied to the data each time that their noise has been learned anew.
     """
-    best = start
+    best, stride = start, 1.0
     for _ in steps(range(MAX_ROUNDS), "Fitting"):
-        before, moved = best, best.expanded(adjust(best.relearned()))
+        before, moved = best, best.expanded(adjust(best.relearned(stride)))
         best = moved.descended()
         changes = [
             abs(np.log(best.significance[key] / value))
             for key, value in before.significance.items()
             if key[1] in (TRANSIT, ECLIPSE) and value > 3
         ]
-        if moved.chi2 - best.chi2 < SETTLED and max(changes, default=0) < SETTLED_ERRORS:
+        gain = moved.chi2 - best.chi2
+        if not (stride := next_stride(gain / SETTLED, max(changes, default=0) / SETTLED_ERRORS)):
             return best, True
     # On a flare star the noise can go on changing a little, which the errors cover.
-    return best, moved.chi2 - best.chi2 < 5 * SETTLED
+    return best, gain < 5 * SETTLED

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, fade_in
 from ...noise.dips.orbits import SingleOrbits, scores_at_other_phases
 
-# The number of control phases at which an effect is also tried. Only the noise and its events can
+# The fewest control phases at which an effect is also tried. Only the noise and its events can
 # mimic it there.
 N_CONTROLS = 16
+# Few orbits get more control phases, up to this many controls in all, which fix their scatter to
+# 5%. A mere sample of them would be another one as soon as a cadence is dropped.
+N_ORBIT_CONTROLS = 1024
 # A new effect must stand this many of the controls' standard deviations above the controls.
 NEW_SIGMA = 4.0
 #: From this many of them, an effect is suspected. The fits then count a growing part of it.
@@ -34,15 +37,16 @@ class Effect:
         """Measure an effect that the model lacks.
 
         Return its variance, and the ratio of that to the variance of one orbit's measurement. Both
-        are 0 unless the effect is significant by ``least`` standard deviations. From there to
-        `NEW_SIGMA`, they rise evenly to their full values.
+        are 0 unless the effect is significant by ``least`` standard deviations. Over the next one,
+        they rise evenly to their full values.
 
         The ``residuals`` are whitened, so that those at any other phase can serve as a control.
         """
         information, n_orbits = self._information, len(self._information)
         if n_orbits < 2:
             return 0.0, 0.0
-        sums = scores_at_other_phases(self._whitened, residuals, self._orbit, n_orbits, N_CONTROLS)
+        count = max(N_CONTROLS, min(N_ORBIT_CONTROLS, len(residuals)) // n_orbits)
+        sums = scores_at_other_phases(self._whitened, residuals, self._orbit, n_orbits, count)
         sums = sums[:, self._used]
         squared = sums**2 / information
         noise = max(float(np.median(squared[1:])) / 0.455, 1e-12)  # the median of a chi-square
@@ -52,8 +56,7 @@ class Effect:
         if significance < least:
             return 0.0, 0.0
         variance = _excess_variance(sums[0] / information, noise / information)
-        if significance < NEW_SIGMA:
-            variance *= (significance - least) / (NEW_SIGMA - least)
+        variance *= float(fade_in(significance, least, least + 1))
         return variance, variance * float(np.median(information)) / noise
 
     def update(self, shape: Floats, factor: Floats, present: float) -> tuple[float, float]:
