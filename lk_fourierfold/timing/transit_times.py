@@ -212,10 +212,10 @@ class _Transits:
 
     def _compared(self, orbits: SingleOrbits) -> TransitTimes | None:
         """One step of least squares from the likeliest values, for each observed transit."""
-        ((deep, mixed), (_, late)), days = orbits.products[:2, :2], self.transit.duration
+        ((deep, mixed), (mirrored, late)), days = orbits.products[:2, :2], self.transit.duration
         observed = np.bincount(self.orbit, self._days * (np.abs(self.lag) < days / 2))
         good = (observed > MIN_COVERAGE * days) & (deep > 0)
-        good &= mixed**2 < MAX_CORRELATION * deep * late
+        good &= np.abs(mixed * mirrored) < MAX_CORRELATION * deep * late
         if not good.any():
             return None
         (deeper, later), (depth_err, shift_err) = orbits.sizes(good, 2)
