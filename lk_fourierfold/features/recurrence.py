@@ -30,7 +30,7 @@ SHARE_NEEDED = 0.6
 # but no more than this, which one orbit among several does not reach.
 MOST_NEEDED = 3.5
 # A feature was seen only once if it keeps under this part of its score without its best orbit.
-ONCE = 0.3
+ONCE = 0.4
 # Away from phase 0, a dip that was seen only once is a glitch if it lasts under so many days.
 LONGEST_GLITCH = 0.04
 #: A flare lasts under so many days.
