@@ -26,7 +26,6 @@ from .model.star import Star
 from .output.fit import FitResult
 from .output.results import fitted_cadences, planet_result
 from .start.first_look import first_look
-from .start.scan import drifting_transit
 from .steps.data import Data, OnCadences, OnHarmonics
 from .steps.filtered import filtered
 from .steps.likelihood import BesideCurves, Comparison, in_relative_flux
@@ -172,11 +171,9 @@ def _start(
 ) -> tuple[Ephemeris, Guess, Complexes]:
     """Return the ephemeris from the middle of the data, and what `first_look` finds on it."""
     if not cadences:
-        return folded, *first_look(fold, whole_orbit, lambda: None)
+        return folded, *first_look(fold.solution, None, folded, whole_orbit, may_drift)
     middle = centred(folded, cadences.stretches, solar_transit(folded.period))
-    guess, features = first_look(
-        fold, whole_orbit, lambda: drifting_transit(cadences, middle) if may_drift else None
-    )
+    guess, features = first_look(fold.solution, cadences, middle, whole_orbit, may_drift)
     # A drift counts from the epoch that it was found on. Any other dip may lie far from `t0`.
     if not guess.drift:
         dip = centred(folded.later(guess.centre), cadences.stretches, guess.duration)

@@ -37,12 +37,13 @@ def first_noise(stretches: Sequence[Stretch], inside: Sequence[Bools]) -> Cadenc
     kept = [~own if np.sum(~own) >= LEAST_BESIDE else own | True for own in inside]
     beside = [each.only(rows) for each, rows in zip(stretches, kept, strict=True)]
     data = Cadences(beside, [first_guess(each, each.flux) for each in beside])
-    # A stretch that lies all inside keeps the cautious guess, which takes no dip for an event.
+    # A stretch that lies all inside keeps the cautious guess, which takes no dip for an event. The
+    # others hold no signal, and are marked in one cadence only so that they are learned.
     used = [
-        np.full(len(s.time), np.sum(~own) >= LEAST_BESIDE)
+        (np.arange(len(s.time)) == 0) & (np.sum(~own) >= LEAST_BESIDE)
         for s, own in zip(beside, inside, strict=True)
     ]
-    for find_lines in (False, True):
+    for find_lines in (False, True, True):
         data = relearned(data, [0 * each.flux for each in beside], used, find_lines)[0]
     carried = map(at_all_cadences, stretches, data.noises, kept)
     whole = Cadences(stretches, list(map(_with_some_noise, stretches, carried)))
@@ -112,10 +113,8 @@ def without_crowds(
 ) -> list[NoiseModel]:
     """Drop the noise events in the signal if they crowd there, as a misfit of the transit makes."""
     counts = np.zeros((2, 2))
-    # Plain flares are kept, unless the whole stretch is marked as inside. In that case the first
-    # spectrum is learned with no events at all, and so is a cautious one.
-    pairs = zip(stretches, inside, strict=True)
-    inside = [own if own.all() else own & ~in_flares(each) for each, own in pairs]
+    # Plain flares are kept.
+    inside = [own & ~in_flares(each) for each, own in zip(stretches, inside, strict=True)]
     for stretch, noise, own in zip(stretches, noises, inside, strict=True):
         calm = without_events(stretch, noise, np.ones(len(own), bool))
         events = np.max(presence(noise) - presence(calm), axis=0)

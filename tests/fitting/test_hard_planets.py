@@ -64,6 +64,17 @@ def test_a_symmetric_fold_has_the_same_phase_curve():
     assert_true(fit, amplitude=1e-4, eclipse_depth=3e-4)
 
 
+def test_the_troughs_of_a_strong_tide_are_neither_transit_nor_eclipse():
+    true = planet(radius_ratio=0.025)
+    folded = fold(true, star=-2e-3 * np.cos(4 * np.pi * (dates() - T0) / PERIOD))
+    assert_true(folded.fit_transit(), true, ("depth", "duration"))
+
+
+def test_a_fold_whose_t0_has_no_dip_is_fitted_at_its_transit():
+    folded = heard(fourier_fold, observed(TRUE), PERIOD, T0 - 0.9)[0]
+    assert_true(folded.fit_transit(), TRUE, ("depth", "duration"), t0=0.9)
+
+
 def test_short_exposures_far_apart():
     time = dates(90, LONG_CADENCE)
     lc = observe(time, TRUE.flux(time, 30 / 86400) - 1, 1e-4)

@@ -172,6 +172,6 @@ def test_a_weak_transit_is_found_where_the_given_period_smears_it(seed):
     lc = simulate.light_curve(
         partial(models.transit, period=period, **shape), period, 132.0, n_quarters=8, seed=seed
     )
-    fit = fourier_fold(lc, period + 0.006, 131.78).fit_transit()
+    fit = systems.fold(lc, period + 0.006, 131.78, transit_times=False).fit_transit()
     assert abs(fit.values["depth"] - 0.0095**2) < 3 * fit.errors["depth"] < 0.5 * 0.0095**2
     assert fit.quantities["period"].value.value == pytest.approx(period, abs=6e-4)

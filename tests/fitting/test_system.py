@@ -7,6 +7,7 @@ from functools import cache
 import astropy.units as u
 import numpy as np
 import pytest
+import real_data
 from independent import PERIOD, T0, dates, heard, rotation
 from planets import BJD, TRUE, assert_true, night, observed, planet
 from scatter import FALSE_ALARM, SIGMAS
@@ -122,6 +123,45 @@ def test_one_night_whose_median_lies_in_a_deep_transit():
     )["b"]
     assert_true(fit, true, SHAPE, mid_transit=T0 + BJD, t0=-0.02)
     assert fit.errors["depth"] < 0.005 * true.depth and fit.quantities["period"].error == 0
+
+
+@pytest.mark.parametrize(("late", "middle", "hours"), [(2.5, 1.2, 7), (-4, -4, 5), (5.4, 4, 9)])
+def test_one_nights_transit_is_found_up_to_two_durations_from_its_ephemeris(late, middle, hours):
+    true = planet(radius_ratio=0.11, t0=T0 + late / 24)
+    fit = fit_system(observed(true, time=night(T0 + middle / 24, hours), noise=1e-3), B)["b"]
+    assert_true(fit, true, ("depth", "duration"), t0=late / 24)
+    assert fit.errors["depth"] < 0.04 * true.depth
+
+
+@pytest.mark.parametrize(
+    ("star", "signal", "t0"),
+    [
+        ("hip-67522", "HIP 67522 b", 1601.86),
+        ("hip-67522", "HIP 67522 b", 1608.1),
+        ("hip-67522", "HIP 67522 b", 1608.56),
+        ("ds-tuc", "DS Tuc A b", 1331.8),
+    ],
+)
+def test_a_single_transit_on_a_young_star_is_not_fitted_to_a_spot(star, signal, t0):
+    lc, (period, epoch) = real_data.collection(star)[0].remove_nans(), real_data.ephemeris(signal)
+    lc = lc[np.abs((lc.time.jd - epoch + period / 2) % period - period / 2) > 0.13]
+    true = planet(period=40.0, t0=t0, radius_ratio=0.06, a_over_r=45)
+    lc.flux = lc.flux * true.flux(lc.time.value, 2 / 1440)
+    assert_true(fit_system(lc, {"b": (40.0, t0)})["b"], true, ("depth", "duration"), t0=0)
+
+
+def test_wild_cadences_draw_no_transit_to_them():
+    """They come in pairs, which an ingress and an egress could also leave."""
+    true = planet(radius_ratio=0.03)
+    lc = observed(true)
+    for first in (7, 8):
+        lc.flux[first::283] -= 0.3
+    assert_true(fit_system(lc, B)["b"], true, ("depth", "duration"), t0=0)
+
+
+def test_a_deep_transit_of_two_cadences_is_not_taken_for_wild_ones():
+    true = planet(radius_ratio=0.3, a_over_r=35)
+    assert_true(fit_system(observed(true, time=dates(54, 30)), B)["b"], true, ("depth",), t0=0)
 
 
 def test_a_stale_ephemeris_comes_back_corrected():

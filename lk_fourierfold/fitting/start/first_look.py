@@ -1,95 +1,103 @@
-"""Where the fit of a fold's planet starts."""
+"""Where the fit of a fold's planet starts, and the fold's other features, which it leaves free."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Complexes
 from ...core.durations import solar_transit
+from ...core.schedule import Ephemeris
+from ...core.stretch import all_sparse
+from ...features.boxes import PHASE_CURVE_HARMONICS
 from ...features.finder import find_features
-from ...features.model import Feature
+from ...features.model import Feature, Model
 from ...features.windows import distance
 from ...harmonics.transforms import fast_count
-from ...measure.fold import Fold
+from ...inference.basis import FreeCurves
+from ...inference.cadences import Cadences
+from ...solver.solution import Solution
 from ..model.setup import Guess
+from .scan import ALIKE, TIMED, start_of_fold
 
-# A second dip is taken for the eclipse if its width is within this factor of the transit's.
-ALIKE = 3.0
 # The dip at `t0` is itself taken for the eclipse if the second dip is this many times as deep.
 FAR_DEEPER = 4.0
-# An eclipse's time is fitted if its significance is above this, in sigma, or it is off phase 0.5.
-TIMED = 6.0
-# A fold with no dip of this significance, in sigma, may hide a transit that drifts. One that is
-# stronger is timed by the fold's own checks.
-CLEAR = 2 * TIMED
-# The first guess needs this many harmonics for each Sun-like transit that fits into the orbit.
+# The features need this many harmonics for each Sun-like transit that fits into the orbit.
 FINE = 20
 # Up to this many harmonics are always kept, since they cost little.
 FEW = 3000
 
 
 def first_look(
-    fold: Fold, whole_orbit: bool, drifting: Callable[[], Guess | None]
+    solution: Solution,
+    cadences: Cadences | None,
+    given: Ephemeris,
+    whole_orbit: bool,
+    may_drift: bool,
 ) -> tuple[Guess, Complexes]:
-    """Return a first guess from the features that `denoised` finds, and the others' curves.
-
-    If no dip is clear, ``drifting`` is asked for a transit that the fold's period has smeared.
-    """
-    period, count = fold.solution.period, len(fold.solution.harmonics)
-    solution = fold.solution.truncated(_enough(period, count))
-    model = find_features(solution, merge=True)
-    dips = model.dips
-
-    def score(feature: Feature) -> float:
-        return feature.shape.depth * float(
-            np.linalg.norm(model.noise.whiten(feature.groups[0].curves[0]))
-        )
-
-    # Visits that hold only the eclipse leave no data at `t0`, and no dip far from phase 0.5.
-    if not solution.observed(np.zeros(1))[0] and all(
-        distance(f.shape.centre / period, 0) > 0.3 for f in dips
-    ):
-        deepest = max(dips, key=lambda each: each.shape.depth, default=None)
-        offset = deepest.shape.centre % period - period / 2 if deepest else None
-        return Guess(0.0, solar_transit(period), 0.01, offset), _curves([], count)
-    if all(score(each) < CLEAR for each in dips) and (guess := drifting()):
-        return guess, _curves([], count)
-    if not dips:
+    """Return a first guess, and the curves of the features that are no part of it."""
+    period, count = solution.period, len(solution.harmonics)
+    enough = fast_count(max(int(FINE * period / solar_transit(period)), FEW))
+    model = find_features(solution.truncated(min(count, enough)), merge=True)
+    if cadences and not all_sparse(cadences.stretches):
+        guess = start_of_fold(_without_phase_curve(cadences, given, model), given, may_drift)
+    else:
+        guess = _on_harmonics(model)
+    if not guess:
         raise ValueError(
             "No transit is significant in this fold, so there is none to fit. Check the period. "
             "`depth` measures a window however weak its dip is, and `fit` takes a start of yours."
         )
-    at_zero = [each.shape for each in dips if model.covers(each.shape, 0.0)]
-    transit = max(at_zero or [f.shape for f in dips], key=lambda s: s.depth * np.sqrt(s.width))
-    apart = [f for f in model.features if not (f.shown and model.covers(transit, f.shape.centre))]
+    to_eclipse = period / 2 + (guess.eclipse_offset or 0)
+    if solution.observed(np.array([guess.centre]))[0]:
+        refuse_eclipse_at_t0(guess.depth, guess.eclipse_depth, to_eclipse, "the planet")
+    if not whole_orbit:
+        guess = replace(guess, eclipse_offset=None, eclipse_stretch=1.0, eclipse_depth=0.0)
 
-    alike = [f for f in apart if f in dips and 1 / ALIKE < f.shape.width / transit.width < ALIKE]
-    second, offset, stretch = max(alike, key=score, default=None), None, 1.0
-    if second:
+    # The fold smears a transit that drifts.
+    smear = guess.drift and abs(guess.drift) * solution.visits
+    reach = (guess.duration + smear) / 2
+    own = [guess.centre, guess.centre + to_eclipse][: 1 + whole_orbit]
+    curves = [
+        np.pad(group.curves, [(0, 0), (0, count - group.curves.shape[1])])
+        for each in model.features
+        for apart in [period * distance(np.divide(own, period), each.shape.centre / period).min()]
+        if not each.shown or apart > max(reach, each.shape.duration / 2 * (each.shape.depth > 0))
+        for group in each.groups[:2]
+    ]
+    return guess, np.vstack([np.empty((0, count), complex), *curves])
+
+
+def _without_phase_curve(data: Cadences, given: Ephemeris, model: Model) -> Cadences:
+    """A fold's noise model lacks the phase curve, whose troughs would then pass for dips."""
+    waves = FreeCurves(given, model.rest[None, :PHASE_CURVE_HARMONICS], 1.0)
+    # Single nights have levels of their own, and so say little of a phase curve.
+    stretches = [
+        replace(s, flux=s.flux - waves.columns(s.time)[:, 0]) if s.span > given.period else s
+        for s in data.stretches
+    ]
+    return replace(data, stretches=stretches)
+
+
+def _on_harmonics(model: Model) -> Guess | None:
+    """Return a guess from the features alone, for a fold in which no single orbit can be seen."""
+
+    def significance(dip: Feature) -> float:
+        return dip.shape.depth * float(np.linalg.norm(model.noise.whiten(dip.groups[0].curves[0])))
+
+    if not model.dips:
+        return None
+    period, dips = model.solution.period, [each.shape for each in model.dips]
+    at_zero = [each for each in dips if model.covers(each, 0.0)]
+    transit = max(at_zero or dips, key=lambda each: each.depth * np.sqrt(each.width))
+    guess = Guess(transit.centre, transit.duration, min(transit.depth, 0.9))
+    apart = [f for f in model.dips if not model.covers(transit, f.shape.centre)]
+    alike = [f for f in apart if 1 / ALIKE < f.shape.width / transit.width < ALIKE]
+    if second := max(alike, key=significance, default=None):
         late = (second.shape.centre - transit.centre) % period - period / 2
-        refuse_eclipse_at_t0(transit.depth, second.shape.depth, late + period / 2, "the planet")
-        if whole_orbit and (score(second) > TIMED or abs(late) > transit.duration / 2):
-            offset, stretch = late, second.shape.width / transit.width
-    if whole_orbit and offset is None:
-        apart = [
-            f for f in apart if not (f.shown and model.covers(transit, f.shape.centre - period / 2))
-        ]
-    others = _curves([f for f in apart if not (whole_orbit and f is second)], count)
-    light = second.shape.depth if second and offset is not None else 0.0
-    depth = min(transit.depth, 0.9)
-    return Guess(transit.centre, transit.duration, depth, offset, stretch, light), others
-
-
-def _enough(period: float, count: int) -> int:
-    """How many of the fold's ``count`` harmonics a start uses."""
-    return min(count, fast_count(max(int(FINE * period / solar_transit(period)), FEW)))
-
-
-def _curves(features: list[Feature], count: int) -> Complexes:
-    """Return the curves of these features, each as a row of ``count`` harmonics."""
-    curves = [group.curves for each in features for group in each.groups[:2]]
-    padded = (np.pad(each, [(0, 0), (0, count - each.shape[1])]) for each in curves)
-    return np.vstack([np.empty((0, count), complex), *padded])
+        if significance(second) > TIMED or abs(late) > transit.duration / 2:
+            stretch, depth = second.shape.width / transit.width, second.shape.depth
+            return replace(guess, eclipse_offset=late, eclipse_stretch=stretch, eclipse_depth=depth)
+    return guess
 
 
 def refuse_eclipse_at_t0(depth: float, other_depth: float, days: float, title: str) -> None:

@@ -1,229 +1,269 @@
-"""Where a fit starts from the cadences alone: at the dips near the given ephemerides."""
+"""Where a fit starts: on the straight paths through the map of dips, near the given ephemerides."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, robust_sigma
+from ...core.arrays import Bools, Floats
 from ...core.durations import solar_transit
 from ...core.schedule import Ephemeris
 from ...core.stretch import Stretch
-from ...inference.basis import Spline
-from ...inference.cadences import Cadences, products
-from ...inference.noise import first_noise
-from ...noise.model import NoiseModel, without_events, without_weight
-from ...solver.siblings.scores import DipScores, dip_scores
+from ...harmonics.sampling import observed_days
+from ...inference.cadences import Cadences
+from ...inference.noise import LEAST_BESIDE, first_noise, relearned
+from ...noise.dips.maps import (
+    TRIALS_PER_WIDTH,
+    cautious_noise,
+    dip_maps,
+    trial_widths,
+    without_dips,
+)
+from ...noise.dips.paths import Path, sharpened, straight_path
+from ...noise.dips.shape import Transit
+from ...noise.flares import in_flares
+from ...noise.model import without_events, without_weight
+from ...noise.spikes import excess_and_limit
 from ..model.setup import Guess
-from .first_look import ALIKE, TIMED
 
 # The usual error of a catalogue's transit time, in durations of a Sun-like star's transit.
 USUAL_ERROR = 0.25
-# How far to each side a dip is sought, in the same unit. The first noise model is learned from the
-# cadences beyond half of this.
-FURTHEST = 2.5
-# A second search, for the long transit of a giant star, reaches this many times as far.
-GIANT = 3.0
-# A dip calls for that search if it is this many times as long as a Sun-like star's transit.
-LONG = 1.5
-# Its result is kept if it finds a dip this many times as significant.
-CLEARER = 2.0
-# The wider search must leave this fraction of a stretch's cadences to learn the noise from.
-LEAST_LEFT = 0.45
-# The number of spline knots across the range that is searched.
-N_KNOTS = 100
-# The widths of dip that are tried, in steps between knots.
-WIDTHS = 2 * 1.3 ** np.arange(14)
-# The most steps between knots by which a dip may drift from the middle of the data to their end.
-MAX_DRIFT = 24
-# An eclipse is sought at this many phases within each of its widths.
-STEPS = 3
-# The sigma of the log-normal prior on a dip's width, whose median is 2/3 of a Sun-like transit.
-WIDTH_SPREAD = 1.0
-# The significance, in sigma, that an eclipse needs away from phase 0.5, as many phases are tried.
-ANYWHERE = 6.5
+# How far to each side a transit is sought, in the same unit.
+FURTHEST = 4.0
+# How far it may drift from the middle of the data to their end, in the same unit.
+FURTHEST_DRIFT = 2.0
+# The first noise model is learned from the cadences beyond this, in the same unit.
+EXPECTED = 1.25
+# The narrowest and the widest transit, of a white dwarf and of a giant, in the same unit.
+WIDTHS = (0.04, 8.0)
+# On a young star little but a transit's edges shows. Among fewer orbits than this, a dip that is
+# to beat the spots must meet both edges, and so the trials are finer.
+FEW_ORBITS = 10
+# The longest step between those trial times, in durations of a Sun-like star's transit.
+FINE_STEP = 0.05
+# The most such times within one width, which resolve its ingress.
+MOST_TRIALS = 16
+# The ratio between those trial widths.
+FINE_RATIO = 1.2
+# Neither a transit nor its distance from the ephemeris is over this part of the orbit.
+MOST_OF_ORBIT = 0.25
+# A dip's duration from contact to contact, over its width.
+DURATION = 1.2
+# Its cadences surely lie within this many widths of its centre.
+WINDOW = 0.75
+#: A second dip is taken for the eclipse if its width is within this factor of the transit's.
+ALIKE = 3.0
+#: An eclipse's time is fitted if its significance is above this, in sigma.
+TIMED = 6.0
+# The log odds from which a dip is believed. Noise reaches them in under one search of fifty.
+LEAST_ODDS = 4.0
+# Widths compete by their log odds, so that a spot off the ephemeris counts for little. Those hardly
+# tell one edge of a deep dip from all of it, so each sigma of significance adds this much.
+ODDS_PER_SIGMA = 0.5
+# Away from where it is expected, a dip must stand out of the other phases by this factor.
+LEAST_CONTRAST = 2.5
 # The depth, in relative flux, at which a fit starts if no dip shows.
 FAINTEST = 1e-5
 
-#: An ephemeris of recurring events, and the days to each side of them that are covered.
-Window = tuple[Ephemeris, float]
 
+@dataclass(frozen=True, eq=False)
+class Dip:
+    """A recurring dip, with the ephemeris that it keeps."""
 
-@dataclass(frozen=True)
-class StartingDip:
-    """A dip that was found. Times are in days, with ``centre`` and ``drift`` as in `Guess`."""
+    ephemeris: Ephemeris
+    path: Path
 
-    centre: float
-    drift: float
-    width: float
-    depth: float
-    significance: float
-    odds: float  #: The log odds by which it is ranked among the dips that were tried.
+    @property
+    def believed(self) -> bool:
+        """Whether it counts where it was expected."""
+        return self.path.odds > LEAST_ODDS
 
-    def on(self, given: Ephemeris) -> Ephemeris:
-        return replace(given, period=given.period + self.drift, epoch=given.epoch + self.centre)
+    @property
+    def recurs(self) -> bool:
+        """Whether it counts at any phase. One event could lie anywhere, and a pulsation does."""
+        path = self.path
+        return self.believed and path.observed.sum() > 1 and path.contrast > LEAST_CONTRAST
 
 
 def starts(
     stretches: Sequence[Stretch], ephemerides: Sequence[Ephemeris]
 ) -> tuple[Cadences, list[Guess]]:
-    """Return the cadences with a first noise model, and a guess for each planet."""
-    data, dips = _search(stretches, ephemerides, reach := FURTHEST)
-    if any(map(_may_be_a_giants, dips, ephemerides)):
-        # If the star is a giant, the noise was learned inside its transits and has absorbed them.
-        wider, far = _search(stretches, ephemerides, GIANT * FURTHEST)
-        both = zip(far, dips, strict=True)
-        if any(new.significance > CLEARER * max(old.significance, TIMED) for new, old in both):
-            data, dips, reach = wider, far, GIANT * FURTHEST
-    known: list[Window] = []
-    for k in sorted(range(len(dips)), key=lambda k: -dips[k].significance):
-        # A strong planet's transits mislead a weak one's search, so search again without them.
-        if known:
-            dips[k] = _likeliest_dip(_without(data, known), ephemerides[k], reach)
-        known.append((dips[k].on(ephemerides[k]), 0.8 * dips[k].width))
-    beside = _without(replace(data, noises=list(map(_calm, stretches, data.noises))), known)
-    steady = [each for each in beside.weightings if not each.stretch.sparse]
-    widths = [each.width for each in dips]
-    maps = dip_scores(steady, min(widths) / ALIKE, max(widths) * ALIKE) if steady else []
-    return data, [_guess(beside, maps, *each) for each in zip(ephemerides, dips, strict=True)]
+    """Return the cadences with a first noise model, and a guess for each planet.
+
+    A noise model hides any transit that it is learned on. So it is learned neither where one is
+    expected, nor where one shows under a cautious guess of the noise.
+    """
+    noises = [cautious_noise(s, np.zeros(len(s.time), bool)) for s in stretches]
+    data, spikes = Cadences(stretches, noises), _spikes(stretches, ephemerides)
+    dips = [_transit(data, each) for each in ephemerides]
+    doubtful = [_doubtful(each, ephemerides, dips) for each in stretches]
+    data = first_noise(stretches, list(map(np.logical_or, doubtful, spikes)))
+    calm = _calm(data, doubtful, spikes)
+    # A strong planet's transits would mislead a weak one's search, so it comes first.
+    order = sorted(range(len(dips)), key=lambda k: -dips[k].path.odds)
+    for n, k in enumerate(order):
+        dips[k] = _transit(_without(calm, [dips[j] for j in order[:n]]), ephemerides[k])
+    # A flare beside a transit needs its event, or the fit would take it for the egress.
+    inside = [_covered(each, dips, DURATION / 2) for each in stretches]
+    learned = relearned(calm, [_flux(each, dips) for each in stretches], inside)[0].noises
+    noises = [
+        replace(old, shocks=new.shocks) for old, new in zip(calm.noises, learned, strict=True)
+    ]
+    data = _calm(replace(data, noises=noises), inside, spikes)
+    # The first noise model has hidden any deep eclipse.
+    beside = _without(replace(data, noises=list(map(without_dips, stretches, data.noises))), dips)
+    pairs = zip(ephemerides, dips, strict=True)
+    guesses = [_guess(given, dip, _eclipse(beside, dip)) for given, dip in pairs]
+    return data, guesses
 
 
-def _may_be_a_giants(dip: StartingDip, given: Ephemeris) -> bool:
-    """Whether it is weak, long, or beside the given time, as one edge of a long transit is."""
-    long = dip.width > LONG * solar_transit(given.period)
-    return dip.significance < TIMED or long or abs(dip.centre) > dip.width / 2
+def start_of_fold(data: Cadences, given: Ephemeris, may_drift: bool) -> Guess | None:
+    """Return a guess for the dip at the ephemeris or, failing that, anywhere; None for no dip."""
+    transit = _transit(data, given, may_drift)
+    second = _eclipse(_without(data, [transit]), transit)
+    if second and second.path.odds > transit.path.odds:
+        # What was found may be only an echo of the clearer dip.
+        transit = _transit(_without(data, [second]), given, may_drift)
+    if transit.believed:
+        return _guess(given, transit, second)
+    # Visits that hold only the eclipse leave no data at `t0`, and no dip far from phase 0.5.
+    unseen = not any(_within(s, given, transit.path.width / 4).any() for s in data.stretches)
+    far = _dip(data, given)
+    if far.recurs and not (unseen and abs(far.ephemeris.epoch - given.epoch) > 0.3 * given.period):
+        return _guess(given, far, _eclipse(_without(data, [far]), far))
+    return _guess(given, _no_dip(given), second) if unseen else None
 
 
-def drifting_transit(data: Cadences, given: Ephemeris) -> Guess | None:
-    """Return a guess for a transit that is far clearer at a period beside the given one."""
-    moving = _likeliest_dip(data, given, FURTHEST)
-    if not moving.drift or moving.significance < TIMED:
-        return None
-    # A glitch is as clear at any period, so only the gain from the drift counts as evidence.
-    still = _likeliest_dip(data, given, FURTHEST, drifts=False)
-    gain = moving.significance**2 - still.significance**2
-    return _guess(data, [], given, moving) if gain > TIMED**2 else None
+def _within(stretch: Stretch, ephemeris: Ephemeris, days: float) -> Bools:
+    return np.abs(ephemeris.place(stretch.time)[1]) < days + stretch.exposure / 2
 
 
-def _search(
-    stretches: Sequence[Stretch], ephemerides: Sequence[Ephemeris], reach: float
-) -> tuple[Cadences, list[StartingDip]]:
-    """Learn the noise outside the expected transits, and then find each planet's dip."""
-
-    def expected(stretch: Stretch, reach: float) -> Bools:
-        days = [min(reach / 2 * solar_transit(e.period), 0.2 * e.period) for e in ephemerides]
-        inside = _within(stretch, list(zip(ephemerides, days, strict=True)))
-        enough = np.mean(~inside) > LEAST_LEFT or reach == FURTHEST
-        return inside if enough else expected(stretch, FURTHEST)
-
-    data = first_noise(stretches, [expected(each, reach) for each in stretches])
-    return data, [_likeliest_dip(data, each, reach) for each in ephemerides]
+def _expected(given: Ephemeris) -> float:
+    """The days to each side of the ephemeris in which its transit is expected."""
+    return min(EXPECTED * solar_transit(given.period), 0.2 * given.period)
 
 
-def _calm(stretch: Stretch, noise: NoiseModel) -> NoiseModel:
-    """Drop the jumps, flares and activity by which the first noise model hides a deep eclipse."""
-    everywhere = np.ones(len(stretch.time))
-    return replace(without_events(stretch, noise, everywhere > 0), activity=everywhere)
+def _doubtful(stretch: Stretch, ephemerides: Sequence[Ephemeris], dips: Sequence[Dip]) -> Bools:
+    """Where a transit was seen, and where one is expected unless that leaves too few cadences."""
+    inside = either = _covered(stretch, [each for each in dips if each.path.odds > 0])
+    for each in ephemerides:
+        either = either | _within(stretch, each, _expected(each))
+    return inside if inside.any() and np.sum(~either) < LEAST_BESIDE else either
 
 
-def _within(stretch: Stretch, windows: Sequence[Window]) -> Bools:
+def _covered(stretch: Stretch, dips: Sequence[Dip], widths: float = WINDOW) -> Bools:
     inside = np.zeros(len(stretch.time), bool)
-    for ephemeris, reach in windows:
-        inside |= np.abs(ephemeris.place(stretch.time)[1]) < reach + stretch.exposure / 2
+    for dip in dips:
+        inside |= _within(stretch, dip.ephemeris, widths * dip.path.width)
     return inside
 
 
-def _without(data: Cadences, windows: Sequence[Window]) -> Cadences:
+def _flux(stretch: Stretch, dips: Sequence[Dip]) -> Floats:
+    """The change in flux by the dips, in their quick shape."""
+    flux = np.zeros(len(stretch.time))
+    for dip in dips:
+        shape = Transit.usual(0.0, dip.path.width, dip.path.depth)
+        flux += shape.profile(dip.ephemeris.place(stretch.time)[1], stretch.exposure)[0]
+    return flux
+
+
+def _spikes(stretches: Sequence[Stretch], ephemerides: Sequence[Ephemeris]) -> list[Bools]:
+    """The wild cadences, unless most transits of a planet have one, as deep, brief ones do."""
+    time = np.concatenate([each.time for each in stretches])
+    wild = np.concatenate([np.abs(x) > limit for x, limit in map(excess_and_limit, stretches)])
+    for each in ephemerides if wild.any() else ():
+        orbit, lag = each.place(time)
+        near = np.abs(lag) < _expected(each)
+        if len(np.unique(orbit[near & wild])) > len(np.unique(orbit[near])) / 2:
+            wild &= ~near
+    return np.split(wild, np.cumsum([len(each.time) for each in stretches])[:-1])
+
+
+def _calm(data: Cadences, where: Sequence[Bools], spikes: Sequence[Bools]) -> Cadences:
+    """Drop all events but plain flares ``where`` a transit may be. An egress passes for a flare."""
+    cases = zip(data.stretches, data.noises, where, strict=True)
+    noises = (without_events(s, noise, own & ~in_flares(s)) for s, noise, own in cases)
+    return replace(data, noises=list(map(without_weight, noises, spikes)))
+
+
+def _without(data: Cadences, dips: Sequence[Dip]) -> Cadences:
     pairs = zip(data.stretches, data.noises, strict=True)
-    return replace(data, noises=[without_weight(noise, _within(s, windows)) for s, noise in pairs])
+    return replace(data, noises=[without_weight(noise, _covered(s, dips)) for s, noise in pairs])
 
 
-def _likeliest_dip(
-    data: Cadences, given: Ephemeris, reach: float, drifts: bool = True
-) -> StartingDip:
-    """Find the likeliest dip over all widths, times and drifts. A drift shifts whole stretches."""
-    usual = solar_transit(given.period)
-    spline = Spline(given, "", min(reach * usual, 0.3 * given.period), N_KNOTS, np.zeros(1))
-    lags, widths = spline.lags, spline.step * WIDTHS[:, None]
-    across = np.abs(np.subtract.outer(lags, lags)) / widths[..., None]
-    shapes = -np.clip(2.5 * (1.2 - 2 * across), 0, 1) * (1 - np.minimum(across, 0.6) ** 2)
-    sums, orbits = [], []
-    for weighting in data.weightings:
-        stretch, own = weighting.stretch, replace(spline, band=weighting.stretch.band)
-        if len(rows := own.rows(stretch)):
-            found = products(weighting, [own], stretch.flux[:, None])
-            information = np.sum(shapes @ found[:-1, :-1] * shapes, axis=-1)
-            sums.append([shapes @ found[:-1, -1], information])
-            orbits.append(given.place(stretch.time[rows])[0].mean())
-    best = StartingDip(0.0, 0.0, min(0.7 * usual, 0.15 * given.period), FAINTEST, 0.0, -np.inf)
-    if not sums:
-        return best
-    last, most = (
-        max(np.abs(orbits).max(), 1),
-        MAX_DRIFT * (drifts and len(sums) > 1 and not given.schedule),
+def _no_dip(given: Ephemeris) -> Dip:
+    """A transit of the usual width on the ephemeris, of which nothing was seen."""
+    width, none = min(0.7 * solar_transit(given.period), 0.15 * given.period), np.empty(0)
+    return Dip(given, Path(width, none.astype(int), none, none, none, -np.inf))
+
+
+def _dip(
+    data: Cadences,
+    given: Ephemeris,
+    like: float = 0.0,
+    reach: float = np.inf,
+    drift: float = 0.0,
+    errors: tuple[float, float] = (np.inf, np.inf),
+) -> Dip:
+    """The likeliest dip on a `straight_path`, of any transit's width or one ``like`` that given."""
+    period, usual = given.period, solar_transit(given.period)
+    low, high = (like / ALIKE, like * ALIKE) if like else np.multiply(WIDTHS, usual)
+    exposure = min(each.exposure for each in data.stretches)
+    # A dip that outlasts a night is only one edge, which any wider one has too.
+    high = min(high, max(each.span for each in data.stretches) / (2 * WINDOW))
+    bounds = max(low, exposure), min(max(high, exposure), MOST_OF_ORBIT * period)
+    few = observed_days(data.stretches) < FEW_ORBITS * period
+    widths = trial_widths(*bounds, FINE_RATIO) if few else trial_widths(*bounds)
+    maps = dip_maps(
+        data.weightings,
+        widths,
+        own_scatter=False,
+        where=lambda time: np.abs(given.place(time)[1]) < reach,
+        trials_per_width=np.clip(few * widths / (FINE_STEP * usual), TRIALS_PER_WIDTH, MOST_TRIALS),
     )
-    padded = np.pad(sums, [(0, 0), (0, 0), (0, 0), (MAX_DRIFT, MAX_DRIFT)])
-    for drift in range(-most, most + 1):
-        firsts = MAX_DRIFT + np.rint(drift * np.array(orbits) / last).astype(int)
-        shifted = [own[..., k : k + N_KNOTS] for own, k in zip(padded, firsts, strict=True)]
-        score, information = np.sum(shifted, axis=0)
-        significance = np.maximum(score, 0) / np.sqrt(np.maximum(information, 1.0))
-        moved = (lags**2 + (drift * spline.step) ** 2) / (USUAL_ERROR * usual) ** 2
-        odds = significance**2 / 2 - 2 * np.log1p(moved)
-        odds -= (np.log(1.5 * widths / usual) / WIDTH_SPREAD) ** 2 / 2
-        at = np.unravel_index(odds.argmax(), odds.shape)
-        if odds[at] > best.odds and significance[at]:
-            place = float(lags[at[1]]), drift * spline.step / last, widths[at[0], 0]
-            best = StartingDip(*place, score[at] / information[at], significance[at], odds[at])
-    return best
+    paths = [path for each in maps if (path := straight_path([each], given, reach, drift, errors))]
+    if not paths:
+        return _no_dip(given)
+    path = max(paths, key=lambda each: each.odds + ODDS_PER_SIGMA * each.significance)
+    path = path if few else sharpened(path, maps, given)
+    slope = np.ptp(path.offset) and (path.offset[-1] - path.offset[0]) / np.ptp(path.orbit)
+    centre = path.offset[0] - slope * path.orbit[0]
+    return Dip(replace(given, period=given.period + slope, epoch=given.epoch + centre), path)
 
 
-def _stacked(scores: DipScores, ephemeris: Ephemeris, lags: Floats) -> tuple[Floats, ...]:
-    """Return the significance, depth and number of orbits of a dip ``lags`` days after transit."""
-    first, last = ephemeris.place(scores.time[[0, -1]])[0]
-    dates = ephemeris.dates(np.arange(first - 1, last + 1))
-    index = scores.nearest(np.add.outer(lags, dates))
-    precision = scores.precision[index] * (index >= 0)
-    total = np.sum(precision**2, axis=1) + 1e-300
-    evidence, score = (np.sum(precision * e[index], 1) for e in (scores.evidence, scores.score))
-    return evidence / np.sqrt(total), score / total, np.sum(index >= 0, axis=1)
+def _transit(data: Cadences, given: Ephemeris, may_drift: bool = True) -> Dip:
+    """The likeliest dip near the ephemeris, whose usual errors act as a prior."""
+    usual = solar_transit(given.period)
+    reach = min(FURTHEST * usual, MOST_OF_ORBIT * given.period)
+    span = max(s.time[-1] for s in data.stretches) - min(s.time[0] for s in data.stretches)
+    per_orbit = usual / max(span / given.period / 2, 1)
+    drift = FURTHEST_DRIFT * per_orbit * (may_drift and not given.schedule)
+    errors = USUAL_ERROR * usual, USUAL_ERROR * per_orbit
+    return _dip(data, given, reach=reach, drift=drift, errors=errors)
 
 
-def _guess(
-    data: Cadences, maps: Sequence[DipScores], given: Ephemeris, transit: StartingDip
-) -> Guess:
-    """Make a guess from the transit and any eclipse. ``data`` and ``maps`` exclude the transits."""
-    depth = float(np.clip(transit.depth, FAINTEST, 0.9))
-    guess = Guess(transit.centre, 1.2 * transit.width, depth, drift=transit.drift)
-    if not (eclipse := _eclipse(maps, transit.on(given), transit.width)):
+def _eclipse(data: Cadences, transit: Dip) -> Dip | None:
+    """The likeliest dip like the transit elsewhere, if it can be timed. ``data`` lack transits."""
+    period, width = transit.ephemeris.period, transit.path.width
+    opposite, reach = transit.ephemeris.later(period / 2), max(period / 2 - 1.5 * width, width)
+    dip = _dip(data, opposite, width * transit.believed, reach, errors=(width, np.inf))
+    expected = abs(dip.ephemeris.epoch - opposite.epoch) < width / 2 and dip.believed
+    return dip if dip.path.significance > TIMED and (expected or dip.recurs) else None
+
+
+def _guess(given: Ephemeris, transit: Dip, eclipse: Dip | None) -> Guess:
+    found, path = transit.ephemeris, transit.path
+    guess = Guess(
+        centre=found.epoch - given.epoch,
+        duration=DURATION * path.width,
+        depth=float(np.clip(path.depth, FAINTEST, 0.9)),
+        drift=found.period - given.period,
+    )
+    if not eclipse:
         return guess
-    # The maps only say where to look: their depths and widths are rough.
-    reach = max(FURTHEST, 1.5 * eclipse.width / solar_transit(given.period))
-    there = transit.on(given).later(given.period / 2 + eclipse.centre)
-    if (closer := _likeliest_dip(data, there, reach, drifts=False)).significance:
-        eclipse = replace(closer, centre=eclipse.centre + closer.centre)
-    stretch = eclipse.width / transit.width if transit.significance else 1.0
-    found = {"eclipse_offset": eclipse.centre, "eclipse_depth": eclipse.depth}
-    return replace(guess, eclipse_stretch=stretch, **found)
-
-
-def _eclipse(maps: Sequence[DipScores], transit: Ephemeris, width: float) -> StartingDip | None:
-    """Find the clearest dip of about the transit's ``width`` elsewhere, if it can be timed."""
-    found, half = [], transit.period / 2
-    for scores in (each for each in maps if 1 / ALIKE < each.width / width < ALIKE):
-        count = int((half - 1.5 * max(width, scores.width)) / scores.width * STEPS)
-        if count < 0:
-            continue
-        lags = scores.width / STEPS * np.arange(-count, count + 1)
-        significance, depth, n_orbits = _stacked(scores, transit, half + lags)
-        # A pulsation raises the scores at all phases, so they are divided by their scatter. A dip
-        # raises the scores beside it, so that scatter leaves them out. A single event can lie at
-        # any phase, so a dip away from phase 0.5 needs two orbits.
-        beside = np.abs(lags - lags[significance.argmax()]) > 2 * scores.width
-        seen = significance[(n_orbits > 0) & beside]
-        scatter = max(float(robust_sigma(seen)), 1.0) if len(seen) > 10 * STEPS else 1.0
-        elsewhere = significance / scatter * (n_orbits > 1) - ANYWHERE
-        excess = np.where(np.abs(lags) < width / 2, significance - TIMED, elsewhere)
-        k = excess.argmax()
-        found.append(StartingDip(lags[k], 0.0, scores.width, depth[k], significance[k], excess[k]))
-    return max((each for each in found if each.odds > 0), key=lambda e: e.odds, default=None)
+    return replace(
+        guess,
+        eclipse_offset=(eclipse.ephemeris.epoch - found.epoch) % found.period - found.period / 2,
+        eclipse_stretch=eclipse.path.width / path.width if transit.believed else 1.0,
+        eclipse_depth=eclipse.path.depth,
+    )

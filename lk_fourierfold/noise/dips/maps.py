@@ -66,10 +66,10 @@ class DipMap:
         return np.insert(rows, np.append(gaps[1:], gaps[:-1]), np.outer([1, 0, 0], beside), axis=1)
 
 
-def trial_widths(narrowest: float, widest: float) -> Floats:
+def trial_widths(narrowest: float, widest: float, ratio: float = WIDTH_RATIO) -> Floats:
     """The widths of a fixed series that span this range of days, so that maps can be shared."""
-    first, last = np.rint(np.log([min(narrowest, widest), widest]) / np.log(WIDTH_RATIO))
-    return WIDTH_RATIO ** np.arange(first, last + 1)
+    first, last = np.rint(np.log([min(narrowest, widest), widest]) / np.log(ratio))
+    return ratio ** np.arange(first, last + 1)
 
 
 def cautious_noise(stretch: Stretch, known: Bools) -> NoiseModel:
@@ -91,12 +91,14 @@ def without_dips(stretch: Stretch, noise: NoiseModel) -> NoiseModel:
     """The noise model for a map, without what it may have learned from unknown transits.
 
     A model takes those for jumps, runs of outliers and activity, and so hides them. Flares, lone
-    outliers and the jumps at gaps stay.
+    outliers, spikes and the jumps at gaps stay.
     """
     everywhere = np.ones(len(stretch.time))
     calm = without_events(stretch, noise, everywhere > 0)
     calm.shocks[FLARES] = noise.shocks[FLARES]
-    return NoiseModel(calm.spectrum, calm.scatter, everywhere, calm.outliers, calm.shocks)
+    excess, limit = excess_and_limit(stretch)
+    outliers = np.where(np.abs(excess) > limit, noise.outliers, calm.outliers)
+    return NoiseModel(calm.spectrum, calm.scatter, everywhere, outliers, calm.shocks)
 
 
 def dip_maps(
@@ -105,7 +107,7 @@ def dip_maps(
     *,
     own_scatter: bool,
     where: Callable[[Floats], Bools] | None = None,
-    trials_per_width: int = TRIALS_PER_WIDTH,
+    trials_per_width: float | Floats = TRIALS_PER_WIDTH,
 ) -> list[DipMap]:
     """Map the flux of the weightings' stretches. A width that is nowhere observed gets no map.
 
@@ -113,7 +115,8 @@ def dip_maps(
     model that may be far off, but not data that hold little besides a transit. ``where`` tells
     which times are wanted, if not all are.
     """
-    by_stretch = [_of_stretch(each, widths, where, trials_per_width) for each in weightings]
+    steps = np.divide(widths, trials_per_width)
+    by_stretch = [_of_stretch(each, widths, steps, where) for each in weightings]
     by_width = ([part for part in parts if len(part.cell)] for parts in zip(*by_stretch))  # noqa: B905
     return [_joined(_scaled(parts) if own_scatter else parts) for parts in by_width if parts]
 
@@ -121,18 +124,18 @@ def dip_maps(
 def _of_stretch(
     weighting: Weighting,
     widths: Sequence[float] | Floats,
+    steps: Floats,
     where: Callable[[Floats], Bools] | None,
-    trials_per_width: int,
 ) -> list[DipMap]:
     time, exposure = weighting.stretch.time, weighting.stretch.exposure
     cells, reaches, profiles = [], [], []
-    for width in widths:
-        (reach, profile), step = _profile(width, round(exposure, 6)), width / trials_per_width
+    for width, step in zip(widths, steps, strict=True):
+        reach, profile = _profile(width, round(exposure, 6))
         cell = _cells_near(time / step, reach / step)
         cells.append(cell[where(cell * step)] if where else cell)
         reaches.append(reach)
         profiles.append(profile)
-    steps, counts = np.divide(widths, trials_per_width), [len(each) for each in cells]
+    counts = [len(each) for each in cells]
     kind = np.repeat(np.arange(len(counts)), counts)
     centres = np.concatenate(cells) * steps[kind]
     found = weighting.match(np.array(profiles), np.array(reaches), kind, centres)
@@ -164,7 +167,7 @@ def _scaled(parts: Sequence[DipMap]) -> list[DipMap]:
     """Scale each stretch's map, as if its noise were what its significances show."""
 
     def scatter(significance: Floats, expected: float) -> float:
-        n_widths = len(significance) / TRIALS_PER_WIDTH
+        n_widths = len(significance) * parts[0].step / parts[0].width
         total = n_widths * robust_sigma(significance) + POOLED_WIDTHS * expected
         return float(total / (n_widths + POOLED_WIDTHS))
 

@@ -185,9 +185,12 @@ def _straight(
     trials = np.log(np.exp(prior - prior.max()).sum())
     offset = dips.step * (lags[lag] + slopes[slope] * (river.orbit - middle))
     odds = float(likelihood + prior[slope, lag] - trials)
-    significance = score[slope] / np.sqrt(information[slope] + 1e-300)
-    scatter = max(robust_sigma(significance[information[slope] > 0]), 1.0)
-    path = Path(dips.width, river.orbit, offset, *along, odds, float(significance[lag] / scatter))
+    whole, seen = np.zeros((1, len(lags))), information[slope] > 0
+    _add_slanted(river.score, shifts[[slope]] + n_drifts + 1, whole)
+    significance = whole[0] / np.sqrt(information[slope] + 1e-300)
+    significance -= median(significance[seen])
+    contrast = float(significance[lag] / max(robust_sigma(significance[seen]), 1.0))
+    path = Path(dips.width, river.orbit, offset, *along, odds, contrast)
     return float(rank[slope, lag]), path
 
 
