@@ -184,7 +184,7 @@ def fourier_fold(
         return prepared, solved, settings, said
 
     prepared, solved, settings, said = solved_about(t0)
-    if symmetric and transit_times is None and (offset := stale_by(solved.series, settings)):
+    if symmetric and transit_times is None and (offset := stale_by(solved, settings)):
         prepared, solved, settings, said = solved_about(time_after(prepared.t0, offset))
         solved = with_epoch_moved(solved, offset, prepared.t0)
     solution, diagnosis = as_asked(solved.series, settings), solved.series.diagnosis

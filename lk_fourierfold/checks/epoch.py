@@ -56,12 +56,12 @@ def at_t0(solution: Solution, meant: FittedTransit | None, t0: Time) -> Check:
     return Check("t0", offset, remedy)
 
 
-def warn_if_off(fold: Fold, duration: Phase | None, phase: Phase | None = None) -> None:
-    """Warn if a window misses the transit because it lies at phase 0, as it does by default."""
+def warn_if_off(fold: Fold, duration: Phase, phase: Phase) -> None:
+    """Warn if a window misses the transit because it lies at phase 0."""
     check = next((each for each in fold.checks if each.name == "t0"), None)
-    if duration is None or fold.t0 is None or check is None or not check.value:
+    if fold.t0 is None or check is None or not check.value:
         return
-    centre = 0.0 if phase is None else fold.one_phase(phase, "phase") - fold.axis.epoch
+    centre = fold.one_phase(phase, "phase") - fold.axis.epoch
     if distance(centre / fold.solution.period, 0) < 1e-6 and _misleads(fold, check, duration):
         # Repeating the fold's own warning word for word lets the command print it only once.
         missed = f"{where(check.value)}, so a window at phase 0 misses part of it."

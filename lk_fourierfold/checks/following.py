@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from astropy.time import Time
 
 from ..core.check import Check
@@ -45,7 +46,11 @@ def solve_following(folding: Folding, resolved: Resolution, asked: object) -> So
         return Solved(series, None, passed)
     changes = OrbitChanges(solution := folding.whole(series))
     able = ESTIMATORS[solution.method].joint
-    if not (found := straying(solution, changes, folding if able else None)):
+    try:
+        found = straying(solution, changes, folding if able else None)
+    except ValueError:  # Data that are too scanty to be timed must not cost the fold.
+        return Solved(series, changes, Check("timing", np.nan))
+    if not found:
         return Solved(series, changes, passed)
     assert found.followed.series
     if not (asked is None and able and _are_the_transits(found, folding)):
@@ -69,10 +74,11 @@ def _are_the_transits(found: Straying, folding: Folding) -> bool:
     return not (found.is_far_off or spots or repeats(solution).remedy)
 
 
-def stale_by(series: Series, settings: Settings) -> float:
+def stale_by(solved: Solved, settings: Settings) -> float:
     """The days by which the transit follows `t0`, if mirroring about `t0` would blur it; or 0."""
-    solution = as_asked(series, settings)
-    offset, notable = misses_by(solution, meant_transit(solution))
+    solution = as_asked(solved.series, settings)
+    dips = solved.changes.dips if solved.changes else None
+    offset, notable = misses_by(solution, meant_transit(solution, dips))
     return offset * notable
 
 

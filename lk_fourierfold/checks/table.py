@@ -59,7 +59,9 @@ def with_each_fold(
     """
     fit = solution.fit
     inputs = [Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]
-    transit = None if t0 is None else meant_transit(solution)
+    # A filter widens the errors after the fold's dips were found.
+    dips = changes.dips if changes and not diagnosis.cutoff else None
+    transit = None if t0 is None else meant_transit(solution, dips)
     placed = [] if t0 is None else [epoch.at_t0(solution, transit, t0)]
     coverage = sampling.coverage(solution, transit)
     if not changes:  # The other checks look at single orbits, which sparse data do not show.

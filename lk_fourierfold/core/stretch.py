@@ -75,13 +75,6 @@ class Stretch:
         schedule = self.schedule(signal)
         return schedule.straighten(self.time) if schedule else self.time
 
-    def straightened(self) -> "Stretch":
-        """The stretch with the target's timing variations taken out of the times themselves.
-
-        The noise is then modelled in those shifted times too.
-        """
-        return replace(self, time=self.signal_time(), schedules=()) if self.schedules else self
-
     @cached_property
     def spacing(self) -> float:
         return self.nominal_spacing or cadence_spacing(self.time)

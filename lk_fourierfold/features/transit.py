@@ -39,6 +39,8 @@ LONGEST = 0.2
 LEAST_HARMONICS = 1.5
 # The flux before and after a transit differs by under this part of its depth.
 UNEVEN = 0.08
+# A window moves onto a transit that is off by this part of its width. Less may be noise.
+OFF_CENTRE = 0.1
 
 
 @dataclass(frozen=True)
@@ -137,16 +139,28 @@ def fit_dip(solution: Solution, guess: Transit, *, held: bool = False) -> Fitted
     )
 
 
-def meant_transit(solution: Solution) -> FittedTransit | None:
-    """The transit that `t0` stands for, as it was before the curve was mirrored; or None."""
+def meant_transit(
+    solution: Solution, found: list[FittedTransit] | None = None
+) -> FittedTransit | None:
+    """The transit that `t0` stands for, as it was before the curve was mirrored; or None.
+
+    ``found`` is what `find_transits` gives for that curve, if it is known already.
+    """
     if solution.symmetric and isinstance(solution, FittedSolution):
         harmonics = solution.gain * solution.fit.harmonics[: len(solution.harmonics)]
         solution = replace(solution, harmonics=harmonics, symmetric=False)
     solution = solution.relative()
-    found = find_transits(solution)
+    found = find_transits(solution) if found is None else found
     # A dip at phase 0 is the one that is meant, even if there is a deeper one elsewhere.
     meant = [each for each in found if each.at_zero] or found
     return meant[0] if meant and like_a_transit(meant[0], solution) else None
+
+
+def window_centre(transit: Transit | None, solution: Solution) -> float:
+    """Where a window on this transit belongs: at phase 0, unless the transit is notably off."""
+    if not transit or solution.symmetric or abs(transit.centre) < OFF_CENTRE * transit.width:
+        return 0.0
+    return transit.centre
 
 
 def like_a_transit(found: FittedTransit, solution: Solution) -> bool:

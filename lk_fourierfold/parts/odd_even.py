@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.types import Phase
 from ..features.finder import the_transit
+from ..features.transit import meant_transit, window_centre
 from ..measure import depth as depths
 from ..measure.fold import Fold
 from ..solver.solution import Solution
@@ -14,16 +15,17 @@ from .split import OddEven, as_fold, solve_parts
 
 def odd_even(fold: Fold, duration: Phase | None) -> OddEven:
     """See `FourierFoldedLightCurve.odd_even`."""
-    axis, centre = fold.axis, 0.0
-    if duration is None:
-        transit = the_transit(fold.solution)
-        if transit is None:
-            raise ValueError(
-                "No transit is significant in this fold. Give `duration`, to compare a window at "
-                "phase 0."
-            )
+    axis = fold.axis
+    if duration is not None:
+        transit = meant.transit if (meant := meant_transit(fold.solution)) else None
+    elif transit := the_transit(fold.solution):
         duration = axis.quantity(transit.width)
-        centre = transit.centre if abs(transit.centre) > transit.width / 10 else 0.0
+    else:
+        raise ValueError(
+            "No transit is significant in this fold. Give `duration`, to compare a window at "
+            "phase 0."
+        )
+    centre = window_centre(transit, fold.solution)
     fold.one_length(duration, "duration")
     parts = solve_parts(fold, "odd_even")
 

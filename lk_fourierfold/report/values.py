@@ -9,10 +9,11 @@ import astropy.units as u
 from astropy.table import Row
 
 from ..checks import table as checks
-from ..checks.epoch import warn_if_off
 from ..core.clock import BJD, UNDATED
 from ..exceptions import warn
 from ..features.finder import the_transit
+from ..features.transit import meant_transit, window_centre
+from ..features.windows import distance
 from ..measure import depth as depths
 from ..measure import dips
 from ..measure.fold import Fold
@@ -54,17 +55,20 @@ def summarize(
         | {"false_alarm_probability": _finite(dip["false_alarm_probability"])}
         for dip in _dips(fold)
     ]
+    meant = meant_transit(solution)
+    centre = window_centre(meant.transit if meant else None, solution)
     at_t0 = [
         feature
         for feature in features
-        if abs(feature["phase"]) * solution.period <= feature["duration"] / 2 or not has_epoch
+        if distance(feature["phase"], centre / solution.period) * solution.period
+        <= feature["duration"] / 2
+        or not has_epoch
     ]
     found = next((feature for feature in at_t0 if (feature["depth"] or 0) > 0), None)
     transit = None
     if duration is not None:
-        window = fold.axis.epoch * u.day, duration * u.day
+        window = (fold.axis.epoch + centre) * u.day, duration * u.day
         depth = depths.measure(fold, *window, None)
-        warn_if_off(fold, window[1], window[0])
         transit = measured(*window, depth.value, depth.error)
     elif found:
         transit = {key: value for key, value in found.items() if key != "false_alarm_probability"}
@@ -136,7 +140,7 @@ def of_parts(fold: Fold, summary: Summary, by_parity: bool | None, by: str | Non
         return found
     if by_parity:
         try:
-            both = odd_even(fold, None if transit["phase"] else transit["duration"] * u.day)
+            both = odd_even(fold, transit["duration"] * u.day)
             sides = {"odd": depth(both.odd), "even": depth(both.even)}
             found["odd_even"] = sides | {"significance": _finite(both.significance)}
         except ValueError as error:

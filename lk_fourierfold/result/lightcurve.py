@@ -453,15 +453,14 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         Parameters
         ----------
         duration : Quantity or TimeDelta, optional
-            The width of the window at phase 0, as for `depth`. By default the window runs from
-            mid-ingress to mid-egress of the most significant dip.
+            The width of the window, as for `depth`. It lies on the transit, or at phase 0 if none
+            shows. By default it runs from mid-ingress to mid-egress of the most significant dip.
 
         Returns
         -------
         OddEven
             With ``odd``, ``even``, their ``difference`` and its ``significance``.
         """
-        warn_if_off(self._fold, duration)
         return odd_even(self._fold, duration)
 
     def plot_split(self, by: Labels = "odd_even", ax: Axes | None = None) -> Axes:

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.schedule import Schedule
 from ..core.stretch import Stretch, all_sparse
 from ..features.finder import the_transit
-from ..features.transit import find_transits
+from ..features.transit import FittedTransit, find_transits
 from ..harmonics.sampling import resolution
 from ..solver.estimators import ESTIMATORS
 from ..solver.settings import Series, Settings
@@ -63,18 +63,24 @@ class Followed:
     gain: float = 0.0  #: The chi-square of the transit in that fold.
 
 
-def follow(solution: FittedSolution, folding: Folding, least: float = 0.0) -> Followed | None:
+def follow(
+    solution: FittedSolution,
+    folding: Folding,
+    least: float = 0.0,
+    dips: list[FittedTransit] | None = None,
+) -> Followed | None:
     """Time the strongest dip of the target's period. None if there is no significant one.
 
     ``solution`` is the whole fold of ``folding``. With ``least``, the transits are followed only if
     they drift or vary by that part of their duration, and are not sought if they are very weak.
+    ``dips`` are those of `find_transits`, if they are known already.
     """
     if all_sparse(solution.fit.stretches):
         raise ValueError(
             "These data are sparse, so no single transit can be timed. To compare seasons, use "
             "`split`; to improve the period, `refine_period`."
         )
-    fit, dips = solution.fit, find_transits(solution.relative())
+    fit, dips = solution.fit, find_transits(solution.relative()) if dips is None else dips
     transit, gain = (dips[0].transit, dips[0].gain) if dips else (None, 0.0)
     if path := track(fit, transit):
         found = _aligned(on_path(fit, path), folding, least)

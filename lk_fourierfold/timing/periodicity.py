@@ -115,7 +115,9 @@ def straying(
     """
     if not _suspect(solution, changes):
         return None
-    found = follow(solution, folding, NOTABLE) if folding else measure(solution, NOTABLE)
+    found = (
+        follow(solution, folding, NOTABLE, changes.dips) if folding else measure(solution, NOTABLE)
+    )
     if not (found and found.series):
         return None
     times, least = found.times, NOTABLE * found.times.transit.duration
