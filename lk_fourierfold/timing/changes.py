@@ -8,7 +8,6 @@ from ..harmonics.octaves import significant_part
 from ..harmonics.transforms import to_grid
 from ..noise.dips.orbits import SingleOrbits
 from ..solver.solution import FittedSolution
-from .own_flux import trusting
 
 # An orbit with less than this part of the usual weight was hardly observed.
 LEAST_WEIGHT = 0.2
@@ -47,15 +46,19 @@ class OrbitChanges:
         self.sizes, self.weights = np.zeros((2, 2, len(self.number)))
         if not self.amplitude:
             return
-        columns = np.column_stack([*self.shapes, design.flux - design.synthesize(fit.harmonics)])
-        sizes = np.abs(self.shapes)
+        # Every fold pays for this, so the covariance is not factored again. White noise stands in
+        # for it, at the level that gives each shape the information that the harmonics have on it.
+        usual, sizes = fit.usual_variance, np.abs(self.shapes)
+        total = np.sum(noise.of_noise().whiten(series) ** 2, axis=1)
+        weighted = self.shapes / usual * (total / (self.shapes**2 @ (1 / usual)))[:, None]
+        # At long cadence a late ingress is a lone outlier, so it gets its weight back.
         inside = np.any(sizes > INSIDE * sizes.max(axis=1, keepdims=True), axis=0)
-        weightings = trusting(fit, inside, np.abs(fit.white_residuals) < self.amplitude)
-        for weighting, rows in zip(weightings, design.rows, strict=True):
-            columns[rows] = weighting.whiten(columns[rows])
-        orbits = SingleOrbits.of(columns.T[:2], columns[:, 2], self.orbit)
+        white = fit.white_residuals
+        residuals = np.where(inside & (np.abs(white) < self.amplitude), white / usual, fit.weighted)
+        orbits = SingleOrbits.of(self.shapes, residuals, self.orbit, weighted)
+        score = orbits.score + SingleOrbits.of(weighted, fit.deviation, self.orbit).score
         self.weights = orbits.information * orbits.observed(LEAST_WEIGHT)
-        np.divide(orbits.score, self.weights, out=self.sizes, where=self.weights > 0)
+        np.divide(score, self.weights, out=self.sizes, where=self.weights > 0)
 
     def measured(self, row: int) -> tuple[Ints, Floats, Floats]:
         """The numbers of the orbits that were observed, their changes, and the errors of those."""

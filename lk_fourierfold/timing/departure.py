@@ -36,6 +36,8 @@ class Departure:
         slope, level = abs(line.highest) / line.error, Trend.of(epoch, offset, error, 0)
         # A drift and variations may be significant only together. Less is then asked of each.
         overall = variation(epoch, offset - level.fitted, error, 0, sigma)
+        if not overall and slope < sigma:
+            return cls(0.0, 0.0, line)
         sigma = min(sigma, PART) if overall else sigma
         drift = abs(line.highest) * np.ptp(epoch) * (slope > sigma)
         varies = variation(epoch, offset - line.fitted, error, 1, sigma) or overall * (not drift)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..core.check import Check
 from ..core.printing import readable_time
 from ..solver.solution import FittedSolution
@@ -14,8 +16,8 @@ from .transit_times import UNLIKE, TransitTimes
 #: A departure from the ephemeris matters from this part of the transit's duration.
 NOTABLE = 0.02
 # The transits are timed if the orbits' shifts change the signal by this part of itself. Shifts of
-# `NOTABLE` change a transit with a usual ingress by about twice as much.
-SUSPECT = 0.03
+# `NOTABLE` change a transit with a usual ingress by about 0.07.
+SUSPECT = 0.045
 # Those shifts must also be significant by so many standard deviations.
 SUSPECT_SIGMA = 3.5
 # A signal of so many standard deviations shows any drift in those shifts. A weaker one may be what
@@ -130,14 +132,17 @@ def _suspect(solution: FittedSolution, changes: OrbitChanges) -> bool:
 
     def depart(row: int, least: float) -> bool:
         number, size, error = changes.measured(row)
-        if len(number) < MIN_TRANSITS:
+        # Even a steady drift is under four times the scatter that it makes.
+        if len(number) < MIN_TRANSITS or 4 * np.std(size) < least:
             return False
         return bool(Departure.of(number, size, error, least, SUSPECT_SIGMA).size)
 
     if depart(1, SUSPECT):
         return True
     clear = changes.weights[0].sum() > STRONG**2 and not depart(0, UNLIKE)
-    return not clear and bool(track(solution.fit, None))
+    return not clear and bool(
+        track(solution.fit, changes.dips[0].transit if changes.dips else None)
+    )
 
 
 def check_timing(solution: FittedSolution) -> tuple[Check, TransitTimes | None]:

@@ -4,7 +4,7 @@ Each step is from the likeliest values, to which `shrink` draws weak transits an
 ones. So errors stay Gaussian even where a single transit cannot be seen.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,10 +17,12 @@ from ..noise.dips.orbits import SingleOrbits
 from ..noise.dips.paths import Path
 from ..noise.dips.shape import Transit
 from ..noise.dips.trends import Trend, shrink, variation
+from ..noise.flares import in_flares
+from ..noise.model import FLARES, without_events
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit
 from .departure import REAL
-from .own_flux import own_stretches, trusting
+from .own_flux import own_stretches
 
 # The most steps of alignment.
 MAX_STEPS = 15
@@ -114,6 +116,22 @@ def unlike_depths(fit: CadenceFit, times: TransitTimes) -> Floats | None:
     return (depth - 1)[transits.orbit] * transits.profiles(times.transit, transits.lag)[0]
 
 
+def _trusting(fit: CadenceFit, inside: Bools, explained: Bools) -> Iterator[Weighting]:
+    """The fit's weightings, without the events that a misplaced signal may have caused.
+
+    ``inside`` marks the cadences in the signal. Only plain flares stay there, and outliers that are
+    not ``explained``. At long cadence a late ingress is a lone outlier, and holds all the timing.
+    """
+    ends = np.cumsum([len(each.time) for each in fit.stretches])[:-1]
+    masks = np.split(np.array([inside, explained]), ends, axis=1)
+    for stretch, noise, (own, small) in zip(fit.stretches, fit.noises, masks, strict=True):
+        if (noise.shocks[FLARES][:, own]).any():
+            own = own & ~in_flares(stretch)
+        shocks = without_events(stretch, noise, own).shocks
+        outliers = noise.outliers * ~(own & small)
+        yield Weighting(stretch, replace(noise, shocks=shocks, outliers=outliers))
+
+
 class _Transits:
     """The transits in ``flux``, which lie about ``start`` days after the fit's own times.
 
@@ -152,11 +170,11 @@ class _Transits:
     def measured(self, fit_width: bool) -> TransitTimes | None:
         """Align the transits, and measure them there."""
         fit, inside = self.fit, np.abs(self.lag) < 1.5 * self.transit.duration
-        weightings = list(trusting(fit, inside, self._explained))
+        weightings = list(_trusting(fit, inside, self._explained))
         for _ in range(MAX_STEPS):
             if self._align(weightings, fit_width) < SETTLED:
                 break
-        weightings = list(trusting(fit, inside, np.abs(self._whitened(weightings)) < OUTLIER))
+        weightings = list(_trusting(fit, inside, np.abs(self._whitened(weightings)) < OUTLIER))
         if (times := self._compared(self._regression(weightings))) is None:
             return None
         factor = self._misfit(self._whitened(weightings))[np.isin(self.epoch, times.epoch)]

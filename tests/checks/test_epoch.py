@@ -12,6 +12,7 @@ from independent import PERIOD, T0, WINDOW, dates, heard, observe, rotation, tra
 from lk_fourierfold import FourierFoldedLightCurve, fourier_fold
 from lk_fourierfold.cli import main
 from lk_fourierfold.exceptions import FourierFoldWarning
+from lk_fourierfold.report.values import summarize
 
 TIME = dates()
 PLANET = observe(TIME, transits(TIME) + rotation(TIME, 1e-3, 9.0, seed=1))
@@ -33,21 +34,21 @@ def test_the_offset_is_named_with_the_better_t0(minutes):
     assert fourier_fold(PLANET, PERIOD, better).check()["passed"].all()
 
 
-@pytest.mark.parametrize(
-    "call",
-    [lambda f: f.depth(*WINDOW), lambda f: f.odd_even(2 * u.h)],
-    ids=["depth", "odd_even"],
-)
-def test_a_window_at_phase_0_warns_also_after_saving(call, tmp_path):
+def test_a_window_at_phase_0_warns_also_after_saving(tmp_path):
     an_hour_early().to_fits(tmp_path / "fold.fits")
     with pytest.warns(FourierFoldWarning, match="min after `t0`"):
-        call(FourierFoldedLightCurve.read(tmp_path / "fold.fits"))
+        FourierFoldedLightCurve.read(tmp_path / "fold.fits").depth(*WINDOW)
 
 
 def test_what_finds_the_transit_itself_is_quiet_and_right():
     folded, true = an_hour_early(), fourier_fold(PLANET, PERIOD, T0)
     assert abs(folded.depth(1 * u.h, 2 * u.h).value / true.depth(*WINDOW).value - 1) < 0.01
     assert abs(folded.odd_even().odd.value / true.odd_even().odd.value - 1) < 0.03
+    assert abs(folded.odd_even(2 * u.h).odd.value / true.odd_even(2 * u.h).odd.value - 1) < 0.01
+    for duration in (None, 2 / 24):
+        off, on = (summarize(f._fold, "", duration=duration)["transit"] for f in (folded, true))
+        assert off["depth"] == pytest.approx(on["depth"], rel=0.01)
+        assert off["phase"] == pytest.approx(1 / 24 / PERIOD, abs=1e-3)
     assert folded.fit_transit().values["t0"] == pytest.approx(1 / 24, abs=1e-3)
 
 
