@@ -92,7 +92,9 @@ def make_case(seed: int) -> Case:
 
 def misses(case: Case, folded: FourierFoldedLightCurve) -> dict[str, np.ndarray]:
     """In bins of phase. Each curve is averaged over the same cadences, and less its median miss."""
-    cycles, period = case.cycles, case.signal.period
+    # A fold that follows the signal's times is judged at the phases that it gave the cadences.
+    period = case.signal.period
+    cycles = folded._fold.solution.fit.by_schedule(case.cycles * period) / period
     n_bins = int(np.clip(4 / case.signal.width, *BINS))
     orbit, index = np.divmod(np.floor((cycles + 0.5) * n_bins).astype(int), n_bins)
     count = np.bincount(index, minlength=n_bins)

@@ -52,26 +52,31 @@ def solve_following(folding: Folding, resolved: Resolution, asked: object) -> So
         return Solved(series, changes, Check("timing", np.nan))
     if not found:
         return Solved(series, changes, passed)
-    assert found.followed.series
-    if not (asked is None and able and _are_the_transits(found, folding)):
+    if not (asked is None and able and (followed := _adopted(found, folding))):
         return Solved(series, changes, found.check(bool(solution.fit.stretches[0].schedule())))
     sentence = f"The {found.description}, and the fold follows them.{found.period_found}"
     warning = (
         f"The signal is not periodic enough: its {found.description}. The fold follows them."
         f"{found.period_found} See `timing()`. `transit_times`=False keeps the strict period."
     )
-    series = found.followed.series
-    return Solved(
-        series, OrbitChanges(folding.whole(series)), passed, {FOLLOWED: sentence}, warning
-    )
+    changes = OrbitChanges(folding.whole(followed))
+    return Solved(followed, changes, passed, {FOLLOWED: sentence}, warning)
 
 
-def _are_the_transits(found: Straying, folding: Folding) -> bool:
-    """Whether the dips that stray are the signal, and neither spots nor another planet's."""
-    assert found.followed.series
-    solution = folding.whole(found.followed.series)
-    spots = found.may_be_spots and not meant_transit(solution)
-    return not (found.is_far_off or spots or repeats(solution).remedy)
+def _adopted(found: Straying, folding: Folding) -> Series | None:
+    """The fold along the dips that stray; None if they may be spots, or another planet's."""
+    series, duration = found.followed.series, found.followed.times.transit.duration
+    schedule = series.fit.stretches[0].schedule() if series else None
+    assert series and schedule
+    is_transit = meant_transit(solution := folding.whole(series)) is not None
+    if found.is_far_off or (found.may_be_spots and not is_transit) or repeats(solution).remedy:
+        return None
+    # `t0` may stand for an eclipse, or for no dip at all. The dip then keeps the phase that it has
+    # in the orbit nearest to `t0`.
+    phase = float(schedule.offset_at(np.zeros(1))[0])
+    if abs(phase) > (schedule.period / 4 if is_transit else duration):
+        return folding.along(replace(schedule, offset=schedule.offset - phase))
+    return series
 
 
 def stale_by(solved: Solved, settings: Settings) -> float:

@@ -100,6 +100,12 @@ def test_symmetric_moves_a_stale_epoch(method):
     assert "was moved" in said and "was moved" in folded.corrections["transit_times"]
 
 
+def test_a_binary_with_t0_at_its_shallower_eclipse_keeps_its_phases():
+    deeper = independent.transits(TIME - DRIFT, 0.12, t0=T0 + PERIOD / 2, minutes=30)
+    folded = heard(fourier_fold, star(DRIFT) + deeper, PERIOD, T0)[0]
+    assert depth(folded) == pytest.approx(DEPTH, rel=0.03)
+
+
 def test_spots_that_wander_at_the_stars_own_period_are_not_followed():
     phase = (TIME - T0) / PERIOD + 0.08 * np.sin(TIME / 9)
     spots = -4e-3 * np.maximum(np.cos(2 * np.pi * phase), 0) ** 2
