@@ -32,7 +32,7 @@ CASES = {
 }
 
 
-def search(case: str, seed: int) -> RingSearch:
+def search(case: str, seed: int, transit_times: bool | None = None) -> RingSearch:
     """In Kepler-106's noise, at a random tilt, impact parameter, period and epoch."""
     (radius, ring, jitter), rng = CASES[case], np.random.default_rng([15, seed])
     noise = stars.noise("kepler-106", QUARTERS)
@@ -47,7 +47,8 @@ def search(case: str, seed: int) -> RingSearch:
     for lc in noise:
         time = lc.time.value - t0
         curves.append(lc + exposed(model, time - late[np.rint(time / period).astype(int)], 0.02043))
-    return fold(lk.LightCurveCollection(curves), period, t0).search_rings()
+    folded = fold(lk.LightCurveCollection(curves), period, t0, transit_times=transit_times)
+    return folded.search_rings()
 
 
 def verdict(case: str, seed: int) -> tuple[bool, float, float]:

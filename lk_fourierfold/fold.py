@@ -194,11 +194,8 @@ def fourier_fold(
         solution, diagnosis, solved.changes, solved.timing, about_input + said, epoch
     )
     checks += (filtered, *clocks(solution, prepared.clock))
-    if solved.warning:
-        warn(solved.warning)
-    for each in checks:
-        if each.remedy:
-            warn(each.remedy)
+    for message in filter(None, (*(each.remedy for each in checks), solved.warning)):
+        warn(message)
 
     scale = prepared.scale
     solution = solution.rescaled(scale.gain, scale.offset)

@@ -17,7 +17,7 @@ from lk_fourierfold.solver.varying import template
 #: Each one's name, and words from the warnings that are true of it.
 PLANETS = {
     "AU Mic b": ["The star flares"],
-    "HD 109833 c": [],
+    "HD 109833 c": ["The fold follows them"],
     "HD 189733 b": [],
     "KOI-351 e": [],
     "Kepler-51 b": [],

@@ -46,6 +46,13 @@ def assert_as_recorded(result, path):
         assert np.sqrt(np.mean((flat - expected["detrended"]) ** 2)) < white
     if path.match("0.2.0/denoised.*"):  # That release took that noise from these residuals.
         found["residuals"] = tables.residuals(replace(result._fold, denoised=None)).flux.value
+    # These are stored nowhere, but are read from a spectrum that is fitted on demand.
+    for name in [
+        each
+        for each in expected
+        if path.stem == "samsing" and each.startswith("segment") and each.endswith("errors")
+    ]:
+        assert np.median(found.pop(name) / expected.pop(name)) == pytest.approx(1, abs=0.2)
     for name, values in expected.items():
         rounding = 1e-8 * np.nanmax(np.abs(values), initial=0)
         np.testing.assert_allclose(found[name], values, rtol=0, atol=rounding, err_msg=name)

@@ -38,7 +38,10 @@ class Solved:
 
 def solve_following(folding: Folding, resolved: Resolution, asked: object) -> Solved:
     """Solve along the transits. ``asked`` is the user's `transit_times`."""
-    series, passed = solve_series(folding.stretches, folding.settings, resolved), Check("timing", 0)
+    series, passed = (
+        solve_series(folding.stretches, folding.settings, resolved),
+        Check("timing", 0.0),
+    )
     if isinstance(asked, str) and asked == MEASURE:
         series = measured(folding.whole(series), folding) or series
         return Solved(series, OrbitChanges(folding.whole(series)), passed)

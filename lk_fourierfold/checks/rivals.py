@@ -40,7 +40,7 @@ def stellar_line(solution: Solution, fit: CadenceFit, lines: Sequence[Line]) -> 
     """The part of the curve's amplitude that may be a line of the star's."""
     covariance = solution.covariance
     size = np.minimum(np.abs(solution.harmonics), 2 * covariance.sigma)  # the rest is the signal's
-    lines = [line for line in lines if line.harmonic <= len(size)]
+    lines = [line for line in lines if line.likely and line.harmonic <= len(size)]
     if lines and fit.visits < ORBITS_TO_RESOLVE:
         lines = [line for line in lines if line.hidden > covariance.sigma[line.harmonic - 1]]
     if not lines:

@@ -23,6 +23,8 @@ from ..parts.split import split
 
 Summary = dict[str, Any]
 
+# The furthest that a stale `t0` lies from its transit, in durations. The fits seek as far.
+FURTHEST = 2.0
 # What the summary calls a kind of date, where that is not its name in lower case.
 _T0_FORMATS = {BJD: "jd_tdb", UNDATED: "as_in_file"}
 
@@ -57,10 +59,12 @@ def summarize(
     ]
     meant = meant_transit(solution)
     centre = window_centre(meant.transit if meant else None, solution)
+    # Without a `duration` of the user's, a dip far from `t0` is not called the transit.
+    near = centre * bool(meant and abs(centre) < FURTHEST * meant.transit.duration)
     at_t0 = [
         feature
         for feature in features
-        if distance(feature["phase"], centre / solution.period) * solution.period
+        if distance(feature["phase"], near / solution.period) * solution.period
         <= feature["duration"] / 2
         or not has_epoch
     ]

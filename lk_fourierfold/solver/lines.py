@@ -68,6 +68,7 @@ class Line:
     offset: float
     #: The amplitude that the line may have added to the harmonic, beyond the model's noise.
     hidden: float
+    likely: bool  #: Whether its tests are more passed than failed. A doubt fades in before that.
 
 
 def lines_on_harmonics(
@@ -116,11 +117,15 @@ def lines_on_harmonics(
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
         # The slow harmonics of a binary stand alone too, and tower over its pulsations.
         alike = np.maximum(_above(WEAKER * strongest, size[index]), index >= SLOW)
-        among_lines = (alone * size)[index] * narrow * alike
-        like_spots = (doubtful * wave)[index] * _above(WEAKER * strongest, wave[index])
-        amplitude[index] = np.max([amplitude[index], among_lines, like_spots], axis=0)
-    found = np.flatnonzero(peaks + amplitude)
-    return [Line(int(k + 1), float(offset[k]), float(amplitude[k])) for k in found]
+        among_lines = alone[index] * narrow * alike
+        like_spots = doubtful[index] * _above(WEAKER * strongest, wave[index])
+        doubt = np.maximum(among_lines * size[index], like_spots * wave[index])
+        amplitude[index] = np.maximum(amplitude[index], doubt)
+        peaks[index] = np.max([peaks[index], among_lines, like_spots], axis=0)
+    return [
+        Line(int(k + 1), float(offset[k]), float(amplitude[k]), bool(peaks[k] > 0.5))
+        for k in np.flatnonzero(peaks)
+    ]
 
 
 def _above(values: Floats | float, limit: Floats | float) -> Floats:

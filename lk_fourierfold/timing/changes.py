@@ -54,9 +54,9 @@ class OrbitChanges:
         # At long cadence a late ingress is a lone outlier, so it gets its weight back.
         inside = np.any(sizes > INSIDE * sizes.max(axis=1, keepdims=True), axis=0)
         white = fit.white_residuals
-        residuals = np.where(inside & (np.abs(white) < self.amplitude), white / usual, fit.weighted)
-        orbits = SingleOrbits.of(self.shapes, residuals, self.orbit, weighted)
-        score = orbits.score + SingleOrbits.of(weighted, fit.deviation, self.orbit).score
+        outlying = (white - usual * fit.weighted) * inside * (np.abs(white) < self.amplitude)
+        orbits = SingleOrbits.of(self.shapes, fit.weighted, self.orbit, weighted)
+        score = orbits.score + SingleOrbits.of(weighted, fit.deviation + outlying, self.orbit).score
         self.weights = orbits.information * orbits.observed(LEAST_WEIGHT)
         np.divide(score, self.weights, out=self.sizes, where=self.weights > 0)
 

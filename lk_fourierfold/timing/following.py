@@ -23,7 +23,7 @@ from .transit_times import TransitTimes, in_fold, on_path, unlike_depths
 MAX_FOLDS = 4
 # The folds end once the next would move the transits by less than this part of their errors.
 SETTLED = 0.5
-# They also end once it would move them by less than this part of their width.
+#: They also end once it would move them by less than this part of their width.
 ALIGNED = 0.005
 # The number of folds in which unlike depths are evened out.
 EVENINGS = 2
@@ -72,7 +72,7 @@ def follow(
     """Time the strongest dip of the target's period. None if there is no significant one.
 
     ``solution`` is the whole fold of ``folding``. With ``least``, the transits are followed only if
-    they drift or vary by that part of their duration, and are not sought if they are very weak.
+    they drift or vary by that part of their duration.
     ``dips`` are those of `find_transits`, if they are known already.
     """
     if all_sparse(solution.fit.stretches):
@@ -87,7 +87,7 @@ def follow(
         # A path may be another signal's, or lie on the edges of a wide transit.
         if found and found.series and found.gain > gain:
             return found
-    transit = transit if least else the_transit(solution) or transit
+    transit = the_transit(solution) or transit
     return _aligned(in_fold(fit, transit), folding, least) if transit else None
 
 

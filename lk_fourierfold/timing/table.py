@@ -7,14 +7,14 @@ from astropy.table import QTable
 from ..core.clock import keywords
 from ..core.ephemeris import time_after
 from ..measure.fold import Fold
-from .following import evened, measure
+from .following import ALIGNED, evened, measure
 
 
 def table(fold: Fold) -> QTable:
     """Each observed transit's offset from the ephemeris, and its depth over the typical one."""
     fit, t0 = fold.dated_fit("`timing`")
     period = fold.solution.period
-    found = measure(fold.fitted("`timing`"))
+    found = measure(fold.fitted("`timing`"), ALIGNED)
     if found is None:
         raise ValueError(
             f"No transit is significant at the period of {period:.8g} days, in the fold or in "

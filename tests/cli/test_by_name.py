@@ -102,7 +102,11 @@ def test_a_stale_row_gives_the_full_depth(archives, run):
     good = depth("--period", 3.7354838, "--t0", 2459355.54563)
     assert depth() == pytest.approx(good, rel=0.005) and good > 13000
     assert depth("--t0", 2454592.80154) == pytest.approx(good, rel=0.005)
-    assert depth("--period", 3.73543, "--t0", 2454592.80154) < 0.6 * good
+    stale = run("WASP-17 b", "--sectors", 38, "--json", "--period", 3.73543, "--t0", 2454592.80154)[
+        1
+    ]
+    assert stale["transit"]["depth"] == pytest.approx(good, rel=0.005)
+    assert stale["period"] == 3.73543 and "The transit comes" in stale["warnings"][0]
     text = run("WASP-17 b", "--sectors", 38)[1]
     assert re.search(r"Refined +transits come up to (9\d|10\d)\S* min later", text)
     assert "Warning" not in text

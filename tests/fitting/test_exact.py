@@ -12,10 +12,11 @@ from lk_fourierfold import fit_system
 from lk_fourierfold.fitting import whole_system
 from lk_fourierfold.fitting.steps.solve import conclude
 from lk_fourierfold.noise.model import shock_decay_rates
+from lk_fourierfold.noise.weighting import FLARE_IRREGULARITY
 
 
 def dense_covariance(stretch, noise):
-    """By the formulas of Foreman-Mackey et al. (2017), for a stretch with no flares."""
+    """By the formulas of Foreman-Mackey et al. (2017). A flare drives more noise while it lasts."""
     time, spectrum = stretch.time, noise.spectrum
     lag, covariance = np.abs(np.subtract.outer(time, time)), np.diag(noise.white)
     terms = zip(spectrum.frequency, spectrum.quality, spectrum.variance, spectrum.fast, strict=True)
@@ -24,11 +25,11 @@ def dense_covariance(stretch, noise):
         wave = np.cos(rate * root * lag) + np.sin(rate * root * lag) / root
         size = np.sqrt(noise.activity) if fast else np.ones(len(time))
         covariance += variance * np.exp(-rate * lag) * wave * np.outer(size, size)
-    assert not noise.shocks[2:].any()
-    for kind, start in zip(*np.nonzero(noise.shocks), strict=True):
-        since = time - time[start]
-        shape = (since >= 0) * np.exp(-shock_decay_rates(stretch.spacing)[kind] * np.abs(since))
-        covariance += noise.shocks[kind, start] * np.outer(shape, shape)
+    for kind, rate in enumerate(shock_decay_rates(stretch.spacing)):
+        shapes, variance = np.tril(np.exp(-rate * lag)), noise.shocks[kind]
+        if kind >= 2:
+            variance = variance + FLARE_IRREGULARITY * rate * stretch.spacing * (shapes @ variance)
+        covariance += (shapes * variance)[:, variance > 0] @ shapes.T[variance > 0]
     return covariance
 
 

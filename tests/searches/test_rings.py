@@ -162,7 +162,8 @@ def test_a_real_atmosphere_is_no_ring_however_precise_the_data():
 @pytest.mark.usefixtures("verdict_only")
 def test_timing_variations_are_named():
     real_data.folder()
-    found = ring_search.search("No ring, times that vary by 10%", 0)
+    assert not ring_search.search("No ring, times that vary by 10%", 0).candidate
+    found = ring_search.search("No ring, times that vary by 10%", 0, transit_times=False)
     assert not found.candidate and any(
         each.startswith("timing variations") for each in found.reasons
     )
