@@ -77,7 +77,9 @@ def search(fit: CadenceFit, reach: float) -> float | None:
     ]
     (evidence, period), without = (_search(fit, each, reach) for each in (learned, bare))
     # Without the lines, a pulsator's other modes can pass for harmonics, so that must win clearly.
-    return without[1] if without[0] > 2 * evidence else period if evidence else None
+    # Where both have found one peak, the learned noise locates it better.
+    same = evidence and abs(without[1] / period - 1) < period / np.ptp(fit.real_time) / 4
+    return without[1] if without[0] > 2 * evidence and not same else period if evidence else None
 
 
 def _search(fit: CadenceFit, weightings: Sequence[Weighting], reach: float) -> tuple[float, float]:

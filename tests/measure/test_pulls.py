@@ -38,12 +38,14 @@ def test_on_a_fast_rotator(days):
         assert_no_outlier(each)
 
 
-def test_a_binary_on_a_spotted_star_is_still_told():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_binary_on_a_spotted_star_is_still_told(seed):
+    """Both eclipses last equally long, as on a circular orbit."""
     time = dates()
     signal = (
         transits(time, 0.1)
-        + transits(time, 0.06, 2 * PERIOD, a=8.57)
-        + rotation(time, 5e-3, 4.1, 1)
+        + transits(time, 0.06, 2 * PERIOD, a=17.14)
+        + rotation(time, 5e-3, 4.1, seed)
     )
     assert heard(fourier_fold, observe(time, signal), PERIOD, T0)[0].odd_even().significance > 10
 

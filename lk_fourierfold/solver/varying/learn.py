@@ -4,15 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from ...core.arrays import Bools, Complexes, Floats, long_dot
+from ...core.arrays import Complexes, Floats, long_dot
 from ...core.durations import solar_transit
 from ...noise.events import EventScores, score_events
-from ...noise.flares import in_flares
-from ...noise.model import FLARES, without_events
+from ...noise.model import FLARES
 from ...noise.residuals import Residuals
-from ...noise.weighting import Weighting
 from .effects import Effect
 from .template import MOST_VARIATION, SLIGHT
 from .variation import OrbitVariation, VaryingNoise
@@ -29,10 +26,6 @@ STILL_MODELLED = 0.3
 GROWTH = 4.0
 # The most times that the residuals are weighted anew in one pass.
 MAX_GROWTHS = 5
-# A cadence lies in the signal if that, or its slope, has this part of its largest size there.
-INSIDE = 0.1
-# Shocks crowd in the signal if chance would put so many there with under this probability.
-CROWDED = 1e-4
 # Flares are frequent if one comes within this many transit durations. AU Mic b has one an orbit.
 FLARE_INTERVAL = 50.0
 
@@ -81,15 +74,9 @@ def with_effects(
     design, template = variation.design, variation.template
     if not template.series.any():
         return replace(variation, variance=np.zeros(2), modelled=np.zeros(2, bool))
-    columns, sizes = np.array([*template.shapes.T, left]), np.abs(template.shapes.T)
-    inside = np.any(sizes > INSIDE * sizes.max(axis=1, keepdims=True), axis=0)
-    hiding = not variation.active and _shocks_crowd(residuals, inside)
+    columns = np.array([*template.shapes.T, left])
     for each, rows in zip(residuals, design.rows, strict=True):
-        weighting = each.weighting
-        if hiding:
-            stretch, own = weighting.stretch, inside[rows] & ~in_flares(weighting.stretch)
-            weighting = Weighting(stretch, without_events(stretch, weighting.noise, own))
-        columns[:, rows] = weighting.whiten(columns[:, rows].T).T
+        columns[:, rows] = each.weighting.whiten(columns[:, rows].T).T
     *shapes, whitened = columns
 
     variance, strength = np.zeros((2, 2))
@@ -109,13 +96,6 @@ def with_effects(
     needed = np.where(variance * sizes > SLIGHT**2 * sizes[0], MODELLED, MODELLED_IF_SLIGHT)
     modelled = strength > np.where(variation.modelled, STILL_MODELLED, needed)
     return replace(variation, variance=variance, modelled=modelled)
-
-
-def _shocks_crowd(residuals: Sequence[Residuals], inside: Bools) -> bool:
-    """Whether the noise model has taken the orbits' differences for shocks, which hides them."""
-    shocks = np.concatenate([each.weighting.noise.shocks.any(axis=0) for each in residuals])
-    expected = (1 + shocks[~inside].sum()) * inside.sum() / max(np.sum(~inside), 1)
-    return bool(special.gammainc(max(shocks[inside].sum(), 1), expected) < CROWDED)
 
 
 def _flare_height(residuals: Sequence[Residuals], period: float) -> float:
