@@ -74,9 +74,9 @@ def _adopted(found: Straying, folding: Folding) -> Series | None:
     is_transit = meant_transit(solution := folding.whole(series)) is not None
     if found.is_far_off or (found.may_be_spots and not is_transit) or repeats(solution).remedy:
         return None
-    # `t0` may stand for an eclipse, or for no dip at all. The dip then keeps the phase that it has
-    # in the orbit nearest to `t0`.
-    phase = float(schedule.offset_at(np.zeros(1))[0])
+    # `t0` may stand for an eclipse, or for no dip at all. A dip that never comes near it then
+    # keeps the nearest phase that it has.
+    phase = float(np.clip(0, schedule.offset.min(), schedule.offset.max()))
     if abs(phase) > (schedule.period / 4 if is_transit else duration):
         return folding.along(replace(schedule, offset=schedule.offset - phase))
     return series

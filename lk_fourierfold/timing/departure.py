@@ -8,7 +8,7 @@ from ..core.arrays import Floats, Ints
 from ..noise.dips.trends import Trend, shrink, variation
 
 #: A departure is real once it is so many standard deviations.
-REAL = 4.5
+REAL = 4.0
 # Of a real departure, a drift or a variation is a part once it is so many.
 PART = 3.0
 # An offset that all transits share needs so many, as noise in their template shifts them all.

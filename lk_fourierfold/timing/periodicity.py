@@ -21,7 +21,7 @@ SUSPECT = 0.045
 # Those shifts must also be significant by so many standard deviations.
 SUSPECT_SIGMA = 3.5
 # A signal of so many standard deviations shows any drift in those shifts. A weaker one may be what
-# is left of transits that stray far, and so may one whose depth varies.
+# is left of transits that stray far, and so may one of an odd shape or whose depth varies.
 STRONG = 20.0
 # Dips whose period differs from the given one by this part of it likely belong to another signal.
 ANOTHER_PERIOD = 0.03
@@ -139,7 +139,8 @@ def _suspect(solution: FittedSolution, changes: OrbitChanges) -> bool:
 
     if depart(1, SUSPECT):
         return True
-    clear = changes.weights[0].sum() > STRONG**2 and not depart(0, UNLIKE)
+    odd_shape = changes.dips and not changes.dips[0].fits
+    clear = changes.weights[0].sum() > STRONG**2 and not (odd_shape or depart(0, UNLIKE))
     return not clear and bool(
         track(solution.fit, changes.dips[0].transit if changes.dips else None)
     )

@@ -153,6 +153,15 @@ def test_a_smooth_path_follows_transits_wherever_they_go(offset):
     assert np.mean(miss < 0.04) > 0.9 and path.depth == pytest.approx(depth, rel=0.25)
 
 
+def test_a_smooth_path_does_not_stray_onto_a_far_deeper_dip():
+    cell = np.arange(-40, 760)
+    lag, orbit = (cell + 40) % 80 - 40, (cell + 40) // 80
+    score = 6.0 * np.maximum(1 - np.abs(lag) / 4, 0) * (orbit != 5)
+    score += 60.0 * np.maximum(1 - np.abs(lag - 14) / 5, 0) * (orbit == 5)
+    dips = DipMap(0.1, 0.025, cell, score, np.ones(len(cell)))
+    assert np.abs(paths.smooth_path([dips], Ephemeris(2.0, 0.0)).offset).max() < 0.05
+
+
 def test_noise_gains_nothing_from_a_path_that_is_free_to_wander():
     for seed in range(5):
         maps, ephemeris, _ = planted(lambda orbit: 0 * orbit, 0.0, seed)

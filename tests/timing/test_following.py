@@ -162,5 +162,8 @@ def test_real_planets_have_their_depth_and_their_published_times(name):
     assert abs(found.value - right.value) < max(0.03 * right.value, right.error)
     if name.startswith("Kepler-51"):
         assert np.sqrt(np.mean(following.time_pulls(default, name) ** 2)) < 1.1
-    else:  # Panichi et al. (2018) give 3.9 Earth radii, for a star of 0.95 Suns.
+    else:  # Sanchis-Ojeda et al. (2012) give 3.9 Earth radii, for a star of 0.95 Suns.
         assert 1200e-6 < found.value < 2200e-6
+        # Its path crosses the transits of c and d, which are ten times as deep.
+        alone = systems.fold(curves, period, t0).normalize().depth(0 * u.d, 0.7 * days * u.d)
+        assert abs(alone.value - right.value) < right.error

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from ...core.arrays import Bools, Floats, Ints, median, robust_sigma
 from ...core.compiled import compiled
@@ -28,6 +29,8 @@ WIDTH_SPREAD = 1.0
 # The mean steps of a smooth path that are tried, in widths an orbit. Kepler-9 b takes steps of 0.3,
 # and Kepler-90 g one of 2.
 PACES = (0.04, 0.2, 1.0)
+# A dip is not on a smooth path if it is this many times as deep as the others.
+FOREIGN = 3.0
 # The probability of a jump to anywhere. It only keeps the numbers from underflowing.
 LEAST_PROBABILITY = 1e-100
 # A dip counts as observed if it has this part of the usual information.
@@ -266,7 +269,10 @@ def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float, pace: float | None
     depth = float(median(river.score[clearest] / (river.information[clearest] + 1e-300)))
     if depth <= 0:
         return None
-    likelihood = np.exp(evidence(river.score, river.information, depth))
+    # A far deeper dip is another body's. Its flanks would pass for this one, so they say nothing.
+    foreign = river.significance > FOREIGN * (depth * np.sqrt(river.information) + BY_CHANCE)
+    foreign = ndimage.maximum_filter1d(foreign, 2 * int(1.5 * dips.width / step) + 1)
+    likelihood = np.exp(evidence(river.score, river.information, depth) * ~foreign)
     paces = [pace] if pace else np.multiply(PACES, dips.width)
     walks = [walk(likelihood, each / step * np.diff(river.orbit), around) for each in paces]
     odds, columns = max(walks, key=lambda each: each[0])
