@@ -75,9 +75,10 @@ def _adopted(found: Straying, folding: Folding) -> Series | None:
     if found.is_far_off or (found.may_be_spots and not is_transit) or repeats(solution).remedy:
         return None
     # `t0` may stand for an eclipse, or for no dip at all. A dip that never comes near it then
-    # keeps the nearest phase that it has.
-    phase = float(np.clip(0, schedule.offset.min(), schedule.offset.max()))
-    if abs(phase) > (schedule.period / 4 if is_transit else duration):
+    # keeps the phase that it has in the orbit nearest to `t0`.
+    nearest = np.clip(0, schedule.offset.min(), schedule.offset.max())
+    if abs(nearest) > (schedule.period / 4 if is_transit else duration):
+        phase = schedule.offset_at(np.zeros(1))
         return folding.along(replace(schedule, offset=schedule.offset - phase))
     return series
 
