@@ -42,7 +42,7 @@ ALIKE = 3.0
 # A window reaches this many widths to each side of a dip that hardly shows.
 MARGIN = 0.5
 # It reaches this many more for each factor e in the dip's significance, as the wings then show too.
-WINGS = 0.13
+WINGS = 0.12
 # A period's dips are fitted as harmonics, and not set aside, if they cover over this part of its
 # orbit. That costs the target less.
 WIDEST_WINDOWS = 0.2
