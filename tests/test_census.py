@@ -21,7 +21,7 @@ PLANETS = {
     "HD 189733 b": [],
     "KOI-351 e": [],
     "Kepler-51 b": [],
-    "Kepler-51 c": [],
+    "Kepler-51 c": ["The fold follows them"],
     "LHS 1140 c": [],
     "TOI-1130 b": [],
     "TOI-1130 c": [],
