@@ -15,9 +15,9 @@ from .spectrum import BROAD, BUMP, SMEARING, NoiseSpectrum, unit_power
 #: The samples of a periodogram per independent frequency. This many are enough to centre a line.
 #: With one, `benchmarks.accuracy` is worse.
 OVERSAMPLING = 2
-# The least and the greatest half-width of a line, in independent frequencies. At 0.1,
+# The least and the greatest half-width of a line, in independent frequencies. At 0.15,
 # the lines of a spotted star swing from pass to pass.
-LINE_WIDTHS = np.array([[0.15], [1.0]])
+LINE_WIDTHS = np.array([[0.2], [1.0]])
 # The most lines. The cost of factoring the covariance grows as the square of the number of terms.
 MAX_LINES = 10
 # A line in the model lowers its own peak, so the peak ranks as if it were this many times higher.
