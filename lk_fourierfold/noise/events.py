@@ -41,8 +41,8 @@ NEW_SHOCK_RATE = 4e-4
 FULL_ECHO_SIGMA = 3.5
 # The largest echo of a dip in the other orbits, as a fraction of the dip. Three orbits give this.
 DIP_ECHO = 0.5
-# The ratio of a shock's variance to its squared size. It is above 1, so that what the model leaves
-# of the shock biases the signal less.
+#: The ratio of a shock's variance to its squared size. It is above 1, so that what the model leaves
+#: of the shock biases the signal less.
 SHOCK_MARGIN = 1.5
 # The number of cadences over which scatter and activity are measured, which gives them to 10%.
 LOCAL_WINDOW = 140
@@ -162,16 +162,19 @@ def between(old: NoiseModel, new: NoiseModel, stride: float) -> NoiseModel:
     return NoiseModel(new.spectrum, scatter, activity, events[0], events[1:])
 
 
-def responsiveness(
-    stretch: Stretch, noise: NoiseModel, weight: Floats, frequency: Floats
-) -> Floats:
+def responsiveness(residuals: Residuals, weight: Floats, frequency: Floats) -> Floats:
     """Return how strongly the weighted residuals respond to the signal, relative to fixed weights.
 
     Weights that were learned from the residuals fall when the residuals grow, so the data constrain
     the fit less than the weights suggest. ``weight`` is each cadence's weight.
     """
-    # An outlier's weighted residual falls as the outlier moves further out.
-    outliers = 1 - OUTLIER_POWER * weight[noise.outliers > 0].sum() / weight.sum()
+    stretch, noise = residuals.weighting.stretch, residuals.weighting.noise
+    # An outlier's weighted residual falls as the outlier moves further out. That does not hold for
+    # one that a flare has since explained, whose variance is only fading away.
+    variance = _size_variance(noise)[0]
+    score = np.abs(residuals.weighted) * (noise.outliers + variance) / np.sqrt(variance)
+    far = (noise.outliers > 0) & (score > OUTLIER_SIGMA_RANGE[0] * robust_sigma(score))
+    outliers = 1 - OUTLIER_POWER * weight[far].sum() / weight.sum()
     # A shock gives way likewise. Each takes half a cycle's worth of data, until shocks overlap.
     n_cycles = 1 + alias(frequency, stretch.spacing) * stretch.span
     per_cycle = presence(noise)[1:, 1:].max(axis=0).sum() / n_cycles
@@ -181,7 +184,7 @@ def responsiveness(
         # A wave raises the activity by its share in the window's power, and loses that weight.
         fast = spectrum.only(spectrum.fast, white=False)
         power = fast.power(frequency)
-        share = power / (fast.variance.sum() * _activity_window(stretch))
+        share = ACTIVITY_POWER * power / (fast.variance.sum() * _activity_window(stretch))
         activity += share * power / spectrum.power(frequency)
     return max(outliers, 0.5) * shocks / activity
 

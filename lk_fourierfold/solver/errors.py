@@ -77,7 +77,7 @@ def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Fl
         # A noise level measured from so few frequencies is itself uncertain, as in Student's t.
         scatter += information * observed / expected * (1 + 2 / expected)
         weight = equations.cadence_weight[rows]
-        slope += information * responsiveness(design.stretches[index], noise, weight, frequency)
+        slope += information * responsiveness(seen.residuals, weight, frequency)
     return scatter, slope
 
 

@@ -27,7 +27,7 @@ CLEARLY_LOWER = 0.3
 # The grid of candidate factors on a harmonic's variance.
 FACTORS = 2.0 ** np.arange(-7, 30, 0.5)
 # The prior weight of the noise model's own factor, which is 1, as a number of harmonics.
-TRUST_IN_MODEL = 10.0
+TRUST_IN_MODEL = 3.0
 # The fraction of the harmonics that is assumed, a priori, to lie beside a line.
 BESIDE_A_LINE = 0.003
 # The number of iterations in which that distribution is learned.
@@ -134,7 +134,6 @@ def _likeliest_factors(total: Floats, count: Floats, may_lower: bool) -> Floats:
         prior = before + prior * (likelihood.T @ (1 / (likelihood @ prior + 1e-300)))
     posterior = likelihood * prior
     posterior /= posterior.sum(axis=1, keepdims=True) + 1e-300
-    expected = posterior @ factors
-    # The model has the mean level right, so some factors can be below 1 only as far as others are
-    # above.
-    return expected / min(expected.mean(), 1.0)
+    # A line on the harmonic itself is allowed for apart (`lines.py`). The mean of the factors
+    # would count it again, by its long tail, and so the mean is that of the errors.
+    return (posterior @ np.sqrt(factors)) ** 2

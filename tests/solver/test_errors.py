@@ -42,8 +42,6 @@ def test_real_stars_with_no_signal(star):
     real_data.folder()
     found = null.figures([null.trial(star, seed) for seed in range(4)])
     assert found["largest"] < 6
-    if star == "kic11754974" and 0.8 < found["all"] < 0.88:
-        pytest.xfail("The errors on this pulsator are about 17% too large.")
     assert found["all"] == pytest.approx(1, abs=0.12)
 
 
