@@ -68,9 +68,8 @@ def with_each_fold(
         return *inputs, coverage, *placed, rivals.repeats(solution), *bands(solution, fit)
     orbits, repeats = Orbits(solution, changes), rivals.repeats(solution)
     absence, line = orbits.absence(), rivals.stellar_line(solution, fit, diagnosis.lines)
-    sharpness = sampling.sharpness(
-        solution, diagnosis.resolved, bool(diagnosis.lines) and not sampling.orbits(fit).remedy
-    )
+    beats = any(each.likely for each in diagnosis.lines) and not sampling.orbits(fit).remedy
+    sharpness = sampling.sharpness(solution, diagnosis.resolved, beats)
     # These faults would pass for varying transit times, so their remedies say that the timing was
     # not checked.
     absence, repeats = _without_timing(absence), _without_timing(repeats)
