@@ -184,14 +184,15 @@ def fourier_fold(
         return prepared, solved, settings, said
 
     prepared, solved, settings, said = solved_about(t0)
-    if symmetric and transit_times is None and (offset := stale_by(solved, settings)):
+    if symmetric and transit_times is None and (offset := stale_by(solved.folded, settings)):
         prepared, solved, settings, said = solved_about(time_after(prepared.t0, offset))
         solved = with_epoch_moved(solved, offset, prepared.t0)
-    solution, diagnosis = as_asked(solved.series, settings), solved.series.diagnosis
+    series = solved.folded.series
+    solution, diagnosis = as_asked(series, settings), series.diagnosis
     solution, filtered = allow_for_filter(solution, diagnosis.cutoff)
     epoch = None if t0 is None else prepared.t0
     checks = with_each_fold(
-        solution, diagnosis, solved.changes, solved.timing, about_input + said, epoch
+        solution, diagnosis, solved.folded, solved.timing, about_input + said, epoch
     )
     checks += (filtered, *clocks(solution, prepared.clock))
     for message in filter(None, (*(each.remedy for each in checks), solved.warning)):

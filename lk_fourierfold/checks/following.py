@@ -11,10 +11,9 @@ from ..core.stretch import all_sparse
 from ..features.transit import meant_transit
 from ..harmonics.sampling import Resolution
 from ..solver.estimators import ESTIMATORS
-from ..solver.settings import Series, Settings
-from ..solver.solve import as_asked, solve_series
-from ..timing.changes import OrbitChanges
-from ..timing.following import Folding
+from ..solver.settings import Settings
+from ..solver.solve import as_asked
+from ..timing.following import Folding, FreshFold
 from ..timing.periodicity import Straying, straying
 from ..timing.schedules import measured
 from .epoch import misses_by, where
@@ -22,15 +21,16 @@ from .rivals import repeats
 
 #: The name of the correction.
 FOLLOWED = "transit_times"
+#: The check of transits that keep the fold's times.
+PERIODIC = Check("timing", 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """A fold's harmonics, and what was found of its single orbits. Sparse data have none."""
+    """A fold, and what was found of its transits' times."""
 
-    series: Series
-    changes: OrbitChanges | None
-    timing: Check
+    folded: FreshFold
+    timing: Check = PERIODIC
     #: What was done without being asked for, as in `Fold.corrections`, and the warning about it.
     corrections: dict[str, str] = field(default_factory=dict)
     warning: str = ""
@@ -38,56 +38,46 @@ class Solved:
 
 def solve_following(folding: Folding, resolved: Resolution, asked: object) -> Solved:
     """Solve along the transits. ``asked`` is the user's `transit_times`."""
-    series, passed = (
-        solve_series(folding.stretches, folding.settings, resolved),
-        Check("timing", 0.0),
-    )
     if isinstance(asked, str) and asked == MEASURE:
-        series = measured(folding.whole(series), folding) or series
-        return Solved(series, OrbitChanges(folding.whole(series)), passed)
+        return Solved(measured(folding))
+    able = ESTIMATORS[folding.settings.method].joint
+    start = folding.as_given(resolved, hasty=able and asked is None)
     if all_sparse(folding.stretches):
-        return Solved(series, None, passed)
-    changes = OrbitChanges(solution := folding.whole(series))
-    able = ESTIMATORS[solution.method].joint
+        return Solved(start)
     try:
-        found = straying(solution, changes, folding if able else None)
+        found = straying(start, folding if able else None)
     except ValueError:  # Data that are too scanty to be timed must not cost the fold.
-        return Solved(series, changes, Check("timing", np.nan))
-    if not found:
-        return Solved(series, changes, passed)
-    if not (asked is None and able and (followed := _adopted(found, folding))):
-        return Solved(series, changes, found.check(bool(solution.fit.stretches[0].schedule())))
+        return Solved(folding.finished(start), Check("timing", np.nan))
+    if not (found and asked is None and able and (followed := _adopted(found, folding))):
+        return Solved(folding.finished(start), found.check() if found else PERIODIC)
     sentence = f"The {found.description}, and the fold follows them.{found.period_found}"
     warning = (
         f"The signal is not periodic enough: its {found.description}. The fold follows them."
         f"{found.period_found} See `timing()`. `transit_times`=False keeps the strict period."
     )
-    changes = OrbitChanges(folding.whole(followed))
-    return Solved(followed, changes, passed, {FOLLOWED: sentence}, warning)
+    return Solved(followed, PERIODIC, {FOLLOWED: sentence}, warning)
 
 
-def _adopted(found: Straying, folding: Folding) -> Series | None:
+def _adopted(found: Straying, folding: Folding) -> FreshFold | None:
     """The fold along the dips that stray; None if they may be spots, or another planet's."""
-    series, duration = found.followed.series, found.followed.times.transit.duration
-    schedule = series.fit.stretches[0].schedule() if series else None
-    assert series and schedule
-    is_transit = meant_transit(solution := folding.whole(series)) is not None
+    followed, schedule = found.followed, found.followed.schedule
+    assert schedule
+    is_transit = meant_transit(solution := followed.solution, followed.dips) is not None
     if found.is_far_off or (found.may_be_spots and not is_transit) or repeats(solution).remedy:
         return None
     # `t0` may stand for an eclipse, or for no dip at all. A dip that never comes near it then
     # keeps the phase that it has in the orbit nearest to `t0`.
     nearest = np.clip(0, schedule.offset.min(), schedule.offset.max())
-    if abs(nearest) > (schedule.period / 4 if is_transit else duration):
+    if abs(nearest) > (schedule.period / 4 if is_transit else found.times.transit.duration):
         phase = schedule.offset_at(np.zeros(1))
         return folding.along(replace(schedule, offset=schedule.offset - phase))
-    return series
+    return followed
 
 
-def stale_by(solved: Solved, settings: Settings) -> float:
+def stale_by(folded: FreshFold, settings: Settings) -> float:
     """The days by which the transit follows `t0`, if mirroring about `t0` would blur it; or 0."""
-    solution = as_asked(solved.series, settings)
-    dips = solved.changes.dips if solved.changes else None
-    offset, notable = misses_by(solution, meant_transit(solution, dips))
+    solution = as_asked(folded.series, settings)
+    offset, notable = misses_by(solution, meant_transit(solution, folded.dips))
     return offset * notable
 
 

@@ -17,10 +17,11 @@ from ..measure.fold import Fold
 from ..parts.odd_even import odd_even
 from ..solver.settings import Diagnosis
 from ..solver.solution import FittedSolution
-from ..timing.changes import OrbitChanges
-from ..timing.periodicity import check_timing
+from ..timing.following import Folded
+from ..timing.periodicity import straying
 from . import epoch, rivals, sampling
 from .agreement import Orbits, odd_even_check
+from .following import PERIODIC
 from .sources import bands
 
 # The solver had not converged if its last step was over so many errors. Such a step adds a tenth to
@@ -47,26 +48,26 @@ class CheckTable(QTable):
 def with_each_fold(
     solution: FittedSolution,
     diagnosis: Diagnosis,
-    changes: OrbitChanges | None,
+    folded: Folded,
     timing: Check,
     about_input: Sequence[str],
     t0: Time | None,
 ) -> tuple[Check, ...]:
     """Run the checks that come with every fold, whose failures become warnings.
 
-    ``changes`` and ``timing`` are as `solve_following` found them. ``about_input`` is what the
+    ``folded`` and ``timing`` are as `solve_following` found them. ``about_input`` is what the
     reading and preparing of the data had to say, and ``t0`` is None unless the user gave one.
     """
     fit = solution.fit
     inputs = [Check("input", 1.0, message) for message in about_input] or [Check("input", 0.0)]
     # A filter widens the errors after the fold's dips were found.
-    dips = changes.dips if changes and not diagnosis.cutoff else None
+    dips = None if diagnosis.cutoff or all_sparse(fit.stretches) else folded.dips
     transit = None if t0 is None else meant_transit(solution, dips)
     placed = [] if t0 is None else [epoch.at_t0(solution, transit, t0)]
     coverage = sampling.coverage(solution, transit)
-    if not changes:  # The other checks look at single orbits, which sparse data do not show.
+    if all_sparse(fit.stretches):  # The other checks look at single orbits, which these lack.
         return *inputs, coverage, *placed, rivals.repeats(solution), *bands(solution, fit)
-    orbits, repeats = Orbits(solution, changes), rivals.repeats(solution)
+    orbits, repeats = Orbits(solution, folded.changes), rivals.repeats(solution)
     absence, line = orbits.absence(), rivals.stellar_line(solution, fit, diagnosis.lines)
     beats = any(each.likely for each in diagnosis.lines) and not sampling.orbits(fit).remedy
     sharpness = sampling.sharpness(solution, diagnosis.resolved, beats)
@@ -129,15 +130,14 @@ def table(fold: Fold) -> QTable:
     """See `FourierFoldedLightCurve.check`."""
     solution, checks = fold.solution.with_baseline(), fold.checks
     if isinstance(solution, FittedSolution) and not all_sparse(solution.fit.stretches):
-        fit, changes = solution.fit, OrbitChanges(solution)
+        fit, folded = solution.fit, Folded(solution)
         if not checks:  # an old file: it does not tell how the solver fared
             diagnosis = Diagnosis(resolution(fit.stretches, solution.period))
             unknown = ("input", "convergence", "stellar line")
-            found = with_each_fold(
-                solution, diagnosis, changes, check_timing(solution)[0], [], None
-            )
+            timing = strays.check() if (strays := straying(folded)) else PERIODIC
+            found = with_each_fold(solution, diagnosis, folded, timing, [], None)
             checks = tuple(c for c in found if c.name not in unknown)
-        orbits = Orbits(solution, changes)
+        orbits = Orbits(solution, folded.changes)
         checks = tuple(_by_depths(fold, c) if c.name == "odd and even" else c for c in checks)
         checks += (orbits.halves(), orbits.event_phases(), sampling.orbits(fit))
     rows = [

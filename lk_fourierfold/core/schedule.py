@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 
 # Offsets under this part of the period come from rounding.
 ROUNDING = 1e-10
@@ -59,6 +59,10 @@ class Ephemeris:
         days = self.since(time)
         orbit = np.rint(days / self.period)
         return orbit, days - orbit * self.period
+
+    def within(self, days: float, time: Floats) -> Bools:
+        """Mark the times that lie within so many days of an event."""
+        return np.abs(self.place(time)[1]) < days
 
     def dates(self, orbit: Ints | Floats) -> Floats:
         """Return the real times of these orbits' events, which `place` turns back into orbits."""

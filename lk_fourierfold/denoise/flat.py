@@ -87,7 +87,7 @@ def flat_cadences(fold: Fold, wanted: str) -> FlatCadences:
     unbiased[: len(solution.harmonics)] = solution.bridged / solution.gain
     kept = np.append(shown, unbiased[len(shown) :])
     signal = design.synthesize(kept)
-    others = design.synthesize(fit.harmonics * (np.arange(len(fit.harmonics)) >= len(kept)))
+    others = design.synthesize(fit.of_others)
 
     shapes = [each.shape for each in model.features if each.shown]
     known_at_t0 = any(model.covers(each, 0.0) for each in shapes)

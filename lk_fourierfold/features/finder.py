@@ -35,7 +35,7 @@ def find_features(
     ``merge`` they are made one, as the start of a fit needs.
     """
     model = Model.without_features(solution.relative())
-    for found in _recurring_transits(model.solution):
+    for found in _recurring(model.solution, find_transits(model.solution)):
         # A dip without a transit's shape, as a contact binary's, is drawn better without one.
         if found.fits or merge:
             model = model.with_feature(found.transit, np.sqrt(found.gain)).with_new_variance()
@@ -43,21 +43,24 @@ def find_features(
     return add_features(model).finished(window)
 
 
-def the_transit(solution: Solution) -> Transit | None:
-    """The most significant dip that comes in every orbit, if there is one."""
+def the_transit(solution: Solution, found: list[FittedTransit] | None = None) -> Transit | None:
+    """The most significant dip that comes in every orbit, if there is one.
+
+    ``found`` is what `find_transits` gives, if it is known already.
+    """
     solution = solution.relative()
-    if found := _recurring_transits(solution):
+    if found := _recurring(solution, find_transits(solution) if found is None else found):
         return found[0].transit
     dips = [each.shape for each in add_features(Model.without_features(solution)).dips]
     return max(dips, key=lambda dip: dip.depth**2 * dip.width, default=None)
 
 
-def _recurring_transits(solution: Solution) -> list[FittedTransit]:
+def _recurring(solution: Solution, found: list[FittedTransit]) -> list[FittedTransit]:
     """The matched filter's transits, less the traces that single dips leave at a wrong period."""
     # At phase 0 the user expects a transit. Elsewhere it must beat the heavy tails of few orbits.
     elsewhere = needed_score(tail_dof(solution.visits), N_WIDTHS)
     recurring, known = [], 0 * solution.harmonics
-    for each in find_transits(solution):
+    for each in found:
         needed = min(elsewhere, SIGNIFICANT_AT_T0) if each.at_zero else elsewhere
         # A weak dip must also outlast a flare's trace.
         lasts = each.transit.width > BRIEFEST * solar_transit(solution.period)

@@ -98,7 +98,7 @@ def _single_orbits(solution: FittedSolution, shape: Transit, others: Complexes) 
     design, count = fit.design(), len(solution.harmonics)
     # The slow part of the orbit, such as a phase curve, is known as well as the other features are.
     rest = solution.bridged - others - harmonics_of(shape, solution)
-    known = fit.harmonics * (np.arange(len(fit.harmonics)) >= fit.counts[0])
+    known = fit.of_others
     width = max(shape.width / period, NARROWEST if solution.visits < MANY_ORBITS else 0.0)
     known[:count] = others + (1 - local_part(count, width)) * rest
     left = design.flux - design.synthesize(known)

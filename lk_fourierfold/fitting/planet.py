@@ -21,11 +21,12 @@ from .model import arguments, nuisance
 from .model.bands import Band, bands_of
 from .model.coverage import centred, covered
 from .model.parameters import Parameters
-from .model.setup import Guess, Priors, Setup
+from .model.setup import Priors, Setup
 from .model.star import Star
 from .output.fit import FitResult
 from .output.results import fitted_cadences, planet_result
 from .start.first_look import first_look
+from .start.scan import noise_of_fold
 from .steps.data import Data, OnCadences, OnHarmonics
 from .steps.filtered import filtered
 from .steps.likelihood import BesideCurves, Comparison, in_relative_flux
@@ -148,17 +149,25 @@ def folded_planet(
     may_drift = not {"period", "t0"} & set(own[""].fixed)
     mean_period &= FOLLOWED in fold.corrections
     listed = folded.about_line() if mean_period else folded
-    ephemeris, guess, features = _start(relative, cadences, listed, whole_orbit, may_drift)
+    ephemeris = centred(listed, cadences.stretches, solar_transit(period)) if cadences else listed
+    guess, others, events = first_look(
+        relative.solution, cadences, ephemeris, whole_orbit, may_drift
+    )
+    if cadences and not guess.drift:  # A drift counts from the epoch that it was found on.
+        dip = centred(listed.later(guess.centre), cadences.stretches, guess.duration)
+        ephemeris = dip.later(-guess.centre)
     setup = Setup("", ephemeris, own[""], eccentric, whole_orbit, guess, mean_period=mean_period)
+    # Cadences have a noise model for the events of single orbits, and harmonics do not.
+    features = np.vstack([others, events])
+    curves = others if cadences else features
     # A feature's curves have a height of 1, so a prior of width 1 leaves their sizes free.
-    free = [FreeCurves(folded, features, 1.0)] if len(features) else []
+    free = [FreeCurves(folded, curves, 1.0)] if len(curves) else []
     free += [] if whole_orbit else [nuisance.phase_curve(setup)]
     data: Data = OnHarmonics(Comparison(relative), free)
     if cadences:
-        setup, data = (
-            covered(setup, cadences.stretches, bands, known),
-            OnCadences(cadences, free, filter_of(fold.checks)[0]),
-        )
+        setup = covered(setup, cadences.stretches, bands, known)
+        cadences = noise_of_fold(cadences, setup.guessed, guess)
+        data = OnCadences(cadences, free, filter_of(fold.checks)[0])
     else:
         stretched = whole_orbit and guess.eclipse_offset is not None and not eccentric
         lit = tuple(bands) * whole_orbit
@@ -166,30 +175,10 @@ def folded_planet(
     return FoldedPlanet(fold, relative, data, Parameters((setup,), known, of_star), features)
 
 
-def _start(
-    fold: Fold, cadences: Cadences | None, folded: Ephemeris, whole_orbit: bool, may_drift: bool
-) -> tuple[Ephemeris, Guess, Complexes]:
-    """Return the ephemeris from the middle of the data, and what `first_look` finds on it."""
-    if not cadences:
-        return folded, *first_look(fold.solution, None, folded, whole_orbit, may_drift)
-    middle = centred(folded, cadences.stretches, solar_transit(folded.period))
-    guess, features = first_look(fold.solution, cadences, middle, whole_orbit, may_drift)
-    # A drift counts from the epoch that it was found on. Any other dip may lie far from `t0`.
-    if not guess.drift:
-        dip = centred(folded.later(guess.centre), cadences.stretches, guess.duration)
-        middle = dip.later(-guess.centre)
-    return middle, guess, features
-
-
 def _cadences(fold: Fold, fit: CadenceFit) -> tuple[Cadences, list[Band]]:
     """Return the fold's cadences in relative flux, without other periods, and their bands."""
-    flux = np.concatenate([each.flux for each in fit.stretches])
-    if fit.harmonics[fit.counts[0] :].any():
-        flux = flux - fit.design().synthesize(
-            fit.harmonics * (np.arange(len(fit.harmonics)) >= fit.counts[0])
-        )
-    flux = np.expm1(flux) if fold.scale.in_magnitudes else flux
-    parts = np.split(flux, np.cumsum([len(each.time) for each in fit.stretches])[:-1])
-    stretches = [replace(s, flux=own) for s, own in zip(fit.stretches, parts, strict=True)]
+    stretches = fit.less(fit.of_others)
+    if fold.scale.in_magnitudes:
+        stretches = [replace(each, flux=np.expm1(each.flux)) for each in stretches]
     stretches, bands = bands_of(stretches, fold.t0.format if fold.t0 else "")
     return Cadences(stretches, fit.noises), bands

@@ -20,7 +20,7 @@ from .plain import PlainFold, levelled, plain_if_bent
 from .siblings.waves import first_prior, learn_prior
 from .spikes import spike_variance
 from .varying.learn import learn_variation
-from .varying.variation import OrbitVariation, VaryingNoise
+from .varying.variation import MAX_MODES, OrbitVariation, VaryingNoise
 
 # The passes end once the harmonics move by less than this fraction of their errors. The next
 # move would be under half as long, and so would add 1% to the errors.
@@ -55,14 +55,19 @@ class Settled:
     residuals: list[Residuals]  #: Each stretch's residuals, with the deviations counted as noise.
     scatter_modes: Complexes  #: The errors that the orbits' scatter adds to the harmonics.
     last_step: float  #: How far the last pass moved the harmonics, in units of their errors.
+    unfinished: bool  #: Whether the passes ended early, for haste.
 
 
-def fit_harmonics(design: Design, robust: bool) -> Settled:
-    """Run the passes. Without ``robust``, no cadence loses weight for its value."""
+def fit_harmonics(design: Design, robust: bool, hasty: bool) -> Settled:
+    """Run the passes. Without ``robust``, no cadence loses weight for its value.
+
+    If ``hasty``, they end once the transits are seen to stray, which takes many passes to settle.
+    """
     spikes = spike_variance(design) if robust else np.zeros(len(design.time))
     equations, harmonics, weighted = _start(design, spikes)
     varying = VaryingNoise.of(OrbitVariation.none(design), equations)
     deviation, has_varied, stride = np.zeros(len(design.time)), False, 1.0
+    unfinished = False
     for n_pass in range(1, MAX_PASSES + 1):
         left = design.flux - design.synthesize(harmonics)
         variation, residuals, scores = learn_variation(varying, harmonics, left, weighted)
@@ -88,7 +93,7 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
         step = _length(harmonics - before, variance)
         if n_pass >= MIN_PASSES:
             stride = next_stride(step / SETTLED, flaring, varies_anew)
-            if not stride:
+            if not stride or (unfinished := hasty and variation.strays):
                 break
     harmonics, weighted = equations.solve(harmonics, weighted, EXACT)
     step = max(step, _length(equations.next_step(harmonics, weighted), variance))
@@ -96,16 +101,15 @@ def fit_harmonics(design: Design, robust: bool) -> Settled:
 
     # Where orbits differ wildly, the noise model can absorb some of the signal. A plain fold then
     # replaces the solution if the two disagree.
-    if has_varied:
+    modes = variation.scatter_modes(deviation, ROUGH_MODES if unfinished else MAX_MODES)
+    if has_varied and not unfinished:
         flux = np.where(spikes, design.synthesize(harmonics), design.flux)
         amplitude = variation.template.amplitude
         if (plain := plain_if_bent(design, flux, harmonics, amplitude)) is not None:
-            signal = design.synthesize(plain)
+            harmonics, signal = plain, design.synthesize(plain)
             weighted = equations.weigh(design.flux - deviation - signal)
             modes = variation.modes_of_spread(levelled(design, flux - signal))
-            return Settled(equations, plain, deviation, weighted, residuals, modes, step)
-    modes = variation.scatter_modes(deviation)
-    return Settled(equations, harmonics, deviation, weighted, residuals, modes, step)
+    return Settled(equations, harmonics, deviation, weighted, residuals, modes, step, unfinished)
 
 
 def _start(design: Design, spikes: Floats) -> tuple[NormalEquations, Complexes, Floats]:

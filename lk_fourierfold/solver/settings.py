@@ -23,6 +23,8 @@ class Settings:
     #: Whether each source was divided by its median, or had it subtracted. None if the sources are
     #: known to be on one level already.
     proportional: bool | None = None
+    #: Whether the passes end early if the transits stray, as a fold along them is to follow.
+    hasty: bool = False
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -41,6 +43,7 @@ class Diagnosis:
     lines: list[Line] = field(default_factory=list)
     last_step: float = 0.0  #: How far the last pass moved the harmonics, in units of their errors.
     cutoff: float = 0.0  #: The frequency in 1/day below which a filter had emptied the flux, or 0.
+    unfinished: bool = False  #: Whether `Settings.hasty` has ended the passes.
 
 
 @dataclass(frozen=True, eq=False)

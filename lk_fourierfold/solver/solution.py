@@ -14,6 +14,7 @@ from ..harmonics.covariance import Covariance
 from ..harmonics.design import Design
 from ..harmonics.sampling import visits_per_phase
 from ..harmonics.transforms import FAST_NODES, evaluate, to_grid
+from ..noise.dips.maps import without_dips
 from ..noise.model import NoiseModel
 from ..noise.weighting import Weighting
 
@@ -92,6 +93,25 @@ class CadenceFit:
         start = 0
         for stretch, noise in zip(self.stretches, self.noises, strict=True):
             yield Weighting(stretch, noise), slice(start, start := start + len(stretch.time))
+
+    @property
+    def of_others(self) -> Complexes:
+        """The harmonics, with zeros in place of the target's."""
+        return self.harmonics * (np.arange(len(self.harmonics)) >= self.counts[0])
+
+    def less(self, harmonics: Complexes) -> list[Stretch]:
+        """The stretches without the signal of these harmonics."""
+        if not harmonics.any():
+            return list(self.stretches)
+        design = self.design()
+        flux = design.flux - design.synthesize(harmonics)
+        pairs = zip(self.stretches, design.rows, strict=True)
+        return [replace(stretch, flux=flux[rows]) for stretch, rows in pairs]
+
+    def for_map(self, taken: Complexes) -> list[Weighting]:
+        """The stretches less the ``taken`` harmonics, under a noise that hides no unknown dips."""
+        pairs = zip(self.less(taken), self.noises, strict=True)
+        return [Weighting(stretch, without_dips(stretch, noise)) for stretch, noise in pairs]
 
     def trends(self) -> list[tuple[Floats, Floats]]:
         """For each stretch, the regressors' coefficients and their errors, for a known signal."""

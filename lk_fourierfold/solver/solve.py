@@ -7,21 +7,13 @@ from ..harmonics.sampling import Resolution
 from .levels import relevelled
 from .pointing.shifts import without_shifts
 from .pointing.trends import with_pointing
-from .settings import Diagnosis, Series, Settings
+from .settings import Series, Settings
 from .solution import FittedSolution, ripple_band
 from .sparse.fit import SparseFit
 from .steady import SteadyFit
 
 
-def solve(
-    stretches: Sequence[Stretch], settings: Settings, resolved: Resolution
-) -> tuple[FittedSolution, Diagnosis]:
-    """Recover the mean orbit, in relative flux."""
-    series = solve_series(stretches, settings, resolved)
-    return as_asked(series, settings), series.diagnosis
-
-
-def solve_series(stretches: Sequence[Stretch], settings: Settings, resolved: Resolution) -> Series:
+def solve(stretches: Sequence[Stretch], settings: Settings, resolved: Resolution) -> Series:
     """Fit all the harmonics that the sampling resolves.
 
     Three things can be learned only once the signal is roughly known: how it moves the star's

@@ -54,7 +54,7 @@ class SteadyFit:
         counts = n_fitted, *(waves.count(stretches, period) for period in others)
         kept = aside.remaining(stretches, claims)
         design = Design(kept, periods, counts, resolved.exposure, FAST_NODES)
-        settled = fit_harmonics(design, ESTIMATORS[settings.method].robust)
+        settled = fit_harmonics(design, ESTIMATORS[settings.method].robust, settings.hasty)
         return cls(stretches, settings, resolved, claims, settled)
 
     @property
@@ -109,7 +109,9 @@ class SteadyFit:
             for k, own in enumerate(kept_by_each, start=1)
         ]
         cutoff = _cutoff(fit, periodograms)
-        diagnosis = Diagnosis(self.resolved, harms, lines, settled.last_step, cutoff)
+        diagnosis = Diagnosis(
+            self.resolved, harms, lines, settled.last_step, cutoff, settled.unfinished
+        )
         mean = float(np.mean(design.flux - signal))
         return Series(fit, mean, harmonics, covariance, n_kept, diagnosis, line_share)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..features.transit import find_transits
+from ..features.transit import FittedTransit
 from ..harmonics.octaves import significant_part
 from ..harmonics.transforms import to_grid
 from ..noise.dips.orbits import SingleOrbits
@@ -22,14 +22,12 @@ class OrbitChanges:
     of the signal: a shift of 1 changes the flux by as much as a doubling does.
     """
 
-    def __init__(self, solution: FittedSolution) -> None:
+    def __init__(self, solution: FittedSolution, dips: list[FittedTransit]) -> None:
         fit, count, noise = solution.fit, len(solution.harmonics), solution.relative().covariance
         design, sigma = fit.design(), noise.sigma * np.sqrt(noise.cell_variance.mean())
-        #: The fold's dips, as `find_transits` gives them.
-        self.dips = find_transits(solution.relative())
         # A transit's slope is best known from its shape, as the noise would blur its edges.
-        if self.dips and self.dips[0].fits:
-            signal = self.dips[0].transit.harmonics(solution.period, count, solution.exposure)
+        if dips and dips[0].fits:
+            signal = dips[0].transit.harmonics(solution.period, count, solution.exposure)
         else:
             signal = significant_part(noise.bridge_holes(fit.harmonics[:count]), sigma)
         curve = to_grid(signal, 2 * count + 1)

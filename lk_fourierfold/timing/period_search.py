@@ -14,7 +14,6 @@ from ..core.stretch import all_sparse
 from ..harmonics.sampling import resolution
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit, Solution
-from .own_flux import calm_weightings, own_stretches
 
 #: A period changes by at most this part, which keeps other harmonics and planets out.
 MAX_CHANGE = 0.02
@@ -69,10 +68,10 @@ def search(fit: CadenceFit, reach: float) -> float | None:
     """The best period within ``reach`` days of the fit's; None if no signal is significant."""
     # At a wrong period the solver takes a strong signal for events and lines in the noise, while a
     # weak one needs the real events and lines to be weighed down. So both are tried.
-    learned = list(map(Weighting, own_stretches(fit), fit.noises))
+    learned = list(map(Weighting, fit.less(fit.of_others), fit.noises))
     bare = [
         Weighting(each.stretch, replace(each.noise, spectrum=spectrum.only(~spectrum.lines)))
-        for each in calm_weightings(fit)
+        for each in fit.for_map(fit.of_others)
         for spectrum in [each.noise.spectrum]
     ]
     (evidence, period), without = (_search(fit, each, reach) for each in (learned, bare))

@@ -6,11 +6,8 @@ import numpy as np
 
 from ..core.check import Check
 from ..core.printing import readable_time
-from ..solver.solution import FittedSolution
-from .changes import OrbitChanges
 from .departure import MIN_TRANSITS, Departure
-from .following import Folding, Followed, follow, measure
-from .tracking import track
+from .following import Folded, Folding, FreshFold, follow, measure
 from .transit_times import UNLIKE, TransitTimes
 
 #: A departure from the ephemeris matters from this part of the transit's duration.
@@ -35,14 +32,19 @@ WIDE = 0.08
 class Straying:
     """Transits that depart notably from the period, or from the times that were given."""
 
-    followed: Followed
+    start: Folded
+    followed: FreshFold
+    times: TransitTimes
     departure: Departure
-    period: float
+
+    @property
+    def period(self) -> float:
+        return self.start.solution.period
 
     @property
     def size(self) -> float:
         """The departure, over the transit's duration."""
-        return self.departure.size / self.followed.times.transit.duration
+        return self.departure.size / self.times.transit.duration
 
     @property
     def better_period(self) -> float:
@@ -56,14 +58,14 @@ class Straying:
     @property
     def may_be_spots(self) -> bool:
         """Whether the dips are wide, and stray as the star's rotation would."""
-        wide = self.followed.times.transit.duration > WIDE * self.period
+        wide = self.times.transit.duration > WIDE * self.period
         far = abs(self.better_period / self.period - 1) > ANOTHER_IF_WIDE
         return wide and bool(far or self.departure.variation)
 
     @property
     def description(self) -> str:
         """What the transits do, as the end of a sentence."""
-        found, duration = self.departure, self.followed.times.transit.duration
+        found, duration = self.departure, self.times.transit.duration
         days = found.variation or found.drift
         size = (
             f"{readable_time(days)} ({days / duration:.0%} of the transit's "
@@ -82,9 +84,9 @@ class Straying:
             self.departure.drift
         )
 
-    def check(self, along_times: bool) -> Check:
+    def check(self) -> Check:
         """The failed check of a fold that does not follow these transits."""
-        if along_times:
+        if self.start.schedule:
             remedy = (
                 f"The transits stray from `transit_times` by {self.size:.0%} of their duration, "
                 "so the folded one is smeared. Compare the times with `timing()`."
@@ -108,30 +110,26 @@ class Straying:
         return Check("timing", self.size, remedy)
 
 
-def straying(
-    solution: FittedSolution, changes: OrbitChanges, folding: Folding | None = None
-) -> Straying | None:
+def straying(start: Folded, folding: Folding | None = None) -> Straying | None:
     """How the transits depart from the fold's times, if they do.
 
-    With ``folding``, of which ``solution`` is the whole fold, that is what is folded along them.
+    With ``folding``, of which ``start`` is the fold as given, that is what is folded along them.
     """
-    if not _suspect(solution, changes):
+    if not _suspect(start):
         return None
-    found = (
-        follow(solution, folding, NOTABLE, changes.dips) if folding else measure(solution, NOTABLE)
-    )
-    if not (found and found.series):
+    found = follow(start, folding, NOTABLE) if folding else measure(start, NOTABLE)
+    if not (found and found.folded):
         return None
-    times, least = found.times, NOTABLE * found.times.transit.duration
-    departure = Departure.of(*times.timed(solution.fit.stretches[0].schedule()), least)
-    return Straying(found, departure, solution.period) if departure.size else None
+    least = NOTABLE * found.times.transit.duration
+    departure = Departure.of(*found.times.timed(start.schedule), least)
+    return Straying(start, found.folded, found.times, departure) if departure.size else None
 
 
-def _suspect(solution: FittedSolution, changes: OrbitChanges) -> bool:
+def _suspect(folded: Folded) -> bool:
     """Whether the transits are worth timing, which takes further folds."""
 
     def depart(row: int, least: float) -> bool:
-        number, size, error = changes.measured(row)
+        number, size, error = folded.changes.measured(row)
         # Even a steady drift is under four times the scatter that it makes.
         if len(number) < MIN_TRANSITS or 4 * np.std(size) < least:
             return False
@@ -139,15 +137,6 @@ def _suspect(solution: FittedSolution, changes: OrbitChanges) -> bool:
 
     if depart(1, SUSPECT):
         return True
-    odd_shape = changes.dips and not changes.dips[0].fits
-    clear = changes.weights[0].sum() > STRONG**2 and not (odd_shape or depart(0, UNLIKE))
-    return not clear and bool(
-        track(solution.fit, changes.dips[0].transit if changes.dips else None)
-    )
-
-
-def check_timing(solution: FittedSolution) -> tuple[Check, TransitTimes | None]:
-    """How far the transits drift or vary, over their duration; and their times, if that matters."""
-    if not (found := straying(solution, OrbitChanges(solution))):
-        return Check("timing", 0.0), None
-    return found.check(bool(solution.fit.stretches[0].schedule())), found.followed.times
+    odd_shape = folded.dips and not folded.dips[0].fits
+    clear = folded.changes.weights[0].sum() > STRONG**2 and not (odd_shape or depart(0, UNLIKE))
+    return not clear and bool(folded.path)

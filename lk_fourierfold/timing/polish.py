@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,8 +19,7 @@ from ..noise.dips.shape import Transit
 from ..prepare.settings import count_harmonics
 from ..solver.settings import Settings
 from ..solver.solution import CadenceFit, FittedSolution
-from ..solver.solve import solve
-from .own_flux import calm_weightings
+from ..solver.solve import as_asked, solve
 from .period_search import denoised
 
 # The logarithm of the odds from which a path of dips is worth a fold.
@@ -64,7 +64,8 @@ class Polished:
 def fold_at(stretches: Sequence[Stretch], period: float, others: Sequence[float]) -> FittedSolution:
     """The solution at a trial period, with the default settings."""
     _, resolved = count_harmonics("auto", stretches, period)
-    return solve(stretches, Settings(period, other_periods=tuple(others)), resolved)[0]
+    settings = Settings(period, other_periods=tuple(others))
+    return as_asked(solve(stretches, settings, resolved), settings)
 
 
 def path_near(
@@ -79,10 +80,11 @@ def path_near(
     # The fold takes a rotation near its period for signal, so the noise does not allow for it. It
     # shows as a few harmonics that tower over the rest, while those of a dip are much alike.
     sizes = np.abs(harmonics[: int(2 * period / durations[1]) + 1])
-    smooth = harmonics[: len(sizes)] * (sizes > TOWERING * np.quantile(sizes, 0.75))
+    taken = fit.of_others
+    taken[: len(sizes)] = harmonics[: len(sizes)] * (sizes > TOWERING * np.quantile(sizes, 0.75))
     narrowest = max(durations[0], min(each.exposure for each in fit.stretches))
     widths = trial_widths(narrowest, min(durations[1], period / 4))
-    weightings, given = calm_weightings(fit, smooth), Ephemeris(period, 0.0)
+    weightings, given = fit.for_map(taken), Ephemeris(period, 0.0)
     maps = dip_maps(weightings, widths, own_scatter=True)
     path = straight_path(maps, given, reach, drift, errors)
     # A period with known errors that the path keeps is good enough, which saves a fold.
@@ -90,24 +92,17 @@ def path_near(
         return path
 
     # A fold's noise adapts to edges that are out of line, so the steps need a start within them.
-    line, width = _line(path, given), path.width
+    line, width = path.line, path.width
     maps = dip_maps(
         weightings,
         width * FINE_WIDTHS,
         own_scatter=False,
-        where=lambda time: np.abs(line.place(time)[1]) < width,
+        where=partial(line.within, width),
         trials_per_width=FINE_TRIALS,
     )
     if fine := straight_path(maps, line, width / 2, width / max(int(np.ptp(path.orbit)), 1)):
-        line, width = _line(fine, line), fine.width
+        line, width = fine.line, fine.width
     return replace(path, width=width, offset=line.dates(path.orbit) - given.dates(path.orbit))
-
-
-def _line(path: Path, ephemeris: Ephemeris) -> Ephemeris:
-    """The ephemeris of a straight path that was found about another."""
-    change = (path.offset[-1] - path.offset[0]) / max(np.ptp(path.orbit), 1)
-    shift = path.offset[0] - change * path.orbit[0]
-    return Ephemeris(ephemeris.period + change, ephemeris.epoch + shift)
 
 
 def along(
@@ -118,7 +113,7 @@ def along(
     recurs = path.score[others].sum() > WITHOUT_CLEAREST * np.sqrt(path.information[others].sum())
     if path.odds < PROMISING or not (recurs or path.observed.sum() == 1):
         return None
-    line = _line(path, Ephemeris(solution.period, 0.0))
+    line = path.line
     if not math.isclose(line.period, solution.period, rel_tol=1e-12):
         solution = fold_at(stretches, line.period, solution.fit.periods[1:])
     dip, significance = _fitted(solution, Transit.usual(line.epoch, path.width, path.depth))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
@@ -21,8 +21,9 @@ from ..noise.dips.trends import Trend
 from ..prepare import settings as check
 from ..prepare.entry import photometry, prepare_fold
 from ..solver.pointing.trends import with_pointing
+from .following import Folded
 from .period_search import MAX_CHANGE, search
-from .periodicity import check_timing
+from .periodicity import straying
 from .polish import Polished, along, fold_at, path_near, polish
 from .schedules import with_schedules
 
@@ -139,11 +140,10 @@ def refine_period(
             "star's own events can feign. See in the fold's `detrended()` that the dip comes in "
             "every orbit."
         )
-    timing, times = (None, None) if all_sparse(stretches) else check_timing(solution)
-    if timing and times:
-        warn(timing.remedy)
+    if not all_sparse(stretches) and (strays := straying(Folded(solution))):
+        warn(strays.check().remedy)
         # The fit heeds only the transits that agree, so its error says nothing of the mean period.
-        line = Trend.of(*times.timed(), 1)
+        line = Trend.of(*strays.times.timed(), 1)
         error = max(error, float(np.hypot(line.error, line.highest - found.step)))
     prepared.clock.check_epoch(error * span / period)
     dip = dip or the_transit(solution)
@@ -168,6 +168,7 @@ def _best(
     if path and (n_dips := path.observed.sum()) > 1:
         found = along(path, stretches, solution, SIGNIFICANT_DIP)
         doubtful = bool(found and n_dips == 2 and path.odds < DECISIVE)
+    rival = path.period_doubt if path and found else 0.0
     if found and found.dip and n_dips > 2 * FEW_ORBITS:
         # A path damps deep dips, so it may have taken the weaker of a binary's two eclipses.
         strongest = the_transit(found.solution)
@@ -197,4 +198,4 @@ def _best(
             f"The best period, {found.period:.8g} days, is at the edge of the search "
             f"{searched}, so the true one may lie beyond. Start again from there."
         )
-    return found, doubtful
+    return replace(found, error=max(found.error, rival)), doubtful

@@ -9,10 +9,9 @@ from ..core.stretch import Stretch
 from ..exceptions import warn
 from ..prepare.settings import check_periods
 from ..prepare.times.transit_times import GivenTimes
-from ..solver.settings import Series, Settings
-from ..solver.solution import FittedSolution
+from ..solver.settings import Settings
 from .departure import believed
-from .following import Folding, follow
+from .following import Folding, FreshFold, follow
 
 
 def with_schedules(
@@ -58,17 +57,16 @@ def _given(times: GivenTimes) -> Schedule:
     return replace(schedule, offset=believed(schedule.epoch, schedule.offset, times.error))
 
 
-def measured(solution: FittedSolution, folding: Folding) -> Series | None:
-    """The fold along the transits' own times, or None if the strict one is as good."""
-    if not (found := follow(solution, folding)):
+def measured(folding: Folding) -> FreshFold:
+    """The fold along the transits' own times, or the strict one if that is as good."""
+    if not (found := follow(start := folding.as_given(hasty=True), folding)):
         warn(
-            f"No transit is significant at the period of {solution.period:.8g} days, in the fold "
-            "or in single orbits, so none could be timed. The fold keeps to that period."
+            f"No transit is significant at the period of {folding.settings.period:.8g} days, in "
+            "the fold or in single orbits, so none could be timed. The fold keeps to that period."
         )
-    return found.series if found else None
+    return found.folded if found and found.folded else folding.finished(start)
 
 
 def _measured(stretches: Sequence[Stretch], periods: Sequence[float]) -> Schedule | None:
-    folding = Folding(stretches, Settings(periods[0], other_periods=tuple(periods[1:])))
-    series = measured(folding.whole(folding.along(None)), folding)
-    return series.fit.stretches[0].schedule() if series else None
+    settings = Settings(periods[0], other_periods=tuple(periods[1:]))
+    return measured(Folding(stretches, settings)).schedule

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
 from ..core.durations import solar_transit
 from ..core.schedule import Ephemeris
 from ..features.boxes import WIDEST_TRANSIT
+from ..features.windows import distance
 from ..noise.dips.maps import DipMap, dip_maps, trial_widths
 from ..noise.dips.paths import Path, coincide, evidence, smooth_path, straight_path
 from ..noise.dips.shape import Transit
 from ..solver.solution import CadenceFit
-from .own_flux import calm_weightings
 
 # The widths that are tried, in transits of a Sun-like star. A dip in the fold extends them.
 WIDTHS = (0.3, 1.3)
@@ -51,12 +51,10 @@ def track(fit: CadenceFit, folded: Transit | None) -> Path | None:
     known = [folded.width] if folded else []
     widest = min(max([WIDTHS[1] * usual, *known]), WIDEST_TRANSIT * period)
     widths = trial_widths(min([WIDTHS[0] * usual, *known]), widest)
-    weightings = [each for each in calm_weightings(fit) if not each.stretch.sparse]
+    weightings = [each for each in fit.for_map(fit.of_others) if not each.stretch.sparse]
 
     def within(reach: float) -> tuple[Path | None, Path | None]:
-        def near(time: Floats) -> Bools:
-            return np.abs(ephemeris.place(time)[1]) <= reach + usual
-
+        near = partial(ephemeris.within, reach + usual)
         maps = list(map(_trusted, dip_maps(weightings, widths, own_scatter=True, where=near)))
         periodic = straight_path(maps, ephemeris, reach)
         if periodic and not (periodic.odds > CONVINCING and _in_most_orbits(periodic)):
@@ -88,7 +86,7 @@ def _straying(
         path
         for path in paths
         if path and path.odds > least and _in_most_orbits(path) and _slow(path)
-        if not (periodic and _beside(path, periodic, ephemeris.period))
+        if not (periodic and _beside(path, periodic))
     )
     return max(plausible, key=lambda path: path.odds, default=None)
 
@@ -105,9 +103,10 @@ def _slow(path: Path) -> bool:
     )
 
 
-def _beside(path: Path, periodic: Path, period: float) -> bool:
+def _beside(path: Path, periodic: Path) -> bool:
     """Whether the periodic dips come even in the orbits in which the path is far from them."""
+    period = path.given.period
     apart = np.interp(periodic.orbit, path.orbit, path.offset) - periodic.offset
-    away = np.abs((apart + period / 2) % period - period / 2) > path.width + periodic.width
+    away = period * distance(apart / period, 0) > path.width + periodic.width
     score, information = periodic.score[away].sum(), periodic.information[away].sum()
     return bool(score > max(STILL_THERE * np.sqrt(information), periodic.depth * information / 2))

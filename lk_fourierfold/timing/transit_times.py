@@ -22,7 +22,6 @@ from ..noise.model import FLARES, without_events
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit
 from .departure import REAL
-from .own_flux import own_stretches
 
 # The most steps of alignment.
 MAX_STEPS = 15
@@ -97,7 +96,7 @@ def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
     orbit, offset = path.orbit[path.observed], path.offset[path.observed]
     error = np.full(len(orbit), PATH_ERROR * path.width / max(path.single_significance, 1))
     start = Schedule(fit.periods[0], orbit, shrink(orbit, offset, error, 1))
-    flux = np.concatenate([each.flux for each in own_stretches(fit)])
+    flux = np.concatenate([each.flux for each in fit.less(fit.of_others)])
     transits = _Transits(fit, Transit.usual(0.0, path.width, path.depth), start, flux)
     return transits.measured(fit_width=True)
 

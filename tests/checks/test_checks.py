@@ -18,7 +18,7 @@ from lk_fourierfold.core.check import Check
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.result.notebook import about
 from lk_fourierfold.solver import gls
-from lk_fourierfold.timing.changes import OrbitChanges
+from lk_fourierfold.timing.following import Folded
 
 TIME = times()
 NUMBER, PLANET = orbit(TIME), 1 - 4e-3 * dip(TIME)
@@ -97,7 +97,7 @@ def test_a_solver_that_is_stopped_early(monkeypatch):
 def test_a_curve_that_a_plain_fold_contradicts():
     solution = fold(PLANET)[0]._fold.solution
     bent = replace(solution, fit=replace(solution.fit, harmonics=0.8 * solution.fit.harmonics))
-    assert "at phase" in Orbits(bent, OrbitChanges(solution)).plain_fold().remedy
+    assert "at phase" in Orbits(bent, Folded(solution).changes).plain_fold().remedy
 
 
 def test_checks_survive_saving_scaling_and_stacking(tmp_path):

@@ -121,7 +121,7 @@ def test_the_errors_of_an_ephemeris_decide_between_dips_that_are_alike():
 @given(st.floats(0.06, 0.14), st.floats(0, 0.05))
 def test_a_sharpened_path_lies_between_the_trials(width, late):
     maps, ephemeris, _ = planted(lambda orbit: late + 0 * orbit, 20.0, 0, n_orbits=5, width=width)
-    path = paths.sharpened(paths.straight_path(maps, ephemeris), maps, ephemeris)
+    path = paths.sharpened(paths.straight_path(maps, ephemeris), maps)
     assert path.width == pytest.approx(1.1 * width, rel=0.1)
     assert path.offset == pytest.approx(late, abs=0.06 * width)
 

@@ -12,8 +12,7 @@ from straying import DURATION, PERIOD, T0, planet, star, transits
 from lk_fourierfold import fourier_fold
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.timing import periodicity
-from lk_fourierfold.timing.changes import OrbitChanges
-from lk_fourierfold.timing.following import measure
+from lk_fourierfold.timing.following import Folded, measure
 
 # Any warning of ours that a test does not expect is an error, so a bare fold asserts silence.
 MINUTES = {"s": 1 / 60, "min": 1, "h": 60, "d": 1440}
@@ -90,7 +89,7 @@ def test_a_constant_offset_is_the_fault_of_t0_and_not_of_the_period():
 @given(st.integers(0, 1000), st.sampled_from([0, 1e-4, 4e-4, 1e-2]))
 def test_a_periodic_signal_is_not_even_timed(seed, depth):
     solution = fourier_fold(planet(seed, depth=depth), PERIOD, T0)._fold.solution
-    assert not periodicity._suspect(solution, OrbitChanges(solution))
+    assert not periodicity._suspect(Folded(solution))
 
 
 def test_quiet_for_a_phase_curve_and_without_noise():
@@ -108,7 +107,7 @@ def test_scanty_data_do_not_break_the_measurement(n_cadences, period, noise):
     time = np.arange(n_cadences, dtype=float)
     flux = 2 - (time % period < 1) + noise * np.random.default_rng(0).standard_normal(n_cadences)
     solution = fourier_fold(lk.LightCurve(time=time, flux=flux), period)._fold.solution
-    found = measure(solution)
+    found = measure(Folded(solution))
     assert found is None or np.isfinite(found.times.offset).all()
 
 

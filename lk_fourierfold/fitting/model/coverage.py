@@ -26,18 +26,17 @@ def centred(ephemeris: Ephemeris, stretches: Sequence[Stretch], reach: float) ->
 
 def covered(setup: Setup, stretches: Sequence[Stretch], bands: Sequence[Band], star: Star) -> Setup:
     """Add to a setup the bands that saw its transit and eclipse. Raise if the data are too few."""
-    guess, given = setup.guess, setup.ephemeris
-    found = replace(given, period=given.period + guess.drift, epoch=given.epoch + guess.centre)
+    guess, found = setup.guess, setup.guessed
     transits = _orbits(found, guess.duration / 2, stretches, bands)
     if not transits:
         setup = _without_transits(setup, star)
-    eclipse = replace(found, epoch=found.epoch + found.period / 2 + (guess.eclipse_offset or 0))
+    eclipse = found.later(found.period / 2 + (guess.eclipse_offset or 0))
     eclipses = _orbits(eclipse, setup.guess.duration / 2, stretches, bands)
     if not (transits or eclipses):
         raise ValueError(f"The data hold neither a transit of {setup.title} nor its eclipse.")
     orbits = np.unique(np.concatenate([[], *transits.values()]))
     timed = guess.eclipse_offset is not None and "eclipse_offset" not in setup.given.fixed
-    has_period = setup.mean_period or not given.schedule
+    has_period = setup.mean_period or not found.schedule
     return replace(
         setup,
         transit_bands=tuple(transits),

@@ -1,7 +1,5 @@
 """Periodic curves that are left free beside a planet, so that they cannot mislead its fit."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...core.arrays import Complexes
@@ -23,7 +21,7 @@ def lowest_harmonics(count: int = PHASE_CURVE_HARMONICS) -> Complexes:
 
 
 def phase_curve(setup: Setup) -> FreeCurves:
-    return about_transit(setup, lowest_harmonics(), WAVE_WIDTH * setup.guess.depth)
+    return FreeCurves(setup.guessed, lowest_harmonics(), WAVE_WIDTH * setup.guess.depth)
 
 
 def eclipse(setup: Setup) -> FreeCurves:
@@ -31,10 +29,4 @@ def eclipse(setup: Setup) -> FreeCurves:
     width = setup.guess.duration / setup.ephemeris.period
     m = np.arange(1, int(ECLIPSE_LOBES / width) + 2)
     box = 2 * width * np.sinc(m * width) * np.sinc(m * width / ECLIPSE_LOBES) * (-1.0) ** m
-    return about_transit(setup, box[None] + 0j, ECLIPSE_DEPTH * setup.guess.depth)
-
-
-def about_transit(setup: Setup, harmonics: Complexes, sigma: float) -> FreeCurves:
-    given, guess = setup.ephemeris, setup.guess
-    found = replace(given, period=given.period + guess.drift, epoch=given.epoch + guess.centre)
-    return FreeCurves(found, harmonics, sigma)
+    return FreeCurves(setup.guessed, box[None] + 0j, ECLIPSE_DEPTH * setup.guess.depth)

@@ -1,7 +1,7 @@
 """What is known of each planet before its fit, and the names of its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...core.schedule import Ephemeris
 from .bands import Band
@@ -75,6 +75,12 @@ class Setup:
     mean_period: bool = False
     tied: bool = False  #: Whether its orbit follows the star's density.
     stretched: bool = False  #: Whether a circular orbit's eclipse has its own duration.
+
+    @property
+    def guessed(self) -> Ephemeris:
+        """The ephemeris at which the fit starts."""
+        moved = self.ephemeris.later(self.guess.centre)
+        return replace(moved, period=moved.period + self.guess.drift)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -15,9 +15,11 @@ from ...features.windows import distance
 from ...harmonics.transforms import fast_count
 from ...inference.basis import FreeCurves
 from ...inference.cadences import Cadences
+from ...noise.dips.paths import ALIKE
+from ...noise.dips.shape import Transit
 from ...solver.solution import Solution
 from ..model.setup import Guess
-from .scan import ALIKE, TIMED, start_of_fold
+from .scan import TIMED, start_of_fold
 
 # The dip at `t0` is itself taken for the eclipse if the second dip is this many times as deep.
 FAR_DEEPER = 4.0
@@ -33,8 +35,8 @@ def first_look(
     given: Ephemeris,
     whole_orbit: bool,
     may_drift: bool,
-) -> tuple[Guess, Complexes]:
-    """Return a first guess, and the curves of the features that are no part of it."""
+) -> tuple[Guess, Complexes, Complexes]:
+    """Return a first guess, the curves of the other features, and those of one orbit's events."""
     period, count = solution.period, len(solution.harmonics)
     enough = fast_count(max(int(FINE * period / solar_transit(period)), FEW))
     model = find_features(solution.truncated(min(count, enough)), merge=True)
@@ -57,14 +59,21 @@ def first_look(
     smear = guess.drift and abs(guess.drift) * solution.visits
     reach = (guess.duration + smear) / 2
     own = [guess.centre, guess.centre + to_eclipse][: 1 + whole_orbit]
-    curves = [
-        np.pad(group.curves, [(0, 0), (0, count - group.curves.shape[1])])
-        for each in model.features
-        for apart in [period * distance(np.divide(own, period), each.shape.centre / period).min()]
-        if not each.shown or apart > max(reach, each.shape.duration / 2 * (each.shape.depth > 0))
-        for group in each.groups[:2]
-    ]
-    return guess, np.vstack([np.empty((0, count), complex), *curves])
+
+    def is_other(feature: Transit) -> bool:
+        apart = period * distance(np.divide(own, period), feature.centre / period).min()
+        return bool(apart > max(reach, feature.duration / 2 * (feature.depth > 0)))
+
+    others = [each for each in model.features if each.shown and is_other(each.shape)]
+    events = [each for each in model.features if not each.shown]
+    return guess, _curves(others, count), _curves(events, count)
+
+
+def _curves(features: list[Feature], count: int) -> Complexes:
+    """The features' bodies and their slopes, as rows of ``count`` harmonics."""
+    rows = [group.curves for each in features for group in each.groups[:2]]
+    padded = (np.pad(each, [(0, 0), (0, count - each.shape[1])]) for each in rows)
+    return np.vstack([np.empty((0, count), complex), *padded])
 
 
 def _without_phase_curve(data: Cadences, given: Ephemeris, model: Model) -> Cadences:

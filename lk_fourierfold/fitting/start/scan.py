@@ -1,7 +1,8 @@
 """Where a fit starts: on the straight paths through the map of dips, near the given ephemerides."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,10 +20,11 @@ from ...noise.dips.maps import (
     trial_widths,
     without_dips,
 )
-from ...noise.dips.paths import Path, sharpened, straight_path
+from ...noise.dips.paths import ALIKE, Path, sharpened, straight_path
 from ...noise.dips.shape import Transit
+from ...noise.events import SHOCK_MARGIN
 from ...noise.flares import in_flares
-from ...noise.model import without_events, without_weight
+from ...noise.model import FLARES, without_events, without_weight
 from ...noise.spikes import excess_and_limit
 from ..model.setup import Guess
 
@@ -51,8 +53,6 @@ MOST_OF_ORBIT = 0.25
 DURATION = 1.2
 # Its cadences surely lie within this many widths of its centre.
 WINDOW = 0.75
-#: A second dip is taken for the eclipse if its width is within this factor of the transit's.
-ALIKE = 3.0
 #: An eclipse's time is fitted if its significance is above this, in sigma.
 TIMED = 6.0
 # The log odds from which a dip is believed. Noise reaches them in under one search of fifty.
@@ -60,29 +60,8 @@ LEAST_ODDS = 4.0
 # Widths compete by their log odds, so that a spot off the ephemeris counts for little. Those hardly
 # tell one edge of a deep dip from all of it, so each sigma of significance adds this much.
 ODDS_PER_SIGMA = 0.5
-# Away from where it is expected, a dip must stand out of the other phases by this factor.
-LEAST_CONTRAST = 2.5
 # The depth, in relative flux, at which a fit starts if no dip shows.
 FAINTEST = 1e-5
-
-
-@dataclass(frozen=True, eq=False)
-class Dip:
-    """A recurring dip, with the ephemeris that it keeps."""
-
-    ephemeris: Ephemeris
-    path: Path
-
-    @property
-    def believed(self) -> bool:
-        """Whether it counts where it was expected."""
-        return self.path.odds > LEAST_ODDS
-
-    @property
-    def recurs(self) -> bool:
-        """Whether it counts at any phase. One event could lie anywhere, and a pulsation does."""
-        path = self.path
-        return self.believed and path.observed.sum() > 1 and path.contrast > LEAST_CONTRAST
 
 
 def starts(
@@ -98,44 +77,62 @@ def starts(
     dips = [_transit(data, each) for each in ephemerides]
     doubtful = [_doubtful(each, ephemerides, dips) for each in stretches]
     data = first_noise(stretches, list(map(np.logical_or, doubtful, spikes)))
-    calm = _calm(data, doubtful, spikes)
+    calm = _masked(_calm(data, doubtful, max(each.depth for each in dips)), spikes)
     # A strong planet's transits would mislead a weak one's search, so it comes first.
-    order = sorted(range(len(dips)), key=lambda k: -dips[k].path.odds)
+    order = sorted(range(len(dips)), key=lambda k: -dips[k].odds)
     for n, k in enumerate(order):
         dips[k] = _transit(_without(calm, [dips[j] for j in order[:n]]), ephemerides[k])
     # A flare beside a transit needs its event, or the fit would take it for the egress.
     inside = [_covered(each, dips, DURATION / 2) for each in stretches]
     learned = relearned(calm, [_flux(each, dips) for each in stretches], inside)[0].noises
     noises = [
-        replace(old, shocks=new.shocks) for old, new in zip(calm.noises, learned, strict=True)
+        replace(old, shocks=np.maximum(old.shocks, new.shocks))
+        for old, new in zip(calm.noises, learned, strict=True)
     ]
-    data = _calm(replace(data, noises=noises), inside, spikes)
+    data = _calm(replace(data, noises=noises), inside, max(each.depth for each in dips))
+    data = _masked(data, spikes)
     # The first noise model has hidden any deep eclipse.
     beside = _without(replace(data, noises=list(map(without_dips, stretches, data.noises))), dips)
-    pairs = zip(ephemerides, dips, strict=True)
-    guesses = [_guess(given, dip, _eclipse(beside, dip)) for given, dip in pairs]
-    return data, guesses
+    return data, [_guess(dip, _eclipse(beside, dip)) for dip in dips]
 
 
 def start_of_fold(data: Cadences, given: Ephemeris, may_drift: bool) -> Guess | None:
     """Return a guess for the dip at the ephemeris or, failing that, anywhere; None for no dip."""
     transit = _transit(data, given, may_drift)
     second = _eclipse(_without(data, [transit]), transit)
-    if second and second.path.odds > transit.path.odds:
+    if second and second.odds > transit.odds:
         # What was found may be only an echo of the clearer dip.
         transit = _transit(_without(data, [second]), given, may_drift)
-    if transit.believed:
-        return _guess(given, transit, second)
+    if _believed(transit):
+        return _guess(transit, second)
     # Visits that hold only the eclipse leave no data at `t0`, and no dip far from phase 0.5.
-    unseen = not any(_within(s, given, transit.path.width / 4).any() for s in data.stretches)
+    unseen = not any(_within(s, given, transit.width / 4).any() for s in data.stretches)
     far = _dip(data, given)
-    if far.recurs and not (unseen and abs(far.ephemeris.epoch - given.epoch) > 0.3 * given.period):
-        return _guess(given, far, _eclipse(_without(data, [far]), far))
-    return _guess(given, _no_dip(given), second) if unseen else None
+    if _recurs(far) and not (unseen and abs(far.line.epoch - given.epoch) > 0.3 * given.period):
+        return _guess(far, _eclipse(_without(data, [far]), far))
+    return _guess(_no_dip(given), second) if unseen else None
+
+
+def noise_of_fold(data: Cadences, transits: Ephemeris, guess: Guess) -> Cadences:
+    """Among few orbits, drop the events by which a fold made up for its own errors in transit."""
+    if observed_days(data.stretches) > FEW_ORBITS * transits.period:
+        return data
+    inside = [_within(each, transits, guess.duration / 2) for each in data.stretches]
+    return _calm(data, inside, guess.depth)
+
+
+def _believed(dip: Path) -> bool:
+    """Whether a dip counts where it was expected."""
+    return dip.odds > LEAST_ODDS
+
+
+def _recurs(dip: Path) -> bool:
+    """Whether it counts at any phase. One event could lie anywhere, and a pulsation does."""
+    return _believed(dip) and dip.observed.sum() > 1 and dip.stands_out
 
 
 def _within(stretch: Stretch, ephemeris: Ephemeris, days: float) -> Bools:
-    return np.abs(ephemeris.place(stretch.time)[1]) < days + stretch.exposure / 2
+    return ephemeris.within(days + stretch.exposure / 2, stretch.time)
 
 
 def _expected(given: Ephemeris) -> float:
@@ -143,27 +140,27 @@ def _expected(given: Ephemeris) -> float:
     return min(EXPECTED * solar_transit(given.period), 0.2 * given.period)
 
 
-def _doubtful(stretch: Stretch, ephemerides: Sequence[Ephemeris], dips: Sequence[Dip]) -> Bools:
+def _doubtful(stretch: Stretch, ephemerides: Sequence[Ephemeris], dips: Sequence[Path]) -> Bools:
     """Where a transit was seen, and where one is expected unless that leaves too few cadences."""
-    inside = either = _covered(stretch, [each for each in dips if each.path.odds > 0])
+    inside = either = _covered(stretch, [each for each in dips if each.odds > 0])
     for each in ephemerides:
         either = either | _within(stretch, each, _expected(each))
     return inside if inside.any() and np.sum(~either) < LEAST_BESIDE else either
 
 
-def _covered(stretch: Stretch, dips: Sequence[Dip], widths: float = WINDOW) -> Bools:
+def _covered(stretch: Stretch, dips: Sequence[Path], widths: float = WINDOW) -> Bools:
     inside = np.zeros(len(stretch.time), bool)
     for dip in dips:
-        inside |= _within(stretch, dip.ephemeris, widths * dip.path.width)
+        inside |= _within(stretch, dip.line, widths * dip.width)
     return inside
 
 
-def _flux(stretch: Stretch, dips: Sequence[Dip]) -> Floats:
+def _flux(stretch: Stretch, dips: Sequence[Path]) -> Floats:
     """The change in flux by the dips, in their quick shape."""
     flux = np.zeros(len(stretch.time))
     for dip in dips:
-        shape = Transit.usual(0.0, dip.path.width, dip.path.depth)
-        flux += shape.profile(dip.ephemeris.place(stretch.time)[1], stretch.exposure)[0]
+        shape = Transit.usual(0.0, dip.width, dip.depth)
+        flux += shape.profile(dip.line.place(stretch.time)[1], stretch.exposure)[0]
     return flux
 
 
@@ -179,22 +176,30 @@ def _spikes(stretches: Sequence[Stretch], ephemerides: Sequence[Ephemeris]) -> l
     return np.split(wild, np.cumsum([len(each.time) for each in stretches])[:-1])
 
 
-def _calm(data: Cadences, where: Sequence[Bools], spikes: Sequence[Bools]) -> Cadences:
-    """Drop all events but plain flares ``where`` a transit may be. An egress passes for a flare."""
-    cases = zip(data.stretches, data.noises, where, strict=True)
-    noises = (without_events(s, noise, own & ~in_flares(s)) for s, noise, own in cases)
-    return replace(data, noises=list(map(without_weight, noises, spikes)))
+def _calm(data: Cadences, where: Sequence[Bools], depth: float) -> Cadences:
+    """Drop all events but sure flares ``where`` a transit of this ``depth`` may be.
+
+    An egress passes for a flare, but for none that is higher than the transit is deep.
+    """
+    noises = []
+    for stretch, noise, own in zip(data.stretches, data.noises, where, strict=True):
+        sure = in_flares(stretch) | (noise.shocks[FLARES] > SHOCK_MARGIN * depth**2).any(axis=0)
+        noises.append(without_events(stretch, noise, own & ~sure))
+    return replace(data, noises=noises)
 
 
-def _without(data: Cadences, dips: Sequence[Dip]) -> Cadences:
-    pairs = zip(data.stretches, data.noises, strict=True)
-    return replace(data, noises=[without_weight(noise, _covered(s, dips)) for s, noise in pairs])
+def _masked(data: Cadences, where: Sequence[Bools]) -> Cadences:
+    return replace(data, noises=list(map(without_weight, data.noises, where)))
 
 
-def _no_dip(given: Ephemeris) -> Dip:
+def _without(data: Cadences, dips: Sequence[Path]) -> Cadences:
+    return _masked(data, [_covered(each, dips) for each in data.stretches])
+
+
+def _no_dip(given: Ephemeris) -> Path:
     """A transit of the usual width on the ephemeris, of which nothing was seen."""
     width, none = min(0.7 * solar_transit(given.period), 0.15 * given.period), np.empty(0)
-    return Dip(given, Path(width, none.astype(int), none, none, none, -np.inf))
+    return Path(given, width, none.astype(int), none, none, none, -np.inf)
 
 
 def _dip(
@@ -204,7 +209,7 @@ def _dip(
     reach: float = np.inf,
     drift: float = 0.0,
     errors: tuple[float, float] = (np.inf, np.inf),
-) -> Dip:
+) -> Path:
     """The likeliest dip on a `straight_path`, of any transit's width or one ``like`` that given."""
     period, usual = given.period, solar_transit(given.period)
     low, high = (like / ALIKE, like * ALIKE) if like else np.multiply(WIDTHS, usual)
@@ -218,20 +223,17 @@ def _dip(
         data.weightings,
         widths,
         own_scatter=False,
-        where=lambda time: np.abs(given.place(time)[1]) < reach,
+        where=partial(given.within, reach),
         trials_per_width=np.clip(few * widths / (FINE_STEP * usual), TRIALS_PER_WIDTH, MOST_TRIALS),
     )
     paths = [path for each in maps if (path := straight_path([each], given, reach, drift, errors))]
     if not paths:
         return _no_dip(given)
     path = max(paths, key=lambda each: each.odds + ODDS_PER_SIGMA * each.significance)
-    path = path if few else sharpened(path, maps, given)
-    slope = np.ptp(path.offset) and (path.offset[-1] - path.offset[0]) / np.ptp(path.orbit)
-    centre = path.offset[0] - slope * path.orbit[0]
-    return Dip(replace(given, period=given.period + slope, epoch=given.epoch + centre), path)
+    return path if few else sharpened(path, maps)
 
 
-def _transit(data: Cadences, given: Ephemeris, may_drift: bool = True) -> Dip:
+def _transit(data: Cadences, given: Ephemeris, may_drift: bool = True) -> Path:
     """The likeliest dip near the ephemeris, whose usual errors act as a prior."""
     usual = solar_transit(given.period)
     reach = min(FURTHEST * usual, MOST_OF_ORBIT * given.period)
@@ -242,28 +244,28 @@ def _transit(data: Cadences, given: Ephemeris, may_drift: bool = True) -> Dip:
     return _dip(data, given, reach=reach, drift=drift, errors=errors)
 
 
-def _eclipse(data: Cadences, transit: Dip) -> Dip | None:
+def _eclipse(data: Cadences, transit: Path) -> Path | None:
     """The likeliest dip like the transit elsewhere, if it can be timed. ``data`` lack transits."""
-    period, width = transit.ephemeris.period, transit.path.width
-    opposite, reach = transit.ephemeris.later(period / 2), max(period / 2 - 1.5 * width, width)
-    dip = _dip(data, opposite, width * transit.believed, reach, errors=(width, np.inf))
-    expected = abs(dip.ephemeris.epoch - opposite.epoch) < width / 2 and dip.believed
-    return dip if dip.path.significance > TIMED and (expected or dip.recurs) else None
+    period, width = transit.line.period, transit.width
+    opposite, reach = transit.line.later(period / 2), max(period / 2 - 1.5 * width, width)
+    dip = _dip(data, opposite, width * _believed(transit), reach, errors=(width, np.inf))
+    expected = abs(dip.line.epoch - opposite.epoch) < width / 2 and _believed(dip)
+    return dip if dip.significance > TIMED and (expected or _recurs(dip)) else None
 
 
-def _guess(given: Ephemeris, transit: Dip, eclipse: Dip | None) -> Guess:
-    found, path = transit.ephemeris, transit.path
+def _guess(transit: Path, eclipse: Path | None) -> Guess:
+    given, found = transit.given, transit.line
     guess = Guess(
         centre=found.epoch - given.epoch,
-        duration=DURATION * path.width,
-        depth=float(np.clip(path.depth, FAINTEST, 0.9)),
+        duration=DURATION * transit.width,
+        depth=float(np.clip(transit.depth, FAINTEST, 0.9)),
         drift=found.period - given.period,
     )
     if not eclipse:
         return guess
     return replace(
         guess,
-        eclipse_offset=(eclipse.ephemeris.epoch - found.epoch) % found.period - found.period / 2,
-        eclipse_stretch=eclipse.path.width / path.width if transit.believed else 1.0,
-        eclipse_depth=eclipse.path.depth,
+        eclipse_offset=(eclipse.line.epoch - found.epoch) % found.period - found.period / 2,
+        eclipse_stretch=eclipse.width / transit.width if _believed(transit) else 1.0,
+        eclipse_depth=eclipse.depth,
     )

@@ -11,7 +11,7 @@ from ...core.printing import readable_time
 from ...features.boxes import PHASE_CURVE_HARMONICS
 from ...inference.basis import FreeCurves
 from ...system.planet import TRANSIT
-from ..model.nuisance import ECLIPSE_DEPTH, about_transit, phase_curve
+from ..model.nuisance import ECLIPSE_DEPTH, phase_curve
 from ..model.setup import Setup
 from .data import Data, OnCadences
 from .optimum import Optimum
@@ -89,7 +89,7 @@ def _taken(setup: Setup, cutoff: float, transit_spared: bool) -> list[FreeCurves
 
     def bumps(centre: float, size: float) -> FreeCurves:
         turns = np.exp(-2j * np.pi * np.outer(centre + lags, frequency))
-        return about_transit(setup, 2 / period * lost * turns, size)
+        return FreeCurves(setup.guessed, 2 / period * lost * turns, size)
 
     curves = [] if transit_spared else [bumps(0.0, area)]
     if setup.phase_curve:

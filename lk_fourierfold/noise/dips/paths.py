@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -10,7 +11,7 @@ from scipy import ndimage
 from ...core.arrays import Bools, Floats, Ints, median, robust_sigma
 from ...core.compiled import compiled
 from ...core.durations import solar_transit
-from ...core.schedule import Ephemeris
+from ...core.schedule import Ephemeris, Schedule
 from .maps import DipMap
 
 # On a straight path, a dip's significance counts in full up to this size, and beyond it only as its
@@ -18,6 +19,8 @@ from .maps import DipMap
 LINEAR_UP_TO = 4.0
 # Under so many orbits to each side of the middle, it matters how each one's time is rounded.
 FEW_ORBITS = 4
+# Paths whose last dips lie within so many steps of the map are one peak of the significance.
+OWN_PEAK = 1.2
 # A single dip's noise has the tails of Student's t with so many degrees of freedom.
 TAIL_DOF = 8.0
 # One planet's dips scatter by this part of their depth, as the map's widths and times are coarse.
@@ -39,15 +42,20 @@ OBSERVED = 0.05
 PEAK = 0.75
 # The significance that noise reaches at some width and time near a path.
 BY_CHANCE = 3.0
+# A dip stands out of the other phases if it has this contrast. A sine's minimum reaches 1.
+LEAST_CONTRAST = 2.5
+#: An eclipse has the width of its transit to within this factor.
+ALIKE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """Dips of one width, each ``offset`` days after the ephemeris's event of its ``orbit``.
+    """Dips of one width, each ``offset`` days after the ``given`` event of its ``orbit``.
 
     Only orbits with data within the reach of the search are listed.
     """
 
+    given: Ephemeris
     width: float
     orbit: Ints
     offset: Floats
@@ -58,6 +66,34 @@ class Path:
     #: A straight path's significance, over its scatter among all the times that were tried. A
     #: pulsation stands out of the noise at all phases, and a dip at only one.
     contrast: float = np.inf
+    #: The error in days that other alignments of the dips, which fit nearly as well, give a
+    #: straight path's period.
+    period_doubt: float = 0.0
+
+    @cached_property
+    def line(self) -> Ephemeris:
+        """The ephemeris that a straight path keeps."""
+        if not len(self.orbit):
+            return self.given
+        drift = (self.offset[-1] - self.offset[0]) / max(np.ptp(self.orbit), 1)
+        moved = self.given.later(self.offset[0] - drift * self.orbit[0])
+        return replace(moved, period=moved.period + drift)
+
+    @cached_property
+    def followed(self) -> Ephemeris:
+        """The ephemeris whose events wander as the path does."""
+        given = self.given
+        offset = self.offset + (given.wander.offset_at(self.orbit) if given.wander else 0)
+        return replace(given, wander=Schedule(given.period, self.orbit, offset))
+
+    @property
+    def dates(self) -> Floats:
+        return self.given.dates(self.orbit) + self.offset
+
+    @property
+    def stands_out(self) -> bool:
+        """Whether the dips tower over the other phases, as a pulsation's troughs do not."""
+        return self.contrast > LEAST_CONTRAST
 
     @property
     def depth(self) -> float:
@@ -193,7 +229,12 @@ def _straight(
     significance = whole[0] / np.sqrt(information[slope] + 1e-300)
     significance -= median(significance[seen])
     contrast = float(significance[lag] / max(robust_sigma(significance[seen]), 1.0))
-    path = Path(dips.width, river.orbit, offset, *along, odds, contrast)
+    # The error that the dips' own edges give is left to a fit, which resolves it better.
+    apart, chance = slopes - slopes[slope], np.exp(rank - rank.max()).sum(axis=1)
+    doubt = np.average(apart**2 * (np.abs(apart) * half > OWN_PEAK), weights=chance) ** 0.5
+    path = Path(
+        ephemeris, dips.width, river.orbit, offset, *along, odds, contrast, dips.step * doubt
+    )
     return float(rank[slope, lag]), path
 
 
@@ -207,13 +248,13 @@ def _add_slanted(values: Floats, starts: Ints, sums: Floats) -> None:
                 sums[k, column] += values[row, start + np.uintp(column)]
 
 
-def sharpened(path: Path, maps: Iterable[DipMap], ephemeris: Ephemeris) -> Path:
+def sharpened(path: Path, maps: Iterable[DipMap]) -> Path:
     """The path with its width and its times between those that the maps have tried.
 
     They are the centroid of the significance's peak, which moves little if the data change little.
     The width errs on the long side, by about a tenth.
     """
-    maps, dates = list(maps), ephemeris.dates(path.orbit) + path.offset
+    maps, dates = list(maps), path.dates
     widths = np.array([each.width for each in maps])
     shifts = np.outer(np.maximum(widths, path.width), np.linspace(-0.6, 0.6, 13))
     found = [each.at(np.add.outer(dates, own)) for each, own in zip(maps, shifts, strict=True)]
@@ -284,7 +325,7 @@ def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float, pace: float | None
     # The orbits are numbered so that the path is nearest to the ephemeris at its epoch.
     turns = round(offset[np.abs(orbit).argmin()] / period)
     orbit, offset = orbit + turns, offset - turns * period
-    return Path(dips.width, orbit, offset, river.score[at], river.information[at], odds)
+    return Path(ephemeris, dips.width, orbit, offset, river.score[at], river.information[at], odds)
 
 
 def walk(likelihood: Floats, steps: Floats, around: bool) -> tuple[float, Ints]:

@@ -1,17 +1,17 @@
 """Share out the dips among the periods. The target competes too, so that its own are left to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.durations import solar_transit
-from ...core.schedule import Ephemeris, Schedule
+from ...core.schedule import Ephemeris
 from ...core.stretch import Stretch
-from ...noise.dips.maps import DipMap, cautious_noise, dip_maps, trial_widths, without_dips
-from ...noise.dips.paths import Path, sharpened, smooth_path, straight_path
-from ...noise.model import NoiseModel, without_weight
+from ...noise.dips.maps import DipMap, cautious_noise, dip_maps, trial_widths
+from ...noise.dips.paths import ALIKE, Path, sharpened, smooth_path, straight_path
+from ...noise.model import without_weight
 from ...noise.weighting import Weighting
 from ..solution import CadenceFit
 
@@ -25,8 +25,6 @@ SHOWS_SINGLY = 2.0
 FOLLOWED = 3.0
 # A straight path is about as clear as a wandering one if it has this part of its significance.
 AS_CLEAR = 0.8
-# A dip must stand out of the other phases by this factor. A sine's minimum reaches 1.
-LEAST_CONTRAST = 2.5
 # The narrowest and the widest dip that is tried, in transit durations of a Sun-like star.
 WIDTHS = (0.1, 6.0)
 # No dip is tried that is wider than this part of its orbit.
@@ -37,8 +35,6 @@ BRIEFEST = 1.6
 WANDERING = (0.2, 1.5)
 # Their mean step from one orbit to the next, in orbits. Kepler-9 c's largest is 0.004.
 PACE = 0.003
-# A period's further dips have the width of its first one to within this factor.
-ALIKE = 3.0
 # A window reaches this many widths to each side of a dip that hardly shows.
 MARGIN = 0.5
 # It reaches this many more for each factor e in the dip's significance, as the wings then show too.
@@ -59,14 +55,13 @@ class Claim:
     """A recurring dip, and the index of the period that it belongs to. The target's is 0."""
 
     signal: int
-    ephemeris: Ephemeris  #: It follows the path.
     path: Path
     set_aside: bool  #: Whether its cadences are kept out of the target's fit.
 
     @property
     def seen(self) -> Floats:
         """The times of the dips that were observed."""
-        return self.ephemeris.dates(self.path.orbit[self.path.observed])
+        return self.path.dates[self.path.observed]
 
     @property
     def shows_singly(self) -> bool:
@@ -79,10 +74,10 @@ class Claim:
 
     def lag(self, time: Floats) -> Floats:
         """Days from the nearest dip's centre."""
-        return self.ephemeris.place(time)[1]
+        return self.path.followed.place(time)[1]
 
     def covers(self, time: Floats, margin: float = 0.0) -> Bools:
-        return np.abs(self.lag(time)) < self.reach + margin
+        return self.path.followed.within(self.reach + margin, time)
 
     def part_beside(self, others: Sequence["Claim"]) -> float:
         """The part of its observed windows that touch any of theirs."""
@@ -92,55 +87,49 @@ class Claim:
 
 def in_raw_flux(stretches: Sequence[Stretch], periods: Sequence[float]) -> list[Claim]:
     """Find the dips before any fit, which among few orbits would take them for the target's."""
-    return _search(stretches, None, periods, range(len(periods)))
+    claims: list[Claim] = []
+    for _ in range(MAX_ROUNDS):
+        # The noise is guessed from the cadences that no dip has claimed.
+        masks = ((each, covered(claims, each)) for each in stretches if not each.sparse)
+        weightings = (Weighting(s, without_weight(cautious_noise(s, own), own)) for s, own in masks)
+        proposed = _proposals(stretches, weightings, periods, range(len(periods)), claims)
+        claims += (won := _winners(proposed))
+        if len(won) == len(proposed) and not any(each.shows_singly for each in won):
+            break
+    return _unless_wide(claims, periods[0])
 
 
 def in_residuals(fit: CadenceFit, known: Sequence[Claim]) -> list[Claim]:
-    """Find the dips that the star's variations or the target's own signal had hidden."""
-    unclaimed = set(range(1, len(fit.periods))) - {claim.signal for claim in known}
-    if not unclaimed:
+    """Find the dips that the star's variations or the target's own signal had hidden.
+
+    Residuals hold echoes of what the fit took, so only their strongest dips are believed.
+    """
+    if not (unclaimed := set(range(1, len(fit.periods))) - {claim.signal for claim in known}):
         return []
-    design = fit.design()
-    left = design.flux - design.synthesize(fit.harmonics[: fit.counts[0]])
-    stretches = [replace(s, flux=left[n]) for s, n in zip(fit.stretches, design.rows, strict=True)]
-    noises = list(map(without_dips, stretches, fit.noises))
-    return _search(stretches, noises, fit.periods, [0, *sorted(unclaimed)])
+    weightings = (e for e in fit.for_map(fit.harmonics - fit.of_others) if not e.stretch.sparse)
+    proposed = _proposals(fit.stretches, weightings, fit.periods, [0, *sorted(unclaimed)], [])
+    return _unless_wide(_winners(proposed), fit.periods[0])
 
 
-def _search(
+def _proposals(
     stretches: Sequence[Stretch],
-    noises: Sequence[NoiseModel] | None,
+    weightings: Iterable[Weighting],
     periods: Sequence[float],
     signals: Sequence[int],
+    claims: Sequence[Claim],
 ) -> list[Claim]:
-    """Find the dips of the ``signals``, which are indices of ``periods``.
-
-    Without ``noises``, the noise is guessed from the cadences that no dip has claimed.
-    """
-    given = [Ephemeris(period, 0.0, stretches[0].schedule(k)) for k, period in enumerate(periods)]
+    """One further dip for each of the ``signals``, which are indices of ``periods``."""
     narrowest, widest = np.transpose([_range(periods[k]) for k in signals])
     # Any dip that is briefer than about an exposure looks the same.
     resolved = BRIEFEST * min(each.exposure for each in stretches)
     widths = trial_widths(max(narrowest.min(), resolved), max(widest.max(), resolved))
-    claims: list[Claim] = []
-    # Residuals hold echoes of what the fit took, so only their strongest dips are believed.
-    for _ in range(1 if noises else MAX_ROUNDS):
-        weightings = (
-            _weighting(stretch, noises[k] if noises else None, covered(claims, stretch))
-            for k, stretch in enumerate(stretches)
-            if not stretch.sparse
-        )
-        maps = dip_maps(weightings, widths, own_scatter=True)
-        proposed = []
-        for k in signals:
-            earlier = [each for each in claims if each.signal == k]
-            if (claim := _proposal(k, given[k], maps, earlier)) and _plausible(claim, claims):
-                proposed.append(claim)
-        claims += (won := _winners(proposed))
-        if len(won) == len(proposed) and not any(each.shows_singly for each in won):
-            break
-    smooth = {k for k in signals if _wide([c for c in claims if c.signal == k], periods[0])}
-    return [replace(each, set_aside=False) if each.signal in smooth else each for each in claims]
+    maps, proposed = dip_maps(weightings, widths, own_scatter=True), []
+    for k in signals:
+        given = Ephemeris(periods[k], 0.0, stretches[0].schedule(k))
+        earlier = [each for each in claims if each.signal == k]
+        if (claim := _proposal(k, given, maps, earlier)) and _plausible(claim, claims):
+            proposed.append(claim)
+    return proposed
 
 
 def _range(period: float) -> tuple[float, float]:
@@ -162,8 +151,8 @@ def _proposal(
     # An eclipse lasts about as long as its transit, and wanders with it.
     if known := next((each for each in earlier if len(each.seen) > 2), None):
         alike = _between(maps, known.path.width / ALIKE, known.path.width * ALIKE)
-        return _claim(signal, straight_path(alike, known.ephemeris), maps, known.ephemeris)
-    straight = _claim(signal, straight_path(maps, given), maps, given)
+        return _claim(signal, straight_path(alike, known.path.followed), maps)
+    straight = _claim(signal, straight_path(maps, given), maps)
     brief = _between(maps, *np.multiply(WANDERING, solar_transit(given.period)))
     path = smooth_path(brief, given, pace=PACE * given.period)
     if (
@@ -172,7 +161,7 @@ def _proposal(
         or (straight and path.odds < straight.path.odds)
     ):
         return straight
-    wandering = _claim(signal, path, maps, given)
+    wandering = _claim(signal, path, maps)
     if not (straight and wandering) or straight.path.significance < AS_CLEAR * path.significance:
         return wandering
     # A narrow path can also gain by hopping about within a deep transit that keeps its time.
@@ -180,15 +169,10 @@ def _proposal(
     return straight if held else wandering
 
 
-def _claim(
-    signal: int, path: Path | None, maps: Sequence[DipMap], ephemeris: Ephemeris
-) -> Claim | None:
-    if not path or path.odds < LEAST_ODDS or path.contrast < LEAST_CONTRAST:
+def _claim(signal: int, path: Path | None, maps: Sequence[DipMap]) -> Claim | None:
+    if not (path and path.odds > LEAST_ODDS and path.stands_out):
         return None
-    path = sharpened(path, maps, ephemeris)
-    offset = path.offset + (ephemeris.wander.offset_at(path.orbit) if ephemeris.wander else 0)
-    followed = replace(ephemeris, wander=Schedule(ephemeris.period, path.orbit, offset))
-    return Claim(signal, followed, path, set_aside=signal > 0)
+    return Claim(signal, sharpened(path, maps), set_aside=signal > 0)
 
 
 def covered(claims: Sequence[Claim], stretch: Stretch) -> Bools:
@@ -197,10 +181,6 @@ def covered(claims: Sequence[Claim], stretch: Stretch) -> Bools:
     for claim in claims:
         inside |= claim.covers(stretch.time, stretch.exposure / 2)
     return inside
-
-
-def _weighting(stretch: Stretch, noise: NoiseModel | None, claimed: Bools) -> Weighting:
-    return Weighting(stretch, without_weight(noise or cautious_noise(stretch, claimed), claimed))
 
 
 def _plausible(claim: Claim, known: Sequence[Claim]) -> bool:
@@ -231,14 +211,21 @@ def _winners(proposed: Sequence[Claim]) -> list[Claim]:
     return won
 
 
+def _unless_wide(claims: Sequence[Claim], target: float) -> list[Claim]:
+    smooth = {
+        c.signal for c in claims if _wide([e for e in claims if e.signal == c.signal], target)
+    }
+    return [replace(each, set_aside=False) if each.signal in smooth else each for each in claims]
+
+
 def _wide(claims: Sequence[Claim], target: float) -> bool:
     """Whether one period's dips are better left to its harmonics.
 
     They are not if that period divides the target's, whose own harmonics would then take them.
     """
     many = [each for each in claims if len(each.seen) >= MANY_ORBITS]
-    if sum(2 * each.reach / each.ephemeris.period for each in many) < WIDEST_WINDOWS:
+    if sum(2 * each.reach / each.path.given.period for each in many) < WIDEST_WINDOWS:
         return False
-    ratio = target / many[0].ephemeris.period
+    ratio = target / many[0].path.given.period
     cycles_drifted = abs(ratio - round(ratio)) * np.ptp(many[0].seen) / target
     return bool(cycles_drifted > 0.5)

@@ -23,8 +23,8 @@ from ..plain import PlainFold
 from .free_phases import FreePhases
 from .template import Template
 
-# The most modes that stand for the orbits' scatter in the errors. This many give those errors to
-# 12%.
+#: The most modes that stand for the orbits' scatter in the errors. This many give those errors to
+#: 12%.
 MAX_MODES = 32
 
 
@@ -54,6 +54,11 @@ class OrbitVariation:
     def active(self) -> bool:
         """Whether any effect or free phase counts as noise."""
         return bool(self.modelled.any() or self.free.variance.any())
+
+    @property
+    def strays(self) -> bool:
+        """Whether the orbits differ by more than a scaling, as shifted transits do."""
+        return bool(self.modelled[1] or self.free.variance.any())
 
     def as_noise(self, rows: slice) -> OrbitNoise:
         """Return what the variation adds to the covariance of the stretch with these rows."""
