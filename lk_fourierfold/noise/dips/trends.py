@@ -15,8 +15,10 @@ from ...core.arrays import Floats, Ints
 CLIP = 3.0
 # Errors of real transits may be too small by this factor without anything being amiss.
 ERROR_SLACK = 1.2
-# Rounds of reweighting, after which the line moves by a small part of its error.
+# The most rounds of reweighting, after which the line moves by a small part of its error.
 ROUNDS = 4
+# They end once no weight or error changes by more than this part.
+SETTLED = 0.02
 # The numbers of half waves over the data that are tried.
 HALF_WAVES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # The variances of a wave that are tried, over the variance with which it is measured.
@@ -48,7 +50,9 @@ class Trend:
             residual = value - basis @ coefficients
             if known is None:
                 scatter = _real_scatter(residual, error, len(value) - degree - 1)
-            weight = 1 / np.maximum(error**2 + scatter**2, residual**2 / CLIP**2)
+            last, weight = weight, 1 / np.maximum(error**2 + scatter**2, residual**2 / CLIP**2)
+            if np.abs(weight / last - 1).max() < SETTLED:
+                break
         return cls(basis @ coefficients, coefficients, inverse @ inverse.T, scatter)
 
     @property
@@ -73,7 +77,9 @@ def shrink(epoch: Ints, value: Floats, error: Floats, degree: int) -> Floats:
         waves, dof, _ = _slow_waves(epoch, value - trend.fitted, usual, degree)
         smooth = trend.fitted + waves
         scatter = _real_scatter(value - smooth, error, len(value) - dof)
-        usual = np.hypot(error, scatter)
+        last, usual = usual, np.hypot(error, scatter)
+        if np.abs(usual / last - 1).max() < SETTLED:
+            break
     return drawn_to(smooth, value, error, scatter)
 
 
@@ -134,4 +140,4 @@ def _real_scatter(residual: Floats, error: Floats, dof: float) -> float:
     if dof < 1 or excess(0.0) <= 0:
         return 0.0
     largest = np.sqrt(len(residual)) * np.abs(residual).max()
-    return optimize.brentq(excess, 0, largest, xtol=1e-3 * error.min())
+    return optimize.brentq(excess, 0, largest, xtol=1e-3 * error.min(), rtol=SETTLED / 4)
