@@ -6,10 +6,19 @@ import numpy as np
 from scipy import optimize
 
 from ..core.arrays import Complexes, Floats
+from ..core.durations import solar_transit
 from ..harmonics.transforms import evaluate, fast_count
 from ..noise.dips.shape import INGRESS, ROUNDNESS, Transit
 from ..solver.solution import FittedSolution, Solution
-from .boxes import PHASE_CURVE_HARMONICS, SIGNIFICANT_DIP, Dip, strongest_dip, transit_boxes
+from .boxes import (
+    PHASE_CURVE_HARMONICS,
+    SIGNIFICANT_DIP,
+    WIDEST_FEATURE,
+    Box,
+    Dip,
+    strongest_dip,
+    transit_boxes,
+)
 from .shapes import changes, harmonics_of
 from .windows import distance
 
@@ -79,11 +88,22 @@ def find_transits(solution: Solution) -> list[FittedTransit]:
         found.append(fit_dip(solution, usual_shape(dip)))
         # Its harmonics would spill over the whole orbit, once the phase curve is left free.
         harmonics = harmonics - harmonics_of(found[0].transit, solution)
-    # The scan is rough where the data are uneven, so the fit decides what is significant.
-    elsewhere = not found or abs(found[0].transit.centre) > found[0].transit.duration
-    if elsewhere and (dip := strongest_dip(boxes, harmonics, SIGNIFICANT_AT_T0 - 1, reach=0)):
-        found.append(fit_dip(replace(solution, harmonics=harmonics), usual_shape(dip)))
+    if not found or abs(found[0].transit.centre) > found[0].transit.duration:
+        beside = found[0].transit.centre if found else 0.0
+        if dip := _dip_at_zero(boxes, harmonics, beside, solution.period):
+            found.append(fit_dip(replace(solution, harmonics=harmonics), usual_shape(dip)))
     return sorted((each for each in found if each.significant), key=lambda each: -each.gain)
+
+
+def _dip_at_zero(boxes: list[Box], harmonics: Complexes, other: float, period: float) -> Dip | None:
+    """The dip at phase 0, in harmonics from which a stronger one ``other`` days away was taken."""
+    # A box at phase 0 would take a transit that is a little off for a wider one.
+    near = min(solar_transit(period), WIDEST_FEATURE * period)
+    clear = abs(other) > 2 * near and strongest_dip(
+        boxes, harmonics, SIGNIFICANT_DIP, near / period
+    )
+    # The scan is rough where the data are uneven, so the fit decides what is significant.
+    return clear or strongest_dip(boxes, harmonics, SIGNIFICANT_AT_T0 - 1, reach=0)
 
 
 def fit_dip(solution: Solution, guess: Transit, *, held: bool = False) -> FittedTransit:

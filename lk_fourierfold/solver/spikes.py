@@ -1,4 +1,4 @@
-"""Find wild single cadences (spikes), which must lose their weight before the first solve.
+"""Find wild cadences (spikes), which must lose their weight before the first solve.
 
 Least squares would echo a spike in all other orbits, and those echoes, crowded at one phase, would
 pass for a signal that varies.
@@ -16,13 +16,16 @@ from ..noise.spikes import excess_and_limit
 REPEATED = 0.25
 # The number of cells of phase, to each side of a spike, in which such a repeat is sought.
 CELLS = 2
+# Spikes stand off the running median of so many cadences, so that whole runs of them show. Deep
+# transits stand off it too, but they recur.
+NEIGHBOURS = 51
 
 
 def spike_variance(design: Design) -> Floats:
     """The extra variance of each cadence: zero, but for spikes that do not recur."""
     excess, limit = np.zeros((2, len(design.flux)))
     for stretch, rows in zip(design.stretches, design.rows, strict=True):
-        excess[rows], limit[rows] = excess_and_limit(stretch)
+        excess[rows], limit[rows] = excess_and_limit(stretch, NEIGHBOURS)
     spikes = np.flatnonzero(np.abs(excess) > limit)
     variance, n_cells = np.zeros(len(excess)), len(design.holes)
     if not len(spikes):

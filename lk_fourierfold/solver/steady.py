@@ -112,7 +112,8 @@ class SteadyFit:
         diagnosis = Diagnosis(
             self.resolved, harms, lines, settled.last_step, cutoff, settled.unfinished
         )
-        mean = float(np.mean(design.flux - signal))
+        outlying = settled.weighted * np.concatenate([each.outliers for each in fit.noises])
+        mean = float(np.mean(design.flux - signal - outlying))
         return Series(fit, mean, harmonics, covariance, n_kept, diagnosis, line_share)
 
     def _information_kept(self, index: int) -> Floats:

@@ -118,14 +118,17 @@ def follow(start: Folded, folding: Folding, least: float = 0.0) -> Followed | No
             "These data are sparse, so no single transit can be timed. To compare seasons, use "
             "`split`; to improve the period, `refine_period`."
         )
-    transit, gain = (start.dips[0].transit, start.dips[0].gain) if start.dips else (None, 0.0)
+    gain = start.dips[0].gain if start.dips else 0.0
     if start.path:
         found = _aligned(on_path(fit, start.path), folding, least)
         # A path may be another signal's, or lie on the edges of a wide transit.
         if found and found.folded and found.folded.dips[0].gain > gain:
             return found
-    transit = the_transit(start.solution, start.dips) or transit
-    return _aligned(in_fold(fit, transit), folding, least) if transit else None
+    if recurring := the_transit(start.solution, start.dips):
+        return _aligned(in_fold(fit, recurring), folding, least)
+    # A dip that the orbits do not bear out is a glitch, unless they are just out of line.
+    found = _aligned(start.timed(), folding, least)
+    return found if found and found.folded else None
 
 
 def _aligned(times: TransitTimes | None, folding: Folding, least: float) -> Followed | None:

@@ -168,7 +168,6 @@ def _best(
     if path and (n_dips := path.observed.sum()) > 1:
         found = along(path, stretches, solution, SIGNIFICANT_DIP)
         doubtful = bool(found and n_dips == 2 and path.odds < DECISIVE)
-    rival = path.period_doubt if path and found else 0.0
     if found and found.dip and n_dips > 2 * FEW_ORBITS:
         # A path damps deep dips, so it may have taken the weaker of a binary's two eclipses.
         strongest = the_transit(found.solution)
@@ -198,4 +197,6 @@ def _best(
             f"The best period, {found.period:.8g} days, is at the edge of the search "
             f"{searched}, so the true one may lie beyond. Start again from there."
         )
-    return replace(found, error=max(found.error, rival)), doubtful
+    # A season of weak transits may fit about as well in other places, which a step cannot see.
+    rivals = path.period_doubt if found.dip and path and path.odds > 0 else 0.0
+    return replace(found, error=max(found.error, rivals)), doubtful

@@ -143,6 +143,17 @@ def test_jitter_too_small_for_a_warning_does_not_mislead_the_period_of_a_deep_tr
     assert rms(pulls) < 4
 
 
+def test_the_error_covers_a_second_season_that_fits_in_several_ways():
+    """Its two or three transits are weak, and the first season leaves their cycle open."""
+    time = np.append(independent.dates(25.0, 30.0), independent.dates(9.0, 30.0) + 700)
+    period, signal, pulls = independent.PERIOD, independent.transits(time, 0.0145, minutes=30), []
+    for seed in range(12):
+        spots = independent.rotation(time, 1e-3, 11.0, seed)
+        curve = independent.observe(time, signal + spots, 2e-4, seed)
+        pulls.append(pull(refine_period(curve, 1.0004 * period, independent.T0), period))
+    assert np.abs(pulls).max() < SIGMAS
+
+
 def test_bad_arguments():
     with pytest.raises(ValueError, match="positive"):
         refine_period(star(), -1)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ...core.arrays import Bools, Floats, Ints, median, robust_sigma
+from ...core.arrays import Bools, Floats, Ints, fade_in, median, robust_sigma
 from ...core.compiled import compiled
 from ...core.durations import solar_transit
 from ...core.schedule import Ephemeris, Schedule
@@ -21,6 +21,8 @@ LINEAR_UP_TO = 4.0
 FEW_ORBITS = 4
 # Paths whose last dips lie within so many steps of the map are one peak of the significance.
 OWN_PEAK = 1.2
+# Other peaks widen a period's error as their probability rises through this range.
+RIVALS = (0.01, 0.05)
 # A single dip's noise has the tails of Student's t with so many degrees of freedom.
 TAIL_DOF = 8.0
 # One planet's dips scatter by this part of their depth, as the map's widths and times are coarse.
@@ -229,13 +231,19 @@ def _straight(
     significance = whole[0] / np.sqrt(information[slope] + 1e-300)
     significance -= median(significance[seen])
     contrast = float(significance[lag] / max(robust_sigma(significance[seen]), 1.0))
-    # The error that the dips' own edges give is left to a fit, which resolves it better.
-    apart, chance = slopes - slopes[slope], np.exp(rank - rank.max()).sum(axis=1)
-    doubt = np.average(apart**2 * (np.abs(apart) * half > OWN_PEAK), weights=chance) ** 0.5
-    path = Path(
-        ephemeris, dips.width, river.orbit, offset, *along, odds, contrast, dips.step * doubt
-    )
+    doubt = dips.step / half * _rivals(np.abs(slopes - slopes[slope]) * half, rank)
+    path = Path(ephemeris, dips.width, river.orbit, offset, *along, odds, contrast, doubt)
     return float(rank[slope, lag]), path
+
+
+def _rivals(steps: Floats, log_posterior: Floats) -> float:
+    """The root mean square of the ``steps`` by which other periods (rows) move the last dip.
+
+    The peak's own width is left to a fit, which resolves it better.
+    """
+    chance = np.exp(log_posterior - log_posterior.max()).sum(axis=1)
+    chance *= (steps > OWN_PEAK) / chance.sum()
+    return float(np.sqrt(chance @ steps**2) * fade_in(chance.sum(), *RIVALS))
 
 
 @compiled
