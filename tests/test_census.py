@@ -40,6 +40,18 @@ def test_a_real_planet_has_its_classical_depth(name):
     assert masked is None or ours.error < 1.1 * max(masked.error, classical[1])
 
 
+def test_a_flare_on_the_egress_does_not_cut_the_transit_short():
+    """AU Mic b's first transit has one, and the egress of its second was not observed."""
+    target = planet("AU Mic b")
+    fit = fit_system(target.light_curves(), {"b": (target.period, target.t0)})["b"]
+    # Plavchan et al. (2020) give 3.50 +- 0.08 hours. An egress on the flare gives 3.25.
+    assert 24 * fit.values["duration"] == pytest.approx(3.5, abs=0.1)
+
+
+def test_an_unlikely_line_draws_no_warning_of_aliases():
+    assert census.with_periods(planet("K2-141 c")).warnings == ()
+
+
 @pytest.mark.parametrize("name", ["HAT-P-32 b", "Kepler-48 d", "pi Men c"])
 def test_our_classical_fit_agrees_with_the_one_that_is_listed(name):
     target = planet(name)

@@ -17,7 +17,6 @@ from ..core.types import Data, Days, Epoch, OtherPeriods, PerCadence, Regressors
 from ..exceptions import warn
 from ..features.boxes import SIGNIFICANT_DIP, WIDEST_FEATURE
 from ..features.finder import the_transit
-from ..noise.dips.trends import Trend
 from ..prepare import settings as check
 from ..prepare.entry import photometry, prepare_fold
 from ..solver.pointing.trends import with_pointing
@@ -140,15 +139,20 @@ def refine_period(
             "star's own events can feign. See in the fold's `detrended()` that the dip comes in "
             "every orbit."
         )
-    if not all_sparse(stretches) and (strays := straying(Folded(solution))):
-        warn(strays.check().remedy)
-        # The fit heeds only the transits that agree, so its error says nothing of the mean period.
-        line = Trend.of(*strays.times.timed(), 1)
-        error = max(error, float(np.hypot(line.error, line.highest - found.step)))
-    prepared.clock.check_epoch(error * span / period)
     dip = dip or the_transit(solution)
-    nearest = math.remainder(found.epoch(dip), period) if dip else 0.0
-    epoch = time_after(prepared.t0, nearest)
+    centre = found.epoch(dip) if dip else 0.0
+    strays = None if all_sparse(stretches) else straying(Folded(solution))
+    if strays and strays.is_far_off:
+        warn(strays.check().remedy)
+    elif strays:
+        # The steps heed only the transits that agree, and so miss the line through all of them.
+        line = strays.departure.line
+        centre, period = line.coefficients[0], solution.period + line.highest
+        error = max(error, line.error)
+        if strays.departure.variation:
+            warn(f"The {strays.description}. This is their mean period. See the fold's `timing()`.")
+    prepared.clock.check_epoch(error * span / period)
+    epoch = time_after(prepared.t0, math.remainder(centre, period))
     return RefinedPeriod(period * u.day, error * u.day, epoch)
 
 

@@ -140,6 +140,16 @@ def test_a_disturbance_costs_little(name):
     assert spread == pytest.approx(1, abs=0.17)
 
 
+@pytest.mark.parametrize("rows", [slice(7, None, 60), slice(-12, None)], ids=["lone", "run"])
+def test_wild_cadences_change_neither_the_level_nor_the_curve(rows):
+    time = times(4 * PERIOD, gaps=False)
+    flux = 1 + lopsided(phase_of(time)) + noise(time, 0, red=1e-4)
+    clean = curve(time, flux).fourier_fold(PERIOD, T0)
+    flux[rows] -= np.random.default_rng(0).uniform(0.1, 0.3, len(flux[rows]))
+    wild = curve(time, flux).fourier_fold(PERIOD, T0)
+    assert np.abs(wild.flux - clean.flux).max() < 4 * np.median(clean.flux_err)
+
+
 @pytest.mark.parametrize("method", ["optimal", "samsing"])
 def test_noiseless_data_are_reproduced(method):
     time = times()

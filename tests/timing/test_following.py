@@ -15,6 +15,7 @@ from independent import PERIOD, T0, heard
 from benchmarks import following, systems
 from lk_fourierfold import FourierFoldedLightCurve, fit_system, fourier_fold
 from lk_fourierfold.cli import main
+from lk_fourierfold.features.transit import find_transits
 from lk_fourierfold.noise.dips import trends
 
 TIME = independent.dates(80.0, 30.0)
@@ -68,6 +69,35 @@ def test_a_periodic_planets_fold_does_not_change_at_all(seed, radius_ratio):
     default, strict = (fourier_fold(curve, PERIOD, T0, transit_times=t) for t in (None, False))
     assert not default.corrections
     np.testing.assert_array_equal(default.flux, strict.flux)
+
+
+def test_jitter_too_slight_to_follow_leaves_the_strict_fold_whole():
+    """The solver sees it, and stops for a fold along the transits that then is not made."""
+    late = np.random.default_rng(0).normal(0, 8e-4, len(np.unique(ORBIT)))
+    curve = star(late[(ORBIT - ORBIT.min()).astype(int)], radius_ratio=0.2)
+    default, strict = (fourier_fold(curve, PERIOD, T0, transit_times=t) for t in (None, False))
+    assert strict._fold.solution.fit.deviation.any() and not default.corrections
+    np.testing.assert_array_equal(default.flux, strict.flux)
+
+
+def test_a_transit_a_little_off_is_found_beside_a_deeper_dip():
+    deeper = independent.transits(TIME, 0.12, t0=T0 + PERIOD / 3, minutes=30)
+    folded = heard(fourier_fold, star(0.07, 0.03) + deeper, PERIOD, T0)[0]
+    _, weaker = (each.transit for each in find_transits(folded._fold.solution.relative()))
+    assert weaker.centre == pytest.approx(0.07, abs=0.005)
+
+
+def test_trappist_1s_outer_planets_are_not_timed_on_a_glitch():
+    """A run of wild cadences ends the data. It is deeper than f, and all that h's fold shows."""
+    real_data.field("trappist-1")
+
+    def fold(name):
+        curves, period, t0, _, others = following.real_planet(name)
+        return systems.fold(curves, period, t0, other_periods=others)
+
+    assert np.abs(following.time_pulls(fold("TRAPPIST-1 f"), "TRAPPIST-1 f")).max() < 3
+    with pytest.raises(ValueError, match="nothing to time"):
+        fold("TRAPPIST-1 h").timing()
 
 
 def test_transits_of_three_sigma_are_followed_without_being_deepened():
