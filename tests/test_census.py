@@ -200,4 +200,6 @@ def test_the_spots_of_three_orbits_are_not_timed_as_transits():
     fold = heard(
         fourier_fold, target.light_curves(), target.period, target.t0, other_periods=others
     )
-    assert abs(fold[0].timing()["offset"].to_value("h")).max() < 0.5
+    alone = heard(fourier_fold, target.light_curves(), target.period, target.t0)
+    for folded, _ in (fold, alone):  # The fits find the transits 10 minutes late.
+        assert abs(folded.timing()["offset"].to_value("h")).max() < 0.25

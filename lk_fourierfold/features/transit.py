@@ -14,7 +14,6 @@ from .boxes import (
     PHASE_CURVE_HARMONICS,
     SIGNIFICANT_DIP,
     WIDEST_FEATURE,
-    Box,
     Dip,
     strongest_dip,
     transit_boxes,
@@ -82,28 +81,25 @@ def usual_shape(dip: Dip) -> Transit:
 
 def find_transits(solution: Solution) -> list[FittedTransit]:
     """The most significant dip, and the one at phase 0 if that is another; the stronger first."""
-    solution = solution.without_edges()
-    boxes, harmonics, found = transit_boxes(solution, local=False), solution.bridged, []
-    if dip := strongest_dip(boxes, harmonics, SIGNIFICANT_DIP):
-        found.append(fit_dip(solution, usual_shape(dip)))
+    solution, period = solution.without_edges(), solution.period
+    boxes, rest = transit_boxes(solution, local=False), solution.bridged
+    dip = strongest_dip(boxes, rest, SIGNIFICANT_DIP)
+    found = [fit_dip(solution, usual_shape(dip))] if dip else []
+    if found and found[0].at_zero and found[0].fits:
+        return [each for each in found if each.significant]
+    # A dip near phase 0 may be only a part of the transit, as under red noise little but the edges
+    # of a box count. Any other is a second one, and the transit may then be a little off.
+    near, starts, rivals = min(solar_transit(period), WIDEST_FEATURE * period), [], found
+    if found and abs(found[0].transit.centre) > max(near, found[0].transit.duration):
         # Its harmonics would spill over the whole orbit, once the phase curve is left free.
-        harmonics = harmonics - harmonics_of(found[0].transit, solution)
-    if not found or abs(found[0].transit.centre) > found[0].transit.duration:
-        beside = found[0].transit.centre if found else 0.0
-        if dip := _dip_at_zero(boxes, harmonics, beside, solution.period):
-            found.append(fit_dip(replace(solution, harmonics=harmonics), usual_shape(dip)))
-    return sorted((each for each in found if each.significant), key=lambda each: -each.gain)
-
-
-def _dip_at_zero(boxes: list[Box], harmonics: Complexes, other: float, period: float) -> Dip | None:
-    """The dip at phase 0, in harmonics from which a stronger one ``other`` days away was taken."""
-    # A box at phase 0 would take a transit that is a little off for a wider one.
-    near = min(solar_transit(period), WIDEST_FEATURE * period)
-    clear = abs(other) > 2 * near and strongest_dip(
-        boxes, harmonics, SIGNIFICANT_DIP, near / period
-    )
+        rest, rivals = rest - harmonics_of(found[0].transit, solution), []
+        starts.append(strongest_dip(boxes, rest, SIGNIFICANT_DIP, near / period))
     # The scan is rough where the data are uneven, so the fit decides what is significant.
-    return clear or strongest_dip(boxes, harmonics, SIGNIFICANT_AT_T0 - 1, reach=0)
+    starts.append(strongest_dip(boxes, rest, SIGNIFICANT_AT_T0 - 1, reach=0))
+    fits = (fit_dip(replace(solution, harmonics=rest), usual_shape(e)) for e in starts if e)
+    best = sorted([*rivals, *fits], key=lambda each: each.gain)[-1:]
+    found = best if rivals else found + best
+    return sorted((each for each in found if each.significant), key=lambda each: -each.gain)
 
 
 def fit_dip(solution: Solution, guess: Transit, *, held: bool = False) -> FittedTransit:

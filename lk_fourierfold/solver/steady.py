@@ -78,6 +78,8 @@ class SteadyFit:
 
     def corrected(self, stretches: Sequence[Stretch], changed: bool) -> "SteadyFit":
         """Fit again if the stretches have ``changed``, or if the residuals show further dips."""
+        if self.settled.unfinished:  # It is too rough to correct anything by.
+            return self
         hidden = search.in_residuals(self.fit, self.claims)
         if any(claim.set_aside and claim.shows_singly for claim in hidden):
             return self.of(stretches, self.settings, self.resolved, self.claims + hidden)

@@ -231,7 +231,11 @@ def _straight(
     significance = whole[0] / np.sqrt(information[slope] + 1e-300)
     significance -= median(significance[seen])
     contrast = float(significance[lag] / max(robust_sigma(significance[seen]), 1.0))
-    doubt = dips.step / half * _rivals(np.abs(slopes - slopes[slope]) * half, rank)
+    # Rivals turn about the best observed dips. A path that leaves those is another signal's.
+    pivot = np.searchsorted(weight := np.cumsum(along[1]), weight[-1] / 2)
+    place = np.add.outer(shifts[:, pivot], lags)
+    rivals = np.where(np.abs(place - place[slope, lag]) < dips.width / dips.step, rank, -np.inf)
+    doubt = dips.step / half * _rivals(np.abs(slopes - slopes[slope]) * half, rivals)
     path = Path(ephemeris, dips.width, river.orbit, offset, *along, odds, contrast, doubt)
     return float(rank[slope, lag]), path
 
