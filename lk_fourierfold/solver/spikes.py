@@ -16,8 +16,8 @@ from ..noise.spikes import excess_and_limit
 REPEATED = 0.25
 # The number of cells of phase, to each side of a spike, in which such a repeat is sought.
 CELLS = 2
-# Spikes stand off the running median of so many cadences, so that whole runs of them show. Deep
-# transits stand off it too, but they recur.
+# Whole runs of dark spikes stand off the running median of so many cadences. Deep transits do too,
+# but they recur. A bright run is a flare, which the noise model must see to learn it.
 NEIGHBOURS = 51
 
 
@@ -25,7 +25,9 @@ def spike_variance(design: Design) -> Floats:
     """The extra variance of each cadence: zero, but for spikes that do not recur."""
     excess, limit = np.zeros((2, len(design.flux)))
     for stretch, rows in zip(design.stretches, design.rows, strict=True):
-        excess[rows], limit[rows] = excess_and_limit(stretch, NEIGHBOURS)
+        lone, limit[rows] = excess_and_limit(stretch)
+        in_runs = excess_and_limit(stretch, NEIGHBOURS)[0]
+        excess[rows] = np.where(in_runs < -limit[rows], in_runs, lone)
     spikes = np.flatnonzero(np.abs(excess) > limit)
     variance, n_cells = np.zeros(len(excess)), len(design.holes)
     if not len(spikes):
@@ -38,6 +40,6 @@ def spike_variance(design: Design) -> Floats:
         at_phase = np.bincount(design.cell, size, n_cells)
         at_phase = ndimage.convolve1d(at_phase, np.ones(2 * CELLS + 1), mode="wrap")
         in_time = ndimage.convolve1d(size, np.ones(2 * CELLS + 1), mode="constant")
-        lone = at_phase[design.cell[own]] - in_time[own] < REPEATED * size[own]
-        variance[own[lone]] = 1e3 * excess[own[lone]] ** 2
+        alone = at_phase[design.cell[own]] - in_time[own] < REPEATED * size[own]
+        variance[own[alone]] = 1e3 * excess[own[alone]] ** 2
     return variance
