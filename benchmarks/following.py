@@ -195,8 +195,16 @@ REAL = (
     "TRAPPIST-1 c",
 )  # fmt: skip
 
-if __name__ == "__main__":
+
+def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.following", description=__doc__)
     parser.add_argument("--count", type=int, default=200, help="injections of each kind")
     print_injections(parser.parse_args().count)
     print_real(REAL)
+
+
+if __name__ == "__main__":
+    # The workers cannot unpickle a cached function of `__main__`.
+    from benchmarks import following
+
+    following.main()

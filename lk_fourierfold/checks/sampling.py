@@ -29,7 +29,7 @@ NOTABLE_REGRESSORS = 3.0
 NOTABLE_ALIASES = 0.03
 # Of those last harmonics, only the ones that are so many errors high count.
 CLEAR = 5.0
-# With fewer visits to a phase, many phases have no majority of orbits to outvote an event.
+#: With fewer visits to a phase, many phases have no majority of orbits to outvote an event.
 FEW_VISITS = 3.5
 # A star counts as flaring from so many flares an orbit.
 FLARES_PER_ORBIT = 5.0

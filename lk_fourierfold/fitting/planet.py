@@ -9,9 +9,11 @@ import numpy as np
 
 from ..checks.filtered import filter_of
 from ..checks.following import FOLLOWED
+from ..checks.sampling import FEW_VISITS
 from ..core.arrays import Complexes, Floats
 from ..core.durations import solar_transit
 from ..core.schedule import Ephemeris
+from ..core.stretch import all_sparse
 from ..exceptions import warn
 from ..inference.basis import FreeCurves
 from ..inference.cadences import Cadences
@@ -26,7 +28,7 @@ from .model.star import Star
 from .output.fit import FitResult
 from .output.results import fitted_cadences, planet_result
 from .start.first_look import first_look
-from .start.scan import noise_of_fold
+from .start.scan import starts
 from .steps.data import Data, OnCadences, OnHarmonics
 from .steps.filtered import filtered
 from .steps.likelihood import BesideCurves, Comparison, in_relative_flux
@@ -166,7 +168,9 @@ def folded_planet(
     data: Data = OnHarmonics(Comparison(relative), free)
     if cadences:
         setup = covered(setup, cadences.stretches, bands, known)
-        cadences = noise_of_fold(cadences, setup.guessed, guess)
+        # Among so few orbits, a fold has taken much of the noise for signal, and misjudged it.
+        if solution.visits < FEW_VISITS and not all_sparse(cadences.stretches):
+            cadences = starts(cadences.stretches, [setup.guessed])[0]
         data = OnCadences(cadences, free, filter_of(fold.checks)[0])
     else:
         stretched = whole_orbit and guess.eclipse_offset is not None and not eccentric

@@ -121,7 +121,7 @@ def without_crowds(
         counts += [[events[rows].sum(), np.sum(rows)] for rows in (own, ~own)]
     (seen, n_inside), (others, n_outside) = counts
     expected = others * n_inside / max(n_outside, 1)
-    excess = (seen - CROWDED * expected) / np.sqrt(expected + 0.01)
+    excess = (seen - CROWDED * expected) / np.sqrt(CROWDED * expected + 0.01)
     if not (crowded := float(fade_in(excess, *CROWDED_SIGMA))):
         return noises
     return [

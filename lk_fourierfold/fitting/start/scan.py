@@ -113,14 +113,6 @@ def start_of_fold(data: Cadences, given: Ephemeris, may_drift: bool) -> Guess | 
     return _guess(_no_dip(given), second) if unseen else None
 
 
-def noise_of_fold(data: Cadences, transits: Ephemeris, guess: Guess) -> Cadences:
-    """Among few orbits, drop the events by which a fold made up for its own errors in transit."""
-    if observed_days(data.stretches) > FEW_ORBITS * transits.period:
-        return data
-    inside = [_within(each, transits, guess.duration / 2) for each in data.stretches]
-    return _calm(data, inside, guess.depth)
-
-
 def _believed(dip: Path) -> bool:
     """Whether a dip counts where it was expected."""
     return dip.odds > LEAST_ODDS
