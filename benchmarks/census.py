@@ -31,6 +31,7 @@ class Outcome:
     seconds: float = np.nan  #: Of the fold alone.
     refusal: str = ""
     warnings: tuple[str, ...] = ()
+    corrections: tuple[str, ...] = ()  #: The names of those that the fit lists.
 
     def disagrees(self, depth: float, error: float) -> bool:
         miss = abs(self.depth - depth)
@@ -49,6 +50,7 @@ def fold_and_fit(target: Planet, **options: Any) -> Outcome:
             found["seconds"] = process_time() - start
             fit = folded.fit_transit()
             found |= {"depth": fit.values["depth"], "error": fit.errors["depth"]}
+            found["corrections"] = tuple(fit.corrections)
             window = folded.normalize().depth(0 * u.day, target.duration * u.day)
             found["window_error"] = window.error.value
         except ValueError as error:
@@ -130,7 +132,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             rows.append((target, ours, classical, masked))
             listed = target.listed_depth, target.listed_error
             depths = (ppm(*each) for each in ((ours.depth, ours.error), classical, listed))
-            said = " ".join([ours.refusal, *ours.warnings]).strip()
+            said = " ".join([ours.refusal, *ours.warnings, *ours.corrections]).strip()
             print(f"| {target.name} | {' | '.join(depths)} | {said} |", flush=True)
     _print_summary(rows)
 

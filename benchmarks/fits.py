@@ -17,6 +17,7 @@ from lk_fourierfold import fit_system, fourier_fold
 KINDS = ("eccentric", "grazing", "weak", "single transit", "two missions", "several planets")
 NOISE = ("kepler-106", "kepler-48", "kepler-48-sap", "koi-3278", "toi-451")
 PULLS = ("depth", "duration", "period", "mid_transit", "eclipse_depth")
+EXTENSIONS = {"eclipse", "eccentric", "chromatic", "step"}
 INTERVALS = ("impact", "density")
 
 
@@ -77,7 +78,7 @@ def trial(seed: int) -> dict[str, float]:
         for each in planets:
             seen = replace(each, u1=0.75 * each.u1, light=2 * each.light) if redder else each
             lc.flux = lc.flux * seen.flux(lc.time.jd, exposure)
-    true, options = planets[0], {"eccentric": kind == "eccentric"}
+    true = planets[0]
     # The ephemeris is as stale as a catalogue's may be.
     drift = 0.1 * true.duration * true.period / np.ptp(np.concatenate([c.time.jd for c in curves]))
     stale = [
@@ -89,10 +90,10 @@ def trial(seed: int) -> dict[str, float]:
             if kind in KINDS[:3] and seed // len(KINDS) % 2:
                 with warnings.catch_warnings(action="ignore"):
                     folded = fourier_fold(curves, *stale[0])
-                fit = (folded.fit_phase_curve if true.light else folded.fit_transit)(**options)
+                fit = (folded.fit_phase_curve if true.light else folded.fit_transit)()
             else:
                 listed = dict(zip("bcd", stale, strict=False))
-                fit = fit_system(curves, listed, phase_curve=bool(true.light), **options)["b"]
+                fit = fit_system(curves, listed, phase_curve=bool(true.light))["b"]
         except (ValueError, KeyError):
             return {"warnings": np.nan}
     found = {name: (q.value.value, q.error.value) for name, q in fit.quantities.items()}
@@ -102,9 +103,7 @@ def trial(seed: int) -> dict[str, float]:
     pulls = {
         n: (found[n][0] - x) / found[n][1] for n, x in truth.items() if n in found and found[n][1]
     }
-    if any("No eclipse" in str(each.message) for each in caught):  # It says that it has no depth.
-        del pulls["eclipse_depth"]
-    return pulls | {"warnings": len(caught)}
+    return pulls | {"warnings": len(caught), "extended": set(fit.corrections) & EXTENSIONS != set()}
 
 
 def _row(label: str, trials: Sequence[dict[str, float]]) -> str:
@@ -118,6 +117,7 @@ def _row(label: str, trials: Sequence[dict[str, float]]) -> str:
         else:
             cells.append(f"{np.mean(np.abs(pulls) < 1):.0%}")
     said = np.array([each["warnings"] for each in trials])
+    cells.append(str(sum(each.get("extended", 0) for each in trials)))
     return f"| {label} | {' | '.join(cells)} | {np.sum(said > 0)} | {np.isnan(said).sum()} |"
 
 
@@ -134,7 +134,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             pulls = ", ".join(f"{name} {value:.1f}" for name, value in each.items())
             print(f"{seed}, {KINDS[seed % len(KINDS)]}: {pulls}")
     print("\nThe pulls' mean / spread, and how often the truth is within the error")
-    print(f"| Kind | {' | '.join(PULLS + INTERVALS)} | Warned | Refused |")
+    print(f"| Kind | {' | '.join(PULLS + INTERVALS)} | Extended | Warned | Refused |")
     for k, kind in enumerate(KINDS):
         print(_row(kind, [each for seed, each in trials.items() if seed % len(KINDS) == k]))
     print(_row("All", list(trials.values())))

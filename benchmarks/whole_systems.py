@@ -35,7 +35,7 @@ def fit_star(first: Planet) -> dict[Planet, Outcome]:
         if each.name in system:
             fit = system[each.name]
             found = {"depth": fit.values["depth"], "error": fit.errors["depth"]}
-            outcomes[each] = replace(outcomes[each], **found)
+            outcomes[each] = replace(outcomes[each], **found, corrections=tuple(fit.corrections))
         else:
             outcomes[each] = replace(common, refusal=system.left_out[each.name])
     return outcomes
@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             for target, ours, classical in found:
                 listed = target.listed_depth, target.listed_error
                 depths = " | ".join(ppm(*e) for e in ((ours.depth, ours.error), classical, listed))
-                said = " ".join([ours.refusal, *ours.warnings]).strip()
+                said = " ".join([ours.refusal, *ours.warnings, *ours.corrections]).strip()
                 print(f"| {target.name} | {depths} | {ours.seconds:.1f} | {said} |", flush=True)
             rows += found
     counts = {

@@ -180,7 +180,7 @@ def fourier_fold(
         settings = Settings(
             period, method, count, bool(symmetric), combine, tuple(others), prepared.proportional
         )
-        solved = solve_following(Folding(stretches, settings), resolved, transit_times)
+        solved = solve_following(Folding(stretches, settings), transit_times, resolved)
         return prepared, solved, settings, said
 
     prepared, solved, settings, said = solved_about(t0)

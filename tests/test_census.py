@@ -48,6 +48,18 @@ def test_a_flare_on_the_egress_does_not_cut_the_transit_short():
     assert 24 * fit.values["duration"] == pytest.approx(3.5, abs=0.1)
 
 
+def test_toi_519_b_has_a_depth_in_each_band_and_no_step_in_its_noisy_ingress():
+    target = planet("TOI-519 b")
+    files = sorted(target.folder.iterdir())
+    fit = fit_system(files, {"b": (target.period, target.t0)})["b"]
+    assert list(fit.corrections) == ["chromatic"]
+    assert fit.values["depth"] == pytest.approx(target.listed_depth, rel=0.03)
+    flat = fit.detrended()
+    model = fit.evaluate(flat.time, band="z_s")
+    middle = (flat["band"] == "z_s") & (model < 0.92)
+    assert abs(np.mean(flat.flux[middle] - model[middle])) < 0.002  # One radius misses by 0.025.
+
+
 def test_an_unlikely_line_draws_no_warning_of_aliases():
     assert census.with_periods(planet("K2-141 c")).warnings == ()
 

@@ -88,6 +88,8 @@ def test_names_arguments_and_flags_are_only_added_to(release):
         new = now["names"][name]
         by_position = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(by_position)] == by_position, name
+        # These defaults are now "as the data ask", for which the changelog has the upgrade step.
+        old = [[*e[:2], "None"] if e[0] in ("eccentric", "chromatic") else e for e in old]
         assert all(each in new for each in old), name
         assert all("_empty" not in each[2] or "VAR" in each[1] for each in new if each not in old)
 

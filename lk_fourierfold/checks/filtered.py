@@ -14,7 +14,7 @@ from ..harmonics.sampling import exposure_response
 from ..noise.dips.shape import Transit
 from ..solver.solution import CadenceFit, FittedSolution
 
-# A filter is harmless if it takes under this part of the first harmonic.
+#: A filter is harmless if it takes under this part of the first harmonic.
 HARMLESS = 0.1
 # A transit was harmed if it lost this part of its depth.
 NOTABLE = 0.02

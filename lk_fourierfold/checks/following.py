@@ -34,9 +34,10 @@ class Solved:
     #: What was done without being asked for, as in `Fold.corrections`, and the warning about it.
     corrections: dict[str, str] = field(default_factory=dict)
     warning: str = ""
+    straying: str = ""  #: What the transits do that were followed, as the end of a sentence.
 
 
-def solve_following(folding: Folding, resolved: Resolution, asked: object) -> Solved:
+def solve_following(folding: Folding, asked: object, resolved: Resolution | None = None) -> Solved:
     """Solve along the transits. ``asked`` is the user's `transit_times`."""
     if isinstance(asked, str) and asked == MEASURE:
         return Solved(measured(folding))
@@ -55,7 +56,7 @@ def solve_following(folding: Folding, resolved: Resolution, asked: object) -> So
         f"The signal is not periodic enough: its {found.description}. The fold follows them."
         f"{found.period_found} See `timing()`. `transit_times`=False keeps the strict period."
     )
-    return Solved(followed, PERIODIC, {FOLLOWED: sentence}, warning)
+    return Solved(followed, PERIODIC, {FOLLOWED: sentence}, warning, found.description)
 
 
 def _adopted(found: Straying, folding: Folding) -> FreshFold | None:

@@ -14,7 +14,7 @@ from .paths import planet_name
 #: Flags that say how a target is read, folded and measured.
 SETTINGS = (
     READ_OPTIONS | FOLD_OPTIONS | {"duration", "refine", "denoised", "odd_even", "split", *FITS}
-) | {*SEARCHES, *STAR_OPTIONS, "eccentric", "libration"}
+) | {*SEARCHES, *STAR_OPTIONS, "eccentric", "chromatic", "libration"}
 
 #: Flags that choose among what the archives have of a planet.
 BY_NAME = {"mission", "author", "exptime", "sectors", "no_siblings", "fit_system"}
@@ -111,7 +111,10 @@ def parser() -> argparse.ArgumentParser:
     add("--fit-transit", **switch, help="fit a planet's transit")
     add("--fit-phase-curve", **switch, help="fit its transit, eclipse and phase curve")
     add("--fit-system", **switch, help="fit a named planet together with its siblings")
-    add("--eccentric", **switch, help="fit the planet's eccentricity too")
+    add("--eccentric", action=argparse.BooleanOptionalAction,
+        help="fit the planet's eccentricity (default: as the data ask)")  # fmt: skip
+    add("--chromatic", action=argparse.BooleanOptionalAction,
+        help="fit a radius for each band (default: as the data ask)")  # fmt: skip
 
     add = whole.add_argument_group("searches, each of which also sets a limit").add_argument
     add("--search-rings", **switch, help="look for a ring")
@@ -190,7 +193,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if not args.name:
         refuse(BY_NAME, 'needs a planet\'s name, such as "HAT-P-7 b"')
     if not (args.fit_transit or args.fit_phase_curve or args.fit_system):
-        refuse({"eccentric"}, "needs --fit-transit, --fit-phase-curve or --fit-system")
+        refuse({"eccentric", "chromatic"}, "needs --fit-transit, --fit-phase-curve or --fit-system")
         if not set(SEARCHES) & set(given):
             refuse(set(STAR_OPTIONS), "needs --fit-transit, another fit, or a search")
     if not args.search_trojans:

@@ -38,7 +38,8 @@ def run_system(
             curves,
             planets,
             star=_options(settings)["star"],
-            eccentric=[first] * bool(settings.get("eccentric")),
+            eccentric=[first] if settings.get("eccentric") else settings.get("eccentric"),
+            chromatic=settings.get("chromatic"),
             phase_curve=[first] * bool(settings.get("fit_phase_curve")),
             transit_times=None if times is None else {first: times},
             regressors=settings.get("regressors"),
@@ -52,4 +53,8 @@ def run_system(
 
 def _options(settings: Mapping[str, Any]) -> dict[str, Any]:
     star = {key: settings[flag] for flag, key in STAR_OPTIONS.items() if flag in settings}
-    return {"star": star, "eccentric": bool(settings.get("eccentric"))}
+    return {
+        "star": star,
+        "eccentric": settings.get("eccentric"),
+        "chromatic": settings.get("chromatic"),
+    }

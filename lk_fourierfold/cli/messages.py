@@ -22,7 +22,7 @@ class Status(IntEnum):
 
 #: Python arguments that are flags too. Being plain words, they are replaced only in backticks.
 _WORDS = {"period", "t0", "method", "symmetric", "regressors", "duration", "dilution", "band"}
-_WORDS |= {"coord", "eccentric", "mission", "author", "exptime", "sectors"}
+_WORDS |= {"coord", "eccentric", "chromatic", "mission", "author", "exptime", "sectors"}
 #: Python arguments that are flags too, and are replaced even without backticks.
 _NAMES = {*READ_OPTIONS - _WORDS, "n_harmonics", "other_periods", "transit_times"}
 _ARGUMENT = re.compile(

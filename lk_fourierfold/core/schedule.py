@@ -72,6 +72,11 @@ class Ephemeris:
             time = time + straight - self.epoch - self.since(time)
         return time
 
+    @property
+    def has_line(self) -> bool:
+        """Whether the schedule has enough transits for a line, and for their scatter about it."""
+        return bool(self.schedule and len(self.schedule.epoch) > 2)
+
     def about_line(self) -> "Ephemeris":
         """The same events, with the schedule's mean drift made part of the period and the epoch."""
         if not (schedule := self.schedule):

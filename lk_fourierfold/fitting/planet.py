@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..checks.filtered import filter_of
-from ..checks.following import FOLLOWED
 from ..checks.sampling import FEW_VISITS
 from ..core.arrays import Complexes, Floats
 from ..core.durations import solar_transit
@@ -23,13 +22,14 @@ from .model import arguments, nuisance
 from .model.bands import Band, bands_of
 from .model.coverage import centred, covered
 from .model.parameters import Parameters
-from .model.setup import Priors, Setup
+from .model.setup import Asked, Priors, Setup
 from .model.star import Star
 from .output.fit import FitResult
 from .output.results import fitted_cadences, planet_result
 from .start.first_look import first_look
 from .start.scan import starts
 from .steps.data import Data, OnCadences, OnHarmonics
+from .steps.extensions import corrections
 from .steps.filtered import filtered
 from .steps.likelihood import BesideCurves, Comparison, in_relative_flux
 from .steps.optimum import Optimum
@@ -100,11 +100,10 @@ def fit_planet(
     fixed: Mapping[str, float] | None,
     priors: Priors | None,
     star: Mapping[str, Any] | None,
-    eccentric: bool,
-    whole_orbit: bool,
+    choices: Asked,
 ) -> FitResult:
     """See `FourierFoldedLightCurve.fit_transit` and `fit_phase_curve`."""
-    planet = folded_planet(fold, star, fixed, priors, eccentric, whole_orbit, mean_period=True)
+    planet = folded_planet(fold, star, fixed, priors, choices, mean_period=True)
     summary = conclude(planet.fitted(), fold.t0.jd if fold.t0 else np.nan)
     fitted = fitted_cadences(summary, fold.t0, fold.clock, fold.corrections) if fold.t0 else None
     curve = summary.best.curves[0]
@@ -116,7 +115,9 @@ def fit_planet(
     if fold.is_stack:
         warn(f"{NO_DENSITY}. Its other values are a mean, and a planet's only if all are alike.")
     unknown = ("density", "period", "mid_transit") * (fold.is_stack)
-    return planet_result(summary, 0, score, fitted, fold.clock, planet.shown(model), unknown)
+    shown, harmonics = planet.shown(model)
+    shown = replace(shown, corrections={**fold.corrections, **corrections(summary.best.parameters)})
+    return planet_result(summary, 0, score, fitted, fold.clock, (shown, harmonics), unknown)
 
 
 def folded_planet(
@@ -124,13 +125,13 @@ def folded_planet(
     star: Mapping[str, Any] | None,
     fixed: Mapping[str, float] | None = None,
     priors: Priors | None = None,
-    eccentric: bool = False,
-    whole_orbit: bool = False,
+    choices: Asked | None = None,
     mean_period: bool = False,
 ) -> FoldedPlanet:
     """Check the user's arguments, and find where the fit starts.
 
-    With ``mean_period``, transits that the fold followed by itself have their period fitted.
+    Without ``choices``, the model has no extension. With ``mean_period``, transits that follow a
+    schedule have their period fitted.
     """
     given, known, relative = (
         arguments.checked(fixed, priors),
@@ -142,29 +143,27 @@ def folded_planet(
     cadences, bands = _cadences(fold, fit) if fit else (None, [Band("", "unnamed", None)])
     own, of_star = arguments.shared_out(given, [""], bands)
     arguments.warn_of_second_dilution(of_star, fold.corrections)
-    eccentric = arguments.is_eccentric(eccentric, own[""])
-    arguments.check_planet(own[""], period, bands, whole_orbit, eccentric)
+    asked = arguments.checked_choices(choices, own[""]) if choices else Asked()
+    arguments.check_planet(own[""], period, bands, asked)
     if fold.is_stack and (known.given or "density" in given):
         raise ValueError(f"{NO_DENSITY}, and has no one star. Leave out `star` and the density.")
 
     folded = Ephemeris(period, 0.0, fit.stretches[0].schedule() if fit else None)
     may_drift = not {"period", "t0"} & set(own[""].fixed)
-    mean_period &= FOLLOWED in fold.corrections
+    mean_period &= folded.has_line
     listed = folded.about_line() if mean_period else folded
     ephemeris = centred(listed, cadences.stretches, solar_transit(period)) if cadences else listed
-    guess, others, events = first_look(
-        relative.solution, cadences, ephemeris, whole_orbit, may_drift
-    )
+    guess, others, events = first_look(relative.solution, cadences, ephemeris, asked, may_drift)
     if cadences and not guess.drift:  # A drift counts from the epoch that it was found on.
         dip = centred(listed.later(guess.centre), cadences.stretches, guess.duration)
         ephemeris = dip.later(-guess.centre)
-    setup = Setup("", ephemeris, own[""], eccentric, whole_orbit, guess, mean_period=mean_period)
+    setup = replace(Setup.of("", ephemeris, own[""], asked, guess), mean_period=mean_period)
     # Cadences have a noise model for the events of single orbits, and harmonics do not.
     features = np.vstack([others, events])
     curves = others if cadences else features
     # A feature's curves have a height of 1, so a prior of width 1 leaves their sizes free.
     free = [FreeCurves(folded, curves, 1.0)] if len(curves) else []
-    free += [] if whole_orbit else [nuisance.phase_curve(setup)]
+    free += [] if setup.phase_curve else [nuisance.phase_curve(setup)]
     data: Data = OnHarmonics(Comparison(relative), free)
     if cadences:
         setup = covered(setup, cadences.stretches, bands, known)
@@ -173,8 +172,8 @@ def folded_planet(
             cadences = starts(cadences.stretches, [setup.guessed])[0]
         data = OnCadences(cadences, free, filter_of(fold.checks)[0])
     else:
-        stretched = whole_orbit and guess.eclipse_offset is not None and not eccentric
-        lit = tuple(bands) * whole_orbit
+        stretched = setup.phase_curve and guess.eclipse_offset is not None and not setup.eccentric
+        lit = tuple(bands) * setup.phase_curve
         setup = replace(setup, transit_bands=tuple(bands), light_bands=lit, stretched=stretched)
     return FoldedPlanet(fold, relative, data, Parameters((setup,), known, of_star), features)
 

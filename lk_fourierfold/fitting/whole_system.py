@@ -1,13 +1,12 @@
 """`fit_system`: all planets of one star, from its light curves."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from astropy.coordinates import SkyCoord
 
-from ..core.durations import solar_transit
+from ..checks.following import FOLLOWED
 from ..core.progress import with_progress
 from ..core.schedule import Ephemeris
 from ..core.stretch import Stretch
@@ -22,25 +21,21 @@ from ..core.types import (
     TransitTimes,
 )
 from ..exceptions import warn
+from ..prepare.columns.regressors import switched_off
 from ..prepare.entry import photometry
 from ..prepare.system import PreparedSystem, prepare_system
-from ..solver.pointing.shifts import without_signal
 from ..solver.pointing.trends import with_pointing
 from ..timing.schedules import own_schedule
-from .model import arguments, nuisance
+from .model import arguments
 from .model.bands import bands_of
-from .model.coverage import centred, covered
-from .model.parameters import Parameters
-from .model.setup import Priors, Setup
+from .model.setup import Asked, Priors
 from .model.star import Star
 from .output.results import fitted_cadences, local_score, planet_result, target
 from .output.system_fit import SystemFit
-from .start import scan
-from .start.first_look import refuse_eclipse_at_t0
-from .steps.data import OnCadences
+from .start.steps import without_steps
 from .steps.filtered import filtered
-from .steps.optimum import Optimum
-from .steps.solve import absent, conclude, fit_data
+from .steps.solve import conclude
+from .system import Fitted, System, Wanted
 
 
 @with_progress()
@@ -49,10 +44,10 @@ def fit_system(
     planets: Mapping[str, tuple[Days, Epoch]],
     *,
     star: Mapping[str, Any] | None = None,
-    eccentric: bool | Collection[str] = (),
+    eccentric: bool | Collection[str] | None = None,
     phase_curve: bool | Collection[str] = (),
-    transit_times: Mapping[str, TransitTimes] | None = None,
-    chromatic: bool = False,
+    transit_times: Mapping[str, TransitTimes] | Literal[False] | None = None,
+    chromatic: bool | None = None,
     fixed: Mapping[str, float] | None = None,
     priors: Priors | None = None,
     exclude: PerCadence | None = None,
@@ -75,12 +70,16 @@ def fit_system(
     star : dict, optional
         Any of ``radius`` and ``mass`` (the Sun's), ``density`` (g/cm^3), ``teff`` (K) and ``logg``.
         Each is a number, a Quantity or (mean, sigma). If they give a density, all orbits share it.
-    eccentric, phase_curve : True or names
-        The planets that have an eccentric orbit, and those whose eclipse and light are fitted.
-    transit_times : dict, optional
-        By name, what `fourier_fold` takes. Such a planet's period is not fitted.
-    chromatic : bool
-        Whether each band has its own radius ratio.
+    eccentric : bool or names, optional
+        The planets that have an eccentric orbit. By default, those have one whose eclipse or whose
+        star's density suits no circle.
+    phase_curve : True or names
+        The planets whose eclipse and light are fitted. A luminous companion's always are.
+    transit_times : dict or False, optional
+        By name, what `fourier_fold` takes. By default, transits that wander are followed. The
+        period of either is the mean one. False keeps all planets to strict periods.
+    chromatic : bool, optional
+        Whether each band has its own radius ratio. By default it has if their depths differ.
     fixed : dict of float, optional
     priors : dict of (mean, sigma), optional
         A planet's parameter is named as ``"b.impact"``. The star's are ``u1``, ``u2`` and
@@ -119,72 +118,51 @@ def fit_system(
         dilution=dilution,
         coord=coord,
     )
+    if transit_times is False:
+        transit_times = dict.fromkeys(planets, False)
     prepared = prepare_system(observed, planets, transit_times)
-    eccentric = arguments.chosen(eccentric, planets, "eccentric")
-    phase_curve = arguments.chosen(phase_curve, planets, "phase_curve")
     raw, bands = bands_of(prepared.stretches, prepared.t0.format)
     own, of_star = arguments.shared_out(given, planets, bands)
     arguments.warn_of_second_dilution(of_star, prepared.corrections)
-    kinds = {n: (arguments.is_eccentric(n in eccentric, own[n]), n in phase_curve) for n in planets}
-    for name, each in prepared.planets.items():
-        arguments.check_planet(own[name], each.period, bands, *kinds[name][::-1])
+    orbits = arguments.chosen(eccentric, planets, "eccentric")
+    lights = arguments.chosen(phase_curve, planets, "phase_curve")
+    corrections = dict(prepared.corrections)
+    if not switched_off(regressors):
+        raw, corrections = _levelled(raw, corrections)
 
-    stretches, ephemerides = list(map(with_pointing, raw)), []
-    for each in prepared.planets.values():
+    stretches, wanted = list(map(with_pointing, raw)), {}
+    for name, each in prepared.planets.items():
+        choices = Asked(eclipse=lights[name] or None, eccentric=orbits[name], chromatic=chromatic)
+        asked = arguments.checked_choices(choices, own[name])
+        arguments.check_planet(own[name], each.period, bands, asked)
         others = [e.period for e in prepared.planets.values() if e is not each]
         schedule = own_schedule(stretches, each.period, each.epoch, each.times, others)
         listed = Ephemeris(each.period, 0.0 if schedule else each.epoch, schedule)
-        ephemerides.append(centred(listed, stretches, solar_transit(each.period)))
-    cadences, guesses = scan.starts(stretches, ephemerides)
+        may_wander = (transit_times or {}).get(name) is None
+        wanted[name] = Wanted(listed, own[name], asked, may_wander)
+    fitted = System(raw, stretches, bands, known, of_star, wanted).fitted()
+    return _result(fitted, prepared, corrections)
 
-    setups, left_out = [], {}
-    for name, ephemeris, guess in zip(planets, ephemerides, guesses, strict=True):
-        setup = Setup(name, ephemeris, own[name], *kinds[name], guess)
-        try:
-            setups.append(setup := covered(setup, stretches, bands, known))
-        except ValueError as refusal:
-            left_out[name] = str(refusal)
-        # A planet whose `t0` is at its eclipse is an error, and is not just left out: its real
-        # transits would spoil the fits of the others.
-        if setup.transit_bands:
-            days = ephemeris.period / 2 + (guess.eclipse_offset or 0)
-            refuse_eclipse_at_t0(guess.depth, guess.eclipse_depth, days, setup.title)
-    parameters = Parameters(tuple(setups), known, of_star, bool(chromatic))
-    best = _fit_those_present(OnCadences(cadences, ()), parameters, raw, left_out)
-    for message in filtered(best):
+
+def _levelled(
+    stretches: Sequence[Stretch], corrections: dict[str, str]
+) -> tuple[list[Stretch], dict[str, str]]:
+    levelled, counts = zip(*map(without_steps, stretches), strict=True)
+    said = f"The flux of a night takes {sum(counts)} sudden step(s), which were fitted too."
+    return list(levelled), corrections | ({"step": said} if any(counts) else {})
+
+
+def _result(fitted: Fitted, prepared: PreparedSystem, corrections: dict[str, str]) -> SystemFit:
+    if not (best := fitted.best):
+        raise ValueError(" ".join(fitted.left_out.values()))
+    for message in (*fitted.warnings, *filtered(best)):
         warn(message)
-    for reason in left_out.values():
+    for reason in fitted.left_out.values():
         warn(f"{reason} The other planets were fitted without it.")
-    return _result(best, prepared, left_out)
-
-
-def _fit_those_present(
-    data: OnCadences, parameters: Parameters, raw: Sequence[Stretch], left_out: dict[str, str]
-) -> Optimum:
-    """Fit the planets. Those that show no transit move to ``left_out``, with the reason."""
-    if not parameters.planets:
-        raise ValueError(" ".join(left_out.values()))
-    dark = [each for each in parameters.planets if not each.phase_curve]
-    free = [curves(each) for each in dark for curves in (nuisance.phase_curve, nuisance.eclipse)]
-    data = replace(data, free=free)
-    best = fit_data(data, parameters)
-    if cleaned := without_signal(raw, data.model(best.curves)):
-        cadences = replace(data.cadences, stretches=list(map(with_pointing, cleaned)))
-        best = fit_data(data := replace(data, cadences=cadences), parameters)
-    if not (missing := absent(best)):
-        return best
-    for setup in (parameters.planets[k] for k in missing):
-        left_out[setup.name] = (
-            f"No transit of {setup.title} is significant near its ephemeris. Check its period and "
-            "`t0`, or give a prior on its radius_ratio."
-        )
-    kept = tuple(each for each in parameters.planets if each.name not in left_out)
-    return _fit_those_present(data, replace(parameters, planets=kept), raw, left_out)
-
-
-def _result(best: Optimum, prepared: PreparedSystem, left_out: dict[str, str]) -> SystemFit:
+    if fitted.followed:
+        corrections = corrections | {FOLLOWED: " ".join(fitted.followed.values())}
     summary, names = conclude(best, prepared.t0.jd), [each.name for each in best.parameters.planets]
-    cadences = fitted_cadences(summary, prepared.t0, prepared.clock, prepared.corrections)
+    cadences = fitted_cadences(summary, prepared.t0, prepared.clock, corrections)
     assert cadences is not None
     parts = {
         name: planet_result(summary, k, local_score(summary, k), cadences, prepared.clock)
@@ -200,4 +178,4 @@ def _result(best: Optimum, prepared: PreparedSystem, left_out: dict[str, str]) -
             for name, values in summary.values(k, positions, np.random.default_rng(seed)).items()
         }
 
-    return SystemFit(parts, left_out, cadences, target(summary, sampled))
+    return SystemFit(parts, fitted.left_out, cadences, target(summary, sampled))

@@ -48,9 +48,10 @@ class Cadences:
 
         Each source was divided by its median, which in a single night can lie inside the transit.
         """
-        left, sources = self.left_by(model), [each.source for each in self.stretches]
+        ratios = [(1 + s.flux) / (1 + own) for s, own in zip(self.stretches, model, strict=True)]
+        sources = [each.source for each in self.stretches]
         levels = {
-            source: 1 + np.median(np.concatenate([left[k] for k in np.flatnonzero(members)]))
+            source: np.median(np.concatenate([ratios[k] for k in np.flatnonzero(members)]))
             for source in set(sources)
             for members in [np.equal(sources, source)]
         }

@@ -17,6 +17,7 @@ from ..denoise.estimate import denoise
 from ..denoise.flat import FlatCadences, flat_cadences
 from ..exceptions import held_back
 from ..features.boxes import Dip
+from ..fitting.model.setup import Asked
 from ..fitting.output.fit import FitResult
 from ..fitting.output.latex import KNOWN
 from ..fitting.output.pictures import planet_view
@@ -162,7 +163,9 @@ class Page:
     @cached_property
     def fit(self) -> FitResult | ValueError:
         try:
-            return self.given_fit or fit_planet(self.fold, None, None, None, False, False)
+            return self.given_fit or fit_planet(
+                self.fold, None, None, None, Asked(None, None, None)
+            )
         except ValueError as refusal:
             return refusal
 

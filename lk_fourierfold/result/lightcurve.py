@@ -20,7 +20,7 @@ from ..core.types import FilePath, Labels, Phase
 from ..denoise import flat
 from ..denoise.estimate import denoise
 from ..fitting import custom
-from ..fitting.model.setup import Priors
+from ..fitting.model.setup import Asked, Priors
 from ..fitting.output.fit import FitResult
 from ..fitting.planet import fit_planet
 from ..fitting.steps import likelihood
@@ -248,12 +248,13 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         fixed: Mapping[str, float] | None = None,
         priors: Priors | None = None,
         star: Mapping[str, Any] | None = None,
-        eccentric: bool = False,
+        eccentric: bool | None = None,
+        chromatic: bool | None = None,
     ) -> FitResult:
         """Fit a planet's transit to the cadences, with no start needed.
 
         The period is fitted too, and the limb darkening is quadratic. A phase curve, an eclipse and
-        any other significant feature are left free.
+        any other significant feature are left free. A luminous companion has its light fitted.
 
         Parameters
         ----------
@@ -265,8 +266,11 @@ class FourierFoldedLightCurve(CarryingLightCurve):
             Any of ``radius`` and ``mass`` (the Sun's), ``density`` (g/cm^3), ``teff`` (K) and
             ``logg``. Each is a number, a Quantity or (mean, sigma). They constrain the orbit and
             the limb darkening, and add physical values to ``quantities``.
-        eccentric : bool
+        eccentric : bool, optional
             Whether to fit ``eccentricity`` and ``omega`` (degrees; 90 for a transit at periastron).
+            By default they are fitted if no circle suits the eclipse or the star's density.
+        chromatic : bool, optional
+            Whether each band has its own radius ratio. By default it has if their depths differ.
 
         Returns
         -------
@@ -276,7 +280,8 @@ class FourierFoldedLightCurve(CarryingLightCurve):
             contact) and the star's ``density`` (g/cm^3). A fixed value has the error 0. Its
             ``quantities`` have the period, a mid-transit time and all else.
         """
-        return fit_planet(self._fold, fixed, priors, star, eccentric, whole_orbit=False)
+        asked = Asked(eclipse=None, eccentric=eccentric, chromatic=chromatic)
+        return fit_planet(self._fold, fixed, priors, star, asked)
 
     @with_progress()
     def fit_phase_curve(
@@ -285,13 +290,14 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         fixed: Mapping[str, float] | None = None,
         priors: Priors | None = None,
         star: Mapping[str, Any] | None = None,
-        eccentric: bool = False,
+        eccentric: bool | None = None,
+        chromatic: bool | None = None,
     ) -> FitResult:
         """Fit the transit, the eclipse, the planet's light and the star's tide together.
 
         Parameters
         ----------
-        fixed, priors, star, eccentric
+        fixed, priors, star, eccentric, chromatic
             As for `fit_transit`. Beaming and the offset are the same sine, so ``beaming`` is fixed
             at 0 unless one of the two is given as fixed.
 
@@ -303,7 +309,8 @@ class FourierFoldedLightCurve(CarryingLightCurve):
             peak), its ``offset`` (degrees by which the peak precedes phase 0.5), ``night_side``,
             ``ellipsoidal`` and ``beaming``. Sizes are in relative flux.
         """
-        return fit_planet(self._fold, fixed, priors, star, eccentric, whole_orbit=True)
+        asked = Asked(eclipse=True, eccentric=eccentric, chromatic=chromatic)
+        return fit_planet(self._fold, fixed, priors, star, asked)
 
     @with_progress()
     def search_rings(self, star: Mapping[str, Any] | None = None) -> RingSearch:

@@ -66,7 +66,7 @@ class FittedShape:
         ephemeris = replace(setup.ephemeris, period=period)
         setup = replace(setup, ephemeris=ephemeris, guess=guess, orbit_spread=0.0)
         # Each band has its own radius, as each may have its own dilution.
-        parameters = replace(best.parameters, planets=(setup,), chromatic=True)
+        parameters = replace(best.parameters, planets=(replace(setup, chromatic=True),))
         start = {name: x for (_, name), x in best.parameters.coordinates(best.position).items()}
         n_nodes = max(int(NODES * np.cbrt(significance / NODES_AT)), LEAST_NODES)
         return cls(evidence, parameters, start, [e.lags + late for e in splines], duration, n_nodes)

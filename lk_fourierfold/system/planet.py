@@ -47,6 +47,11 @@ class Planet:
     def eclipse_lag(self) -> Floats:
         return self.orbit.eclipse_lag + self.eclipse_delay
 
+    @property
+    def total_light(self) -> Column:
+        """The mean light of all bodies, over that without the planet's."""
+        return 1 + (1 - self.dilution) * (self.eclipse_depth - self.cosine)
+
     def transit(self, lag: Floats) -> Floats:
         """The starlight that the planet hides, as a negative change."""
         x, y, toward = self.orbit.position(lag)

@@ -40,10 +40,23 @@ def own_schedule(
     """The schedule of one planet among ``others``. It transits about ``epoch`` days after 0."""
     if not isinstance(times, str):
         return _given(times) if times else None
+    found = measured(folding_about(stretches, period, epoch, others)).schedule
+    return found and from_zero(found, epoch)
+
+
+def folding_about(
+    stretches: Sequence[Stretch], period: float, epoch: float, others: Sequence[float]
+) -> Folding:
+    """The fold of one planet among ``others``, with its times counted from ``epoch``."""
     check_periods(stretches, period, others)
-    found = _measured([replace(s, time=s.time - epoch) for s in stretches], [period, *others])
-    whole = round(epoch / period)
-    return found and Schedule(period, found.epoch + whole, found.offset + epoch - whole * period)
+    moved = [replace(each, time=each.time - epoch) for each in stretches]
+    return Folding(moved, Settings(period, other_periods=tuple(others)))
+
+
+def from_zero(schedule: Schedule, epoch: float) -> Schedule:
+    """The schedule of such a fold, with its times counted from 0 again."""
+    period, whole = schedule.period, round(epoch / schedule.period)
+    return Schedule(period, schedule.epoch + whole, schedule.offset + epoch - whole * period)
 
 
 def _following(stretches: Sequence[Stretch], schedules: Sequence[Schedule | None]) -> list[Stretch]:

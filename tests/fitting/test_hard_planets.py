@@ -28,11 +28,12 @@ def usual():
 def test_an_eccentric_eclipse_with_and_without_its_orbit(e, omega):
     true = planet(eccentricity=e, omega=omega, impact=0.2, light=6e-4)
     folded = fold(true)
-    circular, eccentric = folded.fit_phase_curve(), folded.fit_phase_curve(eccentric=True)
+    circular, eccentric = (folded.fit_phase_curve(eccentric=each) for each in (False, None))
     assert_true(circular, true, ("depth", "duration"), eclipse_depth=6e-4)
     assert_true(eccentric, true, ("eccentricity", "omega", "density"), eclipse_depth=6e-4)
     assert eccentric.names == (*circular.names, "eccentricity", "omega")
     assert eccentric.errors["eccentricity"] < 0.06
+    assert list(eccentric.corrections) == ["eccentric"] and not circular.corrections
 
 
 def test_a_known_eccentricity_gives_the_stars_density():
@@ -46,7 +47,9 @@ def test_the_eclipse_is_late_by_the_lights_travel_time():
     fit = fold(planet(light=1e-5)).fit_phase_curve(star={"radius": 1 * u.R_sun})
     assert_true(fit, TRUE, ("a_over_r",))
     seconds = 2 * fit.values["a_over_r"] * 2.32
-    assert 86400 * fit.values["eclipse_offset"] == pytest.approx(seconds, rel=0.01)
+    (values,) = fit._cadences.planets[""]["bands"].values()
+    assert 86400 * values["eclipse_delay"] == pytest.approx(seconds, rel=0.01)
+    assert np.isnan(fit.values["eclipse_offset"])  # It is too faint to be timed.
 
 
 def test_a_fold_at_a_wrong_period_gives_the_right_one():

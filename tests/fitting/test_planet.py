@@ -53,7 +53,7 @@ def test_the_transit_is_not_misled_by_the_rest_of_the_orbit():
 
 @pytest.mark.parametrize("late", [0.0, 0.45])
 def test_the_whole_orbit_with_its_eclipse_anywhere(late):
-    fit = known.result(partial(planet, late=late), seed=2).fit_phase_curve()
+    fit = known.result(partial(planet, late=late), seed=2).fit_phase_curve(eccentric=False)
     true = {"eclipse_depth": 2e-4, "eclipse_offset": late, "amplitude": 7e-5, "offset": 20}
     night = 2e-4 - 14e-5 * np.cos(np.radians(20))
     assert_within_errors(fit, true | {"ellipsoidal": 2e-5, "night_side": night, "beaming": 0})

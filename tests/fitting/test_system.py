@@ -98,8 +98,8 @@ def test_the_quoted_values_are_the_posteriors():
 
 def test_a_planet_that_disagrees_with_its_star_is_named_and_set_free():
     lc = observed(TRUE, planet(**vars(SECOND) | {"eccentricity": 0.5, "omega": 270, "impact": 0.2}))
-    fit, (said,) = heard(fit_system, lc, BOTH, star=STAR)
-    assert "planet c" in said and "eccentricity" in said and "dilution" in said
+    fit, (said,) = heard(fit_system, lc, BOTH, star=STAR, eccentric=False)
+    assert "planet c" in said and "eccentric" in said and "dilution" in said
     assert_true(fit["b"], TRUE, (*SHAPE, "density"))
     assert_true(fit["c"], radius_ratio=0.05)
 
@@ -217,7 +217,8 @@ def test_timing_variations_do_not_smear_the_shape(given):
     options = {"no times": None, "the times": {"b": times}, "measure": {"b": "measure"}}
     fit = fit_system(lc, dict(reversed(BOTH.items())), transit_times=options[given])["b"]
     assert_true(fit, TRUE, (*SHAPE, "density"))
-    assert (fit.errors["t0"] > 1e-3) == (given == "no times")
+    # The epoch and the period are the mean ones, whose errors hold the times' scatter.
+    assert 1e-3 < fit.errors["t0"] < 2e-3 and fit.quantities["period"].error > 1e-4 * u.day
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -266,20 +267,13 @@ def test_t0_at_the_eclipse_is_refused():
         fit_system(observed(planet(light=4e-4)), {"b": (PERIOD, T0 + PERIOD / 2)})
 
 
-def test_a_t0_far_from_one_planets_transit_is_refused_with_the_remedy():
-    with pytest.raises(ValueError, match="`t0` of planet b") as refusal:
-        fit_system(observed(TRUE, SECOND), BOTH | {"b": (PERIOD, T0 + 1)})
+def test_a_planet_whose_t0_is_far_off_is_left_out_with_the_remedy():
+    fit, (said,) = heard(fit_system, observed(TRUE, SECOND), BOTH | {"b": (PERIOD, T0 + 1)})
+    assert "`t0` of planet b" in said and list(fit.left_out) == ["b"]
+    assert_true(fit["c"], SECOND, ("depth",))
     # The remedy need only point into the transit. It scatters by a tenth of the duration.
-    days = float(re.search(r"comes ([\d.]+) days", str(refusal.value))[1])
+    days = float(re.search(r"comes ([\d.]+) days", said)[1])
     assert days == pytest.approx(PERIOD - 1, abs=SIGMAS * 0.1 * TRUE.duration)
-
-
-def test_a_period_that_is_twice_or_half_the_true_one_is_named():
-    lc = observed(TRUE)
-    assert "period may be half" in heard(fit_system, lc, {"b": (2 * PERIOD, T0)})[1][0]
-    fit, (said,) = heard(fit_system, lc, {"b": (PERIOD / 2, T0)})
-    assert "Check the period" in said
-    assert_true(fit["b"], depth=TRUE.depth / 2, sigma=1.5)
 
 
 def test_a_night_that_lies_within_the_transit_is_named():

@@ -23,7 +23,7 @@ ODD_NAMES = ["my_depth", "50% & $more$ #1", r"\input{x}~^", "[a]*<b>|", "π Men 
 
 @cache
 def fold():
-    return fourier_fold(observed(TRUE), PERIOD, T0)
+    return fourier_fold(observed(planet(light=4e-4)), PERIOD, T0)
 
 
 @cache

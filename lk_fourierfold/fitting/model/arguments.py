@@ -1,6 +1,7 @@
 """Check `fixed` and `priors`, and share them out among the planets and the star."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ...exceptions import warn
 from .bands import Band
-from .setup import ECCENTRIC, OF_PLANET, OF_STAR, PHASE_CURVE, SIZES, TRANSIT, Given, Priors
+from .setup import ECCENTRIC, OF_PLANET, OF_STAR, PHASE_CURVE, SIZES, TRANSIT, Asked, Given, Priors
 
 # These parameters follow from several others, so they can have a prior but no fixed value.
 DERIVED = ("depth", "night_side")
@@ -82,17 +83,15 @@ def warn_of_second_dilution(of_star: Given, corrections: Collection[str]) -> Non
         )
 
 
-def check_planet(
-    given: Given, period: float, bands: Sequence[Band], phase_curve: bool, eccentric: bool
-) -> None:
+def check_planet(given: Given, period: float, bands: Sequence[Band], asked: Asked) -> None:
     """Refuse names that the planet lacks, and values that no planet of this period has."""
-    plain = TRANSIT + PHASE_CURVE * phase_curve + ECCENTRIC + ("period",)
+    plain = TRANSIT + PHASE_CURVE * bool(asked.eclipse) + ECCENTRIC + ("period",)
     names = plain + _with_bands([name for name in OF_PLANET if name in plain], bands)
     names = tuple(dict.fromkeys(names))
     for argument in ("fixed", "priors"):
         if unknown := [name for name in getattr(given, argument) if name not in names]:
             raise ValueError(f"`{argument}` names {unknown[0]!r}, which is not one of {names}.")
-    derived = _with_bands(DERIVED, bands) + ("eclipse_offset",) * eccentric
+    derived = _with_bands(DERIVED, bands) + ("eclipse_offset",) * bool(asked.eccentric)
     if follows := [name for name in given.fixed if name in derived]:
         raise ValueError(
             f"{follows[0]} follows from other parameters. Give it a narrow prior instead."
@@ -122,26 +121,26 @@ def check_planet(
         raise ValueError(f"With the fixed impact of {impact:g}, this planet would not transit.")
 
 
-def chosen(names: Any, planets: Collection[str], argument: str) -> set[str]:
-    """Return the planets that an argument names. True names all of them."""
+def chosen(names: Any, planets: Collection[str], argument: str) -> dict[str, bool | None]:
+    """What an argument says of each planet. Those that a list leaves out are left to the data."""
     if names is None or isinstance(names, bool | np.bool_):
-        return set(planets) if names else set()
+        return dict.fromkeys(planets, None if names is None else bool(names))
     if not np.iterable(names):
         raise TypeError(f"`{argument}` must be True, or the names of planets, not {names!r}.")
     names = [names] if isinstance(names, str) else list(names)
     if unknown := [name for name in names if name not in planets]:
         raise ValueError(f"`{argument}` names {unknown[0]!r}, which is none of {list(planets)}.")
-    return set(names)
+    return {name: (name in names or None) if names else False for name in planets}
 
 
-def is_eccentric(asked: bool, given: Given) -> bool:
-    """Whether the orbit is eccentric: if asked, or if the eccentricity or omega is given."""
-    if not isinstance(asked, bool | np.bool_):
-        raise TypeError(
-            f"`eccentric` must be True or False, not {asked!r}. A known eccentricity belongs in "
-            "`fixed` or `priors`."
-        )
-    return bool(asked) or any(name in given for name in ECCENTRIC)
+def checked_choices(asked: Asked, given: Given) -> Asked:
+    """Check the user's choices for one planet. A given eccentricity or omega asks for its fit."""
+    hints = {"eccentric": " A known eccentricity belongs in `fixed` or `priors`.", "chromatic": ""}
+    for name, hint in hints.items():
+        if not isinstance(value := getattr(asked, name), bool | np.bool_ | None):
+            raise TypeError(f"`{name}` must be True, False or None, not {value!r}.{hint}")
+        asked = replace(asked, **{name: None if value is None else bool(value)})
+    return replace(asked, eccentric=True) if any(name in given for name in ECCENTRIC) else asked
 
 
 def _with_bands(names: Sequence[str], bands: Sequence[Band]) -> tuple[str, ...]:

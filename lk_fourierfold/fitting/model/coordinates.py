@@ -2,8 +2,9 @@
 
 Coordinates are the numbers that the fit varies. They are what a light curve shows, and so are
 nearly independent: the transit's depth and its width at half that depth, how far it is from central
-to grazing, e cos(omega) and e sin(omega), and a cosine and a sine of the planet's light. A
-parameter that the user fixes replaces the coordinate from which it would follow.
+to grazing, e cos(omega) and e sin(omega), the brightness of the planet's surface over the star's,
+and a cosine and a sine of its light. A parameter that the user fixes replaces the coordinate from
+which it would follow.
 """
 
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ from ...system.physical import SOLAR_CROSSING, dwarf_radius
 from ...system.planet import Planet
 from ...system.star import intensity
 from .bands import Band
-from .setup import ECCENTRIC, OF_PLANET, SIZES, Setup
+from .setup import ECCENTRIC, OF_PLANET, SIZES, WAVES, Setup
 
 #: Parameters by name. Each is a number, or a column with a row for each position.
 Values = dict[str, Column]
@@ -42,7 +43,7 @@ WAVE_WIDTH = 0.3
 V_SHAPED = 0.36
 
 
-def planet_priors(setup: Setup, chromatic: bool, has_size: bool) -> dict[str, Prior]:
+def planet_priors(setup: Setup, has_size: bool) -> dict[str, Prior]:
     """Return the prior of each coordinate. With ``has_size``, the star's density sets a/R."""
     guess, fixed, given = setup.guess, setup.given.fixed, setup.given
     priors: dict[str, Prior] = {}
@@ -60,7 +61,7 @@ def planet_priors(setup: Setup, chromatic: bool, has_size: bool) -> dict[str, Pr
             guess.duration / setup.orbit_spread if setup.orbit_spread else setup.ephemeris.period
         )
         priors["period"] = Normal(setup.ephemeris.period + guess.drift, doubt)
-    for band in setup.transit_bands[1:] if chromatic else ():
+    for band in setup.transit_bands[1:] if setup.chromatic else ():
         if not given.fixed_in(band, ("radius_ratio",)):
             priors[band.key("colour")] = LogNormal(1.0, CHROMATIC_WIDTH)
     return priors | _eccentric_priors(setup) | _light_priors(setup)
@@ -81,7 +82,7 @@ def _light_priors(setup: Setup) -> dict[str, Prior]:
         return {}
     guess, fixed = setup.guess, setup.given.fixed
     wave = Normal(0, WAVE_WIDTH * guess.depth)
-    priors: dict[str, Prior] = {"ellipsoidal": wave}
+    priors: dict[str, Prior] = {} if "ellipsoidal" in setup.unmeasured else {"ellipsoidal": wave}
     # A hot spot's offset and beaming both add a sine of the phase, so one of them must be known.
     if "offset" in setup.given or "beaming" in setup.given.priors:
         priors["beaming"] = wave
@@ -93,10 +94,12 @@ def _light_priors(setup: Setup) -> dict[str, Prior]:
         priors["eclipse_stretch"] = LogNormal(1.0, STRETCH_WIDTH)
     for band in setup.light_bands:
         known_here = setup.given.fixed_in(band, OF_PLANET)
-        own: dict[str, Prior] = {"eclipse_depth": Normal(0, guess.depth)}
+        own: dict[str, Prior] = (
+            {} if "eclipse_depth" in known_here else {"brightness": Normal(0, 1)}
+        )
         if {"amplitude", "offset"} & set(known_here):
             own |= {"amplitude": wave, "offset": Uniform(-180, 180)}
-        else:
+        elif not set(WAVES[0]) <= set(setup.unmeasured):
             own |= {"cosine": wave, "sine": wave}
         priors |= {band.key(name): each for name, each in own.items() if name not in known_here}
     return {name: prior for name, prior in priors.items() if name not in fixed}
@@ -106,7 +109,7 @@ def first_values(setup: Setup) -> dict[str, float]:
     """Return starts for the coordinates that should not start in the middle of their priors."""
     guess, period = setup.guess, setup.ephemeris.period
     start = {"eclipse_stretch": guess.eclipse_stretch, "width": 0.9 * guess.duration}
-    start |= {band.key("eclipse_depth"): guess.eclipse_depth for band in setup.light_bands}
+    start |= {b.key("brightness"): guess.eclipse_depth / guess.depth for b in setup.light_bands}
     if guess.eclipse_offset is not None:
         # The eclipse's time gives e cos(omega), and its duration e sin(omega) (Winn 2010).
         turned = np.linspace(0, 2 * np.pi, 2001)
@@ -191,9 +194,11 @@ def _eclipse_delay(setup: Setup, v: Values, crossing: float | None) -> Column:
 
 def _own_values(setup: Setup, v: Values, band: Band) -> Values:
     own: Values = {"radius_ratio": v["radius_ratio"] * v.get(band.key("colour"), 1.0)}
-    names = ("eclipse_depth", "cosine", "sine", "amplitude", "offset")
+    names = ("brightness", "cosine", "sine", "amplitude", "offset")
     own |= {name: v[band.key(name)] for name in names if band.key(name) in v}
     own |= setup.given.fixed_in(band, OF_PLANET)
+    if "brightness" in own:
+        own["eclipse_depth"] = own["brightness"] * own["radius_ratio"] ** 2
     if "offset" in own and "amplitude" in own:
         angle = np.radians(own["offset"])
         own |= {
@@ -209,7 +214,10 @@ def derived(setup: Setup, by_band: Mapping[Band, Values]) -> Values:
     for band in setup.bands:
         v, planet = by_band[band], Planet.of(by_band[band])
         own = {name: v[name] for name in ("radius_ratio", "u1", "u2", "dilution")}
-        own["depth"] = planet.transit(np.zeros(1)) / (planet.dilution - 1)
+        # The dip as it is observed, in light that includes the companion's and other stars'.
+        own["depth"] = -planet.transit(np.zeros(1)) / (
+            1 + (1 - planet.dilution) * planet.light(0.0)
+        )
         own = own if band in setup.transit_bands or band == setup.bands[0] else {}
         if band in setup.light_bands:
             own |= _light_values(planet, v)

@@ -38,7 +38,6 @@ class Parameters:
     planets: tuple[Setup, ...]
     star: Star
     of_star: Given
-    chromatic: bool = False
     constrained: bool = False
 
     def with_planet(self, index: int, **changes: bool) -> "Parameters":
@@ -59,7 +58,7 @@ class Parameters:
         for band in self.bands:
             priors |= {(None, band.key(n)): each for n, each in self._star_priors(band).items()}
         for setup in self.planets:
-            own = planet_priors(setup, self.chromatic, setup.name in self._sharing)
+            own = planet_priors(setup, setup.name in self._sharing)
             priors |= {(setup.name, name): each for name, each in own.items()}
         return priors
 

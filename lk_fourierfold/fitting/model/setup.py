@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 from ...core.schedule import Ephemeris
 from .bands import Band
@@ -15,6 +16,8 @@ PHASE_CURVE = (
     "beaming",
 )  # fmt: skip
 ECCENTRIC = ("eccentricity", "omega")
+#: The parameters of a phase curve's first harmonic, and of its second.
+WAVES = (("amplitude", "offset", "night_side"), ("ellipsoidal",))
 #: Each of these parameters sets the orbit's size.
 SIZES = ("duration", "a_over_r", "density")
 #: The star's parameters that have a value in each band.
@@ -23,6 +26,8 @@ OF_STAR = ("u1", "u2", "dilution")
 OF_PLANET = ("radius_ratio", "depth", "eclipse_depth", "amplitude", "offset", "night_side")
 #: The parameters that are angles in degrees, and so wrap at 360.
 ANGLES = ("omega", "offset")
+#: A companion's light is fitted if its eclipse is this deep. Less moves a radius by under 0.1%.
+LUMINOUS = 0.002
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,26 @@ class Guess:
     eclipse_stretch: float = 1.0  #: The eclipse's duration over the transit's.
     eclipse_depth: float = 0.0
     drift: float = 0.0  #: Days by which the period is longer than the given one.
+    #: The ephemeris that the transits keep, if its period is a multiple or a part of the given one.
+    true_ephemeris: Ephemeris | None = None
+    uneven: bool = False  #: Whether the dips differ in depth, as they do if the transits wander.
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The user's choice of each extension of a planet's model. None leaves it to the data."""
+
+    eclipse: bool | None = False  #: Whether its own light is fitted.
+    eccentric: bool | None = False
+    chromatic: bool | None = False
+
+    def overrules(self, guess: Guess, period: float) -> Ephemeris | None:
+        """The true ephemeris, if it is another. A binary that was asked for may have twin dips."""
+        true = guess.true_ephemeris
+        return None if true and self.eclipse and round(period / true.period) == 2 else true
+
+    def shines(self, guess: Guess) -> bool:
+        return guess.eclipse_depth > LUMINOUS if self.eclipse is None else self.eclipse
 
 
 @dataclass(frozen=True)
@@ -58,23 +83,40 @@ class Given:
         return {name: self.fixed[key] for name, key in keys if key in self.fixed}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Setup:
     """What is known of one planet before its fit. The planet of a fold has an empty ``name``."""
 
     name: str
     ephemeris: Ephemeris  #: As given, but with its epoch in the middle of the data.
     given: Given
+    asked: Asked
+    guess: Guess
     eccentric: bool
     phase_curve: bool
-    guess: Guess
+    chromatic: bool  #: Whether each band has its own radius ratio.
     transit_bands: tuple[Band, ...] = ()  #: The bands that saw its transit.
     light_bands: tuple[Band, ...] = ()  #: The bands in which its own light is fitted.
     orbit_spread: float = 0.0  #: The spread of its transits' numbers; 0 if they give no period.
     #: Whether the ephemeris is the line through its schedule, and is fitted in spite of that.
     mean_period: bool = False
+    lost_waves: int = 0  #: How many harmonics of its phase curve a filter took from the flux.
     tied: bool = False  #: Whether its orbit follows the star's density.
     stretched: bool = False  #: Whether a circular orbit's eclipse has its own duration.
+
+    @classmethod
+    def of(cls, name: str, ephemeris: Ephemeris, given: Given, asked: Asked, guess: Guess) -> Self:
+        """Start with the extensions that were asked for, and those that the data may need."""
+        return cls(
+            name=name,
+            ephemeris=ephemeris,
+            given=given,
+            asked=asked,
+            guess=guess,
+            eccentric=bool(asked.eccentric),
+            phase_curve=asked.shines(guess),
+            chromatic=asked.chromatic is not False,
+        )
 
     @property
     def guessed(self) -> Ephemeris:
@@ -85,6 +127,14 @@ class Setup:
     @property
     def names(self) -> tuple[str, ...]:
         return TRANSIT + PHASE_CURVE * self.phase_curve + ECCENTRIC * self.eccentric
+
+    @property
+    def unmeasured(self) -> tuple[str, ...]:
+        """The parameters of which the data say nothing, in any band."""
+        timed = self.guess.eclipse_offset is not None or self.eccentric
+        names = ["eclipse_offset"] * (self.phase_curve and not timed)
+        names += [name for wave in WAVES[: self.lost_waves] for name in wave]
+        return tuple(name for name in names if name not in self.given)
 
     @property
     def bands(self) -> tuple[Band, ...]:

@@ -245,8 +245,9 @@ class FitResult:
             That of the model.
         """
         if self._cadences:
-            (name,) = self._cadences.planets
-            return plot_view(planet_view(self._cadences, name, True), ax)
+            # The user who did not ask for the companion's light expects the transit.
+            (name,), with_light = self._cadences.planets, "eclipse" not in self.corrections
+            return plot_view(planet_view(self._cadences, name, with_light), ax)
         if isinstance(self._on_fold[0].solution, FittedSolution):
             return plot_view(harmonic_view(*self._on_fold), ax)
         return plots.plot_curve(*self._on_fold, None if ax is None else np.ravel(np.array(ax))[0])

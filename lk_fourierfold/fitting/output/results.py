@@ -10,6 +10,7 @@ from ...core.clock import Clock
 from ...measure.fold import Fold
 from ..model.curve import FittedCadences
 from ..model.quantities import Estimate
+from ..steps import extensions
 from ..steps.data import OnCadences
 from ..steps.summary import Summary
 from .fit import FitResult, NamedArray
@@ -44,7 +45,7 @@ def fitted_cadences(
         kinds=kinds,
         planets={setup.name: curve.plain() for setup, curve in pairs},
         clock=clock,
-        corrections=dict(corrections),
+        corrections={**corrections, **extensions.corrections(best.parameters)},
     )
 
 

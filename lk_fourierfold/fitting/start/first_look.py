@@ -1,5 +1,6 @@
 """Where the fit of a fold's planet starts, and the fold's other features, which it leaves free."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from ...inference.cadences import Cadences
 from ...noise.dips.paths import ALIKE
 from ...noise.dips.shape import Transit
 from ...solver.solution import Solution
-from ..model.setup import Guess
+from ..model.setup import Asked, Guess
 from .scan import TIMED, start_of_fold
 
 # The dip at `t0` is itself taken for the eclipse if the second dip is this many times as deep.
@@ -33,7 +34,7 @@ def first_look(
     solution: Solution,
     cadences: Cadences | None,
     given: Ephemeris,
-    whole_orbit: bool,
+    asked: Asked,
     may_drift: bool,
 ) -> tuple[Guess, Complexes, Complexes]:
     """Return a first guess, the curves of the other features, and those of one orbit's events."""
@@ -52,7 +53,14 @@ def first_look(
     to_eclipse = period / 2 + (guess.eclipse_offset or 0)
     if solution.observed(np.array([guess.centre]))[0]:
         refuse_eclipse_at_t0(guess.depth, guess.eclipse_depth, to_eclipse, "the planet")
-    if not whole_orbit:
+    if true := asked.overrules(guess, period):
+        twins = " For a binary, use `fit_phase_curve`." if round(period / true.period) == 2 else ""
+        raise ValueError(
+            f"The transits come every {true.period:.8g} days, and not at the fold's period of "
+            f"{period:.8g}. Fold at their period, with `t0` later by "
+            f"{math.remainder(true.epoch, true.period):.6g} days.{twins}"
+        )
+    if not (whole_orbit := asked.shines(guess)):
         guess = replace(guess, eclipse_offset=None, eclipse_stretch=1.0, eclipse_depth=0.0)
 
     # The fold smears a transit that drifts.

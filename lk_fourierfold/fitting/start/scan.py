@@ -22,11 +22,15 @@ from ...noise.dips.maps import (
 )
 from ...noise.dips.paths import ALIKE, Path, sharpened, straight_path
 from ...noise.dips.shape import Transit
+from ...noise.dips.trends import variation
 from ...noise.events import SHOCK_MARGIN
 from ...noise.flares import in_flares
 from ...noise.model import FLARES, without_events, without_weight
 from ...noise.spikes import excess_and_limit
+from ...timing.departure import REAL
+from ...timing.transit_times import UNLIKE
 from ..model.setup import Guess
+from .true_period import longer_period, shorter_period
 
 # The usual error of a catalogue's transit time, in durations of a Sun-like star's transit.
 USUAL_ERROR = 0.25
@@ -60,6 +64,10 @@ LEAST_ODDS = 4.0
 # Widths compete by their log odds, so that a spot off the ephemeris counts for little. Those hardly
 # tell one edge of a deep dip from all of it, so each sigma of significance adds this much.
 ODDS_PER_SIGMA = 0.5
+# A transit of this depth may well be a binary's.
+BINARY = 0.03
+# A second dip may be a transit too if it has the transit's depth to within this factor.
+TWIN = 2.0
 # The depth, in relative flux, at which a fit starts if no dip shows.
 FAINTEST = 1e-5
 
@@ -75,7 +83,10 @@ def starts(
     noises = [cautious_noise(s, np.zeros(len(s.time), bool)) for s in stretches]
     data, spikes = Cadences(stretches, noises), _spikes(stretches, ephemerides)
     dips = [_transit(data, each) for each in ephemerides]
-    doubtful = [_doubtful(each, ephemerides, dips) for each in stretches]
+    # A binary's eclipses would pass for slow noise, under which only a piece of a dip shows.
+    deep = (_eclipse(_without(data, dips), each) for each in dips if each.depth > BINARY)
+    seen = [*dips, *filter(None, deep)]
+    doubtful = [_doubtful(each, ephemerides, seen) for each in stretches]
     data = first_noise(stretches, list(map(np.logical_or, doubtful, spikes)))
     calm = _masked(_calm(data, doubtful, max(each.depth for each in dips)), spikes)
     # A strong planet's transits would mislead a weak one's search, so it comes first.
@@ -92,8 +103,9 @@ def starts(
     data = _calm(replace(data, noises=noises), inside, max(each.depth for each in dips))
     data = _masked(data, spikes)
     # The first noise model has hidden any deep eclipse.
-    beside = _without(replace(data, noises=list(map(without_dips, stretches, data.noises))), dips)
-    return data, [_guess(dip, _eclipse(beside, dip)) for dip in dips]
+    open_to_dips = replace(data, noises=list(map(without_dips, stretches, data.noises)))
+    beside = _without(open_to_dips, dips)
+    return data, [_guess(open_to_dips, dip, _eclipse(beside, dip)) for dip in dips]
 
 
 def start_of_fold(data: Cadences, given: Ephemeris, may_drift: bool) -> Guess | None:
@@ -104,13 +116,13 @@ def start_of_fold(data: Cadences, given: Ephemeris, may_drift: bool) -> Guess | 
         # What was found may be only an echo of the clearer dip.
         transit = _transit(_without(data, [second]), given, may_drift)
     if _believed(transit):
-        return _guess(transit, second)
+        return _guess(data, transit, second)
     # Visits that hold only the eclipse leave no data at `t0`, and no dip far from phase 0.5.
     unseen = not any(_within(s, given, transit.width / 4).any() for s in data.stretches)
     far = _dip(data, given)
     if _recurs(far) and not (unseen and abs(far.line.epoch - given.epoch) > 0.3 * given.period):
-        return _guess(far, _eclipse(_without(data, [far]), far))
-    return _guess(_no_dip(given), second) if unseen else None
+        return _guess(data, far, _eclipse(_without(data, [far]), far))
+    return _guess(data, _no_dip(given), second) if unseen else None
 
 
 def _believed(dip: Path) -> bool:
@@ -245,16 +257,29 @@ def _eclipse(data: Cadences, transit: Path) -> Path | None:
     return dip if dip.significance > TIMED and (expected or _recurs(dip)) else None
 
 
-def _guess(transit: Path, eclipse: Path | None) -> Guess:
+def _uneven(dip: Path) -> bool:
+    if not _believed(dip):
+        return False
+    seen = dip.observed
+    depth, error = dip.score[seen] / dip.information[seen], dip.information[seen] ** -0.5
+    return variation(dip.orbit[seen], depth - dip.depth, error, 0, REAL) > UNLIKE * dip.depth
+
+
+def _guess(data: Cadences, transit: Path, eclipse: Path | None) -> Guess:
     given, found = transit.given, transit.line
     guess = Guess(
         centre=found.epoch - given.epoch,
         duration=DURATION * transit.width,
         depth=float(np.clip(transit.depth, FAINTEST, 0.9)),
         drift=found.period - given.period,
+        true_ephemeris=None if given.schedule else longer_period(transit),
+        uneven=_uneven(transit),
     )
     if not eclipse:
         return guess
+    # Unless a second dip is about as deep, no shorter period is worth the search.
+    if not given.schedule and 1 / TWIN < eclipse.depth / guess.depth < TWIN:
+        guess = replace(guess, true_ephemeris=shorter_period(data, transit))
     return replace(
         guess,
         eclipse_offset=(eclipse.line.epoch - found.epoch) % found.period - found.period / 2,

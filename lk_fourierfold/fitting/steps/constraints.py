@@ -7,14 +7,13 @@ import numpy as np
 from ...exceptions import warn
 from ...system.planet import ECLIPSE
 from ..model.arguments import UNITS
+from .extensions import is_significant
 from .optimum import Optimum
 
 # A prior draws a warning if it raises the chi-square by more than this.
 PRIOR_STRAINED = 25.0
 # A prior is refused if it raises the chi-square by more than this.
 PRIOR_BROKEN = 100.0
-# A planet disagrees with its star's density if that raises the chi-square by this: 3.5 sigma.
-DISAGREES = 12.0
 # An eclipse keeps its own duration if that lowers the chi-square by this much.
 OWN_DURATION = 6.0
 # It also does if it is this many transit durations off phase 0.5, as the orbit is then eccentric.
@@ -72,21 +71,40 @@ def with_density(free: Optimum) -> Optimum:
     planets = tuple(replace(each, tied=True) for each in free.parameters.planets)
     best = free.refitted(replace(free.parameters, planets=planets))
     # No planet fits better tied than free, so a small total rise shows that none disagrees.
-    while best.chi2 - free.chi2 > DISAGREES:
+    while is_significant(best.chi2 - free.chi2):
         trials = {
-            k: free.refitted(best.parameters.with_planet(k, tied=False))
+            k: best.refitted(best.parameters.with_planet(k, tied=False))
             for k, each in enumerate(best.parameters.planets)
-            if each.tied and each.transit_bands
+            if each.tied and each.transit_bands and each.eccentric == planets[k].eccentric
         }
         index = min(trials, key=lambda k: trials[k].chi2, default=None)
-        if index is None or (rise := best.chi2 - trials[index].chi2) < DISAGREES:
+        if index is None or not is_significant(rise := best.chi2 - trials[index].chi2):
             break
         best = trials[index]
+        if eccentric := _tied_by_eccentricity(best, index):
+            best = eccentric
+            continue
         warn(
             f"The transit of {planets[index].title} asks for a density of "
             f"{best.planet(index).orbit.density:.3g} g/cm^3, which is {np.sqrt(rise):.1f} sigma "
-            f"from the star's {density[0]:.3g}, so its orbit was fitted without that. It may have "
-            "an eccentricity (`eccentric`), another star's light may cause dilution (`dilution`), "
-            "or its transit times may vary. Check the values and units in `star` too."
+            f"from the star's {density[0]:.3g}, so its orbit was fitted without that. Check the "
+            "values and units in `star`. Another star's light may also cause dilution (`dilution`)"
+            + (
+                ", or the orbit may be `eccentric`."
+                if planets[index].asked.eccentric is False
+                else "."
+            )
         )
     return best.expanded().descended()
+
+
+def _tied_by_eccentricity(untied: Optimum, index: int) -> Optimum | None:
+    """Fit a planet with the star's density and a free eccentricity; None if that fails too."""
+    setup, density = untied.parameters.planets[index], untied.parameters.star.density
+    if setup.asked.eccentric is not None or setup.eccentric or not density:
+        return None
+    # The density that a transit asks for goes as the cube of the planet's speed.
+    speed = np.cbrt(untied.planet(index).orbit.density / density[0])
+    changed = untied.parameters.with_planet(index, tied=True, eccentric=True, stretched=False)
+    best = untied.refitted(changed, e_sine=float(speed - 1 / speed) / 2)
+    return None if is_significant(best.chi2 - untied.chi2, n_parameters=2) else best

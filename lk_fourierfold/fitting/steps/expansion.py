@@ -53,12 +53,16 @@ class Piece:
     spline: Spline
     lags: Floats  #: Each knot's days from the epoch of the planet's setup.
     orbits: Floats  #: Each knot's orbit number.
+    level: float  #: The system's light over the star's, by which the data were levelled.
 
     def knots(self, values: Values, logarithmic: bool) -> Floats:
         """Return the model's flux at the knots, with a row for each position."""
         # A knot's orbit number need not be whole, so the period's drift is applied here.
         drift = self.orbits * (values["period"] - self.spline.ephemeris.period)
-        flux = getattr(Planet.of(values), self.part)(self.lags - values["t0"] - drift)
+        planet = Planet.of(values)
+        flux = getattr(planet, self.part)(self.lags - values["t0"] - drift)
+        # The data know no star's light but the system's, so a brighter companion dilutes all dips.
+        flux = flux * (self.level / planet.total_light) if np.any(planet.eclipse_depth) else flux
         return np.log1p(np.maximum(flux, -0.999999)) if logarithmic else flux
 
 
@@ -113,7 +117,8 @@ class Expansion:
                 lags = np.tile(spline.lags, len(spline.orbits))
                 lags += spline.ephemeris.epoch - setup.ephemeris.epoch
                 orbits = np.repeat(spline.orbits, spline.n_knots)
-                pieces.append(Piece(index, part, band, spline, lags, orbits))
+                level = float(Planet.of(curve.bands[band.name]).total_light)
+                pieces.append(Piece(index, part, band, spline, lags, orbits, level))
         quadratic = data.quadratic([each.spline for each in pieces], curves)
         expansion = cls(pieces, quadratic, np.zeros(len(quadratic.gradient)), data.logarithmic)
         return replace(expansion, reference=expansion.change(parameters, position))

@@ -4,14 +4,17 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from ...checks.filtered import PIPELINE_SCALE
-from ...core.arrays import Floats
+from ...checks.filtered import HARMLESS, PIPELINE_SCALE
+from ...core.arrays import Floats, median
 from ...core.printing import readable_time
 from ...features.boxes import PHASE_CURVE_HARMONICS
 from ...inference.basis import FreeCurves
 from ...system.planet import TRANSIT
+from ..model.curve import event
 from ..model.nuisance import ECLIPSE_DEPTH, phase_curve
+from ..model.parameters import Parameters
 from ..model.setup import Setup
 from .data import Data, OnCadences
 from .optimum import Optimum
@@ -28,6 +31,10 @@ LARGER = 3.0
 SPARED = 1 / 3
 # That is judged only if the expected loss would have had this significance, in sigma.
 WOULD_SHOW = 6.0
+# A quarter of Gaussian noise lies within so many standard deviations of its middle.
+QUARTER = 0.32
+# The levels between transits were set by a filter if noise makes them so alike this rarely.
+LEVELLED = 1e-3
 
 
 def allowing_for_filter(
@@ -38,6 +45,18 @@ def allowing_for_filter(
         return data
     lost = [_taken(each, data.cutoff, each.name in spared) for each in planets]
     return replace(data, traces=[curves for own in lost for curves in own])
+
+
+def without_lost_waves(parameters: Parameters, data: Data) -> Parameters:
+    """Leave out the waves of a phase curve that a filter took, which would be fitted to nothing."""
+    planets, cutoff = [], data.cutoff if isinstance(data, OnCadences) else 0.0
+    for each in parameters.planets:
+        frequency = np.arange(1, PHASE_CURVE_HARMONICS + 1) / each.ephemeris.period
+        count = int(np.sum(lost_to_filter(frequency, cutoff) > HARMLESS)) if cutoff else 0
+        changed = each.phase_curve and count > each.lost_waves
+        planets.append(replace(each, lost_waves=count) if changed else each)
+    same = planets == list(parameters.planets)
+    return parameters if same else replace(parameters, planets=tuple(planets))
 
 
 def spared_planets(best: Optimum) -> set[str]:
@@ -68,6 +87,32 @@ def filtered(best: Optimum) -> Iterator[str]:
             "The flux was filtered, as by `flatten`. Variations slower than about "
             f"{readable_time(1 / data.cutoff)} are gone, and were not fitted, which makes the "
             "errors larger. Fit the flux from before the filter."
+        )
+
+
+def refuse_eaten_transits(best: Optimum, index: int) -> None:
+    """Raise if a planet's transits differ in depth because `flatten` took some of them.
+
+    It clips a deep transit's edges, and so cuts the flux into pieces that are shorter than its
+    window. It divides each piece by its median, the transit's own too. That leaves no trough in the
+    spectrum, but the levels between the transits then agree better than noise allows.
+    """
+    if not isinstance(best.data, OnCadences):
+        return
+    ephemeris, duration = best.curves[index].ephemeris, event(best.planet(index), TRANSIT)[1]
+    misses = []
+    for stretch, noise in zip(best.data.cadences.stretches, best.data.cadences.noises, strict=True):
+        beside = stretch.only(~ephemeris.within(duration / 2, stretch.time))
+        orbit = ephemeris.since(beside.time) // ephemeris.period
+        runs = np.split(beside.flux, np.flatnonzero(np.diff(orbit)) + 1)
+        if len(runs) > 2:
+            levels, counts = np.transpose([(median(each), len(each)) for each in runs])
+            errors = np.sqrt(np.pi / 2 * noise.spectrum.white / counts)
+            misses += list(np.sort(np.abs(levels - median(levels)) / errors)[1:])
+    if misses and special.bdtrc(np.sum(np.less(misses, QUARTER)) - 1, len(misses), 0.25) < LEVELLED:
+        raise ValueError(
+            "The flux was filtered, as by `flatten` with no mask, and that took much of the "
+            f"transits of {best.parameters.planets[index].title}. Fit the flux from before it."
         )
 
 

@@ -41,7 +41,7 @@ BOUNDS = {
 def complaints(best: Optimum) -> Iterator[str]:
     """Yield the warnings about a fit. ``best`` is at the posterior's median."""
     # Transits that differ also cause misfits and pressed bounds, whose remedies would be wrong.
-    yield from (varying := list(_varying(best)))
+    yield from (varying := list(unlike_transits(best).values()))
     if not varying and (faults := [*misfits(best), *dict.fromkeys(_bounds(best))]):
         yield " ".join(faults)
     for index, setup in enumerate(best.parameters.planets):
@@ -94,22 +94,25 @@ def _has_baseline(best: Optimum, index: int) -> bool:
     return any(each.min() < 0.5 < each.max() - BASELINE for each in distances)
 
 
-def _varying(best: Optimum) -> Iterator[str]:
+def unlike_transits(best: Optimum) -> dict[str, str]:
+    """A message for each planet, by name, whose single transits differ much in time or depth."""
     if not isinstance(data := best.data, OnCadences):
-        return
+        return {}
+    said = {}
     for index, (depths, shifts) in enumerate(zip(data.scalings, data.shifts, strict=True)):
-        title = best.parameters.planets[index].title
+        setup = best.parameters.planets[index]
         if shifts and shifts.sigma > TIME_VARIES * event(best.planet(index), TRANSIT)[1]:
-            yield (
-                f"The transits of {title} stray by {readable_time(shifts.sigma)} from any period. "
-                "Those that stray furthest may have been missed: give `transit_times`."
+            said[setup.name] = (
+                f"The transits of {setup.title} stray by {readable_time(shifts.sigma)} from any "
+                "period. Those that stray furthest may have been missed: give `transit_times`."
             )
         elif depths and depths.significant and depths.sigma > DEPTH_VARIES:
-            yield (
-                f"The transits of {title} differ by {depths.sigma:.0%} in depth, and the fit "
+            said[setup.name] = (
+                f"The transits of {setup.title} differ by {depths.sigma:.0%} in depth, and the fit "
                 "gives their mean. Check the period and each light curve's dilution, or give "
                 "`transit_times`."
             )
+    return said
 
 
 def misfits(best: Optimum) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """Alternate between the planets and the noise that they leave, until both settle."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ...noise.events import next_stride
 from ...system.planet import ECLIPSE, PHASE_CURVE, TRANSIT, Planet
 from ..model.curve import PlanetCurve, event
 from ..model.parameters import Parameters
+from ..model.setup import LUMINOUS, Setup
 from .data import Data, OnCadences
 from .expansion import Expansion, planet_curves
 
@@ -30,6 +32,11 @@ ECLIPSE_SIGMAS = 4.0
 ORBITAL = ("e_cosine", "e_sine", "eccentricity", "omega", "eclipse_offset", "grazing")
 # The first fit holds those coordinates this many times tighter than their priors do.
 STIFF = 1e4
+# A binary is started at these values of `grazing`, and at these multiples of the guessed depth and
+# duration. The quick shape takes its round eclipses for too shallow.
+BINARY_GRAZING = (0.08, 0.25, 0.45, 0.7)
+BINARY_AREAS = np.geomspace(1, 3, 10)
+BINARY_WIDTHS = np.geomspace(0.7, 1.4, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +51,29 @@ class Optimum:
     @classmethod
     def first(cls, data: Data, parameters: Parameters) -> "Optimum":
         position = parameters.position({})
+        if isinstance(data, OnCadences) and any(e.guess.eclipse_depth for e in parameters.planets):
+            model = data.model(planet_curves(parameters, position))
+            data = replace(data, cadences=data.cadences.relevelled(model))
         expansion = Expansion.about(data, parameters, position, {}, [0.0] * len(parameters.planets))
-        return cls(data, expansion, parameters, position)._with_orbits_held().descended()
+        start = cls(data, expansion, parameters, position)
+        for setup in parameters.planets:
+            if setup.phase_curve and setup.guess.eclipse_depth > LUMINOUS:
+                tries = (each._with_orbits_held().descended() for each in start._as_binary(setup))
+                start = min(tries, key=lambda each: each.chi2)
+        return start._with_orbits_held().descended()
+
+    def _as_binary(self, setup: Setup) -> Iterator["Optimum"]:
+        """Yield starts from central to grazing, each with the likeliest of some sizes and widths.
+
+        A binary's radius trades against its light and its impact, along a ridge with false peaks.
+        """
+        parameters, here = self.parameters, self.parameters.coordinates(self.position)
+        keys = [(setup.name, name) for name in ("grazing", "area", "width")]
+        areas, widths = setup.guess.depth * BINARY_AREAS, setup.guess.duration * BINARY_WIDTHS
+        for grazing in BINARY_GRAZING:
+            trials = (dict(zip(keys, (grazing, *x), strict=True)) for x in product(areas, widths))
+            positions = np.array([parameters.position(here | each) for each in trials])
+            yield replace(self, position=positions[self.misfit.chi2(positions).argmin()])
 
     def _with_orbits_held(self) -> "Optimum":
         """Fit with the orbits held, as a large first step for the transit can lose the eclipse."""
@@ -86,11 +114,16 @@ class Optimum:
     def descended(self) -> "Optimum":
         return replace(self, position=self.misfit.best(self.position))
 
-    def refitted(self, parameters: Parameters) -> "Optimum":
+    def under(self, parameters: Parameters, **starts: float) -> "Optimum":
+        """Return these coordinates in a related model. Its new ones take any ``starts``."""
+        new = {key: starts[key[1]] for key in parameters.priors if key[1] in starts}
+        start = parameters.position(new | self.parameters.coordinates(self.position))
+        return replace(self, parameters=parameters, position=start)
+
+    def refitted(self, parameters: Parameters, **starts: float) -> "Optimum":
         """Fit a related model from this position, and search over the impact parameters."""
-        start = parameters.position(self.parameters.coordinates(self.position))
-        here = replace(self, parameters=parameters, position=start)
-        return replace(here, position=highest_peak(here.misfit, start))
+        here = self.under(parameters, **starts)
+        return replace(here, position=highest_peak(here.misfit, here.position))
 
     def expanded(self, data: Data | None = None) -> "Optimum":
         """Return this position with the likelihood expanded anew about it."""

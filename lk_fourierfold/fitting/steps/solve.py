@@ -6,10 +6,10 @@ from functools import partial
 from ...exceptions import warn
 from ...system.planet import TRANSIT
 from ..model.parameters import Parameters
-from . import constraints
+from . import constraints, extensions
 from .data import Data
-from .filtered import allowing_for_filter, spared_planets
-from .judge import complaints, misfits
+from .filtered import allowing_for_filter, refuse_eaten_transits, spared_planets, without_lost_waves
+from .judge import complaints, misfits, unlike_transits
 from .optimum import Optimum, settled
 from .summary import TOO_FEW, Summary
 
@@ -28,7 +28,12 @@ def fit_data(
     if not parameters.priors:
         raise ValueError("`fixed` leaves nothing to fit. Use `chi2` to judge a known model.")
     allow = partial(allowing_for_filter, planets=parameters.planets, spared=spared)
+    parameters = without_lost_waves(parameters, data)
     best, has_settled = settled(Optimum.first(allow(data), parameters), allow)
+    # The first fit shows any filter, and any eclipse that no circle gives.
+    changed = without_lost_waves(extensions.with_eccentric_orbits(best), best.data)
+    if changed is not parameters:
+        best, has_settled = settled(Optimum.first(best.data, changed), allow)
     if more := spared_planets(best) - spared:
         best, has_settled = settled(best, partial(allow, spared=spared | more))
     # Transits that are missing, differ or fit poorly are named by a warning of their own.
@@ -55,7 +60,10 @@ def absent(best: Optimum) -> list[int]:
 
 def conclude(free: Optimum, epoch: float) -> Summary:
     """Add what the user knows, sample, and warn. ``epoch`` is the Julian date of day 0."""
-    best = constraints.with_eclipse_durations(free)
+    unlike = unlike_transits(free)
+    for index in (k for k, each in enumerate(free.parameters.planets) if each.name in unlike):
+        refuse_eaten_transits(free, index)
+    best = constraints.with_eclipse_durations(extensions.without_needless_colours(free))
     summary = Summary.of(constraints.with_density(constraints.with_priors(best)), epoch)
     for message in complaints(summary.best):
         warn(message)

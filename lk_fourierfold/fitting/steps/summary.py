@@ -79,6 +79,8 @@ class Summary:
             days = days + schedule.offset_at(np.rint(days / schedule.period))
         values["mid_transit"] = self.epoch + days
         values |= physical(setup, values, star, drawn)
+        lost = {key for n in setup.unmeasured for key in (n, *(b.key(n) for b in setup.bands))}
+        values |= {name: np.nan * values[name] for name in lost & set(values)}
         # A dilution of exactly 0 was neither given nor fitted, so it is not quoted.
         return {k: each for k, each in values.items() if each.any() or not k.startswith("dilution")}
 

@@ -1,0 +1,147 @@
+"""A fit grows where the data ask, and records that. All planets are batman's."""
+
+import numpy as np
+import pytest
+from independent import PERIOD, T0, dates, heard, observe, rotation
+from planets import TRUE, assert_true, night, observed, planet
+
+from lk_fourierfold import fit_system, fourier_fold
+
+
+def by_system(data, period=PERIOD, **options):
+    return fit_system(data, {"b": (period, T0)}, **options)["b"]
+
+
+def by_fold(data, period=PERIOD, **options):
+    return fourier_fold(data, period, T0).fit_transit(**options)
+
+
+BOTH_CALLS = pytest.mark.parametrize("fitted", [by_system, by_fold])
+
+
+def two_bands(radius_ratio):
+    second = observed(planet(radius_ratio=radius_ratio), time=dates(start=2100), band="z", seed=1)
+    return [observed(TRUE, band="g"), second]
+
+
+@BOTH_CALLS
+def test_bands_get_their_own_depths_only_if_those_differ(fitted):
+    fit = heard(fitted, two_bands(0.07))[0]
+    assert list(fit.corrections) == ["chromatic"]
+    assert_true(fit, depth_g=TRUE.depth, depth_z=planet(radius_ratio=0.07).depth)
+    alike = fitted(two_bands(0.08), star={"radius": 1})
+    radii = [alike.quantities[f"radius_ratio_{band}"].value for band in "gz"]
+    assert radii[0] == radii[1] and not alike.corrections
+
+
+def test_one_radius_is_kept_on_request():
+    fit = heard(by_system, two_bands(0.07), chromatic=False)[0]
+    assert fit.quantities["radius_ratio_g"].value == fit.quantities["radius_ratio_z"].value
+    assert not fit.corrections
+
+
+@BOTH_CALLS
+@pytest.mark.parametrize(("e", "omega"), [(0.5, 90), (0.4, 270)])
+def test_a_transit_that_no_circle_gives_keeps_keplers_third_law(fitted, e, omega):
+    true = planet(eccentricity=e, omega=omega, impact=0.2)
+    fit = fitted(observed(true), star={"density": (true.density, 0.05 * true.density)})
+    assert list(fit.corrections) == ["eccentric"]
+    assert_true(fit, true, ("a_over_r", "depth", "eccentricity"))
+    assert fit.errors["a_over_r"] < 0.03 * true.a_over_r
+
+
+@BOTH_CALLS
+@pytest.mark.parametrize(
+    ("radius_ratio", "impact", "light"), [(0.2, 0.4, 0.01), (0.6, 0.3, 0.25), (0.8, 0.1, 0.11)]
+)
+def test_a_companions_light_is_fitted_and_its_depth_is_the_one_observed(
+    fitted, radius_ratio, impact, light
+):
+    true, time = (
+        planet(radius_ratio=radius_ratio, a_over_r=6.5, impact=impact, light=light),
+        dates(),
+    )
+    fit = fitted(observe(time, true.flux(time, 1 / 144) / (1 + light) - 1, 5e-4))
+    assert list(fit.corrections) == ["eclipse"]
+    assert_true(fit, true, ("radius_ratio",), eclipse_depth=light, depth=true.depth / (1 + light))
+    assert "mid-transit" in fit.plot().figure.axes[-1].get_xlabel()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_plain_planet_gets_no_extension(seed):
+    star = rotation(dates(), 1e-3, 7.0, seed)
+    lc = observed(planet(light=3e-4), seed=seed, star=star)
+    fit = by_system(lc, star={"density": (TRUE.density, 0.1)}, phase_curve=True)
+    assert not fit.corrections and "eccentricity" not in fit.names
+
+
+@pytest.mark.parametrize("durations", [0.5, 2.0])
+def test_a_system_follows_transits_that_wander(durations):
+    time = dates(54)
+    orbit = np.rint((time - T0) / PERIOD)
+    late = durations * TRUE.duration * np.sin(orbit / 2)
+    lc = observe(time, TRUE.flux(time - late, 1 / 144) - 1)
+    fit = by_system(lc)
+    assert list(fit.corrections) == ["transit_times"]
+    assert_true(fit, TRUE, ("radius_ratio", "depth"), period=PERIOD)
+    assert fit.errors["depth"] < 0.02 * TRUE.depth
+    if durations < 1:
+        strict, said = heard(by_system, lc, transit_times=False)
+        assert said and not strict.corrections
+
+
+@pytest.mark.parametrize(("height", "late"), [(0.015, 0.01), (-0.004, -0.02), (0.004, 0.09)])
+def test_a_step_in_a_night_is_no_edge_of_its_transit(height, late):
+    time = night(T0, hours=7, minutes=1)
+    flux = TRUE.flux(time, 1 / 1440) * (1 + height * (time > T0 + late))
+    fit = by_system(observe(time, flux - 1, 3e-4))
+    assert list(fit.corrections) == ["step"]
+    assert_true(fit, TRUE, ("depth", "duration"))
+
+
+def test_neither_a_brief_ingress_nor_a_flare_is_a_step():
+    time, true = night(T0, hours=5, minutes=3), planet(radius_ratio=0.08, a_over_r=40, impact=0)
+    flare = 5e-3 * np.exp(-np.abs(time - T0 - 0.06) / 0.01) * (time > T0 + 0.06)
+    fit = heard(by_system, observed(true, time=time, star=flare))[0]
+    assert not fit.corrections
+
+
+@pytest.mark.parametrize("factor", [1 / 3, 1 / 2, 2, 3, 4])
+def test_a_multiple_or_a_part_of_the_period_is_put_right(factor):
+    lc = observed(TRUE, star=rotation(dates(), 1e-3, 7.0, 0))
+    fit, (said,) = heard(by_system, lc, factor * PERIOD)
+    assert f"come every {PERIOD:.3f}"[:-1] in said
+    assert_true(fit, TRUE, ("depth", "density", "period"))
+    with pytest.raises(ValueError, match=f"come every {PERIOD:.3f}"[:-1]):
+        heard(fourier_fold, lc, factor * PERIOD, T0)[0].fit_transit()
+
+
+def test_a_binary_with_twin_eclipses_keeps_the_period_of_its_phase_curve():
+    fit, said = heard(by_system, observed(TRUE), 2 * PERIOD, phase_curve=True)
+    assert_true(fit, period=2 * PERIOD)
+    assert any("period may be half" in each for each in said)
+
+
+@pytest.mark.parametrize("fold_first", [True, False])
+def test_waves_that_a_filter_took_are_neither_quoted_nor_drawn(fold_first, tmp_path):
+    lc = observed(planet(light=5e-4), time=dates(54), noise=1e-4)
+    flat = lc.flatten(61, mask=lc.create_transit_mask(PERIOD, T0, 1.5 * TRUE.duration))
+    if fold_first:
+        fit = heard(fourier_fold, flat, PERIOD, T0)[0].fit_phase_curve()
+    else:
+        fit = heard(by_system, flat, phase_curve=True)[0]
+    for name in ("amplitude", "offset", "night_side", "ellipsoidal"):
+        assert np.isnan(fit.values[name]) and np.isnan(fit.errors[name])
+    assert_true(fit, eclipse_depth=5e-4)
+    quadratures = fit.evaluate(T0 + PERIOD * np.array([0.1, 0.25, 0.4, 0.75]))
+    assert np.ptp(quadratures) < 1e-9
+    fit.to_table().write(tmp_path / "fit.tex")
+    assert "nan" not in (tmp_path / "fit.tex").read_text()
+
+
+@BOTH_CALLS
+def test_transits_that_flatten_cut_out_and_levelled_are_refused(fitted):
+    true, time = planet(period=1.1, radius_ratio=0.12, a_over_r=3.1), dates(minutes=2)
+    flat = observed(true, time=time, noise=2e-3).flatten(1001)
+    with pytest.raises(ValueError, match="`flatten` with no mask"):
+        heard(fitted, flat, 1.1)
