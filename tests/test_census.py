@@ -9,7 +9,7 @@ from independent import heard
 
 from benchmarks import census, every_star, published, systems, whole_systems
 from benchmarks.classical import classical_depth
-from benchmarks.planets import planet
+from benchmarks.planets import census_folder, planet
 from lk_fourierfold import fit_system, fourier_fold
 from lk_fourierfold.solver import steady
 from lk_fourierfold.solver.varying import template
@@ -50,7 +50,7 @@ def test_a_flare_on_the_egress_does_not_cut_the_transit_short():
 
 def test_toi_519_b_has_a_depth_in_each_band_and_no_step_in_its_noisy_ingress():
     target = planet("TOI-519 b")
-    files = sorted(target.folder.iterdir())
+    files = sorted((census_folder() / target.folder).iterdir())
     fit = fit_system(files, {"b": (target.period, target.t0)})["b"]
     assert list(fit.corrections) == ["chromatic"]
     assert fit.values["depth"] == pytest.approx(target.listed_depth, rel=0.03)
