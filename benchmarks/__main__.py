@@ -7,7 +7,7 @@ NAMES = (
     "census", "accuracy", "denoising", "flat", "retention", "bias", "stress", "null", "calibration",
     "pulls", "speed", "scaling", "denoising_cost", "rings", "regressors", "systems", "fits",
     "whole_systems", "published", "posterior", "ring_search", "searches", "survey", "sparse",
-    "census_speed", "reading", "stale", "throughput", "pages", "following", "steadiness",
+    "census_speed", "reading", "stale", "throughput", "pages", "following", "steadiness", "growth",
 )  # fmt: skip
 # These measure no figure of the manual, so they run only when they are named.
 TOOLS = ("download", "panel", "constants")

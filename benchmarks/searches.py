@@ -4,7 +4,7 @@ import argparse
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,11 +15,11 @@ from benchmarks import companions
 from benchmarks.companions import Host, Signal
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import models
+from lk_fourierfold.fitting.model.extensions import RING
 from lk_fourierfold.searches import oblateness, rings
-from lk_fourierfold.searches.bodies import BREAK_UP, RING, SATURN, SPINNING
+from lk_fourierfold.searches.bodies import BREAK_UP, SATURN, SPINNING
 from lk_fourierfold.searches.contest import Contest
 from lk_fourierfold.searches.limits import population_limit
-from lk_fourierfold.searches.transit import FittedShape
 from lk_fourierfold.searches.trials import Trials
 
 Trial = dict[str, Any]
@@ -57,20 +57,13 @@ def impostor(seed: int) -> Trial:
     return found
 
 
-@dataclass(frozen=True, eq=False)
-class Noiseless(FittedShape):
-    """With the same errors, but with the true light curve as its data."""
-
-    truth: np.ndarray
-
-    def residuals(self, changes: np.ndarray) -> np.ndarray:
-        return (changes - self.change(self.truth)) @ self.evidence.quadratic.whitened[0]
-
-
 def _left_by_impostors(contest: Contest, host: Host, signal: Signal) -> float:
-    shape = contest.shape
+    """With the same errors, but with the true light curve as the data."""
+    shape, knots = contest.shape, contest.shape.knots
     truth = signal(host.planet.t0 + shape.evidence.bases[0].lags)
-    exact = Noiseless(*(getattr(shape, each.name) for each in fields(shape)), truth)
+    knots = replace(knots, data=(truth - knots.reference) @ knots.factor)
+    plain = replace(shape.plain, expansion=replace(shape.plain.expansion, knots=knots))
+    exact = replace(shape, plain=plain)
     return min(each.chi2 for each in replace(contest, shape=exact).impostors)
 
 

@@ -16,7 +16,9 @@ from .version import __version__
 if _typing.TYPE_CHECKING:
     from . import models, simulate
     from .public import (
+        FitResult,
         FourierFoldedLightCurve,
+        SystemFit,
         fit_system,
         fourier_fold,
         fourier_fold_many,
@@ -28,7 +30,9 @@ if _typing.TYPE_CHECKING:
     )
 
 __all__ = [
+    "FitResult",
     "FourierFoldedLightCurve",
+    "SystemFit",
     "__version__",
     "fit_system",
     "fourier_fold",

@@ -1,8 +1,10 @@
-"""The package's functions and its class. It is imported at the first use of any of them."""
+"""The package's functions and classes. It is imported at the first use of any of them."""
 
 from .archives.planet import look_up
 from .batch.many import fourier_fold_many
 from .files.reading import read
+from .fitting.output.fit import FitResult
+from .fitting.output.system_fit import SystemFit
 from .fitting.whole_system import fit_system
 from .fold import fourier_fold
 from .result.lightcurve import FourierFoldedLightCurve
@@ -11,7 +13,9 @@ from .searches.limits import occurrence
 from .timing.refine import refine_period
 
 __all__ = [
+    "FitResult",
     "FourierFoldedLightCurve",
+    "SystemFit",
     "fit_system",
     "fourier_fold",
     "fourier_fold_many",

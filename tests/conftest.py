@@ -43,3 +43,13 @@ def archives(tmp_path, monkeypatch):
     """MAST and the Exoplanet Archive, answered from the local folder."""
     real_data.folder()
     return stand_in.install(monkeypatch, tmp_path / "cache")
+
+
+@pytest.fixture
+def summaries(monkeypatch):
+    """The brief chain of each fit that the test makes."""
+    from lk_fourierfold.fitting.steps.summary import Summary
+
+    found, of = [], Summary.of
+    monkeypatch.setattr(Summary, "of", lambda *a: found.append(of(*a)) or found[-1])
+    return found

@@ -28,8 +28,6 @@ PHASE_CURVE = np.array([0.05, 0.015])
 LEAST_GROWTH = 5.0
 # The missions' own pipelines remove variations slower than so many days, so such data are ordinary.
 PIPELINE_SCALE = 10.0
-# Saved checks hold these words, by which `filter_of` knows the verdict.
-SPARED = "The transit was spared"
 
 
 def allow_for_filter(solution: FittedSolution, cutoff: float) -> tuple[FittedSolution, Check]:
@@ -71,17 +69,16 @@ def allow_for_filter(solution: FittedSolution, cutoff: float) -> tuple[FittedSol
         return loose, Check("filter", 1 / cutoff, f"{said} {remedy}")
     unknown = np.zeros(len(sigma))
     unknown[:2] = lost[:2] * np.maximum(PHASE_CURVE * transit.depth, LEAST_GROWTH * white[:2])
-    said += f". {SPARED}, but the phase curve is lost, and an eclipse is too shallow."
+    said += ". The transit was spared, but the phase curve is lost, and an eclipse is too shallow."
     spared = Check.of(
         "filter", 1 / cutoff, cutoff * PIPELINE_SCALE > 1, f"{said} For those, {remedy.lower()}"
     )
     return _with_errors(solution, np.hypot(sigma, unknown)), spared
 
 
-def filter_of(checks: Sequence[Check]) -> tuple[float, bool]:
-    """The cutoff that a fold found, or 0; and whether it said that the transit was spared."""
-    found = next((each for each in checks if each.name == "filter" and each.value), None)
-    return (1 / found.value, SPARED in found.remedy) if found else (0.0, False)
+def cutoff_of(checks: Sequence[Check]) -> float:
+    """The cutoff that a fold found, or 0."""
+    return next((1 / each.value for each in checks if each.name == "filter" and each.value), 0.0)
 
 
 def _with_errors(solution: FittedSolution, sigma: Floats) -> FittedSolution:

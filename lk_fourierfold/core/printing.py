@@ -3,8 +3,10 @@
 import numpy as np
 
 
-def with_error(value: float, error: float) -> str:
-    """The text "value ± error", with both rounded to two significant digits of the error."""
+def with_error(value: float, error: float, lower_limit: float = np.nan) -> str:
+    """The text "value ± error", rounded to two significant digits of the error; or the limit."""
+    if np.isfinite(lower_limit):
+        return f"over {lower_limit:.3g}"
     if not (0 < error < np.inf and np.isfinite(value)):
         return f"{value:.{6 if error else 12}g} ± {error:.2g}"
     decimals = 1 - int(np.floor(np.log10(error)))

@@ -13,7 +13,8 @@ from ..inference.least_squares import Problem
 from ..inference.misfit import Group, Misfit
 from ..inference.sampler import Walkers
 from ..measure.fold import Fold
-from .output.fit import FitResult, NamedArray
+from .output.fit import FitResult
+from .output.named_array import NamedArray
 from .output.posterior import SamplingProblem
 from .steps.likelihood import Comparison, Model
 

@@ -1,15 +1,18 @@
-"""Fit the planets of one star: find them, put their ephemerides right, and leave out the absent."""
+"""The one path of every fit to cadences: find the planets, put their ephemerides right, and fit."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from ..checks.following import solve_following
+from ..checks.following import FOLLOWED, solve_following
+from ..checks.sampling import FEW_VISITS
 from ..core.durations import solar_transit
 from ..core.schedule import Ephemeris
-from ..core.stretch import Stretch
+from ..core.stretch import Stretch, all_sparse
 from ..exceptions import held_back, warn
-from ..inference.cadences import Cadences
+from ..harmonics.sampling import visits_per_phase
+from ..noise.model import NoiseModel
 from ..solver.pointing.shifts import without_signal
 from ..solver.pointing.trends import with_pointing
 from ..timing.schedules import folding_about, from_zero
@@ -20,7 +23,7 @@ from .model.parameters import Parameters
 from .model.setup import Asked, Given, Guess, Setup
 from .model.star import Star
 from .start import scan
-from .start.first_look import refuse_eclipse_at_t0
+from .start.steps import without_steps
 from .steps.data import OnCadences
 from .steps.judge import unlike_transits
 from .steps.optimum import Optimum
@@ -34,26 +37,31 @@ class Wanted:
     ephemeris: Ephemeris
     given: Given
     asked: Asked
-    may_wander: bool  #: Whether its transits may be followed without being asked for.
+    may_wander: bool = False  #: Whether its transits may be followed without being asked for.
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A first noise model; and each planet's ephemeris from the middle of the data, and guess."""
+    """The data under a first noise model, and the planets that can be fitted."""
 
-    cadences: Cadences
-    ephemerides: list[Ephemeris]
-    guesses: list[Guess]
+    data: OnCadences
+    parameters: Parameters
+    left_out: dict[str, str]  #: Why each of the others cannot.
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """The planets and the noise, before the user's priors apply. The dicts are by planet."""
+    """The planets and the noise, before the user's priors apply."""
 
     best: Optimum | None  #: None if all were left out.
     left_out: dict[str, str]  #: Why each planet that is not in ``best`` is not.
-    followed: dict[str, str]  #: What the transits do that were followed.
+    corrections: dict[str, str]
     warnings: list[str]
+
+    def required(self) -> Optimum:
+        if not self.best:
+            raise ValueError(" ".join(self.left_out.values()))
+        return self.best
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,100 +74,125 @@ class System:
     star: Star
     of_star: Given
     planets: Mapping[str, Wanted]
-    followed: dict[str, str] = field(default_factory=dict)
+    noises: Sequence[NoiseModel] | None = None  #: What a fold of the one planet has learned.
+    cutoff: float = 0.0  #: The frequency in 1/day below which that fold found the flux filtered.
+    #: Whether the user holds that fold. Its period then stays, and its `t0` need not be a transit.
+    is_folded: bool = False
+    corrections: dict[str, str] = field(default_factory=dict)
+
+    def levelled(self) -> "System":
+        """The system without any sudden steps in its nights."""
+        raw, counts = zip(*map(without_steps, self.raw), strict=True)
+        if not any(counts):
+            return self
+        said = f"The flux of a night takes {sum(counts)} sudden step(s), which were fitted too."
+        stretches, corrections = list(map(with_pointing, raw)), self.corrections | {"step": said}
+        return replace(self, raw=raw, stretches=stretches, noises=None, corrections=corrections)
 
     def fitted(self) -> Fitted:
         """Fit the planets, at their true periods and along any transits that wander."""
-        system, start = self, self._start()
-        if (corrected := system._at_true_periods(start.guesses)) is not system:
-            system, start = corrected, corrected._start()
-        pairs = zip(system.planets, start.guesses, strict=True)
-        system = system._following([name for name, guess in pairs if guess.uneven])
-        found = system._fit(system._start() if system.followed else start)
+        system, start = self, self.start()
+        if (corrected := system._at_true_periods(start.parameters.planets)) is not system:
+            system, start = corrected, corrected.start()
+        followed = system._following([e.name for e in start.parameters.planets if e.guess.uneven])
+        moved = followed.corrections != system.corrections
+        found = followed._fit(followed.start() if moved else start)
         # Smaller shifts show only beside a fitted shape, and larger ones hide the planet.
         unlike = unlike_transits(found.best) if found.best else {}
-        system = system._following([*unlike, *found.left_out])
-        return found if system.followed == found.followed else system._fit(system._start())
+        system = followed._following([*unlike, *found.left_out])
+        return found if system.corrections == found.corrections else system._fit(system.start())
 
-    def _with(self, name: str, planet: Wanted) -> "System":
+    def start(self) -> Start:
+        listed = (each.ephemeris for each in self.planets.values())
+        lines = (each.about_line() if each.has_line else each for each in listed)
+        ephemerides = [centred(e, self.stretches, solar_transit(e.period)) for e in lines]
+        held = [bool({"period", "t0"} & set(each.given.fixed)) for each in self.planets.values()]
+        noises = self.noises if has_enough_orbits(self.stretches, ephemerides[0].period) else None
+        cadences, guesses = scan.starts(self.stretches, ephemerides, held, noises, self.is_folded)
+        setups, left_out = [], {}
+        for name, ephemeris, guess in zip(self.planets, ephemerides, guesses, strict=True):
+            try:
+                setups.append(self._setup(name, ephemeris, guess))
+            except ValueError as refusal:
+                left_out[name] = str(refusal)
+        data = OnCadences(cadences, nuisance.beside(setups), self.cutoff)
+        return Start(data, Parameters(tuple(setups), self.star, self.of_star), left_out)
+
+    def following(self, name: str, ephemeris: Ephemeris, straying: str) -> "System":
+        """Record that a planet's transits are followed. ``straying`` says what they do."""
+        said = f"For planet {name}, the {straying}, and the fit follows them."
+        said = f"{self.corrections.get(FOLLOWED, '')} {said}".strip()
+        system = self._with(name, ephemeris=ephemeris)
+        return replace(system, corrections=self.corrections | {FOLLOWED: said})
+
+    def _with(self, name: str, **changes: Ephemeris | bool) -> "System":
+        planet = replace(self.planets[name], **changes)  # type: ignore[arg-type]
         return replace(self, planets={**self.planets, name: planet})
 
     def _following(self, names: Sequence[str]) -> "System":
         """Give these planets the schedules that their folds would follow, if there are any."""
         system = self
         for name in (each for each in names if self.planets[each].may_wander):
-            own = replace(self.planets[name], may_wander=False)
-            period, epoch = own.ephemeris.period, own.ephemeris.epoch
+            period, epoch = self.planets[name].ephemeris.period, self.planets[name].ephemeris.epoch
             others = [e.ephemeris.period for key, e in self.planets.items() if key != name]
             with suppress(ValueError), held_back():  # The data may be too few for a fold.
                 solved = solve_following(folding_about(self.stretches, period, epoch, others), None)
                 if schedule := solved.folded.schedule:
-                    own = replace(own, ephemeris=Ephemeris(period, 0, from_zero(schedule, epoch)))
-                    said = f"For planet {name}, the {solved.straying}, and the fit follows them."
-                    system = replace(system, followed=system.followed | {name: said})
-            system = system._with(name, own)
+                    along = Ephemeris(period, 0, from_zero(schedule, epoch))
+                    system = system.following(name, along, solved.straying)
+            system = system._with(name, may_wander=False)
         return system
 
-    def _start(self) -> Start:
-        listed = (each.ephemeris for each in self.planets.values())
-        lines = (each.about_line() if each.has_line else each for each in listed)
-        ephemerides = [centred(e, self.stretches, solar_transit(e.period)) for e in lines]
-        cadences, guesses = scan.starts(self.stretches, ephemerides)
-        return Start(cadences, ephemerides, guesses)
-
-    def _fit(self, start: Start) -> Fitted:
-        setups, left_out = [], {}
-        for name, on, guess in zip(self.planets, start.ephemerides, start.guesses, strict=True):
-            try:
-                setups.append(self._setup(name, on, guess))
-            except ValueError as refusal:
-                left_out[name] = str(refusal)
-        parameters = Parameters(tuple(setups), self.star, self.of_star)
-        with held_back() as said:  # A fit that is made anew must not warn.
-            best = self._fit_present(OnCadences(start.cadences, ()), parameters, left_out)
-        return Fitted(best, left_out, self.followed, said)
-
-    def _at_true_periods(self, guesses: Sequence[Guess]) -> "System":
+    def _at_true_periods(self, setups: Sequence[Setup]) -> "System":
         system = self
-        for (name, own), guess in zip(self.planets.items(), guesses, strict=True):
-            period = own.ephemeris.period
-            if "period" not in own.given and (true := own.asked.overrules(guess, period)):
+        for setup in setups:
+            if true := setup.true_ephemeris:
                 warn(
-                    f"The transits of planet {name} come every {true.period:.8g} days, and not "
-                    f"every {period:.8g}. That period was fitted."
+                    f"The transits of {setup.title} come every {true.period:.8g} days, and not "
+                    f"every {setup.ephemeris.period:.8g}. That period was fitted."
                 )
-                system = system._with(name, replace(own, ephemeris=true))
+                system = replace(system._with(setup.name, ephemeris=true), noises=None)
         return system
 
     def _setup(self, name: str, ephemeris: Ephemeris, guess: Guess) -> Setup:
         own = self.planets[name]
+        if not guess.drift:  # A drift counts from the epoch that it was found on.
+            dip = centred(ephemeris.later(guess.centre), self.stretches, guess.duration)
+            ephemeris = dip.later(-guess.centre)
         setup = Setup.of(name, ephemeris, own.given, own.asked, guess)
         setup = replace(setup, mean_period=own.ephemeris.has_line)
         setup = covered(setup, self.stretches, self.bands, self.star)
         if setup.transit_bands:
-            days = ephemeris.period / 2 + (guess.eclipse_offset or 0)
-            refuse_eclipse_at_t0(guess.depth, guess.eclipse_depth, days, setup.title)
+            scan.refuse_eclipse_at_t0(setup)
+        if self.is_folded and (true := setup.true_ephemeris):
+            twins = round(ephemeris.period / true.period) == 2
+            raise ValueError(
+                f"The transits come every {true.period:.8g} days, and not at the fold's period of "
+                f"{ephemeris.period:.8g}. Fold at their period, with `t0` later by "
+                f"{math.remainder(true.epoch, true.period):.6g} days."
+                + " For a binary, use `fit_phase_curve`."
+                * twins
+            )
         return setup
 
-    def _fit_present(
-        self, data: OnCadences, parameters: Parameters, left_out: dict[str, str]
-    ) -> Optimum | None:
-        """Fit the planets. Those that show no transit move to ``left_out``, with the reason."""
-        if not parameters.planets:
-            return None
-        dark = [each for each in parameters.planets if not each.phase_curve]
-        free = [curves(e) for e in dark for curves in (nuisance.phase_curve, nuisance.eclipse)]
-        data = replace(data, free=free)
-        best = fit_data(data, parameters)
-        if cleaned := without_signal(self.raw, data.model(best.curves)):
-            cadences = replace(data.cadences, stretches=list(map(with_pointing, cleaned)))
-            best = fit_data(data := replace(data, cadences=cadences), parameters)
-        if not (missing := absent(best)):
-            return best
-        for setup in (parameters.planets[k] for k in missing):
-            left_out[setup.name] = (
-                f"No transit of {setup.title} is significant near its ephemeris. Check its period "
-                "and `t0`, or give a prior on its radius_ratio."
-            )
-        kept = tuple(each for each in parameters.planets if each.name not in left_out)
-        return self._fit_present(data, replace(parameters, planets=kept), left_out)
+    def _fit(self, start: Start) -> Fitted:
+        """Fit the planets, and then again without those that show no transit."""
+        data, parameters, left_out = start.data, start.parameters, dict(start.left_out)
+        while parameters.planets:
+            with held_back() as said:  # A fit that is made anew must not warn.
+                best = fit_data(data, parameters)
+                if cleaned := without_signal(self.raw, data.model(best.curves)):
+                    cadences = replace(data.cadences, stretches=list(map(with_pointing, cleaned)))
+                    best = fit_data(data := replace(data, cadences=cadences), parameters)
+            if not (missing := absent(best)):
+                return Fitted(best, left_out, self.corrections, said)
+            left_out |= missing
+            kept = tuple(each for each in parameters.planets if each.name not in left_out)
+            parameters = replace(parameters, planets=kept)
+            data = replace(data, free=nuisance.beside(kept))
+        return Fitted(None, left_out, self.corrections, [])
+
+
+def has_enough_orbits(stretches: Sequence[Stretch], period: float) -> bool:
+    """Whether a fold learns the noise well. Among few orbits, it takes much of that for signal."""
+    return all_sparse(stretches) or visits_per_phase(stretches, period) >= FEW_VISITS

@@ -1,15 +1,14 @@
 """`fit_system`: all planets of one star, from its light curves."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 from astropy.coordinates import SkyCoord
 
-from ..checks.following import FOLLOWED
+from ..checks.following import solve_following
 from ..core.progress import with_progress
 from ..core.schedule import Ephemeris
-from ..core.stretch import Stretch
 from ..core.types import (
     Data,
     Days,
@@ -20,22 +19,22 @@ from ..core.types import (
     SeveralDays,
     TransitTimes,
 )
-from ..exceptions import warn
+from ..exceptions import held_back
 from ..prepare.columns.regressors import switched_off
 from ..prepare.entry import photometry
+from ..prepare.settings import check_periods
 from ..prepare.system import PreparedSystem, prepare_system
 from ..solver.pointing.trends import with_pointing
+from ..solver.settings import Settings
+from ..timing.following import Folding
 from ..timing.schedules import own_schedule
 from .model import arguments
 from .model.bands import bands_of
 from .model.setup import Asked, Priors
 from .model.star import Star
-from .output.results import fitted_cadences, local_score, planet_result, target
+from .output.results import Origin, results
 from .output.system_fit import SystemFit
-from .start.steps import without_steps
-from .steps.filtered import filtered
-from .steps.solve import conclude
-from .system import Fitted, System, Wanted
+from .system import System, Wanted, has_enough_orbits
 
 
 @with_progress()
@@ -126,9 +125,6 @@ def fit_system(
     arguments.warn_of_second_dilution(of_star, prepared.corrections)
     orbits = arguments.chosen(eccentric, planets, "eccentric")
     lights = arguments.chosen(phase_curve, planets, "phase_curve")
-    corrections = dict(prepared.corrections)
-    if not switched_off(regressors):
-        raw, corrections = _levelled(raw, corrections)
 
     stretches, wanted = list(map(with_pointing, raw)), {}
     for name, each in prepared.planets.items():
@@ -140,42 +136,39 @@ def fit_system(
         listed = Ephemeris(each.period, 0.0 if schedule else each.epoch, schedule)
         may_wander = (transit_times or {}).get(name) is None
         wanted[name] = Wanted(listed, own[name], asked, may_wander)
-    fitted = System(raw, stretches, bands, known, of_star, wanted).fitted()
-    return _result(fitted, prepared, corrections)
+    system = _from_its_fold(System(raw, stretches, bands, known, of_star, wanted), prepared)
+    fitted = (system if switched_off(regressors) else system.levelled()).fitted()
+    origin = Origin(prepared.t0, prepared.clock, prepared.corrections, prepared.sources)
+    summary, fits = results(fitted, origin)
+    names = [each.name for each in summary.best.parameters.planets]
+    return SystemFit.of(dict(zip(names, fits, strict=True)), fitted.left_out, summary.model)
 
 
-def _levelled(
-    stretches: Sequence[Stretch], corrections: dict[str, str]
-) -> tuple[list[Stretch], dict[str, str]]:
-    levelled, counts = zip(*map(without_steps, stretches), strict=True)
-    said = f"The flux of a night takes {sum(counts)} sudden step(s), which were fitted too."
-    return list(levelled), corrections | ({"step": said} if any(counts) else {})
+def _from_its_fold(system: System, prepared: PreparedSystem) -> System:
+    """Give a lone planet with enough orbits the noise and the transit times of its fold.
 
-
-def _result(fitted: Fitted, prepared: PreparedSystem, corrections: dict[str, str]) -> SystemFit:
-    if not (best := fitted.best):
-        raise ValueError(" ".join(fitted.left_out.values()))
-    for message in (*fitted.warnings, *filtered(best)):
-        warn(message)
-    for reason in fitted.left_out.values():
-        warn(f"{reason} The other planets were fitted without it.")
-    if fitted.followed:
-        corrections = corrections | {FOLLOWED: " ".join(fitted.followed.values())}
-    summary, names = conclude(best, prepared.t0.jd), [each.name for each in best.parameters.planets]
-    cadences = fitted_cadences(summary, prepared.t0, prepared.clock, corrections)
-    assert cadences is not None
-    parts = {
-        name: planet_result(summary, k, local_score(summary, k), cadences, prepared.clock)
-        for k, name in enumerate(names)
-    }
-
-    def sampled(positions: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        # All planets get the same draws of their star.
-        seed = rng.integers(2**32)
-        return {
-            f"{planet}.{name}": values
-            for k, planet in enumerate(names)
-            for name, values in summary.values(k, positions, np.random.default_rng(seed)).items()
-        }
-
-    return SystemFit(parts, fitted.left_out, cadences, target(summary, sampled))
+    Its fit is then the very one that `fit_transit` makes.
+    """
+    (name, planet), *others = system.planets.items()
+    period, schedule = planet.ephemeris.period, planet.ephemeris.schedule
+    stretches = [replace(each, schedules=(schedule,) if schedule else ()) for each in system.raw]
+    if others or not has_enough_orbits(stretches, period):
+        return system
+    folding = Folding(stretches, Settings(period, proportional=prepared.proportional))
+    try:
+        with held_back():
+            check_periods(stretches, period, [])
+            solved = solve_following(folding, None if planet.may_wander else False)
+    except ValueError:  # What cannot be folded can still be fitted.
+        return system
+    fit = solved.folded.solution.fit
+    system = replace(
+        system,
+        raw=fit.stretches,
+        stretches=fit.stretches,
+        planets={name: replace(planet, may_wander=False)},
+        noises=fit.noises,
+        cutoff=solved.folded.series.diagnosis.cutoff,
+    )
+    along = Ephemeris(period, 0.0, solved.folded.schedule)
+    return system.following(name, along, solved.straying) if solved.straying else system

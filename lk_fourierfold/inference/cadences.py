@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,6 @@ from ..noise.model import NoiseModel
 from ..noise.weighting import Weighting
 from .basis import Basis, FreeCurves
 from .quadratic import Quadratic
-
-# The most numbers in a block of columns that is weighted at once: 4 MB, which stays in the cache.
-BLOCK = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +70,17 @@ class Cadences:
 
 def products(weighting: Weighting, splines: Sequence[Basis], dense: Floats) -> Floats:
     """A' C^-1 A for one stretch, where A holds the splines' columns and then the ``dense`` ones."""
-    size, weighted = sum(each.size for each in splines), weighting.apply(dense)
+    size, n_cadences = sum(each.size for each in splines), len(dense)
     found = np.zeros((size + dense.shape[1],) * 2)
-    found[size:, size:] = dense.T @ weighted
-    local = list(_local_columns(splines, weighting.stretch))
-    for knots, rows, columns in local:
-        found[knots, size:] = columns.T @ weighted[rows]
-    found[size:, :size] = found[:size, size:].T
-    _add_knots(weighting, local, found)
+    parts = list(_columns(splines, weighting.stretch))
+    parts.append(_Columns(slice(size, len(found)), np.arange(n_cadences), dense))
+    for whole in (each for each in parts if len(each.rows) == n_cadences):
+        weighted = weighting.apply(whole.values)
+        for other in parts:
+            found[other.knots, whole.knots] = other.values.T @ weighted[other.rows]
+            found[whole.knots, other.knots] = found[other.knots, whole.knots].T
+    if brief := [each for each in parts if len(each.rows) < n_cadences]:
+        _add_brief(weighting, brief, found)
     return found
 
 
@@ -90,27 +91,31 @@ def free_columns(curves: Sequence[FreeCurves], stretches: Sequence[Stretch]) -> 
     return np.split(columns, np.cumsum([len(each.time) for each in stretches])[:-1])
 
 
-def _local_columns(
-    splines: Sequence[Basis], stretch: Stretch
-) -> Iterator[tuple[slice, Ints, Floats]]:
-    """For each spline that the stretch holds: its knots, its cadences, and its columns there."""
+class _Columns(NamedTuple):
+    """The columns of some ``knots``, which are zero outside some ``rows`` of a stretch."""
+
+    knots: slice
+    rows: Ints
+    values: Floats
+
+
+def _columns(splines: Sequence[Basis], stretch: Stretch) -> Iterator[_Columns]:
     end = 0
     for spline in splines:
         knots, end = slice(end, end + spline.size), end + spline.size
         if len(rows := spline.rows(stretch)):
-            yield knots, rows, spline.columns(stretch.time[rows], stretch.exposure)
+            yield _Columns(knots, rows, spline.columns(stretch.time[rows], stretch.exposure))
 
 
-def _add_knots(
-    weighting: Weighting, local: list[tuple[slice, Ints, Floats]], found: Floats
-) -> None:
-    n_cadences = len(weighting.stretch.time)
-    width = max(BLOCK // n_cadences, 32)
-    for knots, rows, columns in local:
-        for first in range(0, columns.shape[1], width):
-            block = columns[:, first : first + width]
-            whole = np.zeros((n_cadences, block.shape[1]))
-            whole[rows] = block
-            weighted, start = weighting.apply_in_place(whole), knots.start + first
-            for other, its_rows, its_columns in local:
-                found[other, start : start + block.shape[1]] += its_columns.T @ weighted[its_rows]
+def _add_brief(weighting: Weighting, parts: Sequence[_Columns], found: Floats) -> None:
+    """Fill in the products among the splines of transits and eclipses."""
+    rows, trends = np.unique(np.concatenate([e.rows for e in parts])), weighting.weighted_trends()
+    windows, places = weighting.within(rows), [np.searchsorted(rows, e.rows) for e in parts]
+    explained = [each.values.T @ trends[each.rows] for each in parts]
+    for k, part in enumerate(parts):
+        columns = np.zeros((len(rows), part.values.shape[1]))
+        columns[places[k]] = part.values
+        weighted = windows.apply(columns)
+        for j, other in enumerate(parts[: k + 1]):
+            block = other.values.T @ weighted[places[j]] - explained[j] @ explained[k].T
+            found[other.knots, part.knots], found[part.knots, other.knots] = block, block.T

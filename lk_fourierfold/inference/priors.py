@@ -24,6 +24,13 @@ class Normal:
         return (value - self.mean) / self.sigma
 
 
+class Angle(Normal):
+    """A prior on an angle in degrees. A Gaussian wrapped at twice its sigma is flat to 2%."""
+
+    def __init__(self, period: float) -> None:
+        super().__init__(0.0, period / 2)
+
+
 @dataclass(frozen=True)
 class LogNormal:
     median: float

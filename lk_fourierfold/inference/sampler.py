@@ -12,9 +12,18 @@ import numpy as np
 from scipy import fft, stats
 
 from ..core.arrays import Floats, Ints
+from ..core.progress import steps
 from .misfit import Misfit, squares
 from .mixture import Mixture
 
+# The number of walkers in a brief chain.
+N_WALKERS = 64
+# That chain grows by these numbers of steps, until it holds enough independent samples.
+STAGES = (40, 60, 100, 100)
+# With this many independent samples, values are good to 0.05 of their errors, and errors to 8%.
+ENOUGH = 600
+# It is thinned to about this many samples at most.
+MAX_KEPT = 6000
 # Each step draws its length from these. 1 is an independent draw, and less is a shorter step.
 STEP_LENGTHS = np.array([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.7, 0.3])
 # The steps of each stage of the warm-up, after each of which the mixtures are learned anew.
@@ -120,6 +129,29 @@ class Walkers:
             gain += (after - before)[labels, rows]
             gain += np.logaddexp.reduce(before) - np.logaddexp.reduce(after)
         return proposed, gain
+
+
+@dataclass(frozen=True, eq=False)
+class BriefChain:
+    walkers: Walkers  #: As the chain left them.
+    samples: Floats
+    n_independent: float
+
+
+def briefly_sampled(misfit: Misfit, best: Floats, rng: np.random.Generator) -> BriefChain:
+    """Sample from the ``best`` position, for just as long as medians and errors need."""
+    walkers = Walkers.warmed_up(misfit, best, misfit.covariance(best), N_WALKERS, rng)
+    chains = []
+    for n_steps in steps(STAGES, "Sampling"):
+        chains.append(walkers.run(n_steps, rng))
+        walkers = walkers.adapted(chains[-1])
+        # A first stage that did not suffice was still warming up, and would bias the medians.
+        # It is dropped before the count, which must be of the samples that are kept.
+        chain = np.concatenate(chains[1:] or chains)
+        if (count := len(chain) * N_WALKERS / autocorrelation_time(chain)) > ENOUGH:
+            break
+    samples = chain[:: 1 + len(chain) * N_WALKERS // MAX_KEPT].reshape(-1, chain.shape[2])
+    return BriefChain(walkers, samples, count)
 
 
 def _draw(logs: Floats, rng: np.random.Generator) -> Ints:

@@ -14,6 +14,7 @@ from ..core.stretch import Stretch
 from . import recursions
 from .model import FLARES, NoiseModel, OrbitNoise, shock_decay_rates
 from .spectrum import SMEARING, NoiseSpectrum, alias
+from .windows import Windows
 
 # Singular values below this, relative to the largest, mark collinear regressors. It lies above
 # the rounding of single precision, in which the missions store their columns.
@@ -146,17 +147,16 @@ class Weighting:
 
     def apply(self, values: Floats) -> Floats:
         """Multiply by the inverse covariance. This turns residuals into the weighted residuals."""
-        return self.apply_in_place(np.array(values, float).reshape(len(values), -1)).reshape(
-            values.shape
-        )
-
-    def apply_in_place(self, columns: Floats) -> Floats:
-        """Do the same for (n, k) columns, which are overwritten. That spares a large copy."""
+        columns = np.array(values, float).reshape(len(values), -1)
         if self._trends.size:
-            return self._finish(self.whiten(columns))
+            return self._finish(self.whiten(columns)).reshape(values.shape)
         solved = recursions.solve(*self._cholesky, columns, backwards=False)
         solved *= np.square(self.precision[:, None])
-        return recursions.solve(*self._cholesky, solved, backwards=True)
+        return recursions.solve(*self._cholesky, solved, backwards=True).reshape(values.shape)
+
+    def within(self, rows: Ints) -> Windows:
+        """The inverse covariance between these cadences, before `weighted_trends` are taken out."""
+        return Windows(*self._cholesky, self.precision**2, rows)
 
     def match(self, profiles: Floats, reaches: Floats, kind: Ints, centres: Floats) -> Floats:
         """Return s' C^-1 y and s' C^-1 s, as two rows, for many brief signals s and the flux y.

@@ -33,6 +33,8 @@ class PreparedSystem:
     planets: dict[str, ListedPlanet]
     clock: Clock
     corrections: dict[str, str]
+    sources: tuple[str, ...]  #: As in `Prepared`, like the next.
+    proportional: bool
 
 
 def prepare_system(
@@ -73,6 +75,8 @@ def prepare_system(
         planets=dict(zip(planets, listed, strict=True)),
         clock=prepared.clock,
         corrections=prepared.corrections,
+        sources=prepared.sources,
+        proportional=prepared.proportional or prepared.scale.in_magnitudes,
     )
 
 

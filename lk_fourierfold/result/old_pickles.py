@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..fitting.output.fit import NamedArray
+from ..fitting.output.named_array import NamedArray
 from ..storage.version1 import Record, migrate
 from .citizen import NeedsCadences
 from .lightcurve import FourierFoldedLightCurve

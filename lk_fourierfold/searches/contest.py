@@ -6,24 +6,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..core.arrays import Floats
 from ..core.progress import steps
+from ..fitting.model.extensions import ATMOSPHERE, Extension, is_significant
 from ..fitting.output.fit import FitResult
-from ..fitting.planet import FoldedPlanet, folded_planet
+from ..fitting.output.on_fold import with_fold
+from ..fitting.output.results import Origin, planet_result
+from ..fitting.planet import planet_of
+from ..fitting.steps.summary import Summary
 from ..measure.fold import Fold
 from ..plotting.searches import Bins
 from . import impostors
-from .hypothesis import Hypothesis, Solved, Trait
-from .quoted import as_result
+from .hypothesis import Hypothesis, Solved, named_coordinates
 from .transit import FittedShape
 from .verdict import MARGIN, SMALL_MARGIN, failed_checks
 
 # The difference in BIC from which a body is preferred: "positive" in Kass & Raftery (1995).
 PREFERRED = 2.0
-# The data ask for an impostor if noise alone would gain as much with under this probability.
-ASKED = 1e-3
 # A fit is bad if its chi-square is this many standard deviations too high.
 BAD_SIGMA = 5.0
 # The excess must also be this fraction of the degrees of freedom.
@@ -43,16 +43,16 @@ N_BINS = 61
 class Contest:
     """The fits of one transit. ``body`` is sought, and ``rivals`` are silhouettes that mimic it."""
 
-    planet: FoldedPlanet
+    fold: Fold
     shape: FittedShape
-    body: Trait
-    rivals: Sequence[Trait] = ()
+    body: Extension
+    rivals: Sequence[Extension] = ()
 
     @classmethod
-    def of(cls, fold: Fold, star: Mapping[str, Any] | None, *traits: Trait) -> "Contest":
-        """Set up the fits for a fold. The ``traits`` are the body and then its rivals."""
-        planet = folded_planet(fold, star)
-        contest = cls(planet, FittedShape.of(planet.fitted(final=False)), traits[0], traits[1:])
+    def of(cls, fold: Fold, star: Mapping[str, Any] | None, *bodies: Extension) -> "Contest":
+        """Set up the fits for a fold. The ``bodies`` are the one sought and then its rivals."""
+        shape = FittedShape.of(planet_of(fold, star).fitted().required())
+        contest = cls(fold, shape, bodies[0], bodies[1:])
         # If the body shows in single transits, the round planet's fit has taken it for noise and
         # for shifts in time. That would distort the mean shape, so the noise is learned again.
         for _ in range(ROUNDS):
@@ -60,16 +60,15 @@ class Contest:
             n_orbits = len(shape.evidence.orbits)
             if not (n_orbits and contest.bare.chi2 - best.chi2 > max(n_orbits, 2 * MARGIN)):
                 break
-            evidence = shape.evidence.relearned(best.change, shape.duration)
-            contest = replace(contest, shape=replace(shape, evidence=evidence))
-            if not evidence.data.differ(0):
+            contest = replace(contest, shape=shape.relearned(best.change))
+            if not contest.shape.evidence.data.differ(0):
                 break
         return contest
 
     @cached_property
     def bare(self) -> Solved:
         """The fit of a round planet with quadratic limb darkening, as `fit_transit` has it."""
-        start = self.shape.start
+        start = named_coordinates(self.shape.plain)
         return Hypothesis(self.shape).fit([start, *(start | {"grazing": x} for x in GRAZING)])
 
     @cached_property
@@ -79,26 +78,26 @@ class Contest:
     @cached_property
     def results(self) -> tuple[FitResult, FitResult]:
         """The fits with the body and without it, as the user gets them."""
-        return as_result(self.planet, self.with_body), as_result(self.planet, self.bare)
+        return self._result(self.with_body), self._result(self.bare)
 
     @property
     def delta_bic(self) -> float:
-        return self.results[1].bic - self.results[0].bic
+        return self.bare.best.score(0)[2] - self.with_body.best.score(0)[2]
 
     @cached_property
     def null(self) -> Solved:
         """The fit of a round planet with a real star's limb darkening, as all later fits have."""
-        return self.bare.plus(impostors.ATMOSPHERE)
+        return self.bare.plus(ATMOSPHERE)
 
     @cached_property
     def alternative(self) -> Solved:
-        return self.with_body.plus(impostors.ATMOSPHERE)
+        return self.with_body.plus(ATMOSPHERE)
 
     @cached_property
     def impostors(self) -> list[Solved]:
         """The fit of each impostor, the best one first."""
-        traits = [*impostors.beside_the_planet(self.shape), *self.rivals]
-        fits = [self.null.plus(each) for each in steps(traits, "Fitting impostors")]
+        extensions = [*impostors.beside_the_planet(self.shape), *self.rivals]
+        fits = [self.null.plus(each) for each in steps(extensions, "Fitting impostors")]
         return sorted(fits, key=lambda each: each.score)
 
     @cached_property
@@ -116,9 +115,9 @@ class Contest:
         """The null of the limits: a round planet, with each impostor that the data ask for."""
         best = self.null
         for each in self.impostors:
-            trait = each.hypothesis.traits[-1]
-            if trait not in self.rivals and self._is_asked(each, self.null):
-                more = each if best is self.null else best.plus(trait)
+            extension = each.hypothesis.extensions[-1]
+            if extension not in self.rivals and self._is_asked(each, self.null):
+                more = each if best is self.null else best.plus(extension)
                 best = more if self._is_asked(more, best) else best
         return best
 
@@ -144,7 +143,7 @@ class Contest:
         found = [each for each in self.impostors if self._lead(each) < _margin(each)]
         # Several impostors together can take almost any shape, so they must beat the body outright.
         several = self.star_as_it_is
-        if len(several.hypothesis.traits) > 2 and several.score < self.alternative.score:
+        if len(several.hypothesis.extensions) > 2 and several.score < self.alternative.score:
             found.append(several)
         return sorted(found, key=lambda each: each.score)
 
@@ -156,7 +155,7 @@ class Contest:
 
     def reasons(self) -> Iterator[str]:
         """Yield the reasons why the body is no candidate."""
-        fold, best = self.planet.fold, self.alternative
+        fold, best = self.fold, self.alternative
         if fold.is_stack:
             yield "a stack: the mean of unlike transits has wings too, so search each planet"
             return
@@ -194,9 +193,11 @@ class Contest:
                 f"spot crossings or other events: what {self.body.name} explains differs from one "
                 f"transit to the next, by {np.sqrt(scatter[leads.argmin()]):.1f} times the noise"
             )
-        dof = max(self.shape.n_data - len(best.hypothesis.priors), 1)
-        if best.chi2 / self.scatter - dof > max(BAD_SIGMA * np.sqrt(2 * dof), BAD_PART * dof):
-            yield f"a bad fit: with {self.body.name} the chi-square is {best.chi2:.0f}, not {dof}"
+        chi2, dof, _ = best.best.score(0)
+        if dof > 0 and chi2 / self.scatter - dof > max(
+            BAD_SIGMA * np.sqrt(2 * dof), BAD_PART * dof
+        ):
+            yield f"a bad fit: with {self.body.name} the chi-square is {chi2:.0f}, not {dof}"
 
     def _lead(self, impostor: Solved) -> float:
         """Return the chi-square by which the body beats an impostor, over the `scatter`."""
@@ -204,8 +205,13 @@ class Contest:
 
     def _is_asked(self, more: Solved, less: Solved) -> bool:
         freedom = len(more.hypothesis.priors) - len(less.hypothesis.priors)
-        return bool((less.chi2 - more.chi2) / self.scatter > special.chdtri(freedom, ASKED))
+        return is_significant((less.chi2 - more.chi2) / self.scatter, freedom)
+
+    def _result(self, solved: Solved) -> FitResult:
+        summary = Summary.of(solved.best, Origin.of_fold(self.fold).epoch, at_median=False)
+        result = planet_result(summary, 0, self.fold.clock)
+        return with_fold(result, self.fold, solved.best, comparable=False)
 
 
 def _margin(impostor: Solved) -> float:
-    return SMALL_MARGIN if impostor.hypothesis.traits[-1].is_unlikely else MARGIN
+    return SMALL_MARGIN if impostor.hypothesis.extensions[-1].is_unlikely else MARGIN

@@ -8,11 +8,11 @@ from operator import is_
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.schedule import Ephemeris
 from ..core.stretch import Stretch
 from ..fitting.model.curve import PlanetCurve
 from ..fitting.steps.data import Data, OnCadences, OnHarmonics
-from ..harmonics.transforms import to_grid
-from ..inference.basis import Basis, FreeCurves, Spline
+from ..inference.basis import Basis, Spline
 from ..inference.cadences import Cadences
 from ..inference.noise import without_crowds
 from ..inference.quadratic import Quadratic
@@ -20,8 +20,6 @@ from ..noise.dips.orbits import SingleOrbits
 from ..plotting.bins import bin_means
 from ..plotting.searches import Bins, harmonic_bins
 
-# A feature of the fold lies in the searched phases if they hold this fraction of its power.
-OVERLAP = 0.05
 # The fewest cadences in a picture's bin, on average.
 PER_BIN = 4
 
@@ -172,23 +170,15 @@ def scatter_of(scores: Floats, information: Floats) -> Floats:
     return np.maximum(ratio, 1.0)
 
 
-def with_phases_clear(data: Data, centres: Sequence[float], reach: float) -> Data:
-    """Drop the free curves of the fold's features within ``reach`` days of these phases.
+def cleared(data: Data, ephemeris: Ephemeris, centres: Sequence[float], reach: float) -> Data:
+    """Drop noise events that crowd within ``reach`` days of these days after mid-transit.
 
-    A fit leaves all features free but the planet's own, and they could absorb what is sought.
+    A librating dip looks like such events.
     """
-    *features, phase_curve = data.free
-    return replace(
-        data, free=[*(c for f in features for c in _far(f, centres, reach)), phase_curve]
-    )
-
-
-def without_crowded_events(data: Data, centres: Sequence[float], reach: float) -> Data:
-    """Drop noise events that crowd at these phases: a librating dip looks like such events."""
     if not isinstance(data, OnCadences):
         return data
-    stretches, fold = data.cadences.stretches, data.free[-1].ephemeris
-    inside = [_near(each.signal_time(), fold.period, centres, reach) for each in stretches]
+    stretches, points = data.cadences.stretches, [ephemeris.later(each) for each in centres]
+    inside = [np.any([each.within(reach, s.time) for each in points], axis=0) for s in stretches]
     noises = without_crowds(stretches, list(data.cadences.noises), inside)
     if all(map(is_, noises, data.cadences.noises)):
         return data
@@ -199,17 +189,3 @@ def _with_flux(data: OnCadences, added: Sequence[Floats]) -> OnCadences:
     pairs = zip(data.cadences.stretches, added, strict=True)
     stretches = [replace(each, flux=each.flux + own) for each, own in pairs]
     return replace(data, cadences=replace(data.cadences, stretches=stretches))
-
-
-def _near(days: Floats, period: float, centres: Sequence[float], reach: float) -> Bools:
-    lags = (np.subtract.outer(days, centres) + period / 2) % period - period / 2
-    return np.any(np.abs(lags) < reach, axis=1)
-
-
-def _far(curves: FreeCurves, centres: Sequence[float], reach: float) -> list[FreeCurves]:
-    period, n_cells = curves.ephemeris.period, 2 * curves.harmonics.shape[1] + 2
-    values = to_grid(curves.harmonics, n_cells)
-    squared = (values - np.median(values, axis=1, keepdims=True)) ** 2
-    near = _near(np.arange(n_cells) / n_cells * period, period, centres, reach)
-    far = squared[:, near].sum(axis=1) < OVERLAP * squared.sum(axis=1)
-    return [replace(curves, harmonics=curves.harmonics[far])] if far.any() else []

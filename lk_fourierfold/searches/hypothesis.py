@@ -1,18 +1,19 @@
-"""A round planet with some more traits, such as a ring or a spot, and its fit to a transit."""
+"""A round planet with some extensions, such as a ring or a spot, and its fit to a transit."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from ..core.arrays import Floats
-from ..fitting.model.coordinates import Values
-from ..inference.priors import Normal, Prior, Uniform
+from ..fitting.model.extensions import Extension
+from ..fitting.model.parameters import Parameters
+from ..fitting.steps.optimum import Optimum
+from ..inference.misfit import Misfit
+from ..inference.priors import Angle, Prior, Uniform
 from ..inference.side_by_side import descend_all
-from ..system.planet import Planet
-from ..system.scene import Scene
 from .transit import FittedShape
 
 # The weight of a flat prior's residual in a fit. It is enough to keep a coordinate off its bounds,
@@ -26,72 +27,33 @@ SETTLED = 0.03
 SETTLED_PART = 0.02
 
 
-class Angle(Normal):
-    """A prior on an angle in degrees. A Gaussian wrapped at twice its sigma is flat to 2%."""
-
-    def __init__(self, period: float) -> None:
-        super().__init__(0.0, period / 2)
-
-
-@dataclass(frozen=True, eq=False)
-class Trait:
-    """One way in which a planet or its star is not ideal, with its parameters and their effect."""
-
-    name: str
-    priors: Mapping[str, Prior]
-    in_scene: Callable[[Scene, Values], Scene] | None = None
-    #: Changes a light curve. It takes the flux, its even lags in days from mid-transit, and values.
-    in_flux: Callable[[Floats, Floats, Values], Floats] | None = None
-    starts: Sequence[Mapping[str, float]] = ({},)  #: Its fit is tried from each of these.
-    held: tuple[str, ...] = ()  #: The coordinates that keep their best values under trial bodies.
-    doubt: float = 0.0  #: The chi-square by which it must beat other traits to be named first.
-    is_unlikely: bool = False  #: If so, a body needs only a small lead over this impostor.
-
-
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """A round planet with some traits.
+    """A case of the planet's own fit, which is tried from many starts at once.
 
-    A position is a row of standard normal numbers: the planet's coordinates, then the traits'.
-    Values are keyed by name, and the planet's have the names that `Parameters` gives them.
+    Values are keyed by the names of their coordinates.
     """
 
     shape: FittedShape
-    traits: tuple[Trait, ...] = ()
+    extensions: tuple[Extension, ...] = ()
 
-    def plus(self, *traits: Trait) -> "Hypothesis":
-        return Hypothesis(self.shape, self.traits + traits)
+    def plus(self, *extensions: Extension) -> "Hypothesis":
+        return Hypothesis(self.shape, self.extensions + extensions)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """Even a round planet is an outline, so that the error of its nodes favours no body."""
+        plain = self.shape.plain.parameters
+        setup = replace(plain.planets[0].plus(*self.extensions), n_nodes=self.shape.n_nodes)
+        return plain.with_planet(setup)
 
     @cached_property
     def priors(self) -> dict[str, Prior]:
-        planet = {name: prior for (_, name), prior in self.shape.parameters.priors.items()}
-        return planet | {name: p for each in self.traits for name, p in each.priors.items()}
-
-    def values(self, positions: Floats) -> Values:
-        pairs = enumerate(self.priors.items())
-        return {name: prior.value(positions[:, k : k + 1]) for k, (name, prior) in pairs}
-
-    def scenes(self, positions: Floats) -> list[tuple[Scene, Values]]:
-        """Return the scene in each band, together with the planet's values in that band."""
-        found, own = [], self.values(positions)
-        for values in self.shape.parameters.by_band(0, positions).values():
-            scene = Scene(Planet.of(values))
-            for trait in self.traits:
-                scene = trait.in_scene(scene, own) if trait.in_scene else scene
-            found.append((scene, values))
-        return found
+        return {name: prior for (_, name), prior in self.parameters.priors.items()}
 
     def changes(self, positions: Floats) -> Floats:
         """Return the flux at the knots less the fitted round planet's, a row for each position."""
-        return self._changes(positions, self.scenes(positions))
-
-    def residuals(self, positions: Floats, weights: Floats | float = 1.0) -> Floats:
-        """Return the whitened residuals of the data, the orbit's priors and the coordinates."""
-        with np.errstate(all="ignore"):  # A wild step gives NaN, and is then refused.
-            scenes = self.scenes(positions)
-            data = self.shape.residuals(self._changes(positions, scenes))
-            pulls = self.shape.pulls(scenes[0][0].planet)
-        return np.column_stack([data, *pulls, weights * positions])
+        return self.shape.knots.changes(self.parameters, positions)
 
     def position(self, values: Mapping[str, float]) -> Floats:
         """Return the position of these ``values``. A missing one is in the middle of its prior."""
@@ -112,31 +74,29 @@ class Hypothesis:
         )
         starts = np.where(bounded & free, starts.clip(-INSIDE, INSIDE), starts)
         weights, lowest = np.where(flat, FLAT, 1.0) * free, [np.inf]
+        of_priors = len(self.shape.knots.data) + np.arange(len(free))
+
+        def residuals(positions: Floats) -> Floats:
+            found = self._misfit.residuals(positions)
+            found[:, of_priors] *= weights
+            return found
 
         def settled(chi2: Floats) -> Floats:
             lowest[0] = min(lowest[0], chi2.min()) if floor is None else floor
             return SETTLED + SETTLED_PART * np.maximum(chi2 - lowest[0], 0)
 
-        return descend_all(
-            lambda x: self.residuals(x, weights), starts, np.flatnonzero(free), settled
-        )
+        return descend_all(residuals, starts, np.flatnonzero(free), settled)
 
     def fit(self, near: Sequence[Mapping[str, float]]) -> "Solved":
-        """Fit from each set of values in ``near``, combined with each start of the last trait."""
-        own = self.traits[-1].starts if self.traits else ({},)
+        """Fit from each set of values in ``near``, with each start of the last extension."""
+        own = self.extensions[-1].starts if self.extensions else ({},)
         starts = [self.position({**values, **start}) for values, start in product(near, own)]
         positions, chi2 = self.fit_each(np.array(starts))
         return Solved(self, positions[np.argsort(chi2)], float(chi2.min()))
 
-    def _changes(self, positions: Floats, scenes: list[tuple[Scene, Values]]) -> Floats:
-        knots, own = [], self.values(positions)
-        for (scene, values), lags in zip(scenes, self.shape.lags, strict=True):
-            lags = lags - values["t0"]
-            flux = scene.transit(lags, self.shape.n_nodes)
-            for trait in self.traits:
-                flux = trait.in_flux(flux, lags, own) if trait.in_flux else flux
-            knots.append(flux)
-        return self.shape.change(np.hstack(knots))
+    @cached_property
+    def _misfit(self) -> Misfit:
+        return self.shape.knots.misfit(self.parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,25 +109,33 @@ class Solved:
 
     @property
     def name(self) -> str:
-        """The traits' names. The first trait, which all fits share, is named only if alone."""
-        traits = self.hypothesis.traits
-        return " and ".join(each.name for each in traits[1:] or traits)
+        """The extensions' names. The first, which all fits share, is named only if alone."""
+        extensions = self.hypothesis.extensions
+        return " and ".join(each.name for each in extensions[1:] or extensions)
 
     @property
     def score(self) -> float:
-        """Akaike's information criterion, plus the traits' ``doubt``. Lower is better."""
-        doubts = sum(each.doubt for each in self.hypothesis.traits)
+        """Akaike's information criterion, plus the extensions' ``doubt``. Lower is better."""
+        doubts = sum(each.doubt for each in self.hypothesis.extensions)
         return self.chi2 + 2 * len(self.hypothesis.priors) + doubts
 
     @cached_property
+    def best(self) -> Optimum:
+        plain = self.hypothesis.shape.plain
+        return replace(plain, parameters=self.hypothesis.parameters, position=self.positions[0])
+
+    @property
     def values(self) -> dict[str, float]:
-        values = self.hypothesis.values(self.positions[:1])
-        return {name: float(np.ravel(each)[0]) for name, each in values.items()}
+        return named_coordinates(self.best)
 
-    @cached_property
+    @property
     def change(self) -> Floats:
-        return self.hypothesis.changes(self.positions[:1])[0]
+        return self.best.change
 
-    def plus(self, trait: Trait, *others: Mapping[str, float]) -> "Solved":
-        """Fit with one more trait, starting from this fit's values and from the ``others``."""
-        return self.hypothesis.plus(trait).fit([self.values, *others])
+    def plus(self, extension: Extension, *others: Mapping[str, float]) -> "Solved":
+        """Fit with one more extension, starting from this fit's values and from the ``others``."""
+        return self.hypothesis.plus(extension).fit([self.values, *others])
+
+
+def named_coordinates(best: Optimum) -> dict[str, float]:
+    return {name: x for (_, name), x in best.parameters.coordinates(best.position).items()}

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from ..fitting.model.extensions import OBLATE, RING
 from ..fitting.output.fit import FitResult
 from ..measure.fold import Fold
 from ..plotting.searches import Bins
-from .bodies import RING, oblate
 from .contest import Contest
 from .limits import Limits
 from .silhouette import SilhouetteSearch
@@ -20,8 +20,6 @@ from .verdict import MARGIN
 
 #: The flattenings of the trial planets.
 FLATTENINGS = np.array([0.0, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5])
-# The oblate planet that is fitted. It may be a little flatter than any trial.
-OBLATE = oblate(0.6)
 #: The tilts of the trial planets, in degrees.
 TILTS = (np.arange(24) + 0.5) * 7.5 - 90
 

@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from ..fitting.model.extensions import RING
 from ..fitting.output.fit import FitResult
 from ..measure.fold import Fold
 from ..plotting.searches import Bins
-from .bodies import OPAQUE_RING, RING, SATURN, SPINNING
+from .bodies import OPAQUE_RING, SATURN, SPINNING
 from .contest import Contest
 from .limits import Limits
 from .silhouette import SilhouetteSearch

@@ -13,7 +13,7 @@ from ..fitting.steps.data import Data
 from ..harmonics.transforms import to_grid
 from ..inference.basis import Templates
 from ..plotting.searches import Bins
-from .evidence import Evidence, scatter_of, with_phases_clear
+from .evidence import Evidence, scatter_of
 from .lagrange import POINTS, Curves, Libration
 from .verdict import MARGIN, OTHER_PLANETS
 
@@ -216,8 +216,6 @@ class Swarms:
         phases = phases[distance.min(axis=1) > min(duration, 1.5 * CONTROL_STEP)]
         found = [self.curves.moved(*each) for each in zip(dips, POINTS, strict=True)]
         evidence = self._with(np.vstack([*found, self.curves.moved(dips[side], phases)]))
-        # The fold's other features were free so far, but here they are what is sought.
-        evidence = replace(evidence, data=with_phases_clear(self.data, [0.0], np.inf))
         first, scores = self._counts[1], []
         for k in range(first + 2, first + 2 + len(phases)):
             sizes, errors, _ = self._solved(evidence, self._wave_size, [first, first + 1, k])

@@ -1,20 +1,21 @@
 """A fitted transit, set up so that any other shape can be judged against it in microseconds."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..fitting.model.curve import event
-from ..fitting.model.parameters import WALL, Parameters
+from ..fitting.model.extensions import COLOURS
+from ..fitting.model.parameters import Parameters
 from ..fitting.model.setup import Guess
-from ..fitting.steps.expansion import KNOT_POWER, KNOTS
+from ..fitting.model.star import Star
+from ..fitting.steps.expansion import KNOT_POWER, KNOTS, Expansion
+from ..fitting.steps.knots import Knots
 from ..fitting.steps.optimum import Optimum
 from ..inference.basis import Spline
-from ..system.orbit import Column
-from ..system.planet import TRANSIT, Planet
-from .evidence import Evidence, scatter_of, with_phases_clear
+from ..system.planet import TRANSIT
+from .evidence import Evidence, scatter_of
 
 # The knots reach as far as the transit of a body of this many planet radii.
 WIDEST = 8.0
@@ -40,12 +41,11 @@ SHORT_PERIOD = 5.0
 
 @dataclass(frozen=True, eq=False)
 class FittedShape:
-    """A fitted transit. ``parameters`` are a round planet's, with the period held at its best."""
+    """A fitted transit. ``plain`` is the round planet, with the period held at its best."""
 
     evidence: Evidence
-    parameters: Parameters
-    start: dict[str, float]  #: The fitted coordinates.
-    lags: list[Floats]  #: For each band, the knots' days from the epoch of those parameters.
+    plain: Optimum
+    star: Star  #: As the user gave it.
     duration: float
     n_nodes: int
 
@@ -59,55 +59,51 @@ class FittedShape:
         density = FINER * KNOTS * significance**KNOT_POWER / duration
         count = int(np.clip(2 * reach * density, *N_KNOTS))
         splines = [Spline(curve.ephemeris, e.name, reach, count, np.zeros(1)) for e in setup.bands]
-        evidence = Evidence(with_phases_clear(best.data, [centre], reach), curve, splines)
+        evidence = Evidence(best.data, curve, splines)
 
-        late = centre - setup.ephemeris.epoch
-        guess = Guess(late, duration, -float(planet.transit(np.zeros(1))[0]))
-        ephemeris = replace(setup.ephemeris, period=period)
-        setup = replace(setup, ephemeris=ephemeris, guess=guess, orbit_spread=0.0)
-        # Each band has its own radius, as each may have its own dilution.
-        parameters = replace(best.parameters, planets=(replace(setup, chromatic=True),))
-        start = {name: x for (_, name), x in best.parameters.coordinates(best.position).items()}
+        depth, star = -float(planet.transit(np.zeros(1))[0]), best.parameters.star
+        setup = replace(
+            setup.plus(COLOURS),  # Each band has its own radius, as each may have its own dilution.
+            ephemeris=replace(setup.ephemeris, period=period),
+            guess=Guess(centre - setup.ephemeris.epoch, duration, depth),
+            orbit_spread=0.0,
+            tied=True,
+        )
+        parameters = replace(best.parameters, planets=(setup,), star=_loosened(star, period))
+        plain = _plain(evidence, parameters, best.under(parameters).position)
         n_nodes = max(int(NODES * np.cbrt(significance / NODES_AT)), LEAST_NODES)
-        return cls(evidence, parameters, start, [e.lags + late for e in splines], duration, n_nodes)
+        return cls(evidence, plain, star, duration, n_nodes)
 
     @property
-    def eccentricity(self) -> float:
-        """The RMS of e sin(omega) that is allowed when the star's density constrains the orbit."""
-        return ECCENTRICITY[self.evidence.planet.ephemeris.period > SHORT_PERIOD]
+    def knots(self) -> Knots:
+        return self.plain.expansion.knots
 
-    @property
-    def n_data(self) -> int:
-        """The number of independent measurements of the transit's shape."""
-        return len(self.evidence.quadratic.whitened[1])
-
-    @cached_property
-    def reference(self) -> Floats:
-        """The fitted planet's own flux at the knots."""
-        pairs = zip(self.evidence.planet.bands.values(), self.lags, strict=True)
-        return self._as_data(np.hstack([Planet.of(v).transit(x - v["t0"]) for v, x in pairs]))
-
-    def change(self, flux: Floats) -> Floats:
-        return self._as_data(flux) - self.reference
-
-    def residuals(self, changes: Floats) -> Floats:
-        factor, data = self.evidence.quadratic.whitened
-        return changes @ factor - data
-
-    def pulls(self, planet: Planet) -> list[Column]:
-        """Return the residuals of two priors: the orbit clears the star, and suits its density."""
-        orbit = planet.orbit
-        closest = orbit.a_over_r * (1 - orbit.eccentricity)
-        pulls = [np.maximum(1 + planet.radius_ratio - closest, 0) / WALL]
-        if density := self.parameters.star.density:
-            # The density that a transit asks for goes as the cube of the planet's speed.
-            doubt = np.hypot(density[1], 3 * self.eccentricity)
-            pulls.append(np.log(orbit.density / density[0]) / doubt)
-        return pulls
+    def relearned(self, fitted: Floats) -> "FittedShape":
+        """The shape under the noise that a ``fitted`` change leaves."""
+        evidence = self.evidence.relearned(fitted, self.duration)
+        plain = _plain(evidence, self.plain.parameters, self.plain.position)
+        return replace(self, evidence=evidence, plain=plain)
 
     def scatter(self, directions: Floats, fitted: Floats) -> Floats:
         """Return the single transits' variance along each change, over the noise model's."""
         return scatter_of(*self.evidence.by_orbit(directions, fitted))
 
-    def _as_data(self, flux: Floats) -> Floats:
-        return np.log1p(np.maximum(flux, -0.999999)) if self.evidence.data.logarithmic else flux
+
+def allowed_eccentricity(period: float) -> float:
+    """The RMS of e sin(omega) that is allowed when the star's density constrains the orbit."""
+    return ECCENTRICITY[period > SHORT_PERIOD]
+
+
+def _loosened(star: Star, period: float) -> Star:
+    """The density that a transit asks for goes as the cube of the planet's speed."""
+    if not star.density:
+        return star
+    mean, error = star.density
+    doubt = float(np.hypot(error, 3 * allowed_eccentricity(period)))
+    return Star(star.given | {"density": (mean, mean * doubt)})
+
+
+def _plain(evidence: Evidence, parameters: Parameters, position: Floats) -> Optimum:
+    data, parts = evidence.data, [(0, TRANSIT, band) for band in parameters.planets[0].bands]
+    expansion = Expansion.of(evidence.quadratic, parts, parameters, position, data.logarithmic)
+    return Optimum(data, expansion, parameters, position)

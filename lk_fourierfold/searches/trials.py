@@ -8,10 +8,11 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.progress import steps
-from .bodies import TILTS
+from ..fitting.model.extensions import TILTS, Extension
 from .contest import Contest
-from .hypothesis import Hypothesis, Trait
+from .hypothesis import Hypothesis
 from .limits import Limits
+from .transit import allowed_eccentricity
 
 #: A body is ruled out if it raises the chi-square by this: 95%, two-sided, for one parameter.
 RULED_OUT = 3.84
@@ -22,7 +23,7 @@ class Trials:
     """Bodies of one kind, whose coordinate ``size`` takes each of the ``sizes`` in turn."""
 
     contest: Contest
-    body: Trait
+    body: Extension
     size: str
     sizes: Floats  #: The first size stands for no body at all.
     #: Values of the body's other coordinates. A case is ruled out only if all its variants are.
@@ -63,7 +64,7 @@ class Trials:
         back, and that loss would rule out even a body that cannot be seen.
         """
         null = self.contest.star_as_it_is
-        held = [name for trait in null.hypothesis.traits for name in trait.held]
+        held = [name for each in null.hypothesis.extensions for name in each.held]
         again = null.hypothesis.fit_each(null.positions[:1], held, null.chi2)[1]
         return float(np.fmax(again[0], null.chi2))
 
@@ -72,7 +73,7 @@ class Trials:
     ) -> Floats:
         """Return chi-squares by size and start. With ``follow``, each size starts from the last."""
         hypothesis, floor = base.plus(self.body), self.contest.star_as_it_is.chi2
-        held = held + [name for trait in hypothesis.traits for name in trait.held]
+        held = held + [name for each in hypothesis.extensions for name in each.held]
         positions, found = np.array([hypothesis.position(each) for each in starts]), []
         column = list(hypothesis.priors).index(self.size)
         for size in steps(self.sizes[1:], "Setting limits"):
@@ -85,14 +86,14 @@ class Trials:
 
 def assumed(contest: Contest) -> str:
     """Return what the limits assume of the star, as the end of a sentence."""
-    shape, star = contest.shape, contest.shape.parameters.star
+    parameters, star = contest.shape.plain.parameters, contest.shape.star
     said = ["the limb darkening is free"]
-    if "q1" not in "".join(name for _, name in shape.parameters.priors):
+    if "q1" not in "".join(name for _, name in parameters.priors):
         said = [f"the limb darkening is about that of {star.teff:.0f} K"]
     if star.density:
         said.append(
             f"the star's density is {star.density[0]:.3g} g/cm^3, with {star.density[1]:.0%} of "
-            f"doubt, and e sin(omega) is 0 +/- {shape.eccentricity}"
+            f"doubt, and e sin(omega) is 0 +/- {allowed_eccentricity(contest.fold.solution.period)}"
         )
     if contest.star_as_it_is is not contest.null:
         said.append(f"the fits allow for {contest.star_as_it_is.name}")

@@ -1,7 +1,7 @@
 """The search for trojans at a planet's two Lagrange points."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from numbers import Real
 from typing import Any
@@ -11,17 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..checks.filtered import PIPELINE_SCALE, filter_of
+from ..checks.filtered import PIPELINE_SCALE, cutoff_of
 from ..core.options import WIDEST_LIBRATION
 from ..core.printing import with_error
+from ..fitting.model import nuisance
 from ..fitting.model.star import Star
-from ..fitting.planet import folded_planet
+from ..fitting.planet import planet_of, start_of
 from ..fitting.steps.filtered import allowing_for_filter
 from ..fitting.steps.optimum import Optimum
+from ..fitting.steps.solve import absent
 from ..measure.fold import Fold
 from ..plotting.searches import Bins, plot_lagrange_points
 from ..plotting.style import Panels
-from .evidence import with_phases_clear, without_crowded_events
+from .evidence import cleared
 from .lagrange import POINTS, Curves, Libration
 from .limits import LEVEL, Limits, Search
 from .swarms import Swarms
@@ -155,15 +157,17 @@ def search_trojans(
     """See `FourierFoldedLightCurve.search_trojans`."""
     librations, known = _librations(libration), Star.of(star)
     # A stack has no one star, but its limit can still be put in kilometres for a typical one.
-    planet = folded_planet(fold, None if fold.is_stack else star)
+    data, parameters = start_of(planet_of(fold, None if fold.is_stack else star))
+    # A free eclipse could lie on a trojan's dip. The planet's own curves have one at phase 0.5.
+    data = replace(data, free=[nuisance.phase_curve(parameters.planets[0])])
     # The transit only lends its shape to the trojans, so one step of its fit is enough.
-    parameters, cutoff = planet.parameters, filter_of(fold.checks)[0]
-    best = Optimum.first(allowing_for_filter(planet.data, parameters.planets), parameters)
-    curves, (curve,) = Curves(best.planet(0), cutoff), best.curves
-    centres = [curve.ephemeris.epoch + each * curves.period for each in POINTS]
+    best = Optimum.first(allowing_for_filter(data, parameters.planets), parameters)
+    if missing := absent(best):
+        raise ValueError(missing[""])
+    curves, (curve,) = Curves(best.planet(0), cutoff_of(fold.checks)), best.curves
+    centres = [each * curves.period for each in POINTS]
     reach = max(each.degrees for each in librations) / 360 * curves.period + curves.duration
-    data = without_crowded_events(with_phases_clear(best.data, centres, reach), centres, reach)
-    swarms = Swarms(data, curve, curves, librations)
+    swarms = Swarms(cleared(best.data, curve.ephemeris, centres, reach), curve, curves, librations)
 
     limits = np.maximum(swarms.values, 0) + LIMIT_SIGMA * swarms.errors
     density = np.nan if fold.is_stack else best.planet(0).orbit.density

@@ -3,8 +3,10 @@
 import json
 import os
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from astropy.io import fits
@@ -16,7 +18,8 @@ from ..core.types import FilePath
 from ..files.unpack import is_fits, local_file, one_line, unpacked_size
 from ..measure.fold import Fold
 from .atomic import atomic_write, check_destination
-from .readable import primary_header, read_columns, table_hdus
+from .readable import card_text, fit_hdu, fit_header, primary_header, read_columns, table_hdus
+from .records import Kinds
 from .schema import SCHEMA, Tables, from_tables, to_tables
 from .values import decode, encode
 from .version1 import migrate
@@ -25,21 +28,58 @@ from .version1 import migrate
 FORMAT_VERSION = 2
 #: The attributes of each column's ``info`` that are saved with it.
 COLUMN_NOTES = ("description", "format", "meta")
+#: The class of a file that names none.
+FOLD_CLASS = "FourierFoldedLightCurve"
+
+Loaded = TypeVar("Loaded")
 
 
 def save(table: Table, fold: Fold, path: FilePath | None, overwrite: bool) -> fits.HDUList | None:
     """Write the rows and their orbit; without a path, return what would be written."""
-    if path is None:
-        return _to_hdus(table, fold)
-    check_destination(path, overwrite)
-    hdus = _to_hdus(table, fold)
-    with atomic_write(path, overwrite) as draft:
-        hdus.writeto(draft, checksum=True)
-    return None
+    return _written(partial(_of_fold, table, fold), path, overwrite)
 
 
 def load(path: FilePath) -> tuple[dict[str, Any], dict[Any, Any], Fold]:
     """Return the columns, the meta and the orbit that were saved."""
+    return _loaded(path, FOLD_CLASS, _from_contents)
+
+
+def save_record(
+    value: object, kinds: Kinds, rows: Table, path: FilePath | None, overwrite: bool
+) -> fits.HDUList | None:
+    """Do the same for a fit. ``rows`` is its table, for other readers of FITS."""
+
+    def hdus() -> fits.HDUList:
+        arrays, name = bytearray(), type(value).__name__
+        contents = {
+            "class": name,
+            "needs": [name],
+            "tables": [],
+            "fit": encode(value, arrays, kinds),
+        }
+        return _with_contents(fit_header(), [fit_hdu(rows)], contents, arrays)
+
+    return _written(hdus, path, overwrite)
+
+
+def load_record(path: FilePath, kinds: Kinds, wanted: type[Loaded]) -> Loaded:
+    """The inverse of `save_record`."""
+    return _loaded(path, wanted.__name__, lambda own, buffer, _: decode(own["fit"], buffer, kinds))
+
+
+def _written(
+    hdus: Callable[[], fits.HDUList], path: FilePath | None, overwrite: bool
+) -> fits.HDUList | None:
+    if path is None:
+        return hdus()
+    check_destination(path, overwrite)
+    made = hdus()
+    with atomic_write(path, overwrite) as draft:
+        made.writeto(draft, checksum=True)
+    return None
+
+
+def _loaded(path: FilePath, wanted: str, restore: Callable[..., Loaded]) -> Loaded:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"`path` must be a file name, not {type(path).__name__}.")
     with local_file(path) as found:
@@ -47,7 +87,7 @@ def load(path: FilePath) -> tuple[dict[str, Any], dict[Any, Any], Fold]:
             raise ValueError("is not a FITS file; only what `to_fits` wrote can be restored")
         size = unpacked_size(found)
         try:
-            return _from_contents(*_checked_contents(found, size))
+            return restore(*_checked_contents(found, size, wanted))
         except (_Refusal, MemoryError):
             raise
         except Exception as error:  # Astropy raises many kinds of error for a damaged header.
@@ -62,7 +102,7 @@ def _damaged(cause: str) -> _Refusal:
     return _Refusal(f"is truncated or damaged ({cause}); copy or save it again")
 
 
-def _to_hdus(table: Table, fold: Fold) -> fits.HDUList:
+def _of_fold(table: Table, fold: Fold) -> fits.HDUList:
     arrays, tables = bytearray(), to_tables(fold)
 
     def entry(what: str, name: Any, *parts: Any) -> Any:
@@ -81,11 +121,18 @@ def _to_hdus(table: Table, fold: Fold) -> fits.HDUList:
         "t0": encode(fold.t0, arrays),
         "tables": list(tables),
     }
+    readable = table_hdus(table, fold, tables)
+    return _with_contents(primary_header(fold, table.meta), readable, contents, arrays)
+
+
+def _with_contents(
+    header: fits.Header, tables: list[fits.BinTableHDU], contents: dict[str, Any], arrays: bytearray
+) -> fits.HDUList:
     text = json.dumps(contents, allow_nan=False, separators=(",", ":")).encode("ascii")
     primary = fits.PrimaryHDU()
     primary.header["FFOLDVER"] = FORMAT_VERSION, "version of the lk-fourierfold file format"
-    primary.header.extend(primary_header(fold, table.meta))
-    hdus = fits.HDUList([primary, *table_hdus(table, fold, tables)])
+    primary.header.extend(header)
+    hdus = fits.HDUList([primary, *tables])
     for name, content in (("CONTENTS", text), ("ARRAYS", arrays)):
         hdus.append(fits.ImageHDU(np.frombuffer(content, np.uint8), name=name))
     for hdu in hdus:
@@ -98,7 +145,9 @@ def _to_hdus(table: Table, fold: Fold) -> fits.HDUList:
     return hdus
 
 
-def _checked_contents(path: Path, size: int) -> tuple[dict[str, Any], np.ndarray, Tables]:
+def _checked_contents(
+    path: Path, size: int, wanted: str
+) -> tuple[dict[str, Any], np.ndarray, Tables]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AstropyWarning)  # A damaged file raises an error instead.
         with path.open("rb") as file, fits.open(file, memmap=False) as hdus:
@@ -116,7 +165,9 @@ def _checked_contents(path: Path, size: int) -> tuple[dict[str, Any], np.ndarray
             # The primary header is not checked: people add notes, and only the version is read.
             checked("ROWS")
             contents = json.loads(checked("CONTENTS").data.tobytes())
-            if unknown := set(contents.get("needs", ())) - set(SCHEMA):
+            if (held := contents.get("class", FOLD_CLASS)) != wanted:
+                raise _Refusal(f"holds a {card_text(held)}; open it with that class's `read`")
+            if unknown := set(contents.get("needs", ())) - {*SCHEMA, wanted}:
                 raise _Refusal(f"cannot be read without its {min(unknown)}; upgrade lk-fourierfold")
             known = [name for name in contents.get("tables", ["HARMONICS"]) if name in SCHEMA]
             return contents, checked("ARRAYS").data, {n: read_columns(checked(n)) for n in known}

@@ -61,6 +61,21 @@ def primary_header(fold: Fold, meta: Mapping[str, Any]) -> fits.Header:
     return header
 
 
+def fit_header() -> fits.Header:
+    return fits.Header(
+        {"CREATOR": f"lk-fourierfold {__version__}: a fit", "ORIGIN": "lk-fourierfold"}
+    )
+
+
+def fit_hdu(rows: Table) -> fits.BinTableHDU:
+    """A fit's table. Its text is reduced to ASCII, and ``CONTENTS`` has the exact names."""
+    columns = {
+        name.upper(): list(map(card_text, column)) if column.dtype.kind == "U" else np.array(column)
+        for name, column in rows.columns.items()
+    }
+    return fits.BinTableHDU(Table(columns), name="ROWS")
+
+
 def card_text(value: object) -> str:
     """The nearest text that a header card can hold: short, printable ASCII."""
     letters = unicodedata.normalize("NFKD", str(value))

@@ -14,34 +14,39 @@ from astropy.utils.masked import Masked
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from ..core import limits
+from .records import Kinds
 from .version1 import RECORDS, Record, sparse_array
 
 # The types that are saved as a list, by the name of their kind in the file.
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
+# An array of so many bytes is worth a search for an earlier copy.
+LARGE = 10_000
 _TIMES = {"Time": Time, "TimeDelta": TimeDelta}
 
 
-def encode(value: object, arrays: bytearray) -> Any:
+def encode(value: object, arrays: bytearray, kinds: Kinds | None = None) -> Any:
     """Turn a value into plain JSON, and append its arrays to ``arrays``.
 
-    A type that JSON lacks becomes an object with one key, which names its kind.
+    A type that JSON lacks becomes an object with one key, which names its kind. Of our own
+    classes, it takes the ``kinds``.
     """
     if value is None or type(value) in (bool, int, str):
         return value
     if type(value) is float:
         return value if math.isfinite(value) else {"float": str(value)}
     if isinstance(value, list):
-        return [encode(item, arrays) for item in value]
+        return [encode(item, arrays, kinds) for item in value]
     if type(value) is np.ndarray and not value.dtype.hasobject:
         return {"array": write_array(value, arrays)}
-    kind, parts = _take_apart(value)
-    return {kind: encode(parts, arrays)}
+    own = [[name, *k.parts(value)] for name, k in (kinds or {}).items() if type(value) is k.of]
+    kind, parts = ("record", own[0]) if own else _take_apart(value)
+    return {kind: encode(parts, arrays, kinds)}
 
 
-def decode(node: Any, buffer: np.ndarray) -> Any:
+def decode(node: Any, buffer: np.ndarray, kinds: Kinds | None = None) -> Any:
     """The inverse of `encode`."""
     if isinstance(node, list):
-        return [decode(item, buffer) for item in node]
+        return [decode(item, buffer, kinds) for item in node]
     if not isinstance(node, dict):
         return node
     ((kind, parts),) = node.items()
@@ -49,7 +54,12 @@ def decode(node: Any, buffer: np.ndarray) -> Any:
         return read_array(parts, buffer)
     if kind in RECORDS:
         return Record(**{name: decode(part, buffer) for name, part in parts.items()})
-    return _put_together(kind, decode(parts, buffer))
+    parts = decode(parts, buffer, kinds)
+    return (
+        kinds[parts[0]].made(*parts[1:])
+        if kinds and kind == "record"
+        else _put_together(kind, parts)
+    )
 
 
 def _take_apart(value: Any) -> tuple[str, Any]:
@@ -150,9 +160,12 @@ def _time(kind: Any, jd1: Any, jd2: Any, mask: Any, scale: Any, place: Any, *sho
 
 def write_array(array: np.ndarray, buffer: bytearray) -> dict[str, Any]:
     """Append an array to the buffer, and return the note by which `read_array` finds it."""
-    note = {"dtype": dtype_to_descr(array.dtype), "shape": list(array.shape), "offset": len(buffer)}
-    buffer += array.tobytes()
-    return note
+    content = array.tobytes()
+    # The planets of a system share their cadences and their likelihood, which are saved once.
+    if len(content) < LARGE or (offset := buffer.find(content)) < 0:
+        offset = len(buffer)
+        buffer += content
+    return {"dtype": dtype_to_descr(array.dtype), "shape": list(array.shape), "offset": offset}
 
 
 def read_array(note: dict[str, Any], buffer: np.ndarray) -> np.ndarray:

@@ -9,8 +9,6 @@ from planets import BJD, TRUE, observed, planet
 from scipy import linalg
 
 from lk_fourierfold import fit_system
-from lk_fourierfold.fitting import whole_system
-from lk_fourierfold.fitting.steps.solve import conclude
 from lk_fourierfold.noise.model import shock_decay_rates
 from lk_fourierfold.noise.weighting import FLARE_IRREGULARITY
 
@@ -41,13 +39,10 @@ def dense_covariance(stretch, noise):
         (planet(eccentricity=0.3, omega=40, impact=0.9), 30),
     ],
 )
-def test_the_chi_square_across_the_posterior_is_that_of_a_dense_solve(true, minutes, monkeypatch):
-    time, summaries = dates(14, minutes), []
+def test_the_chi_square_across_the_posterior_is_that_of_a_dense_solve(true, minutes, summaries):
+    time = dates(14, minutes)
     lc = observed(
         true, time=time, star=rotation(time, 2e-3, 4.1, 1), noise=2e-4 * (10 / minutes) ** 0.5
-    )
-    monkeypatch.setattr(
-        whole_system, "conclude", lambda *a: summaries.append(conclude(*a)) or summaries[0]
     )
     fit_system(lc, {"b": (PERIOD, T0)}, eccentric=bool(true.eccentricity))
     (summary,) = summaries
@@ -58,7 +53,7 @@ def test_the_chi_square_across_the_posterior_is_that_of_a_dense_solve(true, minu
         best.data.columns,
     )
     factor = linalg.cho_factor(dense_covariance(stretch, noise) + free @ free.T)
-    values, exact = summary.values(0, positions), []
+    values, exact = summary.model.values(0, positions), []
     for k in range(len(positions)):
         own = {name: values[name][k] for name in vars(true) if name in values}
         model = replace(true, **own | {"t0": values["mid_transit"][k] - BJD - T0})

@@ -12,7 +12,7 @@ from scatter import SIGMAS, rate_margin
 
 from lk_fourierfold import fourier_fold, stack
 from lk_fourierfold.fitting.model.star import Star
-from lk_fourierfold.fitting.steps import summary
+from lk_fourierfold.inference import sampler
 
 
 def fold(true, **options):
@@ -85,26 +85,18 @@ def test_short_exposures_far_apart():
     assert_true(fit, TRUE, ("a_over_r", "impact", "depth"))
 
 
-@pytest.fixture
-def summaries(monkeypatch):
-    """The short chain of each fit that the test makes."""
-    found, conclude = [], summary.Summary.of
-    monkeypatch.setattr(summary.Summary, "of", lambda *a: found.append(conclude(*a)) or found[-1])
-    return found
-
-
 def test_a_weak_transit_has_the_posteriors_impact(summaries):
     """Rounding sends the fit's own chain another way, so its median is a random quantity."""
     fit = fold(planet(radius_ratio=0.015)).fit_transit()
     (short,) = summaries
-    median = np.median(short.values(0, short.samples)["impact"])
+    median = np.median(short.model.values(0, short.samples)["impact"])
     # The medians describe no one planet. Over 80 chains, the nearest planet's impact parameter
     # lies 0.075 +- 0.010 of its error above the median.
     assert abs(fit.values["impact"] - median) < (0.075 + SIGMAS * 0.010) * fit.errors["impact"]
 
     long = [fit.sample(seed=k) for k in range(2)]
     impacts = np.concatenate([each.samples["impact"] for each in long])
-    n_walkers = summary.N_WALKERS // 2
+    n_walkers = sampler.N_WALKERS // 2
     n_long = sum(n_walkers * each.n_steps / each.autocorrelation_time for each in long)
     margin = np.hypot(rate_margin(0.5, short.n_independent), rate_margin(0.5, n_long))
     assert np.mean(impacts < median) == pytest.approx(0.5, abs=margin)
@@ -113,10 +105,10 @@ def test_a_weak_transit_has_the_posteriors_impact(summaries):
 
 def test_a_fit_counts_only_the_samples_that_it_keeps(summaries, monkeypatch):
     """At this autocorrelation time, two stages would suffice if the first were not dropped."""
-    monkeypatch.setattr(summary, "autocorrelation_time", lambda chain: 10.0)
-    monkeypatch.setattr(summary, "MAX_SAMPLES", 10**6)
+    monkeypatch.setattr(sampler, "autocorrelation_time", lambda chain: 10.0)
+    monkeypatch.setattr(sampler, "MAX_KEPT", 10**6)
     usual().fit_transit()
-    assert summaries[0].n_independent == len(summaries[0].samples) / 10 > summary.ENOUGH
+    assert summaries[0].n_independent == len(summaries[0].samples) / 10 > sampler.ENOUGH
 
 
 def test_a_grazing_planets_error_holds_its_long_tail():

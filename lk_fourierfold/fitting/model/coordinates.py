@@ -16,15 +16,14 @@ from ...inference.priors import LogNormal, Normal, Prior, Uniform
 from ...system.orbit import Column, KeplerOrbit, a_over_r_of
 from ...system.physical import SOLAR_CROSSING, dwarf_radius
 from ...system.planet import Planet
+from ...system.scene import Scene
 from ...system.star import intensity
 from .bands import Band
+from .extensions import COLOURS, Values
 from .setup import ECCENTRIC, OF_PLANET, SIZES, WAVES, Setup
 
-#: Parameters by name. Each is a number, or a column with a row for each position.
-Values = dict[str, Column]
-
 #: The coordinates along which the posterior bends, as the data often add little to their priors.
-LEADING = ("grazing", "e_cosine", "e_sine", "eccentricity", "omega", "q1", "q2", "density")
+LEADING = ("grazing", "e_cosine", "e_sine", "eccentricity", "omega", "q1", "q2", "density", "blend")
 # The sigma of the log-normal prior on the transit's depth, in the natural logarithm.
 DEPTH_WIDTH = 1.5
 # That sigma for the transit's width.
@@ -61,10 +60,11 @@ def planet_priors(setup: Setup, has_size: bool) -> dict[str, Prior]:
             guess.duration / setup.orbit_spread if setup.orbit_spread else setup.ephemeris.period
         )
         priors["period"] = Normal(setup.ephemeris.period + guess.drift, doubt)
-    for band in setup.transit_bands[1:] if setup.chromatic else ():
+    for band in setup.transit_bands[1:] if COLOURS in setup.extensions else ():
         if not given.fixed_in(band, ("radius_ratio",)):
             priors[band.key("colour")] = LogNormal(1.0, CHROMATIC_WIDTH)
-    return priors | _eccentric_priors(setup) | _light_priors(setup)
+    priors |= _eccentric_priors(setup) | _light_priors(setup)
+    return priors | {name: own for each in setup.extensions for name, own in each.priors.items()}
 
 
 def _eccentric_priors(setup: Setup) -> dict[str, Prior]:
@@ -152,11 +152,12 @@ def _radius_and_impact(v: Values, star: Values) -> tuple[Column, Column]:
     if "area" not in v:
         radius = v["radius_ratio"]
         return radius, v["impact"] if "impact" in v else v["grazing"] * (1 + radius)
+    area = v["area"] / (1 - star["dilution"])
     if "impact" in v:
-        return np.maximum(np.abs(v["impact"]) - 1, 0) + np.sqrt(v["area"]), v["impact"]
+        return np.maximum(np.abs(v["impact"]) - 1, 0) + np.sqrt(area), v["impact"]
     # This is the radius that gives the depth if the planet lies wholly on the star.
     brightness = intensity(0.98 * v["grazing"], star["u1"], star["u2"])
-    smallest = np.sqrt(v["area"] / np.maximum(brightness, 0.1))
+    smallest = np.sqrt(area / np.maximum(brightness, 0.1))
     # A grazing planet must be larger, since part of it misses the star. The star's limb lies
     # `inside` planet radii beyond the planet's centre (Gilbert 2022, AJ 163, 111).
     inside = (1 - v["grazing"] * (1 + smallest)) / smallest
@@ -208,6 +209,14 @@ def _own_values(setup: Setup, v: Values, band: Band) -> Values:
     return own
 
 
+def silhouette(setup: Setup, values: Values) -> Scene:
+    """The planet with these values in one band, as its extensions shape it and its star."""
+    scene = Scene(Planet.of(values))
+    for each in setup.extensions:
+        scene = each.in_scene(scene, values) if each.in_scene else scene
+    return scene
+
+
 def derived(setup: Setup, by_band: Mapping[Band, Values]) -> Values:
     """Return the quoted parameters, in the order of ``setup.names``, then those of each band."""
     found: Values = {}
@@ -231,6 +240,12 @@ def derived(setup: Setup, by_band: Mapping[Band, Values]) -> Values:
     if setup.phase_curve:
         found["eclipse_offset"] = planet.eclipse_lag - orbit.period / 2
         found["eclipse_duration"] = orbit.duration(reach, np.pi) * planet.eclipse_stretch
+    if setup.n_nodes:  # The depth includes any ring, and the radius and the duration do not.
+        scene = silhouette(setup, v)
+        found["radius_ratio"] = radius = scene.radius_ratio(setup.n_nodes)
+        found["duration"] = orbit.duration(1 + radius)
+        found["depth"] = -scene.transit(np.zeros(1), setup.n_nodes)
+        found |= {name: value for name, value in vars(scene.body).items() if name in setup.names}
     fixed = {name: value for name, value in setup.given.fixed.items() if name not in OF_PLANET}
     return {name: v.get(name, 0.0) for name in (*setup.names, "period")} | found | fixed
 

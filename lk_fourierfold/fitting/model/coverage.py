@@ -35,15 +35,9 @@ def covered(setup: Setup, stretches: Sequence[Stretch], bands: Sequence[Band], s
     if not (transits or eclipses):
         raise ValueError(f"The data hold neither a transit of {setup.title} nor its eclipse.")
     orbits = np.unique(np.concatenate([[], *transits.values()]))
-    timed = guess.eclipse_offset is not None and "eclipse_offset" not in setup.given.fixed
-    has_period = setup.mean_period or not found.schedule
-    return replace(
-        setup,
-        transit_bands=tuple(transits),
-        light_bands=tuple(eclipses or transits)[: None if eclipses else 1] * setup.phase_curve,
-        orbit_spread=float(orbits.std()) if len(orbits) and has_period else 0.0,
-        stretched=setup.phase_curve and timed and not setup.eccentric,
-    )
+    has_period = len(orbits) and (setup.mean_period or not found.schedule)
+    setup = setup.seen_in(list(transits), list(eclipses))
+    return replace(setup, orbit_spread=float(orbits.std()) if has_period else 0.0)
 
 
 def _orbits(

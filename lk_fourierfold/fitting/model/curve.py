@@ -7,6 +7,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import Table
 from astropy.time import Time
 from lightkurve import LightCurve
 from scipy.interpolate import BSpline, make_interp_spline
@@ -120,6 +121,8 @@ class FittedCadences:
     planets: dict[str, dict[str, Any]]  #: By name, as from `PlanetCurve.plain`.
     clock: Clock = field(default_factory=Clock)  #: What kind of date ``epoch`` is.
     corrections: dict[str, str] = field(default_factory=dict)
+    source: Ints | None = None  #: Each cadence's light curve. Releases up to 0.3.0 did not save it.
+    source_names: tuple[str, ...] = ()  #: As in `Fold.sources`.
 
     def only(self, name: str) -> "FittedCadences":
         return replace(self, planets={name: self.planets[name]})
@@ -131,6 +134,39 @@ class FittedCadences:
             for k in np.unique(kind):
                 flux[kind == k] += curve.flux(time[kind == k], *kinds[k])
         return flux
+
+    def transits(self) -> Table:
+        """See `FitResult.transits`."""
+        (curve,) = map(PlanetCurve.from_plain, self.planets.values())
+        duration = event(Planet.of(next(iter(curve.bands.values()))), TRANSIT)[1]
+        (orbit, lag), (bands, exposures) = (
+            curve.ephemeris.place(self.time),
+            zip(*self.kinds, strict=True),
+        )
+        inside = np.abs(lag) < (duration + np.array(exposures)[self.kind]) / 2
+        source = self.kind if self.source is None else self.source
+        keys = np.array([orbit, source])[:, inside]
+        (orbit, source), first, count = np.unique(keys, True, return_counts=True, axis=1)
+        columns = {
+            "mid_transit": time_after(self.epoch, curve.ephemeris.dates(orbit)),
+            "light_curve": np.ma.array(source, int, mask=self.source is None),
+            "band": np.array(bands)[self.kind[inside][first]],
+            "n_cadences": count,
+        }
+        return Table(columns)
+
+    def used(self) -> str:
+        """A sentence on one planet's transits and light curves; empty if those are not known."""
+        if self.source is None:
+            return ""
+        (name,), table = self.planets, self.transits()
+        count, holding = len(np.unique(table["mid_transit"].jd)), set(table["light_curve"])
+        title = f"Planet {name}" if name else "The planet"
+        said = f"{title} has {count} transit(s) in {len(holding)} light curve(s)."
+        unused = [
+            source_title(k, self.source_names) for k in np.unique(self.source) if k not in holding
+        ]
+        return said + f" None is in {', '.join(unused)}." * bool(unused)
 
     def detrended(self) -> LightCurve:
         flux = self.model(self.time, self.kind, self.kinds) + self.left
@@ -158,6 +194,11 @@ class FittedCadences:
         nearest = np.searchsorted((self.time[1:] + self.time[:-1]) / 2, days.ravel())
         flux = self.model(days.ravel(), self.kind[nearest], kinds).reshape(days.shape)
         return np.where(np.isfinite(days), flux, np.nan) * u.one
+
+
+def source_title(source: int, names: Sequence[str]) -> str:
+    """How a message names a light curve. ``names`` are as in `Fold.sources`."""
+    return (names[source] if names else "") or f"light curve {source}"
 
 
 def days_of(time: Any, epoch: Time, clock: Clock) -> Floats:

@@ -13,7 +13,8 @@ from ...system.orbit import DENSITY, Column
 from ...system.physical import SOLAR_CROSSING
 from ...system.star import expected_darkening, from_kipping
 from .bands import Band
-from .coordinates import LEADING, Values, derived, first_values, planet_priors, planet_values
+from .coordinates import LEADING, derived, first_values, planet_priors, planet_values
+from .extensions import BLEND, Values
 from .setup import ANGLES, OF_STAR, SIZES, Given, Setup
 from .star import Star
 
@@ -26,6 +27,8 @@ TABLES = {"kepler": "kepler", "cheops": "kepler", "tess": "tess"}
 ANY_DARKENING = Normal(0.3, 0.4)
 # A soft wall keeps the planet off the star: an overlap of this many stellar radii costs one sigma.
 WALL = 0.02
+# A blend's dilution is this times the square of a uniform number, so that a slight one is likelier.
+MOST_DILUTION = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +43,20 @@ class Parameters:
     of_star: Given
     constrained: bool = False
 
-    def with_planet(self, index: int, **changes: bool) -> "Parameters":
-        planets = list(self.planets)
-        planets[index] = replace(planets[index], **changes)  # type: ignore[arg-type]
+    def with_planet(self, setup: Setup) -> "Parameters":
+        """Put a setup in the place of the one with its name."""
+        planets = (setup if each.name == setup.name else each for each in self.planets)
         return replace(self, planets=tuple(planets))
+
+    @property
+    def corrections(self) -> dict[str, str]:
+        """The sentences for the extensions that were switched on without being asked for."""
+        found: dict[str, str] = {}
+        for setup in self.planets:
+            for key, sentence in (each.correction for each in setup.extensions if each.correction):
+                if getattr(setup.asked, key) is None:
+                    found[key] = f"{found.get(key, '')} {sentence.format(setup.title)}".strip()
+        return found
 
     @cached_property
     def bands(self) -> tuple[Band, ...]:
@@ -55,6 +68,8 @@ class Parameters:
         priors: dict[Key, Prior] = {}
         if self._sharing and self.star.density and self.star.density[1]:
             priors[None, "density"] = LogNormal(*self.star.density)
+        if any(BLEND in each.extensions for each in self.planets):
+            priors[None, "blend"] = Uniform(0, 1)
         for band in self.bands:
             priors |= {(None, band.key(n)): each for n, each in self._star_priors(band).items()}
         for setup in self.planets:
@@ -180,16 +195,23 @@ class Parameters:
         own = {name: shared[band.key(name)] for name in names if band.key(name) in shared}
         if "q1" in own:
             own["u1"], own["u2"] = from_kipping(own.pop("q1"), own.pop("q2"))
+        if "blend" in shared:
+            own["dilution"] = MOST_DILUTION * shared["blend"] ** 2
         return dict.fromkeys(OF_STAR, 0.0) | own | self.of_star.fixed_in(band, OF_STAR)
 
     def _columns(self, owner: str | None, positions: Floats) -> Values:
-        return {
-            name: prior.value(positions[:, k : k + 1])
-            for k, ((whose, name), prior) in enumerate(self.priors.items())
-            if whose == owner
-        }
+        own = self._by_owner.get(owner, ())
+        return {name: prior.value(positions[:, k : k + 1]) for k, name, prior in own}
+
+    @cached_property
+    def _by_owner(self) -> dict[str | None, list[tuple[int, str, Prior]]]:
+        found: dict[str | None, list[tuple[int, str, Prior]]] = {}
+        for k, ((owner, name), prior) in enumerate(self.priors.items()):
+            found.setdefault(owner, []).append((k, name, prior))
+        return found
 
 
 def difference(name: str, value: Column, other: Column) -> Column:
     """Return ``value - other``, which for an angle is taken the shorter way round."""
-    return (value - other + 180) % 360 - 180 if name.startswith(ANGLES) else value - other
+    turn = ANGLES.get(name.partition("_")[0])
+    return (value - other + turn / 2) % turn - turn / 2 if turn else value - other

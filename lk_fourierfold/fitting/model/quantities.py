@@ -18,7 +18,7 @@ UNITS = {
     "radius_ratio": u.one,
     **dict.fromkeys(("t0", "duration", "period", "mid_transit"), u.day),
     **dict.fromkeys(("eclipse_offset", "eclipse_duration"), u.day),
-    **dict.fromkeys(("omega", "offset", "inclination"), u.deg),
+    **dict.fromkeys(("omega", "offset", "inclination", "tilt"), u.deg),
     **dict.fromkeys(("equilibrium_temperature", "day_temperature"), u.K),
     "density": u.g / u.cm**3,
     "radius": u.R_earth,
@@ -31,6 +31,7 @@ NOTES = {
     "day_temperature": "If all of the eclipse is thermal light, and both bodies are black bodies.",
     "albedo": "The geometric one, if all of the eclipse is reflected light: an upper limit.",
 }
+GRAZES = "The planet grazes its star, and a larger one that grazes more would fit as well."
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,31 @@ class Estimate:
     Attributes
     ----------
     value, error : Quantity
-        The error is 0 for a value that was not fitted.
+        The error is 0 for a value that was not fitted, and infinite beside a ``lower_limit``.
     note : str
         What the value assumes, if anything.
+    lower_limit : Quantity or None
+        At 95%, if the data set no upper one. The value is then only one of many that fit.
     """
 
     value: u.Quantity
     error: u.Quantity
     note: str = ""
+    lower_limit: u.Quantity | None = None
 
     @classmethod
-    def named(cls, name: str, value: float, error: float, clock: str) -> "Estimate":
+    def named(
+        cls, name: str, value: float, error: float, clock: str, limit: float | None = None
+    ) -> "Estimate":
         unit = unit_of(name)
         note = next((text for start, text in NOTES.items() if name.startswith(start)), "")
+        if limit is not None:
+            return cls(value * unit, error * unit, GRAZES, limit * unit)
         return cls(value * unit, error * unit, note.format(clock=clock))
 
     def __repr__(self) -> str:
-        return f"{with_error(self.value.value, self.error.value)} {self.value.unit}".strip()
+        limit = np.nan if self.lower_limit is None else self.lower_limit.value
+        return f"{with_error(self.value.value, self.error.value, limit)} {self.value.unit}".strip()
 
 
 def unit_of(name: str) -> u.UnitBase:

@@ -1,21 +1,18 @@
 """What is known of each planet before its fit, and the names of its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 from ...core.schedule import Ephemeris
 from .bands import Band
+from .extensions import COLOURS, ECCENTRIC_ORBIT, EXTENSIONS, OWN_LIGHT, Extension
 
 Priors = Mapping[str, tuple[float, float]]
 
 # The names of the parameters of a transit, of a phase curve, and of an eccentric orbit.
 TRANSIT = ("radius_ratio", "a_over_r", "impact", "u1", "u2", "t0", "depth", "duration", "density")
-PHASE_CURVE = (
-    "eclipse_depth", "eclipse_offset", "amplitude", "offset", "night_side", "ellipsoidal",
-    "beaming",
-)  # fmt: skip
-ECCENTRIC = ("eccentricity", "omega")
+PHASE_CURVE, ECCENTRIC = OWN_LIGHT.quoted, ECCENTRIC_ORBIT.quoted
 #: The parameters of a phase curve's first harmonic, and of its second.
 WAVES = (("amplitude", "offset", "night_side"), ("ellipsoidal",))
 #: Each of these parameters sets the orbit's size.
@@ -24,8 +21,8 @@ SIZES = ("duration", "a_over_r", "density")
 OF_STAR = ("u1", "u2", "dilution")
 #: A planet's parameters that have a value in each band.
 OF_PLANET = ("radius_ratio", "depth", "eclipse_depth", "amplitude", "offset", "night_side")
-#: The parameters that are angles in degrees, and so wrap at 360.
-ANGLES = ("omega", "offset")
+#: The parameters that are angles, and the degrees at which each wraps.
+ANGLES = {"omega": 360, "offset": 360, "tilt": 180}
 #: A companion's light is fitted if its eclipse is this deep. Less moves a radius by under 0.1%.
 LUMINOUS = 0.002
 
@@ -53,14 +50,6 @@ class Asked:
     eclipse: bool | None = False  #: Whether its own light is fitted.
     eccentric: bool | None = False
     chromatic: bool | None = False
-
-    def overrules(self, guess: Guess, period: float) -> Ephemeris | None:
-        """The true ephemeris, if it is another. A binary that was asked for may have twin dips."""
-        true = guess.true_ephemeris
-        return None if true and self.eclipse and round(period / true.period) == 2 else true
-
-    def shines(self, guess: Guess) -> bool:
-        return guess.eclipse_depth > LUMINOUS if self.eclipse is None else self.eclipse
 
 
 @dataclass(frozen=True)
@@ -92,9 +81,7 @@ class Setup:
     given: Given
     asked: Asked
     guess: Guess
-    eccentric: bool
-    phase_curve: bool
-    chromatic: bool  #: Whether each band has its own radius ratio.
+    extensions: tuple[Extension, ...] = ()
     transit_bands: tuple[Band, ...] = ()  #: The bands that saw its transit.
     light_bands: tuple[Band, ...] = ()  #: The bands in which its own light is fitted.
     orbit_spread: float = 0.0  #: The spread of its transits' numbers; 0 if they give no period.
@@ -103,20 +90,49 @@ class Setup:
     lost_waves: int = 0  #: How many harmonics of its phase curve a filter took from the flux.
     tied: bool = False  #: Whether its orbit follows the star's density.
     stretched: bool = False  #: Whether a circular orbit's eclipse has its own duration.
+    stacked: bool = False  #: Whether it is the mean of many planets, and so has no dates.
+    #: If not 0, its transit is that of an outline with about so many nodes, as in a search.
+    n_nodes: int = 0
 
     @classmethod
     def of(cls, name: str, ephemeris: Ephemeris, given: Given, asked: Asked, guess: Guess) -> Self:
         """Start with the extensions that were asked for, and those that the data may need."""
-        return cls(
-            name=name,
-            ephemeris=ephemeris,
-            given=given,
-            asked=asked,
-            guess=guess,
-            eccentric=bool(asked.eccentric),
-            phase_curve=asked.shines(guess),
-            chromatic=asked.chromatic is not False,
+        shines = guess.eclipse_depth > LUMINOUS if asked.eclipse is None else asked.eclipse
+        on = {OWN_LIGHT: shines, ECCENTRIC_ORBIT: asked.eccentric}
+        on[COLOURS] = asked.chromatic is not False
+        return cls(name, ephemeris, given, asked, guess, tuple(each for each in on if on[each]))
+
+    def plus(self, *extensions: Extension) -> Self:
+        return replace(self, extensions=tuple(dict.fromkeys(self.extensions + extensions)))
+
+    def less(self, extension: Extension) -> Self:
+        return replace(self, extensions=tuple(e for e in self.extensions if e is not extension))
+
+    def seen_in(self, transits: Sequence[Band], eclipses: Sequence[Band]) -> Self:
+        """The setup for data that hold its transit and its eclipse in these bands."""
+        timed = self.guess.eclipse_offset is not None and "eclipse_offset" not in self.given.fixed
+        return replace(
+            self if len(transits) > 1 else self.less(COLOURS),
+            transit_bands=tuple(transits),
+            light_bands=tuple(eclipses or transits[:1]) * self.phase_curve,
+            stretched=self.phase_curve and timed and not self.eccentric,
         )
+
+    @property
+    def eccentric(self) -> bool:
+        return ECCENTRIC_ORBIT in self.extensions
+
+    @property
+    def phase_curve(self) -> bool:
+        return OWN_LIGHT in self.extensions
+
+    @property
+    def true_ephemeris(self) -> Ephemeris | None:
+        """The ephemeris to fit instead, if any. A binary that was asked for may have twin dips."""
+        if not (true := self.guess.true_ephemeris) or "period" in self.given:
+            return None
+        twins = self.asked.eclipse and round(self.ephemeris.period / true.period) == 2
+        return None if twins else true
 
     @property
     def guessed(self) -> Ephemeris:
@@ -126,7 +142,8 @@ class Setup:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return TRANSIT + PHASE_CURVE * self.phase_curve + ECCENTRIC * self.eccentric
+        own = (each.quoted for each in EXTENSIONS.values() if each in self.extensions)
+        return sum(own, TRANSIT)
 
     @property
     def unmeasured(self) -> tuple[str, ...]:
@@ -134,6 +151,7 @@ class Setup:
         timed = self.guess.eclipse_offset is not None or self.eccentric
         names = ["eclipse_offset"] * (self.phase_curve and not timed)
         names += [name for wave in WAVES[: self.lost_waves] for name in wave]
+        names += ["density", "period", "mid_transit"] * self.stacked
         return tuple(name for name in names if name not in self.given)
 
     @property

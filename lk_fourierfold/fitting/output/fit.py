@@ -1,64 +1,35 @@
 """What every fit returns."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import astropy.units as u
 import numpy as np
+from astropy.io.fits import HDUList
 from astropy.table import Table
 from lightkurve import LightCurve
 from matplotlib.axes import Axes
 
-from ...core.arrays import Complexes, Floats
+from ...core.arrays import Complexes
 from ...core.clock import BJD
-from ...core.printing import with_error
-from ...core.types import Days
+from ...core.types import Days, FilePath
 from ...denoise import flat
 from ...measure.fold import Fold
 from ...plotting import fit as plots
 from ...plotting.cadences import plot_view
 from ...plotting.style import Panels
 from ...solver.solution import FittedSolution
+from ...storage import fits_file
+from ...storage.records import Kind
 from ..model.curve import FittedCadences, days_of
 from ..model.quantities import Estimate
-from .pictures import harmonic_view, planet_view, with_model
+from ..steps.fitted_model import PlanetSampling
+from .named_array import NamedArray
+from .pictures import flat_fold, harmonic_view, planet_view, with_model
 from .posterior import Posterior, SamplingProblem, sample
-from .table import FitTable, as_html, notes
-
-
-class NamedArray(np.ndarray):
-    """An array that also takes names as indices. What is computed from it is a plain array."""
-
-    _names: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, values: Floats, names: tuple[str, ...]) -> "NamedArray":
-        array = np.array(values).view(cls)
-        array._names = names
-        return array
-
-    def keys(self) -> tuple[str, ...]:
-        """Return the names, so that ``dict(values)`` and ``model(phase, **values)`` work."""
-        return self._names
-
-    def __getitem__(self, key: Any) -> Any:
-        def position(each: Any) -> Any:
-            if isinstance(each, str) and each not in self._names:
-                raise KeyError(f"No parameter is called {each!r}: choose from {self._names}.")
-            return self._names.index(each) if isinstance(each, str) else each
-
-        return np.asarray(self)[
-            tuple(map(position, key)) if isinstance(key, tuple) else position(key)
-        ]
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array)[()]
-
-    def __deepcopy__(self, memo: Any) -> "NamedArray":
-        return self.of(self, self._names)
-
-    def __repr__(self) -> str:
-        return repr(np.asarray(self))
+from .saved import PARTS
+from .table import FitTable, as_html, notes, quoted_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +46,13 @@ class FitResult:
     covariance : (n, n) array
         It takes a pair of names too.
     chi2 : float
-        Against the fold's harmonics. For a planet of a system, it is what a curve of any shape
-        would gain over the model in the transit, and in any eclipse and phase curve. In a
-        search for a ring or for oblateness it is the same, in the transit alone.
+        For a planet, what a curve of any shape would gain over the model, in the transit and in any
+        fitted eclipse and phase curve. For a model of your own, it is against the fold's harmonics.
     dof : int
         Those measurements, less the parameters.
     bic : float
-        ``chi2 + n ln(measurements)``. Of two models of one fold, the lower wins.
+        ``chi2 + n ln(measurements)``. Of two models of one fold, the lower wins: for that, the BIC
+        of `fit_transit` and `fit_phase_curve` is against the fold's harmonics too.
     """
 
     names: tuple[str, ...]
@@ -92,13 +63,13 @@ class FitResult:
     dof: int
     bic: float
     #: The fold and the model's harmonics. A planet of a system has neither.
-    _fold: Fold | None = field(repr=False)
-    _harmonics: Complexes | None = field(repr=False)
+    _fold: Fold | None = field(default=None, repr=False)
+    _harmonics: Complexes | None = field(default=None, repr=False)
     _quantities: dict[str, Estimate] | None = field(default=None, repr=False)
     _listed: tuple[str, ...] = field(default=(), repr=False)  #: The names in its table.
     _cadences: FittedCadences | None = field(default=None, repr=False)
-    #: What `sample` needs. It holds the model, which may be a lambda, so a pickle leaves it out.
-    _target: SamplingProblem | None = field(default=None, repr=False)
+    #: What `sample` needs.
+    _target: SamplingProblem | PlanetSampling | None = field(default=None, repr=False)
 
     @property
     def quantities(self) -> dict[str, Estimate]:
@@ -115,6 +86,67 @@ class FitResult:
         """What was done to the data without being asked for, with one sentence for each."""
         data = self._cadences or self._fold
         return dict(data.corrections) if data else {}
+
+    @property
+    def transits(self) -> Table:
+        """A planet's transits that were fitted, with a row for each light curve that holds one.
+
+        The columns are ``mid_transit`` (the model's), ``light_curve`` (counted from 0), ``band``
+        and ``n_cadences``. A light curve that is not listed holds no transit.
+        """
+        if not self._cadences:
+            raise ValueError("Only a planet's fit to cadences lists its transits.")
+        return self._cadences.transits()
+
+    @property
+    def _saved_target(self) -> PlanetSampling | None:
+        """A model of the user's own is code, which is never saved."""
+        return self._target if isinstance(self._target, PlanetSampling) else None
+
+    def __copy__(self) -> Self:
+        return replace(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Unlike a pickle, a copy keeps a model of the user's own."""
+        parts: dict[str, Any] = {k: x for k, x in vars(self).items() if k != "_target"}
+        return replace(self, **deepcopy(parts, memo))
+
+    def to_fits(self, path: FilePath | None = None, overwrite: bool = False) -> HDUList | None:
+        """Save the whole fit, for `read`.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Without one, nothing is written.
+        overwrite : bool
+            Whether an existing file may be replaced.
+
+        Returns
+        -------
+        HDUList or None
+            What would be written, if there is no path.
+        """
+        return fits_file.save_record(self, KINDS, self.to_table(), path, overwrite)
+
+    @classmethod
+    def read(cls, path: FilePath) -> "FitResult":
+        """Restore what `to_fits` wrote.
+
+        Parameters
+        ----------
+        path : str or Path
+
+        Returns
+        -------
+        FitResult
+            It can be plotted, and sampled again unless its model is a function of your own.
+        """
+        return fits_file.load_record(path, KINDS, FitResult)
+
+    @property
+    def _notes(self) -> list[str]:
+        used = [self._cadences.used()] if self._cadences else []
+        return [*filter(None, used), *notes(self.corrections, self._clock)]
 
     @property
     def _clock(self) -> str:
@@ -140,6 +172,9 @@ class FitResult:
         }
         if len(names) > len(self.names):
             columns["unit"] = [str(quantities[name].value.unit) for name in names]
+        limits = [quantities[name].lower_limit for name in names]
+        if any(each is not None for each in limits):
+            columns["lower_limit"] = [np.nan if each is None else each.value for each in limits]
         return FitTable.of(columns, self._clock)
 
     def detrended(self) -> LightCurve:
@@ -186,14 +221,11 @@ class FitResult:
 
     @property
     def _on_fold(self) -> tuple[Fold, Complexes]:
-        if self._fold is None or self._harmonics is None:
-            raise ValueError("A planet of a system has no harmonics. Use `fourier_fold` for those.")
+        assert self._fold and self._harmonics is not None
         return self._fold, self._harmonics
 
     def _repr_html_(self) -> str:
-        return as_html(
-            repr(self).splitlines()[0], self.to_table(), notes(self.corrections, self._clock)
-        )
+        return as_html(repr(self).splitlines()[0], self.to_table(), self._notes)
 
     def sample(
         self, max_steps: int = 10_000, *, seed: int | None = None, progress: bool = True
@@ -216,15 +248,12 @@ class FitResult:
         return sample(self._target, max_steps, seed, progress, self._clock)
 
     def __repr__(self) -> str:
-        return "\n".join([self._as_text(), *notes(self.corrections, self._clock)])
+        return "\n".join([self._as_text(), *self._notes])
 
     def _as_text(self) -> str:
         table = self.to_table()
         width = max(map(len, table["parameter"]))
-        lines = [
-            " ".join([f"  {name:<{width}} = {with_error(value, error)}", *unit]).rstrip()
-            for name, value, error, *unit in table.iterrows()
-        ]
+        lines = [f"  {n:<{width}} = {text} {unit}".rstrip() for n, text, unit in quoted_rows(table)]
         summary = f"chi2 = {self.chi2:.1f} for {self.dof} degrees of freedom, BIC = {self.bic:.1f}"
         return "\n".join([f"FitResult: {summary}", *lines])
 
@@ -253,7 +282,7 @@ class FitResult:
         return plots.plot_curve(*self._on_fold, None if ax is None else np.ravel(np.array(ax))[0])
 
     def plot_spectrum(self, ax: Axes | None = None) -> Axes:
-        """Draw the fit over the harmonics.
+        """Draw the fit over the harmonics. A planet of a system folds `detrended` for them.
 
         Parameters
         ----------
@@ -263,4 +292,16 @@ class FitResult:
         -------
         Axes
         """
+        if self._cadences and not self._fold:
+            return plots.plot_harmonics(*flat_fold(self._cadences), ax)
         return plots.plot_harmonics(*self._on_fold, ax)
+
+
+#: All that a saved fit may hold.
+KINDS = PARTS | {
+    "fit": Kind(
+        FitResult,
+        "names values errors covariance chi2 dof bic _fold _harmonics _quantities _listed "
+        "_cadences _saved_target",
+    )
+}

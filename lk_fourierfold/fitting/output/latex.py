@@ -64,7 +64,8 @@ def for_a_paper(table: Table, of_planets: bool, clock: str) -> Table:
     ``clock`` is the unit of the mid-transit time, such as "BJD".
     """
     errors = [name for name in ("error", "minus", "plus") if name in table.colnames]
-    added = [name for name in table.colnames if name not in ("parameter", "value", "unit", *errors)]
+    own = ("parameter", "value", "unit", "lower_limit", *errors)
+    added = [name for name in table.colnames if name not in own]
     cells: dict[tuple[str, ...], dict[str, str]] = {}
     order = {}
     for row in table:
@@ -78,6 +79,8 @@ def for_a_paper(table: Table, of_planets: bool, clock: str) -> Table:
         words += f" ({as_text(band.replace('_', ' '))})" if band else ""
         heading = words, symbol and f"${symbol}$", unit, *(as_text(str(row[k])) for k in added)
         number = _number(factor * row["value"], [factor * row[each] for each in errors])
+        if np.isfinite(limit := dict(row).get("lower_limit", np.nan)):
+            number = f"$> {factor * limit:.3g}$"
         cells.setdefault(heading, {})[planet] = number
         order[heading] = list(KNOWN).index(key) if key else len(KNOWN)
     planets = list(dict.fromkeys(planet for row in cells.values() for planet in row))

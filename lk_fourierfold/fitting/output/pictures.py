@@ -3,18 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import astropy.units as u
 import numpy as np
 
 from ...core.arrays import Bools, Complexes, Floats, robust_sigma
+from ...core.phase import PhaseAxis
 from ...core.printing import readable_time
 from ...core.schedule import Ephemeris
+from ...core.stretch import Stretch
 from ...denoise.flat import flat_cadences
+from ...exceptions import held_back
 from ...measure.denoised import Denoised
 from ...measure.fold import Fold
 from ...plotting.cadences import Series, View
 from ...plotting.flat import flat_view, on_axis
+from ...prepare.settings import check_periods
+from ...solver.settings import Settings
 from ...system.planet import ECLIPSE, TRANSIT, Planet
+from ...timing.following import Folding
 from ..model.curve import FittedCadences, PlanetCurve, event
+from ..steps.likelihood import Comparison
 
 # A picture reaches this many durations to each side of a transit or an eclipse.
 REACH = 1.5
@@ -89,6 +97,24 @@ def with_model(fold: Fold, harmonics: Complexes) -> Fold:
     modes = np.empty((0, len(harmonics)), complex)
     model = Denoised(solution.covariance.bridge_holes(harmonics), solution.covariance.sigma, modes)
     return replace(fold, solution=solution, denoised=model)
+
+
+def flat_fold(cadences: FittedCadences) -> tuple[Fold, Complexes]:
+    """Fold one planet's flat cadences, and return that with the model's harmonics."""
+    (curve,) = map(PlanetCurve.from_plain, cadences.planets.values())
+    period, flux = curve.ephemeris.period, cadences.detrended().flux.value - 1
+    # The fold is of the band and exposure with the most cadences, as one model must fit it.
+    kind = int(np.bincount(cadences.kind).argmax())
+    (band, exposure), rows = cadences.kinds[kind], np.flatnonzero(cadences.kind == kind)
+    time, first = np.unique(curve.ephemeris.since(cadences.time[rows]), return_index=True)
+    rows, none = rows[first], np.empty((len(time), 0))
+    stretches = [Stretch(time, flux[rows], cadences.flux_err[rows], exposure, none)]
+    check_periods(stretches, period, [])
+    with held_back():
+        solution = Folding(stretches, Settings(period)).as_given().solution
+    fold = Fold(solution, u.one, None, PhaseAxis.from_arguments(period, 0, None, False))
+    model = replace(curve, ephemeris=Ephemeris(period, 0.0))
+    return fold, Comparison(fold).of_relative(lambda phase: model.flux(phase, band, 0.0))
 
 
 def harmonic_view(fold: Fold, harmonics: Complexes) -> View:

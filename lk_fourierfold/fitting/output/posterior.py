@@ -8,13 +8,13 @@ from astropy.table import Table
 
 from ...core.arrays import Floats, is_whole
 from ...core.clock import BJD
-from ...core.printing import with_error
 from ...core.progress import progress_bar
 from ...exceptions import warn
 from ...inference.sampler import Walkers, autocorrelation_time
 from ...plotting.corner import plot_corner
 from ...plotting.style import Panels
-from .table import FitTable, as_html
+from ..steps.fitted_model import PlanetSampling
+from .table import FitTable, as_html, quoted_rows
 
 # A chain has converged once it is this many autocorrelation times long, as emcee's manual advises.
 CONVERGED = 50
@@ -29,7 +29,7 @@ MAX_SAMPLES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class SamplingProblem:
-    """How to sample a fit."""
+    """How to sample a model of the user's own. A planet has a `PlanetSampling`."""
 
     walkers: Callable[[np.random.Generator], Walkers]  #: Returns walkers that are warmed up.
     #: Returns the quoted values at some positions, and draws any random numbers that they need.
@@ -91,10 +91,7 @@ class Posterior:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
-        rows = [
-            f"  {name:<14} = {with_error(value, (a + b) / 2)}"
-            for name, value, a, b in self.to_table()
-        ]
+        rows = [f"  {name:<14} = {text}" for name, text, _ in quoted_rows(self.to_table())]
         return "\n".join([f"Posterior: {len(self.samples)} samples, {state}", *rows])
 
     def _repr_html_(self) -> str:
@@ -102,11 +99,18 @@ class Posterior:
 
 
 def sample(
-    target: SamplingProblem | None, max_steps: int, seed: int | None, progress: bool, clock: str
+    target: SamplingProblem | PlanetSampling | None,
+    max_steps: int,
+    seed: int | None,
+    progress: bool,
+    clock: str,
 ) -> Posterior:
     """See `FitResult.sample`. ``clock`` says what kind of date a mid-transit time is."""
     if target is None:
-        raise ValueError("A fit that was pickled has lost its model. Fit again, and sample that.")
+        raise ValueError(
+            "This fit has lost its model: a function of your own is not saved, and releases up to "
+            "0.3.0 saved none. Fit again, and sample that."
+        )
     if not is_whole(max_steps) or max_steps < 10:
         raise ValueError(f"`max_steps` must be a whole number from 10, not {max_steps!r}.")
     rng = np.random.default_rng(seed)

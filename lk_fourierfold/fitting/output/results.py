@@ -1,106 +1,117 @@
-"""From the summary of a posterior to what the user gets."""
+"""From fitted planets to what the user gets."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from astropy.time import Time
 
-from ...core.arrays import Complexes, Floats
+from ...checks.filtered import cutoff_of
 from ...core.clock import Clock
+from ...exceptions import warn
 from ...measure.fold import Fold
 from ..model.curve import FittedCadences
 from ..model.quantities import Estimate
-from ..steps import extensions
 from ..steps.data import OnCadences
-from ..steps.summary import Summary
-from .fit import FitResult, NamedArray
-from .posterior import SamplingProblem
+from ..steps.filtered import filtered
+from ..steps.fitted_model import PlanetSampling
+from ..steps.judge import complaints
+from ..steps.solve import conclude
+from ..steps.summary import TOO_FEW, Summary
+from ..system import Fitted
+from .fit import FitResult
+from .named_array import NamedArray
 
-#: A chi-square, and the number of measurements that it sums over.
-Score = tuple[float, int]
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What is known of the light curves, beside their cadences."""
+
+    t0: Time | None  #: The date of day 0. A stack has none.
+    clock: Clock
+    corrections: Mapping[str, str]
+    sources: tuple[str, ...]  #: As in `Fold.sources`.
+    filter_named: bool = False  #: Whether a fold has warned of a filter already.
+
+    @classmethod
+    def of_fold(cls, fold: Fold) -> "Origin":
+        return cls(fold.t0, fold.clock, fold.corrections, fold.sources, cutoff_of(fold.checks) > 0)
+
+    @property
+    def epoch(self) -> float:
+        return self.t0.jd if self.t0 else np.nan
 
 
-def fitted_cadences(
-    summary: Summary, epoch: Time, clock: Clock, corrections: Mapping[str, str]
+def results(fitted: Fitted, origin: Origin) -> tuple[Summary, list[FitResult]]:
+    """Add what the user knows, sample, and warn. Return a result for each planet."""
+    best = fitted.required()
+    for message in (*fitted.warnings, *(() if origin.filter_named else filtered(best))):
+        warn(message)
+    for reason in fitted.left_out.values():
+        warn(f"{reason} The other planets were fitted without it.")
+    summary = Summary.of(conclude(best), origin.epoch)
+    for message in complaints(summary.best, origin.sources):
+        warn(message)
+    if summary.n_independent < TOO_FEW:
+        warn(
+            "The posterior is hard to sample, so these errors are rough. Use `sample()`, or give "
+            "`priors`."
+        )
+    cadences = _cadences(summary, origin, fitted.corrections)
+    found = []
+    for index, setup in enumerate(best.parameters.planets):
+        result = planet_result(summary, index, origin.clock)
+        origin.clock.check_epoch(result.quantities["mid_transit"].error.value)
+        found.append(replace(result, _cadences=cadences and cadences.only(setup.name)))
+    return summary, found
+
+
+def planet_result(summary: Summary, index: int, clock: Clock) -> FitResult:
+    """Build one planet's result, without its cadences or its fold."""
+    parameters, found = summary.best.parameters, summary.estimates(index)
+    setup, (chi2, dof, bic) = parameters.planets[index], summary.best.score(index)
+    # A search quotes only its parameters. A fold's fit with no `star` lists only those.
+    quoted = setup.names if setup.n_nodes else tuple(found.values)
+    listed = quoted if parameters.star.given or setup.name else setup.names
+    return FitResult(
+        names=setup.names,
+        values=NamedArray.of(np.array([found.values[n] for n in setup.names]), setup.names),
+        errors=NamedArray.of(np.array([found.errors[n] for n in setup.names]), setup.names),
+        covariance=NamedArray.of(found.covariance, setup.names),
+        chi2=chi2,
+        dof=dof,
+        bic=bic,
+        _quantities={
+            n: Estimate.named(n, found.values[n], found.errors[n], clock.name, found.limits.get(n))
+            for n in quoted
+        },
+        _listed=listed,
+        _target=PlanetSampling(summary.model, index, listed),
+    )
+
+
+def _cadences(
+    summary: Summary, origin: Origin, corrections: Mapping[str, str]
 ) -> FittedCadences | None:
     best, data = summary.best, summary.best.data
     if not isinstance(data, OnCadences):
         return None
-    model = data.with_free(best.curves, best.expansion.quadratic.free_sizes(best.change))
-    stretches = data.cadences.stretches
+    model, stretches = data.deviating(best.with_free), data.cadences.stretches
     kinds = list(dict.fromkeys((each.band, each.exposure) for each in stretches))
-    kind = [np.full(len(s.time), kinds.index((s.band, s.exposure))) for s in stretches]
-    time, errors = (
-        np.concatenate([getattr(s, n) for s in stretches]) for n in ("time", "flux_err")
-    )
+    counts = [len(each.time) for each in stretches]
+    time = np.concatenate([each.time for each in stretches])
     order = np.argsort(time, kind="stable")
-    left = np.concatenate(data.deviating(data.cadences.white_residuals(data.deviating(model))))
     pairs = zip(best.parameters.planets, best.curves, strict=True)
     return FittedCadences(
-        epoch=epoch,
+        epoch=origin.t0,
         time=time[order],
-        left=left[order],
-        flux_err=errors[order],
-        kind=np.concatenate(kind)[order],
+        left=np.concatenate(data.deviating(data.cadences.white_residuals(model)))[order],
+        flux_err=np.concatenate([each.flux_err for each in stretches])[order],
+        kind=np.repeat([kinds.index((s.band, s.exposure)) for s in stretches], counts)[order],
         kinds=kinds,
         planets={setup.name: curve.plain() for setup, curve in pairs},
-        clock=clock,
-        corrections={**corrections, **extensions.corrections(best.parameters)},
+        clock=origin.clock,
+        corrections={**origin.corrections, **corrections, **best.parameters.corrections},
+        source=np.repeat([each.source for each in stretches], counts)[order],
+        source_names=origin.sources,
     )
-
-
-def local_score(summary: Summary, index: int) -> Score:
-    """Score a planet against a curve of any shape in its transits, eclipses and phase curves."""
-    best = summary.best
-    pieces = [k for k, each in enumerate(best.expansion.pieces) if each.planet == index]
-    scores = [best.expansion.quadratic.local_misfit(k, best.change) for k in pieces]
-    return sum(chi2 for chi2, _ in scores), sum(count for _, count in scores)
-
-
-def planet_result(
-    summary: Summary,
-    index: int,
-    score: Score,
-    cadences: FittedCadences | None,
-    clock: Clock,
-    fold: tuple[Fold, Complexes] | None = None,
-    unknown: tuple[str, ...] = (),
-) -> FitResult:
-    """Build one planet's `FitResult`.
-
-    ``fold`` holds the fold and the model's harmonics, for plots. The ``unknown`` names get NaN.
-    """
-    parameters = summary.best.parameters
-    setup, (values, errors, covariance) = parameters.planets[index], summary.estimates(index)
-    for name in unknown:
-        values[name] = errors[name] = np.nan
-    covariance[np.isin(setup.names, unknown)] = covariance[:, np.isin(setup.names, unknown)] = (
-        np.nan
-    )
-    arrays = *(np.array([each[n] for n in setup.names]) for each in (values, errors)), covariance
-    named = [NamedArray.of(each, setup.names) for each in arrays]
-    n_free = sum(owner in (None, setup.name) for owner, _ in parameters.priors)
-    chi2, count = score
-    scores = chi2, count - n_free, float(chi2 + n_free * np.log(max(count, 1)))
-    clock.check_epoch(errors["mid_transit"])
-    quantities = {n: Estimate.named(n, values[n], errors[n], clock.name) for n in values}
-    # A fold's fit with no `star` lists only its parameters, in its table and in its samples.
-    listed = tuple(values) if parameters.star.given or not fold else setup.names
-
-    def sampled(positions: Floats, rng: np.random.Generator) -> dict[str, Floats]:
-        found = summary.values(index, positions, rng)
-        return {name: found[name] * (np.nan if name in unknown else 1) for name in listed}
-
-    orbit, harmonics = fold or (None, None)
-    own = cadences and cadences.only(setup.name)
-    values_of, errors_of, covariance_of = named
-    extra = quantities, listed, own, target(summary, sampled)
-    fields = setup.names, values_of, errors_of, covariance_of, *scores, orbit, harmonics, *extra
-    return FitResult(*fields)
-
-
-def target(
-    summary: Summary, named: Callable[[Floats, np.random.Generator], dict[str, Floats]]
-) -> SamplingProblem:
-    """Go on from the summary's warm walkers. A converged chain is long, so half are enough."""
-    return SamplingProblem(lambda rng: summary.walkers.at(summary.walkers.positions[::2]), named)

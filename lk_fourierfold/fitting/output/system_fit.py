@@ -1,20 +1,26 @@
 """What `fit_system` returns."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import astropy.units as u
+import numpy as np
+from astropy.io.fits import HDUList
 from astropy.table import Table, vstack
 from lightkurve import LightCurve
 
-from ...core.types import Days
+from ...core.types import Days, FilePath
 from ...plotting.cadences import plot_views
 from ...plotting.style import Panels
+from ...storage import fits_file
+from ...storage.records import Kind
 from ..model.curve import FittedCadences
+from ..steps.fitted_model import FittedModel, PlanetSampling
+from .fit import KINDS as OF_PLANET
 from .fit import FitResult
 from .pictures import planet_view
-from .posterior import Posterior, SamplingProblem, sample
+from .posterior import Posterior, sample
 from .table import as_html, notes
 
 
@@ -31,7 +37,15 @@ class SystemFit(Mapping[str, FitResult]):
     _planets: dict[str, FitResult]
     left_out: dict[str, str]
     _cadences: FittedCadences
-    _target: SamplingProblem | None = field(default=None)
+    _target: PlanetSampling | None = None
+
+    @classmethod
+    def of(
+        cls, planets: dict[str, FitResult], left_out: dict[str, str], model: FittedModel
+    ) -> "SystemFit":
+        own = [each._cadences for each in planets.values() if each._cadences]
+        curves = {name: curve for each in own for name, curve in each.planets.items()}
+        return cls(planets, left_out, replace(own[0], planets=curves), PlanetSampling(model))
 
     def __getitem__(self, name: str) -> FitResult:
         if name not in self._planets:
@@ -59,8 +73,39 @@ class SystemFit(Mapping[str, FitResult]):
             a column for each planet.
         """
         table = vstack([fit.to_table() for fit in self.values()])
+        if "lower_limit" in table.colnames:
+            table["lower_limit"] = np.ma.filled(table["lower_limit"], np.nan)
         table["parameter"] = [f"{planet}.{n}" for planet, fit in self.items() for n in fit._listed]
         return table
+
+    def to_fits(self, path: FilePath | None = None, overwrite: bool = False) -> HDUList | None:
+        """Save the whole fit, for `read`.
+
+        Parameters
+        ----------
+        path, overwrite
+            As for `FitResult.to_fits`.
+
+        Returns
+        -------
+        HDUList or None
+        """
+        return fits_file.save_record(self, KINDS, self.to_table(), path, overwrite)
+
+    @classmethod
+    def read(cls, path: FilePath) -> "SystemFit":
+        """Restore what `to_fits` wrote.
+
+        Parameters
+        ----------
+        path : str or Path
+
+        Returns
+        -------
+        SystemFit
+            It can be plotted and sampled again.
+        """
+        return fits_file.load_record(path, KINDS, SystemFit)
 
     def sample(
         self, max_steps: int = 10_000, *, seed: int | None = None, progress: bool = True
@@ -130,4 +175,9 @@ class SystemFit(Mapping[str, FitResult]):
 
     @property
     def _notes(self) -> list[str]:
-        return notes(self.corrections, self._cadences.clock.name)
+        used = (fit._cadences.used() for fit in self.values() if fit._cadences)
+        return [*filter(None, used), *notes(self.corrections, self._cadences.clock.name)]
+
+
+#: All that a saved system may hold.
+KINDS = OF_PLANET | {"system": Kind(SystemFit, "_planets left_out _cadences _target")}

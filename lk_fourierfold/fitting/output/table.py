@@ -1,10 +1,11 @@
 """The table of a fit or of a posterior."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from html import escape
 from typing import Any, SupportsIndex
 
+import numpy as np
 from astropy.io import registry
 from astropy.table import Table
 
@@ -57,14 +58,17 @@ def notes(corrections: Mapping[str, str], clock: str) -> list[str]:
     )
 
 
+def quoted_rows(table: Table) -> Iterator[tuple[str, str, str]]:
+    """Yield each row's name, its value with the digits that suit its error, and its unit."""
+    errors = [name for name in ("error", "minus", "plus") if name in table.colnames]
+    for row in map(dict, table):
+        error = sum(row[name] for name in errors) / len(errors)
+        text = with_error(row["value"], error, row.get("lower_limit", np.nan))
+        yield str(row["parameter"]), text, str(row.get("unit", ""))
+
+
 def as_html(heading: str, table: Table, below: Sequence[str] = ()) -> str:
     """Return the table as HTML for a notebook, with the digits that suit each error."""
-    errors = [name for name in ("error", "minus", "plus") if name in table.colnames]
-    rows = []
-    for row in table:
-        error = sum(row[name] for name in errors) / len(errors)
-        unit = row["unit"] if "unit" in table.colnames else ""
-        cells = row["parameter"], with_error(row["value"], error), unit
-        rows.append("".join(f"<td>{escape(str(each))}</td>" for each in cells))
+    rows = ["".join(f"<td>{escape(each)}</td>" for each in row) for row in quoted_rows(table)]
     text = f"<p>{escape(heading)}</p><table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
     return text + "".join(f"<p>{escape(line)}</p>" for line in below)

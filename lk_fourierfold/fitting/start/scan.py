@@ -10,6 +10,7 @@ from ...core.arrays import Bools, Floats
 from ...core.durations import solar_transit
 from ...core.schedule import Ephemeris
 from ...core.stretch import Stretch
+from ...features.boxes import PHASE_CURVE_HARMONICS
 from ...harmonics.sampling import observed_days
 from ...inference.cadences import Cadences
 from ...inference.noise import LEAST_BESIDE, first_noise, relearned
@@ -25,11 +26,11 @@ from ...noise.dips.shape import Transit
 from ...noise.dips.trends import variation
 from ...noise.events import SHOCK_MARGIN
 from ...noise.flares import in_flares
-from ...noise.model import FLARES, without_events, without_weight
+from ...noise.model import FLARES, NoiseModel, without_events, without_weight
 from ...noise.spikes import excess_and_limit
 from ...timing.departure import REAL
 from ...timing.transit_times import UNLIKE
-from ..model.setup import Guess
+from ..model.setup import Guess, Setup
 from .true_period import longer_period, shorter_period
 
 # The usual error of a catalogue's transit time, in durations of a Sun-like star's transit.
@@ -68,21 +69,63 @@ ODDS_PER_SIGMA = 0.5
 BINARY = 0.03
 # A second dip may be a transit too if it has the transit's depth to within this factor.
 TWIN = 2.0
+# The dip at `t0` is itself taken for the eclipse if the second dip is this many times as deep.
+FAR_DEEPER = 4.0
 # The depth, in relative flux, at which a fit starts if no dip shows.
 FAINTEST = 1e-5
 
 
 def starts(
-    stretches: Sequence[Stretch], ephemerides: Sequence[Ephemeris]
+    stretches: Sequence[Stretch],
+    ephemerides: Sequence[Ephemeris],
+    held: Sequence[bool],
+    noises: Sequence[NoiseModel] | None = None,
+    anywhere: bool = False,
 ) -> tuple[Cadences, list[Guess]]:
     """Return the cadences with a first noise model, and a guess for each planet.
 
-    A noise model hides any transit that it is learned on. So it is learned neither where one is
-    expected, nor where one shows under a cautious guess of the noise.
+    The periods that are ``held`` get no drift. ``noises`` are a fold's, if there is one. With
+    ``anywhere``, a lone planet that has no dip near its ephemeris is sought at all phases.
+    """
+    if noises:
+        data = Cadences(stretches, noises)
+        open_to_dips = _beside_waves(data, ephemerides[0])
+        dips = [_transit(open_to_dips, ephemerides[0], held[0])]
+    else:
+        data, dips = _with_first_noise(stretches, ephemerides, held)
+        # That noise model has hidden any deep eclipse.
+        open_to_dips = replace(data, noises=list(map(without_dips, stretches, data.noises)))
+    beside = _without(open_to_dips, dips)
+    eclipses = [_eclipse(beside, each) for each in dips]
+    if len(dips) == 1 and (second := eclipses[0]) and second.odds > dips[0].odds:
+        # What was found may be only an echo of the clearer dip.
+        dips = [_transit(_without(open_to_dips, [second]), ephemerides[0], held[0])]
+    if anywhere and not _believed(dips[0]) and (far := _elsewhere(open_to_dips, dips[0])):
+        data, (guess,) = starts(stretches, [far.line], held, noises)
+        return data, [replace(guess, centre=guess.centre + far.line.epoch - far.given.epoch)]
+    return data, list(map(partial(_guess, open_to_dips), dips, eclipses))
+
+
+def refuse_eclipse_at_t0(setup: Setup) -> None:
+    """Raise if another dip is so much deeper than the one at `t0` that it must be the transit."""
+    if setup.guess.eclipse_depth > FAR_DEEPER * setup.guess.depth:
+        days = setup.guess.centre + setup.ephemeris.period / 2 + (setup.guess.eclipse_offset or 0)
+        raise ValueError(
+            f"`t0` of {setup.title} seems to lie at the eclipse, or beside any dip: a far deeper "
+            f"one comes {days:.5g} days later. Add that to `t0`."
+        )
+
+
+def _with_first_noise(
+    stretches: Sequence[Stretch], ephemerides: Sequence[Ephemeris], held: Sequence[bool]
+) -> tuple[Cadences, list[Path]]:
+    """Learn a noise model and find the transits, which any model that is learned on them hides.
+
+    So it is learned neither where one is expected, nor where one shows under a cautious guess.
     """
     noises = [cautious_noise(s, np.zeros(len(s.time), bool)) for s in stretches]
     data, spikes = Cadences(stretches, noises), _spikes(stretches, ephemerides)
-    dips = [_transit(data, each) for each in ephemerides]
+    dips = list(map(partial(_transit, data), ephemerides, held))
     # A binary's eclipses would pass for slow noise, under which only a piece of a dip shows.
     deep = (_eclipse(_without(data, dips), each) for each in dips if each.depth > BINARY)
     seen = [*dips, *filter(None, deep)]
@@ -92,7 +135,7 @@ def starts(
     # A strong planet's transits would mislead a weak one's search, so it comes first.
     order = sorted(range(len(dips)), key=lambda k: -dips[k].odds)
     for n, k in enumerate(order):
-        dips[k] = _transit(_without(calm, [dips[j] for j in order[:n]]), ephemerides[k])
+        dips[k] = _transit(_without(calm, [dips[j] for j in order[:n]]), ephemerides[k], held[k])
     # A flare beside a transit needs its event, or the fit would take it for the egress.
     inside = [_covered(each, dips, DURATION / 2) for each in stretches]
     learned = relearned(calm, [_flux(each, dips) for each in stretches], inside)[0].noises
@@ -101,28 +144,28 @@ def starts(
         for old, new in zip(calm.noises, learned, strict=True)
     ]
     data = _calm(replace(data, noises=noises), inside, max(each.depth for each in dips))
-    data = _masked(data, spikes)
-    # The first noise model has hidden any deep eclipse.
-    open_to_dips = replace(data, noises=list(map(without_dips, stretches, data.noises)))
-    beside = _without(open_to_dips, dips)
-    return data, [_guess(open_to_dips, dip, _eclipse(beside, dip)) for dip in dips]
+    return _masked(data, spikes), dips
 
 
-def start_of_fold(data: Cadences, given: Ephemeris, may_drift: bool) -> Guess | None:
-    """Return a guess for the dip at the ephemeris or, failing that, anywhere; None for no dip."""
-    transit = _transit(data, given, may_drift)
-    second = _eclipse(_without(data, [transit]), transit)
-    if second and second.odds > transit.odds:
-        # What was found may be only an echo of the clearer dip.
-        transit = _transit(_without(data, [second]), given, may_drift)
-    if _believed(transit):
-        return _guess(data, transit, second)
+def _beside_waves(data: Cadences, given: Ephemeris) -> Cadences:
+    """A fold's noise model lacks the phase curve, whose troughs would then pass for dips."""
+    stretches = []
+    for each in data.stretches:
+        harmonics = np.arange(1, PHASE_CURVE_HARMONICS + 1)
+        angle = 2 * np.pi * np.outer(given.since(each.time) / given.period, harmonics)
+        waves = np.hstack([each.regressors, np.cos(angle), np.sin(angle)])
+        # Single nights have levels of their own, and so say little of a phase curve.
+        stretches.append(replace(each, regressors=waves) if each.span > given.period else each)
+    return replace(data, stretches=stretches)
+
+
+def _elsewhere(data: Cadences, expected: Path) -> Path | None:
+    """The dip that recurs at any phase of the expected one's orbit, if there is one."""
+    given, far = expected.given, _dip(data, expected.given)
     # Visits that hold only the eclipse leave no data at `t0`, and no dip far from phase 0.5.
-    unseen = not any(_within(s, given, transit.width / 4).any() for s in data.stretches)
-    far = _dip(data, given)
-    if _recurs(far) and not (unseen and abs(far.line.epoch - given.epoch) > 0.3 * given.period):
-        return _guess(data, far, _eclipse(_without(data, [far]), far))
-    return _guess(data, _no_dip(given), second) if unseen else None
+    unseen = not any(_within(s, given, expected.width / 4).any() for s in data.stretches)
+    is_eclipse = unseen and abs(far.line.epoch - given.epoch) > 0.3 * given.period
+    return far if _recurs(far) and not is_eclipse else None
 
 
 def _believed(dip: Path) -> bool:
@@ -237,13 +280,13 @@ def _dip(
     return path if few else sharpened(path, maps)
 
 
-def _transit(data: Cadences, given: Ephemeris, may_drift: bool = True) -> Path:
+def _transit(data: Cadences, given: Ephemeris, held: bool) -> Path:
     """The likeliest dip near the ephemeris, whose usual errors act as a prior."""
     usual = solar_transit(given.period)
     reach = min(FURTHEST * usual, MOST_OF_ORBIT * given.period)
     span = max(s.time[-1] for s in data.stretches) - min(s.time[0] for s in data.stretches)
     per_orbit = usual / max(span / given.period / 2, 1)
-    drift = FURTHEST_DRIFT * per_orbit * (may_drift and not given.schedule)
+    drift = FURTHEST_DRIFT * per_orbit * (not (held or given.schedule))
     errors = USUAL_ERROR * usual, USUAL_ERROR * per_orbit
     return _dip(data, given, reach=reach, drift=drift, errors=errors)
 

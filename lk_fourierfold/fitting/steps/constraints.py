@@ -7,7 +7,7 @@ import numpy as np
 from ...exceptions import warn
 from ...system.planet import ECLIPSE
 from ..model.arguments import UNITS
-from .extensions import is_significant
+from ..model.extensions import BLEND, ECCENTRIC_ORBIT, is_significant
 from .optimum import Optimum
 
 # A prior draws a warning if it raises the chi-square by more than this.
@@ -27,7 +27,7 @@ def with_eclipse_durations(best: Optimum) -> Optimum:
             setup.stretched
             and np.abs(best.planet(index).eclipse_delay) < DISPLACED * setup.guess.duration
         ):
-            plain = best.refitted(best.parameters.with_planet(index, stretched=False))
+            plain = best.refitted(best.parameters.with_planet(replace(setup, stretched=False)))
             if plain.chi2 - best.chi2 < OWN_DURATION or best.significance[index, ECLIPSE] < 3:
                 best = plain
     return best
@@ -73,7 +73,7 @@ def with_density(free: Optimum) -> Optimum:
     # No planet fits better tied than free, so a small total rise shows that none disagrees.
     while is_significant(best.chi2 - free.chi2):
         trials = {
-            k: best.refitted(best.parameters.with_planet(k, tied=False))
+            k: best.refitted(best.parameters.with_planet(replace(each, tied=False)))
             for k, each in enumerate(best.parameters.planets)
             if each.tied and each.transit_bands and each.eccentric == planets[k].eccentric
         }
@@ -84,27 +84,36 @@ def with_density(free: Optimum) -> Optimum:
         if eccentric := _tied_by_eccentricity(best, index):
             best = eccentric
             continue
+        held = planets[index].asked.eccentric is False
         warn(
             f"The transit of {planets[index].title} asks for a density of "
             f"{best.planet(index).orbit.density:.3g} g/cm^3, which is {np.sqrt(rise):.1f} sigma "
             f"from the star's {density[0]:.3g}, so its orbit was fitted without that. Check the "
             "values and units in `star`. Another star's light may also cause dilution (`dilution`)"
-            + (
-                ", or the orbit may be `eccentric`."
-                if planets[index].asked.eccentric is False
-                else "."
-            )
+            f"{', or the orbit may be `eccentric`' * held}."
         )
     return best.expanded().descended()
 
 
 def _tied_by_eccentricity(untied: Optimum, index: int) -> Optimum | None:
-    """Fit a planet with the star's density and a free eccentricity; None if that fails too."""
-    setup, density = untied.parameters.planets[index], untied.parameters.star.density
+    """Fit a planet with the star's density and a free eccentricity; None if that fails too.
+
+    If another star's light would do as well, its dilution is free too, so the errors cover both.
+    """
+    parameters, density = untied.parameters, untied.parameters.star.density
+    setup = replace(parameters.planets[index], tied=True, stretched=False)
     if setup.asked.eccentric is not None or setup.eccentric or not density:
         return None
     # The density that a transit asks for goes as the cube of the planet's speed.
     speed = np.cbrt(untied.planet(index).orbit.density / density[0])
-    changed = untied.parameters.with_planet(index, tied=True, eccentric=True, stretched=False)
+    changed = parameters.with_planet(setup.plus(ECCENTRIC_ORBIT))
     best = untied.refitted(changed, e_sine=float(speed - 1 / speed) / 2)
-    return None if is_significant(best.chi2 - untied.chi2, n_parameters=2) else best
+    if is_significant(best.chi2 - untied.chi2, n_parameters=2):
+        return None
+    # A blend hides part of the planet's size, so its ingress looks too slow, and its star too thin.
+    known = (*parameters.of_star.fixed, *parameters.of_star.priors)
+    if speed < 1 and not any(name.startswith("dilution") for name in known):
+        blended = untied.refitted(parameters.with_planet(setup.plus(BLEND)))
+        if not is_significant(blended.chi2 - best.chi2):
+            return best.refitted(parameters.with_planet(setup.plus(ECCENTRIC_ORBIT, BLEND)))
+    return best

@@ -1,6 +1,6 @@
 """Warnings about a fit whose numbers cannot be taken as they stand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -38,7 +38,7 @@ BOUNDS = {
 }
 
 
-def complaints(best: Optimum) -> Iterator[str]:
+def complaints(best: Optimum, sources: Sequence[str]) -> Iterator[str]:
     """Yield the warnings about a fit. ``best`` is at the posterior's median."""
     # Transits that differ also cause misfits and pressed bounds, whose remedies would be wrong.
     yield from (varying := list(unlike_transits(best).values()))
@@ -118,7 +118,7 @@ def unlike_transits(best: Optimum) -> dict[str, str]:
 def misfits(best: Optimum) -> Iterator[str]:
     """A message for each planet whose transit or eclipse the model does not describe."""
     said = set()
-    for k, piece in enumerate(best.expansion.pieces):
+    for k, piece in enumerate(best.expansion.knots.pieces):
         if piece.part == PHASE_CURVE or piece.planet in said:
             continue
         chi2, dof = best.expansion.quadratic.local_misfit(k, best.change)

@@ -118,6 +118,7 @@ class BesideCurves(Comparison):
 
     def __init__(self, fold: Fold, others: Complexes) -> None:
         super().__init__(fold)
+        others = others.real + 0j if fold.solution.symmetric else others
         white = fold.solution.covariance.whiten(others)
         norms = np.linalg.norm(white, axis=1, keepdims=True) + 1e-300
         rotation, size, axes = np.linalg.svd(white / norms, full_matrices=False)

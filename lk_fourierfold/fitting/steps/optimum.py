@@ -51,7 +51,7 @@ class Optimum:
     @classmethod
     def first(cls, data: Data, parameters: Parameters) -> "Optimum":
         position = parameters.position({})
-        if isinstance(data, OnCadences) and any(e.guess.eclipse_depth for e in parameters.planets):
+        if isinstance(data, OnCadences) and any(e.phase_curve for e in parameters.planets):
             model = data.model(planet_curves(parameters, position))
             data = replace(data, cadences=data.cadences.relevelled(model))
         expansion = Expansion.about(data, parameters, position, {}, [0.0] * len(parameters.planets))
@@ -86,7 +86,7 @@ class Optimum:
 
     @cached_property
     def misfit(self) -> Misfit:
-        return self.expansion.misfit(self.parameters)
+        return self.expansion.knots.misfit(self.parameters)
 
     @cached_property
     def chi2(self) -> float:
@@ -95,7 +95,7 @@ class Optimum:
 
     @cached_property
     def change(self) -> Floats:
-        return self.expansion.change(self.parameters, self.position)
+        return self.expansion.knots.changes(self.parameters, self.position[None])[0]
 
     @cached_property
     def significance(self) -> Mapping[tuple[int, str], float]:
@@ -106,6 +106,25 @@ class Optimum:
     @cached_property
     def curves(self) -> list[PlanetCurve]:
         return self.data.followed(planet_curves(self.parameters, self.position))
+
+    @cached_property
+    def with_free(self) -> list[Floats]:
+        """The planets and the free curves, at each stretch's cadences."""
+        assert isinstance(self.data, OnCadences)
+        return self.data.with_free(self.curves, self.expansion.quadratic.free_sizes(self.change))
+
+    def score(self, index: int) -> tuple[float, int, float]:
+        """A planet's chi-square, degrees of freedom and BIC. Every fit counts them in this way.
+
+        The chi-square is what a curve of any shape would gain over the model, in each of its parts.
+        """
+        own = (k for k, each in enumerate(self.expansion.knots.pieces) if each.planet == index)
+        chi2, count = np.sum(
+            [self.expansion.quadratic.local_misfit(k, self.change) for k in own], 0
+        )
+        name = self.parameters.planets[index].name
+        n_free = sum(owner in (None, name) for owner, _ in self.parameters.priors)
+        return float(chi2), int(count) - n_free, float(chi2 + n_free * np.log(max(count, 1)))
 
     def planet(self, index: int) -> Planet:
         """Return one planet, with the values of its first band."""
@@ -154,10 +173,12 @@ class Optimum:
     def _events(self) -> list[Spline]:
         """Return a spline that covers each transit and eclipse, from contact to contact."""
         events = []
-        for piece in (each for each in self.expansion.pieces if each.part != PHASE_CURVE):
-            centre, duration = event(self.planet(piece.planet), piece.part)
-            ephemeris = self.curves[piece.planet].ephemeris.later(centre)
-            events.append(replace(piece.spline, ephemeris=ephemeris, reach=0.55 * duration))
+        pairs = zip(self.expansion.knots.pieces, self.expansion.quadratic.splines, strict=True)
+        for piece, spline in pairs:
+            if isinstance(spline, Spline) and piece.part != PHASE_CURVE:
+                centre, duration = event(self.planet(piece.planet), piece.part)
+                ephemeris = self.curves[piece.planet].ephemeris.later(centre)
+                events.append(replace(spline, ephemeris=ephemeris, reach=0.55 * duration))
         return events
 
 
