@@ -188,6 +188,12 @@ def case(seed: int) -> tuple[Case, tuple[float, float]]:
     return made, (true.period + drift, true.t0 + 0.1 * true.duration * rng.normal())
 
 
+def _middle(planet: TruePlanet) -> float:
+    """The days from conjunction to the middle between the contacts."""
+    lags = np.linspace(-1, 1, 100_001) * planet.duration
+    return float(np.mean(lags[planet.flux(planet.t0 + lags, 0) < 1])) * bool(planet.eccentricity)
+
+
 def trial(seed: int) -> dict[str, Any]:
     """The pulls of the depths and the time; or the refusal. Every second fit goes by a fold."""
     with warnings.catch_warnings(action="ignore"):
@@ -205,12 +211,17 @@ def trial(seed: int) -> dict[str, Any]:
             return {"refusal": str(refusal)}
     found = {name: (q.value.value, q.error.value) for name, q in fit.quantities.items()}
     true, (time, error) = made.planet, found["mid_transit"]
-    late = (time - true.t0 + true.period / 2) % true.period - true.period / 2
+    # A circular orbit's mid-transit is the dip's middle, and an eccentric one's is conjunction.
+    late = time - true.t0 - _middle(true) * ("eccentric" not in fit.corrections)
+    late = (late + true.period / 2) % true.period - true.period / 2
     return {
         "depth": [(found[name][0] - x) / found[name][1] for name, x in made.depths.items()],
         "time": [late / error],
         "precision": found["depth"][1] / found["depth"][0],
-        "extensions": sorted(EXTENSIONS & set(fit.corrections)),
+        # A fold that follows a steady drift has only put the period right.
+        "extensions": [
+            n for n, x in fit.corrections.items() if n in EXTENSIONS and "drift by" not in x
+        ],
         "warnings": [str(each.message) for each in caught],
     }
 

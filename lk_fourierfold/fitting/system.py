@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ..checks.following import FOLLOWED, solve_following
 from ..checks.sampling import FEW_VISITS
 from ..core.durations import solar_transit
-from ..core.schedule import Ephemeris
+from ..core.schedule import Ephemeris, Schedule
 from ..core.stretch import Stretch, all_sparse
 from ..exceptions import held_back, warn
 from ..harmonics.sampling import visits_per_phase
@@ -27,7 +29,12 @@ from .start.steps import without_steps
 from .steps.data import OnCadences
 from .steps.judge import unlike_transits
 from .steps.optimum import Optimum
+from .steps.plain import nightly_dips
 from .steps.solve import absent, fit_data
+
+# A night's dip is taken for the nearest transit if it is within this part of an orbit. Further off,
+# the count of the orbits is in doubt.
+FURTHEST = 0.125
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +101,15 @@ class System:
         system, start = self, self.start()
         if (corrected := system._at_true_periods(start.parameters.planets)) is not system:
             system, start = corrected, corrected.start()
-        followed = system._following([e.name for e in start.parameters.planets if e.guess.uneven])
-        moved = followed.corrections != system.corrections
-        found = followed._fit(followed.start() if moved else start)
+        uneven = [each.name for each in start.parameters.planets if each.guess.uneven]
+        followed = system._following(uneven)
+        found = followed._fit(start if followed._keeps_times_of(system) else followed.start())
         # Smaller shifts show only beside a fitted shape, and larger ones hide the planet.
-        unlike = unlike_transits(found.best) if found.best else {}
-        system = followed._following([*unlike, *found.left_out])
-        return found if system.corrections == found.corrections else system._fit(system.start())
+        unlike = [*(unlike_transits(found.best) if found.best else {}), *found.left_out]
+        system = followed._following([name for name in unlike if name not in uneven])
+        if system._keeps_times_of(followed) and found.best:
+            system = system._to_nightly_dips(found.best, unlike)
+        return found if system._keeps_times_of(followed) else system._fit(system.start())
 
     def start(self) -> Start:
         listed = (each.ephemeris for each in self.planets.values())
@@ -122,17 +131,22 @@ class System:
         """Record that a planet's transits are followed. ``straying`` says what they do."""
         said = f"For planet {name}, the {straying}, and the fit follows them."
         said = f"{self.corrections.get(FOLLOWED, '')} {said}".strip()
-        system = self._with(name, ephemeris=ephemeris)
+        if not (line := ephemeris.about_line()).schedule:  # A steady drift is only another period.
+            return self._on(name, line)
+        system = self._on(name, ephemeris)
         return replace(system, corrections=self.corrections | {FOLLOWED: said})
 
-    def _with(self, name: str, **changes: Ephemeris | bool) -> "System":
-        planet = replace(self.planets[name], **changes)  # type: ignore[arg-type]
+    def _keeps_times_of(self, other: "System") -> bool:
+        return all(each.ephemeris is other.planets[n].ephemeris for n, each in self.planets.items())
+
+    def _on(self, name: str, ephemeris: Ephemeris) -> "System":
+        planet = replace(self.planets[name], ephemeris=ephemeris)
         return replace(self, planets={**self.planets, name: planet})
 
     def _following(self, names: Sequence[str]) -> "System":
         """Give these planets the schedules that their folds would follow, if there are any."""
         system = self
-        for name in (each for each in names if self.planets[each].may_wander):
+        for name in (each for each in names if self.planets[each].may_wander and not self.noises):
             period, epoch = self.planets[name].ephemeris.period, self.planets[name].ephemeris.epoch
             others = [e.ephemeris.period for key, e in self.planets.items() if key != name]
             with suppress(ValueError), held_back():  # The data may be too few for a fold.
@@ -140,7 +154,29 @@ class System:
                 if schedule := solved.folded.schedule:
                     along = Ephemeris(period, 0, from_zero(schedule, epoch))
                     system = system.following(name, along, solved.straying)
-            system = system._with(name, may_wander=False)
+        return system
+
+    def _to_nightly_dips(self, best: Optimum, unlike: Sequence[str]) -> "System":
+        """Move a planet's transits to the nights' own dips, if they miss some or are ``unlike``."""
+        system, found = self, nightly_dips(best)
+        time = np.concatenate([each.time for each in self.stretches])
+        for index, (setup, curve) in enumerate(
+            zip(best.parameters.planets, best.curves, strict=True)
+        ):
+            fitted, period = curve.ephemeris, curve.ephemeris.period
+            own = [e for e in found if e.planet == index and e.is_alike]
+            own = [each for each in own if abs(each.late) < FURTHEST * period]
+            strays = any(setup.name in unlike or not each.is_fitted for each in own)
+            if not (strays and self.planets[setup.name].may_wander):
+                continue
+            moved = {each.orbit: each.date for each in own}
+            seen = np.unique(fitted.place(time[fitted.within(setup.guess.duration / 2, time)])[0])
+            dates = dict(zip(seen.astype(int), fitted.dates(seen), strict=True)) | moved
+            orbit, date = map(np.array, zip(*sorted(dates.items()), strict=True))
+            schedule = Schedule(period, orbit, date - fitted.epoch - orbit * period)
+            along = Ephemeris(period, 0.0, from_zero(schedule, fitted.epoch))
+            straying = "single nights' transits keep no one period"
+            system = system.following(setup.name, along, straying)
         return system
 
     def _at_true_periods(self, setups: Sequence[Setup]) -> "System":
@@ -151,7 +187,7 @@ class System:
                     f"The transits of {setup.title} come every {true.period:.8g} days, and not "
                     f"every {setup.ephemeris.period:.8g}. That period was fitted."
                 )
-                system = replace(system._with(setup.name, ephemeris=true), noises=None)
+                system = replace(system._on(setup.name, true), noises=None)
         return system
 
     def _setup(self, name: str, ephemeris: Ephemeris, guess: Guess) -> Setup:

@@ -166,7 +166,6 @@ def _from_its_fold(system: System, prepared: PreparedSystem) -> System:
         system,
         raw=fit.stretches,
         stretches=fit.stretches,
-        planets={name: replace(planet, may_wander=False)},
         noises=fit.noises,
         cutoff=solved.folded.series.diagnosis.cutoff,
     )

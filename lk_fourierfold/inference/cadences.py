@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.stretch import Stretch
 from ..noise.model import NoiseModel
 from ..noise.weighting import Weighting
@@ -41,18 +41,21 @@ class Cadences:
         pairs = zip(self.weightings, self.left_by(model), strict=True)
         return [each.apply(left) * each.noise.white for each, left in pairs]
 
-    def relevelled(self, model: Sequence[Floats]) -> "Cadences":
+    def relevelled(self, model: Sequence[Floats], inside: Sequence[Bools] = ()) -> "Cadences":
         """Rescale each source's flux, so that the star alone is at a level of 1.
 
         Each source was divided by its median, which in a single night can lie inside the transit.
+        A dip is a part of the light at its own time, so the level is that ``inside`` the dips.
         """
         ratios = [(1 + s.flux) / (1 + own) for s, own in zip(self.stretches, model, strict=True)]
-        sources = [each.source for each in self.stretches]
-        levels = {
-            source: np.median(np.concatenate([ratios[k] for k in np.flatnonzero(members)]))
-            for source in set(sources)
-            for members in [np.equal(sources, source)]
-        }
+        sources, levels = [each.source for each in self.stretches], {}
+        for source in set(sources):
+            members = [k for k, own in enumerate(sources) if own == source]
+            ratio = np.concatenate([ratios[k] for k in members])
+            if inside and (rows := np.concatenate([inside[k] for k in members])).any():
+                levels[source] = np.mean(ratio[rows].clip(*np.quantile(ratio[rows], [0.02, 0.98])))
+            else:
+                levels[source] = np.median(ratio)
         stretches = [
             replace(each, flux=(1 + each.flux) / level - 1, flux_err=each.flux_err / level)
             for each, level in zip(self.stretches, map(levels.get, sources), strict=True)

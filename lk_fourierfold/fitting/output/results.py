@@ -50,7 +50,7 @@ def results(fitted: Fitted, origin: Origin) -> tuple[Summary, list[FitResult]]:
     for reason in fitted.left_out.values():
         warn(f"{reason} The other planets were fitted without it.")
     summary = Summary.of(conclude(best), origin.epoch)
-    for message in complaints(summary.best, origin.sources):
+    for message in complaints(summary.best, origin.sources, origin.epoch):
         warn(message)
     if summary.n_independent < TOO_FEW:
         warn(

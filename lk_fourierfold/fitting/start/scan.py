@@ -22,7 +22,7 @@ from ...noise.dips.maps import (
     without_dips,
 )
 from ...noise.dips.paths import ALIKE, Path, sharpened, straight_path
-from ...noise.dips.shape import Transit
+from ...noise.dips.shape import INGRESS, Transit
 from ...noise.dips.trends import variation
 from ...noise.events import SHOCK_MARGIN
 from ...noise.flares import in_flares
@@ -89,9 +89,10 @@ def starts(
     """
     if noises:
         data = Cadences(stretches, noises)
-        open_to_dips = _beside_waves(data, ephemerides[0])
+        open_to_dips = _without_waves(data, ephemerides[0])
         dips = [_transit(open_to_dips, ephemerides[0], held[0])]
-    else:
+    # A fold takes the differences between unlike dips for signal, so its noise says too little.
+    if not noises or _uneven(dips[0]):
         data, dips = _with_first_noise(stretches, ephemerides, held)
         # That noise model has hidden any deep eclipse.
         open_to_dips = replace(data, noises=list(map(without_dips, stretches, data.noises)))
@@ -135,7 +136,8 @@ def _with_first_noise(
     # A strong planet's transits would mislead a weak one's search, so it comes first.
     order = sorted(range(len(dips)), key=lambda k: -dips[k].odds)
     for n, k in enumerate(order):
-        dips[k] = _transit(_without(calm, [dips[j] for j in order[:n]]), ephemerides[k], held[k])
+        own = _without(calm, [dips[j] for j in order[:n]])
+        dips[k] = _not_ending_in_flare(own, _transit(own, ephemerides[k], held[k]))
     # A flare beside a transit needs its event, or the fit would take it for the egress.
     inside = [_covered(each, dips, DURATION / 2) for each in stretches]
     learned = relearned(calm, [_flux(each, dips) for each in stretches], inside)[0].noises
@@ -147,15 +149,49 @@ def _with_first_noise(
     return _masked(data, spikes), dips
 
 
-def _beside_waves(data: Cadences, given: Ephemeris) -> Cadences:
+def _not_ending_in_flare(data: Cadences, dip: Path) -> Path:
+    """If a single dip holds a second rise, take as its egress the one that is less like a flare."""
+    if not (_believed(dip) and dip.observed.sum() == 1):
+        return dip
+
+    def egress(path: Path) -> Ephemeris:
+        return path.line.later(path.width / 2)
+
+    def beside_flare(path: Path) -> tuple[float, Path]:
+        """The best dip if this one's egress is a flare, and the log-likelihood of both."""
+        noises = []
+        for stretch, noise in zip(data.stretches, data.noises, strict=True):
+            rising, shocks = (
+                _within(stretch, egress(path), INGRESS * path.width),
+                noise.shocks.copy(),
+            )
+            shocks[FLARES.start, rising] += path.depth**2 / max(rising.sum(), 1)
+            noises.append(replace(noise, shocks=shocks))
+        flaring = replace(data, noises=noises)
+        found = _transit(flaring, dip.given, held=True)
+        white = flaring.whitened([each.flux for each in data.stretches])
+        spread = sum(np.log(each.precision).sum() for each in flaring.weightings)
+        return (found.significance**2 - white @ white) / 2 + spread, found
+
+    likelihood, other = beside_flare(dip)
+    if not (_believed(other) and egress(other).epoch < egress(dip).epoch - dip.width / 4):
+        return dip
+    rival, again = beside_flare(other)
+    return other if likelihood + other.odds > rival + again.odds else dip
+
+
+def _without_waves(data: Cadences, given: Ephemeris) -> Cadences:
     """A fold's noise model lacks the phase curve, whose troughs would then pass for dips."""
-    stretches = []
-    for each in data.stretches:
-        harmonics = np.arange(1, PHASE_CURVE_HARMONICS + 1)
-        angle = 2 * np.pi * np.outer(given.since(each.time) / given.period, harmonics)
-        waves = np.hstack([each.regressors, np.cos(angle), np.sin(angle)])
+    stretches, harmonics = list(data.stretches), np.arange(1, PHASE_CURVE_HARMONICS + 1)
+    for k, (each, weighting) in enumerate(zip(data.stretches, data.weightings, strict=True)):
         # Single nights have levels of their own, and so say little of a phase curve.
-        stretches.append(replace(each, regressors=waves) if each.span > given.period else each)
+        if each.span > given.period:
+            angle = 2 * np.pi * np.outer(given.since(each.time) / given.period, harmonics)
+            waves = np.hstack([np.cos(angle), np.sin(angle)])
+            beside = ~given.within(_expected(given), each.time)
+            white = weighting.whiten(np.column_stack([waves, each.flux]))[beside]
+            sizes = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-3)[0]
+            stretches[k] = replace(each, flux=each.flux - waves @ sizes)
     return replace(data, stretches=stretches)
 
 

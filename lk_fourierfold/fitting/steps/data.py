@@ -116,7 +116,7 @@ class OnCadences:
                 break
         # While the model is still poor, its residuals fill part of a filter's trough.
         found = max(self.cutoff, cutoff), scalings, shifts
-        return OnCadences(cadences.relevelled(model), self.free, *found)
+        return OnCadences(cadences.relevelled(model, inside), self.free, *found)
 
     def _transits(self, curve: PlanetCurve, ephemeris: Ephemeris) -> list[Floats]:
         stretches = self.cadences.stretches

@@ -29,6 +29,8 @@ SHARPER = 1.3
 LARGER = 3.0
 # A transit was masked from the filter if it lost under this fraction of the expected loss.
 SPARED = 1 / 3
+# That loss must also be under this many of the depth's errors.
+NO_LOSS = 1.5
 # That is judged only if the expected loss would have had this significance, in sigma.
 WOULD_SHOW = 6.0
 # A quarter of Gaussian noise lies within so many standard deviations of its middle.
@@ -73,8 +75,10 @@ def spared_planets(best: Optimum) -> set[str]:
         share = float(lost_to_filter(frequency, data.cutoff) @ transform * frequency[1])
         middle = curve.ephemeris.dates(np.zeros(1))
         taken = np.hstack([each.columns(middle) for each in data.traces])[0] @ sizes
-        would_show = share * best.significance.get((index, TRANSIT), 0) > WOULD_SHOW
-        if would_show and taken < SPARED * share * -best.planet(index).transit(np.zeros(1))[0]:
+        significance = best.significance.get((index, TRANSIT), 0)
+        # `flatten` clips the depths of a transit, and then takes only a part of what it would.
+        part = taken / -best.planet(index).transit(np.zeros(1))[0]
+        if share * significance > WOULD_SHOW and part < min(SPARED * share, NO_LOSS / significance):
             spared.add(setup.name)
     return spared
 

@@ -11,10 +11,9 @@ from ..model.curve import event
 from ..model.setup import ECCENTRIC
 from .data import OnCadences
 from .optimum import Optimum
+from .plain import is_poor, missed_light_curves, unused_dips
 
-# A fit is poor if its chi-square is this many standard deviations too high.
-POOR_SIGMA = 6.0
-# Its misfit must also be this fraction of the signal, in RMS, since no real star follows a
+# A misfit matters if it is this fraction of the signal, in RMS, since no real star follows a
 # quadratic limb-darkening law much better.
 POOR_PART = 0.02
 # A warning is given if the single transits' depths scatter by this fraction of their mean.
@@ -38,12 +37,16 @@ BOUNDS = {
 }
 
 
-def complaints(best: Optimum, sources: Sequence[str]) -> Iterator[str]:
-    """Yield the warnings about a fit. ``best`` is at the posterior's median."""
+def complaints(best: Optimum, names: Sequence[str], epoch: float) -> Iterator[str]:
+    """Yield the warnings about a fit, at the posterior's median.
+
+    ``names`` are those of the light curves, and ``epoch`` is the Julian date of day 0.
+    """
     # Transits that differ also cause misfits and pressed bounds, whose remedies would be wrong.
-    yield from (varying := list(unlike_transits(best).values()))
-    if not varying and (faults := [*misfits(best), *dict.fromkeys(_bounds(best))]):
+    faults = list(unlike_transits(best).values()) or [*misfits(best), *dict.fromkeys(_bounds(best))]
+    if faults := [*faults, *missed_light_curves(best, names)]:
         yield " ".join(faults)
+    yield from unused_dips(best, names, epoch)
     for index, setup in enumerate(best.parameters.planets):
         if not _has_baseline(best, index):
             yield (
@@ -123,7 +126,7 @@ def misfits(best: Optimum) -> Iterator[str]:
             continue
         chi2, dof = best.expansion.quadratic.local_misfit(k, best.change)
         notable = (POOR_PART * best.significance[piece.planet, piece.part]) ** 2
-        if chi2 - dof > max(POOR_SIGMA * np.sqrt(2 * dof) + POOR_SIGMA, notable):
+        if is_poor(chi2, dof, notable):
             said.add(piece.planet)
             yield (
                 f"A planet fits this curve poorly: about the {piece.part} of "

@@ -30,6 +30,9 @@ BLOCK = 32
 QUIETER = 0.65
 # The noise in a filled gap must match the data's CDPP, which lightkurve uses, to this fraction.
 MATCH = 0.15
+# Errors have noise of their own if it is this part of the flux's, each over its median. Photon
+# noise gives a half, and the trend of a filter under a tenth.
+OWN_NOISE = 0.1
 # A flux of zero is no measurement if the other fluxes are this many times their noise above it.
 FAR_FROM_ZERO = 20
 
@@ -43,7 +46,7 @@ def without_invented(curve: PlainCurve) -> PlainCurve:
         return curve
     flux, rows = curve.flux.copy(), rows[first]
     values, errors = flux[rows], np.nan_to_num(curve.flux_err[rows])
-    interpolated = _noiseless(errors) & (np.gradient(errors) != 0)
+    interpolated = _noiseless(errors) & (np.gradient(errors) != 0) & _are_measured(errors, values)
     filled = curve.filled[rows] | _long(interpolated, SHORTEST_RUN)
     filled = filled if filled.any() else _white_fill(time, values)
     stuck = (_noiseless(values) | _zeros(values)) & ~filled
@@ -59,6 +62,12 @@ def without_invented(curve: PlainCurve) -> PlainCurve:
         )
     flux[rows[filled | stuck]] = np.nan
     return replace(curve, flux=flux)
+
+
+def _are_measured(errors: Floats, flux: Floats) -> bool:
+    """Whether the errors have their own noise. `flatten` gives constant ones its trend's lines."""
+    of_errors, of_flux = (np.quantile(np.abs(np.diff(each, 2)), 0.9) for each in (errors, flux))
+    return bool(of_errors * abs(median(flux)) > OWN_NOISE * of_flux * median(errors))
 
 
 def _long(marked: Bools, length: int) -> Bools:
