@@ -101,15 +101,13 @@ class System:
         system, start = self, self.start()
         if (corrected := system._at_true_periods(start.parameters.planets)) is not system:
             system, start = corrected, corrected.start()
-        uneven = [each.name for each in start.parameters.planets if each.guess.uneven]
-        followed = system._following(uneven)
-        found = followed._fit(start if followed._keeps_times_of(system) else followed.start())
-        # Smaller shifts show only beside a fitted shape, and larger ones hide the planet.
+        found = system._fit(start)
+        # Small shifts show only beside a fitted shape, and large ones hide the planet.
         unlike = [*(unlike_transits(found.best) if found.best else {}), *found.left_out]
-        system = followed._following([name for name in unlike if name not in uneven])
-        if system._keeps_times_of(followed) and found.best:
-            system = system._to_nightly_dips(found.best, unlike)
-        return found if system._keeps_times_of(followed) else system._fit(system.start())
+        followed = system._following(unlike)
+        if followed is system and found.best:
+            followed = system._to_nightly_dips(found.best, unlike)
+        return found if followed is system else followed._fit(followed.start())
 
     def start(self) -> Start:
         listed = (each.ephemeris for each in self.planets.values())
@@ -117,7 +115,10 @@ class System:
         ephemerides = [centred(e, self.stretches, solar_transit(e.period)) for e in lines]
         held = [bool({"period", "t0"} & set(each.given.fixed)) for each in self.planets.values()]
         noises = self.noises if has_enough_orbits(self.stretches, ephemerides[0].period) else None
-        cadences, guesses = scan.starts(self.stretches, ephemerides, held, noises, self.is_folded)
+        thorough = any(each.asked.eclipse for each in self.planets.values())
+        cadences, guesses = scan.starts(
+            self.stretches, ephemerides, held, noises, self.is_folded, thorough
+        )
         setups, left_out = [], {}
         for name, ephemeris, guess in zip(self.planets, ephemerides, guesses, strict=True):
             try:
@@ -135,9 +136,6 @@ class System:
             return self._on(name, line)
         system = self._on(name, ephemeris)
         return replace(system, corrections=self.corrections | {FOLLOWED: said})
-
-    def _keeps_times_of(self, other: "System") -> bool:
-        return all(each.ephemeris is other.planets[n].ephemeris for n, each in self.planets.items())
 
     def _on(self, name: str, ephemeris: Ephemeris) -> "System":
         planet = replace(self.planets[name], ephemeris=ephemeris)

@@ -19,7 +19,7 @@ from .mixture import Mixture
 # The number of walkers in a brief chain.
 N_WALKERS = 64
 # That chain grows by these numbers of steps, until it holds enough independent samples.
-STAGES = (40, 60, 100, 100)
+STAGES = (40, 60, 30, 70, 100)
 # With this many independent samples, values are good to 0.05 of their errors, and errors to 8%.
 ENOUGH = 600
 # It is thinned to about this many samples at most.

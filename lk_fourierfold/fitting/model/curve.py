@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 from lightkurve import LightCurve
-from scipy.interpolate import BSpline, make_interp_spline
+from scipy.integrate import cumulative_trapezoid
 
 from ...core.arrays import Floats, Ints
 from ...core.clock import Clock, keywords
@@ -46,9 +46,18 @@ class Exposed:
         self._reach = self._period if part == PHASE_CURVE else min(duration, self._period / 2)
 
     @cached_property
-    def _integral(self) -> BSpline:
-        lags = np.linspace(-self._reach, self._reach, TABLE_SIZE)
-        return make_interp_spline(lags, self._curve(self._centre + lags), k=1).antiderivative()
+    def _table(self) -> tuple[Floats, Floats]:
+        """The curve at even lags, and its integral up to each, in steps of the table."""
+        flux = self._curve(self._centre + np.linspace(-self._reach, self._reach, TABLE_SIZE))
+        return flux, cumulative_trapezoid(flux, initial=0)
+
+    def _integral(self, lag: Floats) -> Floats:
+        """SciPy's splines would search for each lag's piece, which takes ten times as long."""
+        (flux, sums), step = self._table, 2 * self._reach / (TABLE_SIZE - 1)
+        place = np.clip((lag + self._reach) / step, 0, TABLE_SIZE - 1)
+        k = np.minimum(place.astype(int), TABLE_SIZE - 2)
+        part = place - k
+        return step * (sums[k] + part * (flux[k] + part * (flux[k + 1] - flux[k]) / 2))
 
     def __call__(self, lag: Floats, exposure: float) -> Floats:
         """Return the mean change in flux over exposures centred ``lag`` days from mid-transit."""
@@ -60,7 +69,7 @@ class Exposed:
             flux[near] = self._curve(self._centre + lag[near])
         else:
             ends = np.add.outer([-exposure / 2, exposure / 2], lag[near])
-            before, after = self._integral(np.clip(ends, -self._reach, self._reach))
+            before, after = self._integral(ends)
             flux[near] = (after - before) / exposure
         return flux
 

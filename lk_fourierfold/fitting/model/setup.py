@@ -40,7 +40,6 @@ class Guess:
     drift: float = 0.0  #: Days by which the period is longer than the given one.
     #: The ephemeris that the transits keep, if its period is a multiple or a part of the given one.
     true_ephemeris: Ephemeris | None = None
-    uneven: bool = False  #: Whether the dips differ in depth, as they do if the transits wander.
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from ...noise.model import FLARES, NoiseModel, without_events, without_weight
 from ...noise.spikes import excess_and_limit
 from ...timing.departure import REAL
 from ...timing.transit_times import UNLIKE
-from ..model.setup import Guess, Setup
+from ..model.setup import LUMINOUS, Guess, Setup
 from .true_period import longer_period, shorter_period
 
 # The usual error of a catalogue's transit time, in durations of a Sun-like star's transit.
@@ -71,6 +71,10 @@ BINARY = 0.03
 TWIN = 2.0
 # The dip at `t0` is itself taken for the eclipse if the second dip is this many times as deep.
 FAR_DEEPER = 4.0
+# Of so many stretches, three are tried first (`benchmarks.posterior`).
+MANY_STRETCHES = 8
+# They serve if the transit has this significance in them, and half of it a luminous eclipse would.
+PLAIN = 40.0
 # The depth, in relative flux, at which a fit starts if no dip shows.
 FAINTEST = 1e-5
 
@@ -81,16 +85,21 @@ def starts(
     held: Sequence[bool],
     noises: Sequence[NoiseModel] | None = None,
     anywhere: bool = False,
+    thorough: bool = True,
 ) -> tuple[Cadences, list[Guess]]:
     """Return the cadences with a first noise model, and a guess for each planet.
 
     The periods that are ``held`` get no drift. ``noises`` are a fold's, if there is one. With
-    ``anywhere``, a lone planet that has no dip near its ephemeris is sought at all phases.
+    ``anywhere``, a lone planet that has no dip near its ephemeris is sought at all phases. Unless
+    the start must be ``thorough``, as for a faint eclipse, a part of the fold's data may serve.
     """
     if noises:
         data = Cadences(stretches, noises)
-        open_to_dips = _without_waves(data, ephemerides[0])
-        dips = [_transit(open_to_dips, ephemerides[0], held[0])]
+        for part in [_ends_and_middle(data), data][thorough or len(stretches) < MANY_STRETCHES :]:
+            open_to_dips = _without_waves(part, ephemerides[0])
+            dips = [_transit(open_to_dips, ephemerides[0], held[0])]
+            if dips[0].significance > PLAIN * max(1, dips[0].depth / LUMINOUS / 2):
+                break
     # A fold takes the differences between unlike dips for signal, so its noise says too little.
     if not noises or _uneven(dips[0]):
         data, dips = _with_first_noise(stretches, ephemerides, held)
@@ -178,6 +187,11 @@ def _not_ending_in_flare(data: Cadences, dip: Path) -> Path:
         return dip
     rival, again = beside_flare(other)
     return other if likelihood + other.odds > rival + again.odds else dip
+
+
+def _ends_and_middle(data: Cadences) -> Cadences:
+    some = (0, len(data.stretches) // 2, -1)
+    return Cadences([data.stretches[k] for k in some], [data.noises[k] for k in some])
 
 
 def _without_waves(data: Cadences, given: Ephemeris) -> Cadences:
@@ -352,7 +366,6 @@ def _guess(data: Cadences, transit: Path, eclipse: Path | None) -> Guess:
         depth=float(np.clip(transit.depth, FAINTEST, 0.9)),
         drift=found.period - given.period,
         true_ephemeris=None if given.schedule else longer_period(transit),
-        uneven=_uneven(transit),
     )
     if not eclipse:
         return guess

@@ -1,7 +1,7 @@
 """The likelihood of a model's flux at the knots of some splines. It holds no cadence."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +14,9 @@ from ..model.coordinates import silhouette
 from ..model.extensions import Values
 from ..model.parameters import Parameters
 from ..model.setup import Setup
+
+# A residual is left out if the models change it by less than this, in RMS.
+NEGLIGIBLE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,19 @@ class Knots:
             own = np.array(group.leading + group.others + shared * (k == 0), int)
             terms.append(partial(self._term, parameters, k, own, sum(counts[:k]), sum(counts)))
         return Misfit(terms, groups, shared)
+
+    def compressed(self, parameters: Parameters, positions: Floats) -> "Knots":
+        """The same likelihood about these positions, with only the residuals that they change.
+
+        Each planet's curves then take some tens of residuals, where its knots took hundreds.
+        """
+        with np.errstate(all="ignore"):
+            changes, axes = np.nan_to_num(self.changes(parameters, positions)), []
+        for rows in self._rows:
+            _, size, own = np.linalg.svd(changes[:, rows] @ self.factor[rows], full_matrices=False)
+            axes.append(own[: 1 + np.sum(size > NEGLIGIBLE * np.sqrt(len(positions)))])
+        basis = np.linalg.qr(np.vstack(axes).T)[0]
+        return replace(self, factor=self.factor @ basis, data=self.data @ basis)
 
     @cached_property
     def _rows(self) -> list[slice]:

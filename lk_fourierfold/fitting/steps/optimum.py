@@ -187,17 +187,19 @@ def settled(start: Optimum, adjust: Callable[[Data], Data]) -> tuple[Optimum, bo
 
     ``adjust`` is applied to the data each time that their noise has been learned anew.
     """
-    best, stride = start, 1.0
+    best, stride, is_learned = start, 1.0, False
     for _ in steps(range(MAX_ROUNDS), "Fitting"):
-        before, moved = best, best.expanded(adjust(best.relearned(stride)))
+        before, moved = best, best.expanded(None if is_learned else adjust(best.relearned(stride)))
         best = moved.descended()
         changes = [
             abs(np.log(best.significance[key] / value))
             for key, value in before.significance.items()
             if key[1] in (TRANSIT, ECLIPSE) and value > 3
         ]
-        gain = moved.chi2 - best.chi2
-        if not (stride := next_stride(gain / SETTLED, max(changes, default=0) / SETTLED_ERRORS)):
+        gain, change = moved.chi2 - best.chi2, max(changes, default=0) / SETTLED_ERRORS
+        if not (stride := next_stride(gain / SETTLED, change)):
             return best, True
+        # A strong transit's first splines are too coarse, which is no reason to doubt the noise.
+        is_learned = not is_learned and change < 1 and gain < len(best.change)
     # On a flare star the noise can go on changing a little, which the errors cover.
     return best, gain < 5 * SETTLED

@@ -17,6 +17,8 @@ TOO_FEW = 130
 NEAR_MEDIAN = 0.05
 # A relative error under this comes from rounding, and is quoted as 0.
 ROUNDING = 1e-14
+# So many draws, so many times wider than the posterior, show what a system's models can change.
+N_DRAWS, DRAWS_WIDER = 200, 2.0
 # A planet may graze if at least this part of its samples do.
 GRAZING = 0.3
 # Its radius then has only a lower limit, if the upper error at two sigma is this many times the
@@ -46,8 +48,9 @@ class Summary:
     @classmethod
     def of(cls, best: Optimum, epoch: float, at_median: bool = True) -> "Summary":
         """Sample about the likeliest values. ``epoch`` is the Julian date of day 0."""
-        # Seeded, so that a fit is repeatable.
-        chain = briefly_sampled(best.misfit, best.position, np.random.default_rng(0))
+        rng = np.random.default_rng(0)  # Seeded, so that a fit is repeatable.
+        best = _compressed(best, rng) if len(best.parameters.planets) > 1 else best
+        chain = briefly_sampled(best.misfit, best.position, rng)
         best = _at_median(best, chain.samples) if at_median else best
         planets = range(len(best.parameters.planets))
         model = FittedModel(
@@ -77,6 +80,17 @@ class Summary:
         limits = _lower_limits(samples)
         errors |= dict.fromkeys(limits, np.inf)
         return Estimates(values, errors, scatter * np.outer(*[sizes / spread] * 2), limits)
+
+
+def _compressed(best: Optimum, rng: np.random.Generator) -> Optimum:
+    """Spare a system's chain the work that would grow as the square of its planets' number."""
+    covariance = DRAWS_WIDER**2 * best.misfit.covariance(best.position)
+    draws = rng.multivariate_normal(best.position, covariance, N_DRAWS, "ignore")
+    # The posterior may have further peaks anywhere along a planet's ridge.
+    ridges = [each.ridge for each in best.misfit.groups if each.ridge is not None]
+    draws[::2, ridges] = rng.normal(size=(N_DRAWS // 2, len(ridges)))
+    knots = best.expansion.knots.compressed(best.parameters, draws)
+    return replace(best, expansion=replace(best.expansion, knots=knots))
 
 
 def _lower_limits(samples: dict[str, Floats]) -> dict[str, float]:
