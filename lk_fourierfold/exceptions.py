@@ -1,4 +1,4 @@
-"""The package's warning."""
+"""The package's warning, and the one refusal that a caller may answer."""
 
 import sys
 import warnings
@@ -11,6 +11,10 @@ from lightkurve import LightkurveWarning
 
 class FourierFoldWarning(LightkurveWarning):
     """The result stands, but something about the data or the arguments limits it."""
+
+
+class TooFewOrbits(ValueError):
+    """The data cannot be folded, though they may still be fitted."""
 
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)

@@ -34,8 +34,6 @@ def usable_star(listed: Mapping[str, Measured]) -> dict[str, Measured]:
     return star
 
 
-def for_circular_fit(star: Mapping[str, Measured], eccentricity: float) -> dict[str, Measured]:
-    """The star without what fixes its density, if that would bias a circular fit of this orbit."""
-    return {
-        key: star[key] for key in star if eccentricity <= ECCENTRIC or key in ("radius", "teff")
-    }
+def as_settings(eccentricity: float) -> dict[str, bool]:
+    """Ask for an eccentric orbit if one is listed, which a weak transit cannot show by itself."""
+    return {"eccentric": True} if eccentricity > ECCENTRIC else {}

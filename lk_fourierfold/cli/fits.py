@@ -18,7 +18,9 @@ def run_fits(folded: FourierFoldedLightCurve, settings: Mapping[str, Any]) -> di
     """
     found = {}
     for name in filter(settings.get, (*FITS, *SEARCHES)):
-        options = _options(settings) if name in FITS else {"star": _options(settings)["star"]}
+        options: dict[str, Any] = (
+            _options(settings) if name in FITS else {"star": _star_of_search(settings)}
+        )
         if name == "search_trojans":
             options["libration"] = settings.get("libration")
         try:
@@ -30,25 +32,27 @@ def run_fits(folded: FourierFoldedLightCurve, settings: Mapping[str, Any]) -> di
 
 def run_system(
     curves: Data, planets: Mapping[str, tuple[Days, Epoch]], settings: Mapping[str, Any]
-) -> SystemFit | None:
+) -> SystemFit:
     """Fit all the planets together. The flags that describe one planet apply to the first."""
     first, times = next(iter(planets)), settings.get("transit_times")
-    try:
-        return fit_system(
-            curves,
-            planets,
-            star=_options(settings)["star"],
-            eccentric=[first] if settings.get("eccentric") else settings.get("eccentric"),
-            chromatic=settings.get("chromatic"),
-            phase_curve=[first] * bool(settings.get("fit_phase_curve")),
-            transit_times=None if times is None else {first: times},
-            regressors=settings.get("regressors"),
-            dilution=settings.get("dilution"),
-            coord=settings.get("coord"),
-        )
-    except ValueError as error:
-        warn(str(error))
-        return None
+    return fit_system(
+        curves,
+        planets,
+        star=_options(settings)["star"],
+        eccentric=[first] if settings.get("eccentric") else settings.get("eccentric"),
+        chromatic=settings.get("chromatic"),
+        phase_curve=[first] * bool(settings.get("fit_phase_curve")),
+        transit_times=None if times is None else {first: times},
+        regressors=settings.get("regressors"),
+        dilution=settings.get("dilution"),
+        coord=settings.get("coord"),
+    )
+
+
+def _star_of_search(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A search takes the orbit for nearly a circle, so on any other the density misleads it."""
+    star = _options(settings)["star"]
+    return {k: star[k] for k in star if not settings.get("eccentric") or k in ("radius", "teff")}
 
 
 def _options(settings: Mapping[str, Any]) -> dict[str, Any]:

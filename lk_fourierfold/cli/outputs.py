@@ -10,6 +10,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from ..fitting.output.fit import FitResult
+from ..fitting.output.system_fit import SystemFit
 from ..report.page import plot_summary
 from ..report.values import Summary
 from ..result.lightcurve import FourierFoldedLightCurve
@@ -49,6 +50,19 @@ def save_report(
     _save(plot_summary(folded._fold, summary["name"], fit, summary), path, overwrite)
 
 
+def save_fit_picture(system: SystemFit, path: str | Path, overwrite: bool) -> None:
+    matplotlib.use("agg")
+    _save(system.plot()[0].figure, path, overwrite)
+
+
+def save_fit(system: SystemFit, path: str | Path, overwrite: bool) -> None:
+    """Save the whole fit as FITS, or only its table as ECSV or CSV."""
+    if format_of(path) == "fits":
+        system.to_fits(path, overwrite)
+    else:
+        _save_table(system.to_table(), path, overwrite)
+
+
 def _save(figure: Figure, path: str | Path, overwrite: bool) -> None:
     try:
         with atomic_write(path, overwrite) as draft:
@@ -71,6 +85,10 @@ def save_result(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bo
             if key in folded.meta
         },
     )
+    _save_table(rows, path, overwrite)
+
+
+def _save_table(rows: Table, path: str | Path, overwrite: bool) -> None:
     # Astropy would write in the system's encoding, which a name may not fit.
     with (
         atomic_write(path, overwrite) as draft,

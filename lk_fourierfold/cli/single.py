@@ -9,16 +9,18 @@ from pathlib import Path
 
 from .. import demo
 from ..batch.jobs import attempt
-from ..exceptions import held_back
+from ..exceptions import TooFewOrbits, held_back
 from ..report.text import as_text
 from ..report.values import Summary
 from ..storage.atomic import check_destination
-from .by_name import find_target
+from .by_name import as_target, find_planet
 from .messages import Status, in_command_terms
 from .outputs import (
     PICTURE_FORMATS,
     RESULT_FORMATS,
     format_of,
+    save_fit,
+    save_fit_picture,
     save_picture,
     save_report,
     save_result,
@@ -37,11 +39,19 @@ def run(args: Namespace) -> tuple[str, Status]:
             raise ValueError(f"--report {args.report}: is the file of --plot; choose another name")
     if not args.no_plot:
         _check_picture(args, files)
-    target, source = Target(None, files, args.period, args.t0, args.settings), None
     with held_back() as said:
-        if args.name:
-            target, source = find_target(args)
+        planet = find_planet(args) if args.name else None
+    target, source = Target(None, files, args.period, args.t0, args.settings), None
+    if planet:
+        target, source = as_target(planet, args)
     outcome = attempt(partial(_work, target, args))
+    if planet and isinstance(outcome.value, TooFewOrbits):
+        said.append(
+            "The data hold too few orbits for a fold, so the planet was only fitted. It has no "
+            "checks, searches or report."
+        )
+        target, source = as_target(planet, args, unfolded=True)
+        outcome = attempt(partial(_fit_unfolded, target, args))
     if isinstance(outcome.value, Exception):
         raise outcome.value
     warnings = [in_command_terms(each) for each in (*said, *outcome.warnings)]
@@ -71,6 +81,16 @@ def _work(target: Target, args: Namespace) -> Summary:
         picture = args.plot or _default_picture(f"{stem}-fourierfold", overwrite, beside=report)
         save_picture(drawn, picture, overwrite)
     return summary | {"output": args.output, "plot": picture, "report": report}
+
+
+def _fit_unfolded(target: Target, args: Namespace) -> Summary:
+    (system, summary), overwrite, picture = target.fit_unfolded(), bool(args.overwrite), None
+    if args.output:
+        save_fit(system, args.output, overwrite)
+    if not args.no_plot:
+        picture = args.plot or _default_picture(f"{safe_stem(summary['name'])}-fit", overwrite)
+        save_fit_picture(system, picture, overwrite)
+    return summary | {"output": args.output, "plot": picture, "report": None}
 
 
 def _default_picture(stem: str, overwrite: bool, beside: str | None = None) -> str:

@@ -9,10 +9,12 @@ import astropy.units as u
 
 from ..core.options import FITS, FOLD_OPTIONS, READ_OPTIONS, SEARCHES
 from ..core.progress import with_progress
-from ..exceptions import overheard
+from ..core.types import Data
+from ..exceptions import overheard, warn
 from ..files.lean import read_for_fold
 from ..files.reading import read
 from ..fitting.output.fit import FitResult
+from ..fitting.output.system_fit import SystemFit
 from ..fold import fourier_fold
 from ..report import searches
 from ..report.fits import described
@@ -44,8 +46,7 @@ class Target:
         return folded, summary | {"warnings": list(map(in_command_terms, said))}, fit
 
     def _measured(self) -> tuple[FourierFoldedLightCurve, Summary, FitResult | None]:
-        reader = read if self.settings.get("regressors") else read_for_fold
-        curves = reader(self.files, **self._among(READ_OPTIONS))
+        curves = self._read()
         period, t0, period_error = self.period, self.t0, None
         if self.settings.get("refine"):
             refined = refine_period(curves, period, t0, **self._among(_REFINE_OPTIONS))
@@ -67,10 +68,35 @@ class Target:
         for names, describe in ((FITS, described), (SEARCHES, searches.described)):
             summary |= {name: describe(fits[name]) if name in fits else None for name in names}
         if (siblings := self.settings.get("fit_system")) is not None and t0 is not None:
-            system = run_system(curves, {str(self.name): (period, t0)} | siblings, self.settings)
+            try:
+                system = run_system(
+                    curves, {str(self.name): (period, t0)} | siblings, self.settings
+                )
+            except ValueError as error:
+                warn(str(error))
         summary["fit_system"] = system and {name: described(fit) for name, fit in system.items()}
         alone = fits.get("fit_phase_curve") or fits.get("fit_transit")
         return folded, summary, system.get(str(self.name), alone) if system else alone
+
+    @with_progress()
+    def fit_unfolded(self) -> tuple[SystemFit, Summary]:
+        """Fit a named planet and its siblings, for data with too few orbits to be folded."""
+        planets = {str(self.name): (self.period, self.t0)} | self.settings["fit_system"]
+        system = run_system(self._read(), planets, self.settings)
+        if self.name not in system:
+            raise ValueError(system.left_out[str(self.name)])
+        return system, {
+            "name": self.name,
+            "period": self.period,
+            "t0": self.t0,
+            "corrections": system.corrections,
+            "checks": [],
+            "fit_system": {name: described(fit) for name, fit in system.items()},
+        }
+
+    def _read(self) -> Data:
+        reader = read if self.settings.get("regressors") else read_for_fold
+        return reader(self.files, **self._among(READ_OPTIONS))
 
     def views(
         self, folded: FourierFoldedLightCurve, drawn: bool

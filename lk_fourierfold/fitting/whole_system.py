@@ -21,6 +21,7 @@ from ..core.types import (
 )
 from ..exceptions import held_back
 from ..prepare.columns.regressors import switched_off
+from ..prepare.cutting.sampling import at_repeated_phases
 from ..prepare.entry import photometry
 from ..prepare.settings import check_periods
 from ..prepare.system import PreparedSystem, prepare_system
@@ -152,6 +153,7 @@ def _from_its_fold(system: System, prepared: PreparedSystem) -> System:
     (name, planet), *others = system.planets.items()
     period, schedule = planet.ephemeris.period, planet.ephemeris.schedule
     stretches = [replace(each, schedules=(schedule,) if schedule else ()) for each in system.raw]
+    stretches = stretches if others else at_repeated_phases(stretches, period)
     if others or not has_enough_orbits(stretches, period):
         return system
     folding = Folding(stretches, Settings(period, proportional=prepared.proportional))

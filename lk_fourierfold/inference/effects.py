@@ -18,6 +18,8 @@ SLOPE_STEP = 0.02
 FURTHEST = 0.5
 # The shifts are found in this many Gauss-Newton steps, since a slope holds only for a small shift.
 SHIFT_STEPS = 3
+# The significance, in sigma, at which one event's shift from its schedule counts by itself.
+LONE_SIGMA = 6.0
 
 
 def _orbit_numbers(data: Cadences, ephemeris: Ephemeris) -> tuple[Ints, Ints]:
@@ -32,6 +34,13 @@ def _spread_of_factors(
     """Return the scatter of the orbits' factors on a whitened shape, as `Effect.discover` does."""
     variance = Effect(white, orbit).discover(residuals, least)[0] if white.any() else 0.0
     return float(np.sqrt(variance))
+
+
+def _spread_by_one(slope: Floats, orbit: Ints, residuals: Floats) -> float:
+    """The scatter that single shifts make. A schedule only guesses at a half-observed transit."""
+    orbits = SingleOrbits.of(slope[None], residuals, orbit)
+    (shift,), (error,) = orbits.sizes(orbits.observed()[0])
+    return float(np.sqrt(np.mean(shift**2 * (np.abs(shift) > LONE_SIGMA * error))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +73,10 @@ class Shifts:
             unshifted = residuals + slope * (
                 on.wander.offset_at(numbers)[orbit] if on.wander else 0
             )
-            if not (sigma := _spread_of_factors(slope, orbit, unshifted)):
+            sigma = _spread_of_factors(slope, orbit, unshifted)
+            if ephemeris.schedule and not sigma:
+                sigma = _spread_by_one(slope, orbit, unshifted)
+            if not sigma:
                 break
             shifts = _Factors(slope, orbit, unshifted, numbers, sigma, 1)
             whole, rest = (

@@ -11,6 +11,7 @@ from ..core.ephemeris import SAME_ERA, listed, positive_days
 from ..core.limits import MAX_HARMONICS, MAX_OTHER_PERIODS
 from ..core.stretch import Stretch, all_sparse
 from ..core.types import OtherPeriods, TransitTimes
+from ..exceptions import TooFewOrbits
 from ..harmonics.sampling import (
     MIN_VISITS,
     Resolution,
@@ -102,12 +103,12 @@ def check_periods(stretches: Sequence[Stretch], period: float, others: Sequence[
     for name, value in [("period", period), *(("other_periods", other) for other in others)]:
         check_period(stretches, name, value)
     if span < MIN_ORBITS * period * (1 - 1e-9):
-        raise ValueError(
+        raise TooFewOrbits(
             f"The data span {span:.4g} days, or {span / period:.2f} orbits of {period:.6g} days, "
             "but at least two orbits are needed. Add data, or check the period and its unit."
         )
     if not all_sparse(stretches) and (visits := visits_per_phase(stretches, period)) < MIN_VISITS:
-        raise ValueError(
+        raise TooFewOrbits(
             f"The data cover each observed phase only {visits:.1f} times, but about two orbits are "
             "needed to tell signal from noise. Add data, or check the period."
         )

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from ..core.printing import with_error
 from ..fitting.model.setup import ECCENTRIC, PHASE_CURVE, TRANSIT
 from ..fitting.output.fit import FitResult
+from .values import finite
 
 # The derived quantities that get a column in a catalogue's table, beside the parameters.
 _QUANTITIES = (
@@ -19,30 +22,29 @@ COLUMNS = tuple(f"fit_{name}{part}" for name in _FITTED for part in ("", "_err")
 
 
 def described(fit: FitResult) -> dict[str, Any]:
-    """Return a fit as plain values, for JSON."""
-    values, errors = (
-        dict(zip(fit.names, a.tolist(), strict=True)) for a in (fit.values, fit.errors)
-    )
-    quantities = {
-        name: {
-            "value": float(q.value.value),
-            "error": float(q.error.value),
-            "unit": str(q.value.unit),
-        }
-        for name, q in fit.quantities.items()
-        if name not in fit.names
-    }
+    """Return a fit as plain values, for JSON. What was not measured is None."""
+    quantities = fit.quantities
+    limits = {n: float(q.lower_limit.value) for n, q in quantities.items() if q.lower_limit}
     return {
-        "values": values,
-        "errors": errors,
-        "quantities": quantities,
+        "values": {name: finite(fit.values[name]) for name in fit.names},
+        "errors": {name: finite(fit.errors[name]) for name in fit.names},
+        "quantities": {
+            name: {
+                "value": finite(q.value.value),
+                "error": finite(q.error.value),
+                "unit": str(q.value.unit),
+            }
+            for name, q in quantities.items()
+            if name not in fit.names
+        },
+        "lower_limits": limits,
         "chi2": fit.chi2,
         "dof": fit.dof,
         "corrections": fit.corrections,
     }
 
 
-def _rows(fit: Mapping[str, Any]) -> Iterator[tuple[str, float, float, str]]:
+def _rows(fit: Mapping[str, Any]) -> Iterator[tuple[str, float | None, float | None, str]]:
     """Yield the name, value, error and unit of each quantity of a fit from `described`."""
     yield from ((name, value, fit["errors"][name], "") for name, value in fit["values"].items())
     yield from (
@@ -57,7 +59,10 @@ def as_lines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         score = f"chi2 = {fit['chi2']:.1f} for {fit['dof']} degrees of freedom"
         yield "Fit", f"{planet}: {score}" if planet else score
         for name, value, error, unit in _rows(fit):
-            yield "", f"{name} = {with_error(value, error)} {unit}".replace("±", "+/-").rstrip()
+            if value is not None:
+                limit = fit.get("lower_limits", {}).get(name, np.nan)
+                text = with_error(value, np.inf if error is None else error, limit)
+                yield "", f"{name} = {text} {unit}".replace("±", "+/-").rstrip()
 
 
 def as_cells(summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,5 +70,6 @@ def as_cells(summary: Mapping[str, Any]) -> dict[str, Any]:
     cells: dict[str, Any] = {}
     if fit := summary.get("fit_phase_curve") or summary.get("fit_transit"):
         for name, value, error, _ in _rows(fit):
-            cells |= {f"fit_{name}": value, f"fit_{name}_err": error} if name in _FITTED else {}
+            if name in _FITTED and error is not None:
+                cells |= {f"fit_{name}": value, f"fit_{name}_err": error}
     return cells

@@ -13,11 +13,12 @@ def as_text(summary: Summary) -> str:
     """Return the summary as text, with a line for each fact."""
     source, failed = summary.get("source"), failed_checks(summary)
     lines = [("Target", summary["name"]), *(_source(source, summary["period"]) if source else ())]
-    lines += [*of_fold(summary), *(("Corrected", text) for text in summary["corrections"].values())]
+    lines += of_fold(summary) if (is_folded := "n_harmonics" in summary) else []
+    lines += [("Corrected", text) for text in summary["corrections"].values()]
     lines += [*fits.as_lines(summary), *searches.as_lines(summary)]
     tally = f"failed: {', '.join(failed)}" if failed else f"all {len(summary['checks'])} passed"
     remedies = [check["remedy"] for check in summary["checks"] if not check["passed"]]
-    lines.append(("Checks", tally))
+    lines += [("Checks", tally)] * is_folded
     lines += [("Warning", message) for message in dict.fromkeys([*summary["warnings"], *remedies])]
     files = {"Result": "output", "Picture": "plot", "Report": "report"}
     lines += [(label, summary[key]) for label, key in files.items() if summary[key]]

@@ -48,13 +48,13 @@ def summarize(
             # From -0.25 to 0.75, as in the picture, so that an eclipse is not at an end.
             "phase": (_orbits(fold, phase) + 0.25) % 1 - 0.25,
             "duration": fold.one_phase(width, "duration"),
-            "depth": _finite(depth.value * scale),
-            "depth_err": _finite(error.value * scale),
+            "depth": finite(depth.value * scale),
+            "depth_err": finite(error.value * scale),
         }
 
     features: list[Summary] = [
         measured(dip["phase"], dip["duration"], dip["depth"], dip["error"])
-        | {"false_alarm_probability": _finite(dip["false_alarm_probability"])}
+        | {"false_alarm_probability": finite(dip["false_alarm_probability"])}
         for dip in _dips(fold)
     ]
     meant = meant_transit(solution)
@@ -87,13 +87,13 @@ def summarize(
         "n_harmonics": len(solution.harmonics),
         "method": solution.method,
         "period": solution.period,
-        "period_err": None if period_error is None else _finite(period_error.to_value(u.day)),
+        "period_err": None if period_error is None else finite(period_error.to_value(u.day)),
         "t0": float(t0.jd),
         "t0_format": _T0_FORMATS.get(fold.clock.name, fold.clock.name.lower()),
         "corrections": dict(fold.corrections),
         "depth_unit": unit or "flux units",
         "checks": [
-            {"name": str(key), "value": _finite(x), "passed": bool(passed), "remedy": str(remedy)}
+            {"name": str(key), "value": finite(x), "passed": bool(passed), "remedy": str(remedy)}
             for key, x, passed, remedy in checks.table(fold)
         ],
         "transit": transit,
@@ -125,7 +125,7 @@ def _dips(fold: Fold) -> Iterable[Row]:
         return []
 
 
-def _finite(value: float) -> float | None:
+def finite(value: float) -> float | None:
     """Return a float, or None if it is not finite, since JSON has no NaN."""
     return float(value) if math.isfinite(value) else None
 
@@ -136,7 +136,7 @@ def of_parts(fold: Fold, summary: Summary, by_parity: bool | None, by: str | Non
     found: Summary = {"odd_even": None, "parts": None}
 
     def depth(measured: depths.Depth) -> Summary:
-        value, error = (_finite(each.value * scale) for each in (measured.value, measured.error))
+        value, error = (finite(each.value * scale) for each in (measured.value, measured.error))
         return {"depth": value, "depth_err": error}
 
     if (by_parity or by) and not transit:
@@ -146,7 +146,7 @@ def of_parts(fold: Fold, summary: Summary, by_parity: bool | None, by: str | Non
         try:
             both = odd_even(fold, transit["duration"] * u.day)
             sides = {"odd": depth(both.odd), "even": depth(both.even)}
-            found["odd_even"] = sides | {"significance": _finite(both.significance)}
+            found["odd_even"] = sides | {"significance": finite(both.significance)}
         except ValueError as error:
             warn(str(error))
     if by:

@@ -20,7 +20,7 @@ from astroquery.ipac.nexsci.nasa_exoplanet_archive import conf
 from test_cli import PERIOD, T0, write_star
 
 from benchmarks.planets import census_folder
-from lk_fourierfold import look_up, read
+from lk_fourierfold import SystemFit, look_up, read
 from lk_fourierfold.archives import network
 from lk_fourierfold.cli import main
 from lk_fourierfold.cli.paths import planet_name
@@ -69,6 +69,21 @@ def test_a_named_planet_is_fitted_with_its_siblings(archives, run):
     status, text = run("Kepler-18 c", "--sectors", 3, "--fit-system", "--star-radius", 1.11)
     assert status == 0 and all(f"Kepler-18 {each}: chi2" in text for each in "bcd")
     assert 4.8 < float(text.split(" radius = ")[1].split()[0]) < 6.5
+
+
+@pytest.mark.parametrize("flags", [[], ["--fit-system"]])
+def test_a_name_needs_only_one_transit(archives, tmp_path, monkeypatch, capsys, flags):
+    """The sector holds 1.6 orbits of TOI-451 d."""
+    monkeypatch.chdir(tmp_path)
+    name = "TOI-451 d", "--sectors", "4"
+    assert main([*name, "--output", "d.fits", "--json", *flags]) == 0
+    summary = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    assert summary["fit_system"]["TOI-451 d"]["values"]["depth"] == pytest.approx(2075e-6, rel=0.2)
+    assert "too few orbits" in summary["warnings"][0] and Path(summary["plot"]).exists()
+    assert "TOI-451 b" in SystemFit.read("d.fits")
+    if not flags:
+        assert main([*name, "--no-plot", "--no-siblings"]) == 0
+        assert "TOI-451 d: chi2" in capsys.readouterr().out
 
 
 def test_flags_prevail(archives, run):
@@ -256,7 +271,7 @@ def test_a_false_positive_is_said_to_be_one(archives, run):
         ([], {}, ["radius", "mass", "teff"]),
         (["--star-density", 0.3], {}, ["radius", "teff"]),
         (["--star-radius", 2.0, "--logg", 4.0, "--teff", 6400], {}, []),
-        ([], {"pl_orbeccen": 0.3}, ["radius", "teff"]),
+        ([], {"pl_orbeccen": 0.3}, ["radius", "mass", "teff"]),
         ([], {"pl_orbeccen": 0.3, "pl_orbeccenlim": 1}, ["radius", "mass", "teff"]),
         ([], {"st_mass": (1.5, 3.0), "st_teff": None}, ["radius"]),
     ],
@@ -265,6 +280,7 @@ def test_the_star_comes_with_the_name(archives, run, flags, change, taken):
     archives.planet("HAT-P-7 b").update(change)
     summary = run("HAT-P-7 b", "--sectors", 1, "--fit-transit", "--json", *flags)[1]
     assert list(summary["source"]["star"]) == taken
+    assert ("omega" in summary["fit_transit"]["values"]) == (change == {"pl_orbeccen": 0.3})
     assert summary["fit_transit"]["quantities"]["radius"]["value"] == pytest.approx(16.9, abs=0.4)
 
 

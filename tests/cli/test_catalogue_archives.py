@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lk_fourierfold.cli.catalogue.table import read_catalogue
+from lk_fourierfold.cli.fits import _star_of_search
 
 #: One made-up candidate in each table. The headers are the real ones, less some that nothing reads.
 TOI_TABLE = """\
@@ -106,14 +107,13 @@ def test_a_limit_is_no_value(row):
     assert "'pl_orbper' has only a limit" in str(row(pl_orbperlim=-1).target)
 
 
-@pytest.mark.parametrize(
-    ("limit", "flags", "kept"), [(0, [], False), (1, [], True), (0, ["eccentric"], True)]
-)
-def test_an_eccentric_orbit_gets_no_density_for_a_circular_fit(row, limit, flags, kept):
-    star = {"st_rad": 1, "st_mass": 1, "st_dens": 1.4, "st_logg": 4.4}
-    found = row(None, ["fit_transit", *flags], pl_orbeccen=0.5, pl_orbeccenlim=limit, **star)
-    sizes = {"star_radius", *["star_mass", "star_density", "logg"] * kept}
-    assert set(found.target.settings) == {"fit_transit", *flags, *sizes}
+@pytest.mark.parametrize(("limit", "eccentric"), [(0, True), (1, None)])
+def test_an_orbit_that_is_listed_as_eccentric_is_fitted_so(row, limit, eccentric):
+    found = row(None, ["fit_transit"], pl_orbeccen=0.5, pl_orbeccenlim=limit, st_rad=1, st_mass=1)
+    assert found.target.settings.get("eccentric") is eccentric
+    assert "star_mass" in found.target.settings
+    # A search knows only circles, so it does without the density.
+    assert ("mass" in _star_of_search(found.target.settings)) == (not eccentric)
 
 
 def test_a_users_own_values_of_the_star_stay_as_given(row):

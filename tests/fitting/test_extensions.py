@@ -1,11 +1,17 @@
 """A fit grows where the data ask, and records that. All planets are batman's."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import real_data
 from independent import PERIOD, T0, dates, heard, observe, rotation
 from planets import TRUE, assert_true, night, observed, planet
 
-from lk_fourierfold import fit_system, fourier_fold
+from benchmarks import growth
+from benchmarks.planets import census_folder
+from lk_fourierfold import fit_system, fourier_fold, read
 
 
 def by_system(data, period=PERIOD, **options):
@@ -145,3 +151,101 @@ def test_transits_that_flatten_cut_out_and_levelled_are_refused(fitted):
     flat = observed(true, time=time, noise=2e-3).flatten(1001)
     with pytest.raises(ValueError, match="`flatten` with no mask"):
         heard(fitted, flat, 1.1)
+
+
+def test_both_calls_give_the_same_fit():
+    lc = observed(TRUE, star=rotation(dates(), 5e-3, 5.3, 1))
+    one, other = by_system(lc, PERIOD + 2e-5), by_fold(lc, PERIOD + 2e-5)
+    assert np.all(np.abs(one.values - other.values) < 0.2 * one.errors)
+    assert one.dof == other.dof and one.chi2 == pytest.approx(other.chi2, abs=1)
+
+
+@BOTH_CALLS
+def test_the_errors_cover_a_dilution_that_would_do_as_well_as_an_eccentric_orbit(fitted):
+    true = planet(radius_ratio=0.14, impact=0.2)
+    lc = observe(dates(), 0.35 * (true.flux(dates(), 1 / 144) - 1))
+    fit = fitted(lc, star={"density": (true.density, 0.03 * true.density)})
+    assert "dilution" in fit.corrections["eccentric"]
+    assert_true(fit, true, ("radius_ratio", "a_over_r"), depth=0.35 * true.depth, dilution=0.65)
+
+
+def nights(*planets):
+    """One in every seventh orbit, and centred near that planet's transit."""
+    return [
+        observed(each, time=night(0.3 * T0 + 0.7 * each.t0 + 7 * k * PERIOD, 7), noise=1e-3, seed=k)
+        for k, each in enumerate(planets)
+    ]
+
+
+DEEP = planet(radius_ratio=0.1)
+
+
+@pytest.mark.parametrize("beside", [[], [observed(DEEP, time=dates(start=1900))]])
+def test_nights_whose_transits_wander_are_found(beside):
+    lates = 0, 0.15, -0.1, 0.02
+    fit = by_system(nights(*(replace(DEEP, t0=T0 + late) for late in lates)) + beside)
+    assert list(fit.corrections) == ["transit_times"]
+    assert_true(fit, DEEP, ("depth", "duration"))
+    rows = fit.transits[fit.transits["light_curve"] < 4]
+    assert list(rows["light_curve"]) == [0, 1, 2, 3]
+    expected = T0 + 7 * PERIOD * np.arange(4) + lates
+    assert np.abs(rows["mid_transit"].value - expected).max() < 0.05 * DEEP.duration
+
+
+def test_a_night_whose_transit_is_too_far_off_to_be_counted_is_named():
+    far = observed(replace(DEEP, t0=T0 + 1.3), time=night(T0 + 1.3 + 40 * PERIOD), noise=1e-3)
+    fit, (said,) = heard(by_system, [observed(DEEP), far])
+    assert "light curve 1" in said and "like a transit of planet b that is 31" in said
+    assert_true(fit, DEEP, ("depth", "period"))
+    assert set(fit.transits["light_curve"]) == {0} and "None is in light curve 1" in repr(fit)
+
+
+def test_the_night_that_the_model_misses_is_named():
+    (said,) = heard(by_system, nights(DEEP, DEEP, planet(radius_ratio=0.115), DEEP))[1]
+    assert re.findall(r"light curve (\d), where it is (1.\d)", said) == [("2", "1.3")]
+
+
+@pytest.mark.parametrize("late", [-0.09, -0.048, 0.0, 0.03])
+def test_a_step_of_four_times_the_noise_is_found_even_in_an_edge(late):
+    time = night(T0, hours=7)
+    fit = by_system(
+        observe(time, DEEP.flux(time, 1 / 720) * (1 + 4e-3 * (time > T0 + late)) - 1, 1e-3)
+    )
+    assert list(fit.corrections) == ["step"]
+    assert_true(fit, DEEP, ("depth", "duration"), t0=0)
+
+
+def test_flatten_does_not_make_constant_errors_look_filled_in():
+    lc = observed(
+        DEEP, time=dates(minutes=2), noise=1e-3, star=rotation(dates(minutes=2), 0.01, 5, 0)
+    )
+    flat = lc.flatten(721, mask=lc.create_transit_mask(PERIOD, T0, 1.5 * DEEP.duration))
+    fit, said = heard(by_system, flat)
+    assert not any("filled in" in each for each in said)
+    assert_true(fit, DEEP, ("depth",))
+
+
+HARD = {
+    "a flare that rises as an egress would": 5,
+    "transits that flatten clipped, and took a fifth of": 191,
+    "a step in the only ingress": 174,
+    "a binary on a spotted star": 44,
+}
+
+
+@pytest.mark.parametrize("seed", HARD.values(), ids=HARD)
+def test_hard_injections_into_real_noise(seed):
+    real_data.folder()
+    found = growth.trial(seed)
+    assert np.abs(found["depth"] + found["time"]).max() < 3.5
+
+
+def test_toi_1130_b_names_the_visits_that_it_cannot_count():
+    files = sorted((census_folder() / "toi-1130").iterdir())
+    curves = [*read(files[-1:]), *read(files[:-1], time_format="btjd")]
+    planets = {"b": (4.066499, 2458658.74627), "c": (8.350381, 2458657.90461)}
+    system, (said,) = heard(fit_system, curves, planets)
+    assert re.findall(r"curve (\d) has one of 2\d{3} ppm[^;]* planet b", said) == ["1", "2"]
+    assert set(system["c"].transits["light_curve"]) == {0, 3, 4}
+    assert system["b"].values["depth"] == pytest.approx(2643e-6, abs=3 * 152e-6)
+    assert system["c"].quantities["radius_ratio"].lower_limit < 0.175

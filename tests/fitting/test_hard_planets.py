@@ -111,10 +111,17 @@ def test_a_fit_counts_only_the_samples_that_it_keeps(summaries, monkeypatch):
     assert summaries[0].n_independent == len(summaries[0].samples) / 10 > sampler.ENOUGH
 
 
-def test_a_grazing_planets_error_holds_its_long_tail():
+def test_a_grazing_planets_radius_has_only_a_lower_limit(tmp_path):
     true = planet(radius_ratio=0.3, impact=1.17)
     folded = fold(true, noise=5e-4)
-    assert_true(folded.fit_transit(), true, ("radius_ratio", "impact", "depth"), sigma=2.5)
+    fit = folded.fit_transit(star={"radius": 1})
+    assert_true(fit, true, ("depth", "duration"))
+    for name, value in {"radius_ratio": 0.3, "impact": 1.17, "radius": 0.3 * 109.08}.items():
+        found = fit.quantities[name]
+        assert value / 4 < found.lower_limit.value < value and found.error.value == np.inf
+        assert repr(found).startswith("over") and "grazes" in found.note
+    fit.to_table().write(tmp_path / "fit.tex")
+    assert (tmp_path / "fit.tex").read_text().count("$> ") == 3 and "inf" not in repr(fit)
     assert_true(folded.fit_transit(fixed={"impact": 1.17}), true, ("radius_ratio",))
 
 
@@ -145,7 +152,7 @@ def test_a_misfit_shows_among_thousands_of_good_points():
     true = planet(period=13.0, a_over_r=40)
     folded = fourier_fold(observed(true, time=dates(54, 2), noise=1e-3), 13.0, T0)
     fit, said = heard(folded.fit_transit, fixed={"duration": 1.2 * true.duration, "impact": 0})
-    assert fit.chi2 < 1.2 * fit.dof and "fits this curve poorly" in said[0]
+    assert fit.chi2 > 2 * fit.dof and "fits this curve poorly" in said[0]
 
 
 def test_a_limb_that_is_brighter_than_the_centre_is_named_as_a_bound():

@@ -10,7 +10,7 @@ from typing import Any
 
 from astropy.coordinates import SkyCoord
 
-from ...archives.listed_values import for_circular_fit, is_mere_limit, usable_star
+from ...archives.listed_values import as_settings, is_mere_limit, usable_star
 from ...core.durations import solar_transit
 from ...core.ephemeris import JULIAN_DATES
 from ...core.options import FITS, NONE, SEARCHES, STAR_OPTIONS
@@ -101,7 +101,8 @@ def _parse(
     eccentricity = parsed.pop("eccentricity", 0.0)
     star = {key: parsed.pop(key) for key in STAR_NAMES if key in parsed}
     errors = _filled(cells, columns.errors, decimal, base)
-    return parsed | _star(star, errors, columns, 0.0 if settings.get("eccentric") else eccentricity)
+    orbit = {} if "eccentric" in settings else as_settings(eccentricity)
+    return parsed | orbit | _star(star, errors, columns)
 
 
 def _filled(
@@ -130,10 +131,7 @@ def _filled(
 
 
 def _star(
-    star: Mapping[str, list[float]],
-    errors: Mapping[str, list[float]],
-    columns: Columns,
-    eccentricity: float,
+    star: Mapping[str, list[float]], errors: Mapping[str, list[float]], columns: Columns
 ) -> dict[str, list[float]]:
     """The star's settings. An archive's values are treated as those of a planet given by name."""
     own, listed = {}, {}
@@ -143,7 +141,7 @@ def _star(
             own[key] = [mean, sigma]
         else:
             listed[STAR_OPTIONS[key]] = mean, sigma
-    listed = for_circular_fit(usable_star(listed), eccentricity)
+    listed = usable_star(listed)
     return own | {flag: list(listed[key]) for flag, key in STAR_OPTIONS.items() if key in listed}
 
 

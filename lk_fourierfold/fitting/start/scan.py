@@ -1,5 +1,6 @@
 """Where a fit starts: on the straight paths through the map of dips, near the given ephemerides."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -110,9 +111,23 @@ def starts(
     if len(dips) == 1 and (second := eclipses[0]) and second.odds > dips[0].odds:
         # What was found may be only an echo of the clearer dip.
         dips = [_transit(_without(open_to_dips, [second]), ephemerides[0], held[0])]
-    if anywhere and not _believed(dips[0]) and (far := _elsewhere(open_to_dips, dips[0])):
-        data, (guess,) = starts(stretches, [far.line], held, noises)
-        return data, [replace(guess, centre=guess.centre + far.line.epoch - far.given.epoch)]
+    hidden = not _believed(dips[0]) or any(
+        e.depth > FAR_DEEPER * dips[0].depth for e in eclipses if e
+    )
+    if anywhere and hidden and (far := _elsewhere(open_to_dips, dips[0])):
+        moved, (guess,) = starts(stretches, [far.line], held, noises, thorough=thorough)
+        guess, period = (
+            replace(guess, centre=guess.centre + far.line.epoch - far.given.epoch),
+            far.line.period,
+        )
+        eclipse = (
+            None
+            if guess.eclipse_offset is None
+            else guess.centre + period / 2 + guess.eclipse_offset
+        )
+        # A `t0` that lies on that dip's eclipse is refused, as it may be meant to.
+        if eclipse is None or abs(math.remainder(eclipse, period)) > guess.duration:
+            return moved, [guess]
     return data, list(map(partial(_guess, open_to_dips), dips, eclipses))
 
 

@@ -87,7 +87,7 @@ class _Night:
         places = np.argsort(-gains)[: np.sum(gains > gains[place] - PLAUSIBLE * variance)]
         # In an edge of the dip, a step may as well lie before that edge as after it.
         from_edges = np.abs(np.abs(time - shape[0]) - np.exp(shape[1]) / 2)
-        edges = ndimage.label(from_edges < np.exp(shape[2]) / 2 + 3 * self.stretch.spacing)[0]
+        edges = ndimage.label(from_edges < np.exp(shape[2]) + 3 * self.stretch.spacing)[0]
         if edges[place]:
             places = np.append(places, np.flatnonzero(edges == edges[place]))
         # A few of many places stand for all, and leave the night most of its cadences.

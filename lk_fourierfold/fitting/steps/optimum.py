@@ -200,6 +200,7 @@ def settled(start: Optimum, adjust: Callable[[Data], Data]) -> tuple[Optimum, bo
         if not (stride := next_stride(gain / SETTLED, change)):
             return best, True
         # A strong transit's first splines are too coarse, which is no reason to doubt the noise.
-        is_learned = not is_learned and change < 1 and gain < len(best.change)
+        differ = any(map(best.data.differ, range(len(best.curves))))
+        is_learned = not (is_learned or differ) and change < 1 and gain < len(best.change)
     # On a flare star the noise can go on changing a little, which the errors cover.
     return best, gain < 5 * SETTLED
