@@ -19,7 +19,7 @@ FURTHEST = 0.5
 # The shifts are found in this many Gauss-Newton steps, since a slope holds only for a small shift.
 SHIFT_STEPS = 3
 # The significance, in sigma, at which one event's shift from its schedule counts by itself.
-LONE_SIGMA = 6.0
+LONE_SIGMA = 3.0
 
 
 def _orbit_numbers(data: Cadences, ephemeris: Ephemeris) -> tuple[Ints, Ints]:
