@@ -46,7 +46,7 @@ def test_the_chi_square_across_the_posterior_is_that_of_a_dense_solve(true, minu
     )
     fit_system(lc, {"b": (PERIOD, T0)}, eccentric=bool(true.eccentricity))
     (summary,) = summaries
-    best, positions = summary.best, summary.samples[:: len(summary.samples) // 25]
+    best, positions = summary.best, summary.samples[:: len(summary.samples) // 80]
     (stretch,), (noise,), (free,) = (
         best.data.cadences.stretches,
         best.data.cadences.noises,

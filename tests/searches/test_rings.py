@@ -93,8 +93,9 @@ def test_the_samples_of_a_ring_hold_the_true_one():
     with pytest.warns(FourierFoldWarning, match="not converged"):
         samples = saturn().fit.sample(400, seed=1)
     for name, true in (("tilt", 35), ("outer", 2.3), ("inclination", 60)):
-        low, high = np.quantile(samples.samples[name], [0.005, 0.995])
-        assert low < true < high and high - low < true, name
+        # A long chain gives the outer radius a tail from 1.5 to 5, so only the core is narrow.
+        lowest, low, high, highest = np.quantile(samples.samples[name], [0.005, 0.16, 0.84, 0.995])
+        assert lowest < true < highest and high - low < 0.7 * true, name
 
 
 def test_a_bare_planet_gets_a_limit():

@@ -23,8 +23,8 @@ SLOWEST = 3.5 / 1440
 SIDE = 10
 # The most steps in a night.
 MOST_STEPS = 3
-# The chi-square that a step must gain. White noise reaches it in one night of 3000.
-SIGNIFICANT = 20.0
+# The chi-square that a step must gain. White noise reaches it in about one night of 100.
+SIGNIFICANT = 14.0
 # The step may lie wherever it gains at most this much less. A slower change must beat it by this.
 PLAUSIBLE = 6.0
 # The scatter of a night, which clouds change, is measured over so many cadences.

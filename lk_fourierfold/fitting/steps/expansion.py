@@ -34,9 +34,9 @@ MAX_KNOTS = 300
 SMOOTH_KNOTS = 16
 # The knots of an eccentric orbit's phase curve, which changes fast near periastron.
 ECCENTRIC_KNOTS = 48
-# Under this significance, in sigma, the period's error can move a transit by its ingress. The
-# spline then needs a third set of knots to follow it.
-WEAK = 60.0
+# Under each of these significances, in sigma, a spline needs one more set of knots to follow the
+# period's error, which can then move a transit by its ingress.
+WEAK = (60.0, 20.0)
 # The significance, in sigma, that is assumed for an event until it has been measured.
 FIRST_SIGNIFICANCE = 8.0
 
@@ -81,11 +81,9 @@ class Expansion:
                 strength = significance.get((index, part), FIRST_SIGNIFICANCE)
                 doubt = eclipse_doubt[index] * (part == ECLIPSE)
                 spline = _spline(curve, part, band, strength, doubt)
-                n_sets = (
-                    1
-                    if part == PHASE_CURVE or not drifts
-                    else 2 + (strength < WEAK and (index, part) in significance)
-                )
+                measured = significance.get((index, part), np.inf)
+                n_sets = 2 + sum(measured < each for each in WEAK)
+                n_sets = n_sets if drifts and part != PHASE_CURVE else 1
                 splines[index, part, band] = spline.through(data.orbits(spline), n_sets)
         quadratic = data.quadratic(list(splines.values()), curves)
         return cls.of(quadratic, list(splines), parameters, position, data.logarithmic)

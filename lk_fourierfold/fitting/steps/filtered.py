@@ -27,25 +27,22 @@ MAX_BUMPS = 41
 SHARPER = 1.3
 # The prior on each bump's size is this many times the transit's own area under that bump.
 LARGER = 3.0
-# A transit was masked from the filter if it lost under this fraction of the expected loss.
-SPARED = 1 / 3
-# That loss must also be under this many of the depth's errors.
-NO_LOSS = 1.5
-# That is judged only if the expected loss would have had this significance, in sigma.
-WOULD_SHOW = 6.0
+# `flatten` cuts the flux at gaps of over so many cadences.
+BREAK = 5
 # A quarter of Gaussian noise lies within so many standard deviations of its middle.
 QUARTER = 0.32
 # The levels between transits were set by a filter if noise makes them so alike this rarely.
 LEVELLED = 1e-3
 
 
-def allowing_for_filter(
-    data: Data, planets: Collection[Setup], spared: Collection[str] = ()
-) -> Data:
-    """Add free curves for what a filter removed. ``spared`` names planets with masked transits."""
+def allowing_for_filter(data: Data, planets: Collection[Setup]) -> Data:
+    """Add free curves for what a filter removed.
+
+    A transit that was masked needs them too, as the filter had to guess at the trend under it.
+    """
     if not (isinstance(data, OnCadences) and data.cutoff):
         return data
-    lost = [_taken(each, data.cutoff, each.name in spared) for each in planets]
+    lost = [_taken(each, data.cutoff) for each in planets]
     return replace(data, traces=[curves for own in lost for curves in own])
 
 
@@ -59,28 +56,6 @@ def without_lost_waves(parameters: Parameters, data: Data) -> Parameters:
         planets.append(replace(each, lost_waves=count) if changed else each)
     same = planets == list(parameters.planets)
     return parameters if same else replace(parameters, planets=tuple(planets))
-
-
-def spared_planets(best: Optimum) -> set[str]:
-    """Return the planets whose transits the filter left alone, as it does if they are masked."""
-    data, spared = best.data, set[str]()
-    if not (isinstance(data, OnCadences) and data.traces):
-        return spared
-    sizes = best.expansion.quadratic.free_sizes(best.change)[
-        -sum(len(e.harmonics) for e in data.traces) :
-    ]
-    for index, (setup, curve) in enumerate(zip(best.parameters.planets, best.curves, strict=True)):
-        frequency = np.linspace(0, 6 * data.cutoff, 200)
-        transform = 2 * setup.guess.duration * np.sinc(frequency * setup.guess.duration)
-        share = float(lost_to_filter(frequency, data.cutoff) @ transform * frequency[1])
-        middle = curve.ephemeris.dates(np.zeros(1))
-        taken = np.hstack([each.columns(middle) for each in data.traces])[0] @ sizes
-        significance = best.significance.get((index, TRANSIT), 0)
-        # `flatten` clips the depths of a transit, and then takes only a part of what it would.
-        part = taken / -best.planet(index).transit(np.zeros(1))[0]
-        if share * significance > WOULD_SHOW and part < min(SPARED * share, NO_LOSS / significance):
-            spared.add(setup.name)
-    return spared
 
 
 def filtered(best: Optimum) -> Iterator[str]:
@@ -99,7 +74,7 @@ def refuse_eaten_transits(best: Optimum, index: int) -> None:
 
     It clips a deep transit's edges, and so cuts the flux into pieces that are shorter than its
     window. It divides each piece by its median, the transit's own too. That leaves no trough in the
-    spectrum, but the levels between the transits then agree better than noise allows.
+    spectrum, but the levels of those pieces then agree better than noise allows.
     """
     if not isinstance(best.data, OnCadences):
         return
@@ -108,7 +83,10 @@ def refuse_eaten_transits(best: Optimum, index: int) -> None:
     for stretch, noise in zip(best.data.cadences.stretches, best.data.cadences.noises, strict=True):
         beside = stretch.only(~ephemeris.within(duration / 2, stretch.time))
         orbit = ephemeris.since(beside.time) // ephemeris.period
-        runs = np.split(beside.flux, np.flatnonzero(np.diff(orbit)) + 1)
+        runs = np.split(
+            beside.flux,
+            np.flatnonzero(np.diff(orbit) + (np.diff(beside.time) > BREAK * stretch.spacing)) + 1,
+        )
         if len(runs) > 2:
             levels, counts = np.transpose([(median(each), len(each)) for each in runs])
             errors = np.sqrt(np.pi / 2 * noise.spectrum.white / counts)
@@ -125,7 +103,7 @@ def lost_to_filter(frequency: Floats, cutoff: float) -> Floats:
     return 1 / (1 + (frequency / cutoff) ** 4)
 
 
-def _taken(setup: Setup, cutoff: float, transit_spared: bool) -> list[FreeCurves]:
+def _taken(setup: Setup, cutoff: float) -> list[FreeCurves]:
     """Return free curves for what a filter removed from the planet's signal below ``cutoff``."""
     guess, period = setup.guess, setup.ephemeris.period
     frequency = np.arange(1, int(6 * cutoff * period) + 3) / period
@@ -140,7 +118,7 @@ def _taken(setup: Setup, cutoff: float, transit_spared: bool) -> list[FreeCurves
         turns = np.exp(-2j * np.pi * np.outer(centre + lags, frequency))
         return FreeCurves(setup.guessed, 2 / period * lost * turns, size)
 
-    curves = [] if transit_spared else [bumps(0.0, area)]
+    curves = [bumps(0.0, area)]
     if setup.phase_curve:
         waves = phase_curve(setup)
         curves.append(replace(waves, harmonics=waves.harmonics * lost[:PHASE_CURVE_HARMONICS]))
