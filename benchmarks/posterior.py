@@ -2,7 +2,7 @@
 
 import argparse
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 import batman
@@ -12,12 +12,11 @@ import lightkurve as lk
 import numpy as np
 from astropy.time import Time
 
-from benchmarks import every_star
+from benchmarks import denoising, every_star
 from benchmarks.keplerian import TruePlanet
 from benchmarks.planets import planet
 from benchmarks.speed import best_times
-from lk_fourierfold import fourier_fold
-from lk_fourierfold.fitting.output.fit import FitResult
+from lk_fourierfold import FitResult, fit_system, fourier_fold
 
 COMPARED = ("radius_ratio", "impact", "duration", "period")
 #: The peer's walkers. It keeps this many durations to each side of each transit.
@@ -41,9 +40,27 @@ def against_lightkurve() -> None:
     )
     for name in ("fit_transit", "fit_phase_curve", "sample"):
         print(
-            f"HAT-P-7, {name} over lightkurve's fold: {seconds[name] / seconds['lightkurve']:.1f}"
+            f"HAT-P-7, {name} over lightkurve's fold: {seconds[name] / seconds['lightkurve']:.2f}"
         )
     print(f"A step on {len(data)} quarters over one on one: {seconds['all'] / seconds['one']:.2f}")
+
+
+def many_planets() -> None:
+    """Planets of 1200 ppm, each with 1.37 times the last one's period, in six quarters of noise."""
+
+    def fit_of(count: int) -> Callable[[], object]:
+        curves, rng = [lc.copy() for lc in denoising.noise("kepler-106")], np.random.default_rng(1)
+        planets = {}
+        for name, period in zip("bcdefghijk"[:count], 3.1 * 1.37 ** np.arange(count), strict=True):
+            t0 = curves[0].time.jd[0] + rng.uniform(0, period)
+            true = TruePlanet(period, t0, 0.035, 4.2 * period ** (2 / 3), rng.uniform(0, 0.7))
+            planets[name] = period, t0
+            for lc in curves:
+                lc.flux = lc.flux * true.flux(lc.time.jd, 0.0204)
+        return lambda: fit_system(curves, planets)
+
+    seconds = best_times({"one": fit_of(1), "ten": fit_of(10)}, 3)
+    print(f"Ten planets over one: {seconds['ten'] / seconds['one']:.1f}")
 
 
 def long_orbit() -> None:
@@ -145,6 +162,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = parser.parse_args(argv)
     with warnings.catch_warnings(action="ignore"):
         against_lightkurve()
+        many_planets()
         long_orbit()
         for name in ("HD 209458 b", "GJ 3470 b"):
             against_emcee(name, args.steps)

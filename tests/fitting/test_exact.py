@@ -9,6 +9,7 @@ from planets import BJD, TRUE, observed, planet
 from scipy import linalg
 
 from lk_fourierfold import fit_system
+from lk_fourierfold.fitting.steps.knots import Knots
 from lk_fourierfold.noise.model import shock_decay_rates
 from lk_fourierfold.noise.weighting import FLARE_IRREGULARITY
 
@@ -61,3 +62,15 @@ def test_the_chi_square_across_the_posterior_is_that_of_a_dense_solve(true, minu
         exact.append(left @ linalg.cho_solve(factor, left))
     differences = best.misfit.chi2(positions) - np.sum(positions**2, axis=1) - exact
     assert np.std(exact) > 2 and np.std(differences) < 0.3
+
+
+def test_a_systems_chain_has_the_chi_square_of_all_its_knots(summaries, monkeypatch):
+    """Its likelihood is compressed, and must not change anywhere in the posterior."""
+    whole, compress = [], Knots.compressed
+    monkeypatch.setattr(Knots, "compressed", lambda *a: whole.append(a[0]) or compress(*a))
+    second = planet(period=4.3, t0=T0 + 1.1, radius_ratio=0.02, a_over_r=11.7)
+    fit_system(observed(TRUE, second), {"b": (PERIOD, T0), "c": (second.period, second.t0)})
+    ((summary,), (knots,)), samples = (summaries, whole), summaries[0].samples
+    assert len(summary.model.knots.data) < len(knots.data) / 3
+    exact = knots.misfit(summary.best.parameters).chi2(samples)
+    assert np.std(summary.best.misfit.chi2(samples) - exact) < 0.05 < 2 < np.std(exact)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from lk_fourierfold.noise import recursions
 from lk_fourierfold.noise.weighting import fading_sums
+from lk_fourierfold.noise.windows import Windows
 
 
 def case(seed, jitter):
@@ -52,3 +53,14 @@ def test_waves_do_not_drift_over_the_longest_stretch():
     time, angular = np.arange(270_000) / 1440 + 1e-3 * np.sin(np.arange(270_000) / 8e4), [0.1, 2e3]
     waves = recursions.waves(time, np.array(angular)).view(complex)
     assert_allclose(waves, np.exp(1j * np.outer(time, angular)), atol=1e-8)
+
+
+@given(st.integers(0, 999), st.sampled_from([0.02, 0.3, 0.97]))
+def test_windows_give_that_part_of_the_dense_inverse(seed, share):
+    time, rates, left, right, dense, _ = case(seed, 1e-2)
+    decay, white = recursions.decays(time, rates), np.full(150, 0.01)
+    weight = 1 / recursions.factor(decay, white, left, right, 0.0)
+    chosen = np.repeat(np.random.default_rng(seed).random(50) < share, 3)
+    rows = np.flatnonzero(chosen | (np.arange(150) == seed % 150))
+    found = Windows(decay, left, right, weight, rows).apply(np.eye(len(rows)))
+    assert_allclose(found, np.linalg.inv(dense + np.diag(white))[np.ix_(rows, rows)], atol=1e-7)
