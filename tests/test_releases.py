@@ -77,7 +77,7 @@ def test_pickles_of_what_the_methods_return(release):
         assert each["segment"].harmonics["a"][0] < 0
     names = {text for _, text, _ in pickletools.genops(pickle.dumps(objects)) if type(text) is str}
     ours = {name.removeprefix("lk_fourierfold.") for name in names if "lk_fourierfold" in name}
-    assert ours == {"result.pickles", "storage.schema"}  # So any class may move.
+    assert ours == {"result.pickles"}  # So any class may move.
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

@@ -16,7 +16,7 @@ from ..solver.solution import CadenceFit, FittedSolution
 
 #: A filter is harmless if it takes under this part of the first harmonic.
 HARMLESS = 0.1
-# A transit was harmed if it lost this part of its depth.
+#: A transit was harmed if it lost this part of its depth.
 NOTABLE = 0.02
 # That loss is certain if it is also over so many errors.
 SIGNIFICANT = 3.0

@@ -30,7 +30,7 @@ from .steps.data import OnCadences
 from .steps.judge import unlike_transits
 from .steps.optimum import Optimum
 from .steps.plain import nightly_dips
-from .steps.solve import absent, fit_data
+from .steps.solve import absent, fit_data, no_transit
 
 # A night's dip is taken for the nearest transit if it is within this part of an orbit. Further off,
 # the count of the orbits is in doubt.
@@ -114,11 +114,11 @@ class System:
         lines = (each.about_line() if each.has_line else each for each in listed)
         ephemerides = [centred(e, self.stretches, solar_transit(e.period)) for e in lines]
         held = [bool({"period", "t0"} & set(each.given.fixed)) for each in self.planets.values()]
-        noises = self.noises if has_enough_orbits(self.stretches, ephemerides[0].period) else None
-        thorough = any(each.asked.eclipse for each in self.planets.values())
-        cadences, guesses = scan.starts(
-            self.stretches, ephemerides, held, noises, self.is_folded, thorough
-        )
+        # A start on a fold's noise is quick, but misses an eclipse that is faint or very long.
+        quick = not any(each.asked.eclipse for each in self.planets.values())
+        quick &= has_enough_orbits(self.stretches, ephemerides[0].period)
+        noises = self.noises if quick else None
+        cadences, guesses = scan.starts(self.stretches, ephemerides, held, noises, self.is_folded)
         setups, left_out = [], {}
         for name, ephemeris, guess in zip(self.planets, ephemerides, guesses, strict=True):
             try:
@@ -198,6 +198,8 @@ class System:
         setup = covered(setup, self.stretches, self.bands, self.star)
         if setup.transit_bands:
             scan.refuse_eclipse_at_t0(setup)
+            if self.is_folded and not guess.is_believed:
+                raise ValueError(no_transit(name))
         if self.is_folded and (true := setup.true_ephemeris):
             twins = round(ephemeris.period / true.period) == 2
             raise ValueError(

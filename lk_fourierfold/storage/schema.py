@@ -153,7 +153,7 @@ def _fit_to_tables(fit: CadenceFit) -> Tables:
 
 
 def from_tables(tables: Tables, unit: u.UnitBase, t0: Time | None) -> Fold:
-    """The inverse of `to_tables`. Pickles name this function, so it never moves."""
+    """The inverse of `to_tables`. Pickles of 0.2.0 and 0.3.0 name it, so it never moves."""
     orbit = {name: column.item() for name, column in tables["ORBIT"].items()}
     series, cells, baseline = tables["HARMONICS"], tables["COVERAGE"], None
     if removal := tables.get("BASELINE"):

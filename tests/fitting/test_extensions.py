@@ -228,7 +228,7 @@ def test_flatten_does_not_make_constant_errors_look_filled_in():
 HARD = {
     "a flare that rises as an egress would": 5,
     "transits that flatten clipped, and took a fifth of": 191,
-    "a step in the only ingress": 174,
+    "a step beside an ingress": 94,
     "a binary on a spotted star": 44,
 }
 

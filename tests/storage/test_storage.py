@@ -259,7 +259,7 @@ def test_files_and_pickles_name_no_class(tmp_path):
         text for _, text, _ in pickletools.genops(pickle.dumps(everything)) if type(text) is str
     }
     ours = {text.removeprefix("lk_fourierfold.") for text in texts if "lk_fourierfold" in text}
-    assert ours == {"result.pickles", "storage.schema"}
+    assert ours == {"result.pickles"}
 
 
 @pytest.mark.parametrize("kind", RESULTS)

@@ -40,6 +40,7 @@ class Guess:
     drift: float = 0.0  #: Days by which the period is longer than the given one.
     #: The ephemeris that the transits keep, if its period is a multiple or a part of the given one.
     true_ephemeris: Ephemeris | None = None
+    is_believed: bool = True  #: Whether the dip is one that a fold's other measurements would find.
 
 
 @dataclass(frozen=True)

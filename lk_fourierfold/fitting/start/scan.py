@@ -86,17 +86,15 @@ def starts(
     held: Sequence[bool],
     noises: Sequence[NoiseModel] | None = None,
     anywhere: bool = False,
-    thorough: bool = True,
 ) -> tuple[Cadences, list[Guess]]:
     """Return the cadences with a first noise model, and a guess for each planet.
 
     The periods that are ``held`` get no drift. ``noises`` are a fold's, if there is one. With
-    ``anywhere``, a lone planet that has no dip near its ephemeris is sought at all phases. Unless
-    the start must be ``thorough``, as for a faint eclipse, a part of the fold's data may serve.
+    ``anywhere``, a lone planet that has no dip near its ephemeris is sought at all phases.
     """
     if noises:
         data = Cadences(stretches, noises)
-        for part in [_ends_and_middle(data), data][thorough or len(stretches) < MANY_STRETCHES :]:
+        for part in [_ends_and_middle(data), data][len(stretches) < MANY_STRETCHES :]:
             open_to_dips = _without_waves(part, ephemerides[0])
             dips = [_transit(open_to_dips, ephemerides[0], held[0])]
             if dips[0].significance > PLAIN * max(1, dips[0].depth / LUMINOUS / 2):
@@ -115,7 +113,7 @@ def starts(
         e.depth > FAR_DEEPER * dips[0].depth for e in eclipses if e
     )
     if anywhere and hidden and (far := _elsewhere(open_to_dips, dips[0])):
-        moved, (guess,) = starts(stretches, [far.line], held, noises, thorough=thorough)
+        moved, (guess,) = starts(stretches, [far.line], held, noises)
         guess, period = (
             replace(guess, centre=guess.centre + far.line.epoch - far.given.epoch),
             far.line.period,
@@ -380,6 +378,7 @@ def _guess(data: Cadences, transit: Path, eclipse: Path | None) -> Guess:
         duration=DURATION * transit.width,
         depth=float(np.clip(transit.depth, FAINTEST, 0.9)),
         drift=found.period - given.period,
+        is_believed=_believed(transit),
         true_ephemeris=None if given.schedule else longer_period(transit),
     )
     if not eclipse:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ...checks.filtered import HARMLESS, PIPELINE_SCALE
+from ...checks.filtered import HARMLESS, NOTABLE, PIPELINE_SCALE
 from ...core.arrays import Floats, median
 from ...core.printing import readable_time
 from ...features.boxes import PHASE_CURVE_HARMONICS
@@ -27,6 +27,9 @@ MAX_BUMPS = 41
 SHARPER = 1.3
 # The prior on each bump's size is this many times the transit's own area under that bump.
 LARGER = 3.0
+# A transit counts as masked from the filter only if the expected loss would have had this
+# significance, in sigma.
+WOULD_SHOW = 6.0
 # `flatten` cuts the flux at gaps of over so many cadences.
 BREAK = 5
 # A quarter of Gaussian noise lies within so many standard deviations of its middle.
@@ -35,14 +38,13 @@ QUARTER = 0.32
 LEVELLED = 1e-3
 
 
-def allowing_for_filter(data: Data, planets: Collection[Setup]) -> Data:
-    """Add free curves for what a filter removed.
-
-    A transit that was masked needs them too, as the filter had to guess at the trend under it.
-    """
+def allowing_for_filter(
+    data: Data, planets: Collection[Setup], spared: Collection[str] = ()
+) -> Data:
+    """Add free curves for what a filter removed. ``spared`` names planets with masked transits."""
     if not (isinstance(data, OnCadences) and data.cutoff):
         return data
-    lost = [_taken(each, data.cutoff) for each in planets]
+    lost = [_taken(each, data.cutoff, each.name in spared) for each in planets]
     return replace(data, traces=[curves for own in lost for curves in own])
 
 
@@ -56,6 +58,27 @@ def without_lost_waves(parameters: Parameters, data: Data) -> Parameters:
         planets.append(replace(each, lost_waves=count) if changed else each)
     same = planets == list(parameters.planets)
     return parameters if same else replace(parameters, planets=tuple(planets))
+
+
+def spared_planets(best: Optimum) -> set[str]:
+    """Return the planets whose transits the filter left alone, as it does if they are masked."""
+    data, spared = best.data, set[str]()
+    if not (isinstance(data, OnCadences) and data.traces):
+        return spared
+    sizes = best.expansion.quadratic.free_sizes(best.change)[
+        -sum(len(e.harmonics) for e in data.traces) :
+    ]
+    for index, (setup, curve) in enumerate(zip(best.parameters.planets, best.curves, strict=True)):
+        frequency = np.linspace(0, 6 * data.cutoff, 200)
+        transform = 2 * setup.guess.duration * np.sinc(frequency * setup.guess.duration)
+        share = float(lost_to_filter(frequency, data.cutoff) @ transform * frequency[1])
+        middle = curve.ephemeris.dates(np.zeros(1))
+        taken = np.hstack([each.columns(middle) for each in data.traces])[0] @ sizes
+        would_show = share * best.significance.get((index, TRANSIT), 0) > WOULD_SHOW
+        # `flatten` clips the depths of a transit, and then takes only a part of what it would.
+        if would_show and taken < NOTABLE * -best.planet(index).transit(np.zeros(1))[0]:
+            spared.add(setup.name)
+    return spared
 
 
 def filtered(best: Optimum) -> Iterator[str]:
@@ -83,10 +106,8 @@ def refuse_eaten_transits(best: Optimum, index: int) -> None:
     for stretch, noise in zip(best.data.cadences.stretches, best.data.cadences.noises, strict=True):
         beside = stretch.only(~ephemeris.within(duration / 2, stretch.time))
         orbit = ephemeris.since(beside.time) // ephemeris.period
-        runs = np.split(
-            beside.flux,
-            np.flatnonzero(np.diff(orbit) + (np.diff(beside.time) > BREAK * stretch.spacing)) + 1,
-        )
+        is_cut = (np.diff(orbit) > 0) | (np.diff(beside.time) > BREAK * stretch.spacing)
+        runs = np.split(beside.flux, np.flatnonzero(is_cut) + 1)
         if len(runs) > 2:
             levels, counts = np.transpose([(median(each), len(each)) for each in runs])
             errors = np.sqrt(np.pi / 2 * noise.spectrum.white / counts)
@@ -103,7 +124,7 @@ def lost_to_filter(frequency: Floats, cutoff: float) -> Floats:
     return 1 / (1 + (frequency / cutoff) ** 4)
 
 
-def _taken(setup: Setup, cutoff: float) -> list[FreeCurves]:
+def _taken(setup: Setup, cutoff: float, transit_spared: bool) -> list[FreeCurves]:
     """Return free curves for what a filter removed from the planet's signal below ``cutoff``."""
     guess, period = setup.guess, setup.ephemeris.period
     frequency = np.arange(1, int(6 * cutoff * period) + 3) / period
@@ -118,7 +139,7 @@ def _taken(setup: Setup, cutoff: float) -> list[FreeCurves]:
         turns = np.exp(-2j * np.pi * np.outer(centre + lags, frequency))
         return FreeCurves(setup.guessed, 2 / period * lost * turns, size)
 
-    curves = [bumps(0.0, area)]
+    curves = [] if transit_spared else [bumps(0.0, area)]
     if setup.phase_curve:
         waves = phase_curve(setup)
         curves.append(replace(waves, harmonics=waves.harmonics * lost[:PHASE_CURVE_HARMONICS]))

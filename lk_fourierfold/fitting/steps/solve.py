@@ -7,7 +7,7 @@ from ...system.planet import TRANSIT
 from ..model.parameters import Parameters
 from . import constraints, growth
 from .data import Data
-from .filtered import allowing_for_filter, refuse_eaten_transits, without_lost_waves
+from .filtered import allowing_for_filter, refuse_eaten_transits, spared_planets, without_lost_waves
 from .judge import misfits, unlike_transits
 from .optimum import Optimum, settled
 
@@ -26,6 +26,8 @@ def fit_data(data: Data, parameters: Parameters) -> Optimum:
     changed = without_lost_waves(growth.with_eccentric_orbits(best), best.data)
     if changed is not parameters:
         best, has_settled = settled(Optimum.first(best.data, changed), allow)
+    if spared := spared_planets(best):
+        best, has_settled = settled(best, partial(allow, spared=spared))
     # Transits that are missing, differ or fit poorly are named by a warning of their own.
     differ = any(map(best.data.differ, range(len(parameters.planets))))
     if not (has_settled or differ or absent(best) or any(misfits(best))):

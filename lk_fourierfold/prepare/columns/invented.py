@@ -45,7 +45,7 @@ def without_invented(curve: PlainCurve) -> PlainCurve:
     if len(time) < 2 * NOISY_RUN:
         return curve
     flux, rows = curve.flux.copy(), rows[first]
-    values, errors = flux[rows], np.nan_to_num(curve.flux_err[rows])
+    values, errors = flux[rows], np.nan_to_num(curve.flux_err[rows], posinf=0.0)
     interpolated = _noiseless(errors) & (np.gradient(errors) != 0) & _are_measured(errors, values)
     filled = curve.filled[rows] | _long(interpolated, SHORTEST_RUN)
     filled = filled if filled.any() else _white_fill(time, values)
