@@ -141,7 +141,8 @@ def nights(rng: np.random.Generator) -> Case:
     dates, reach = sector.time.jd, planet.duration / 2 + 0.07
     centres = planet.t0 + planet.period * np.arange(-14, 15)
     whole = [c for c in centres if np.sum(np.abs(dates - c) < reach) > 1.9 * reach * 720]
-    for centre in rng.choice(whole, rng.integers(1, 4), replace=False):
+    whole = whole or [planet.t0]
+    for centre in rng.choice(whole, min(rng.integers(1, 4), len(whole)), replace=False):
         lc = sector[np.abs(dates - centre) < reach].copy()
         lag, noise = lc.time.jd - centre, rng.uniform(5e-4, 1.5e-3)
         cloud = np.exp(-(((lag - rng.uniform(-reach, reach)) / rng.uniform(0.005, 0.015)) ** 2))

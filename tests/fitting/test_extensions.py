@@ -230,6 +230,7 @@ HARD = {
     "transits that flatten clipped, and took a fifth of": 191,
     "a step beside an ingress": 94,
     "a binary on a spotted star": 44,
+    "a deep eclipse that a fold's noise hid": 2204,
 }
 
 

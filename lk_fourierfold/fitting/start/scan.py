@@ -100,7 +100,8 @@ def starts(
             if dips[0].significance > PLAIN * max(1, dips[0].depth / LUMINOUS / 2):
                 break
     # A fold takes the differences between unlike dips for signal, so its noise says too little.
-    if not noises or _uneven(dips[0]):
+    # And a binary's dips distort the waves so much that its eclipse would be lost among them.
+    if not noises or _uneven(dips[0]) or dips[0].depth > BINARY:
         data, dips = _with_first_noise(stretches, ephemerides, held)
         # That noise model has hidden any deep eclipse.
         open_to_dips = replace(data, noises=list(map(without_dips, stretches, data.noises)))
