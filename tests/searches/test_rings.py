@@ -96,6 +96,7 @@ def test_the_samples_of_a_ring_hold_the_true_one():
         # A long chain gives the outer radius a tail from 1.5 to 5, so only the core is narrow.
         lowest, low, high, highest = np.quantile(samples.samples[name], [0.005, 0.16, 0.84, 0.995])
         assert lowest < true < highest and high - low < 0.7 * true, name
+        assert name == "outer" or highest - lowest < true, name
 
 
 def test_a_bare_planet_gets_a_limit():

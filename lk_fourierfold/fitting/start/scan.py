@@ -72,9 +72,10 @@ BINARY = 0.03
 TWIN = 2.0
 # The dip at `t0` is itself taken for the eclipse if the second dip is this many times as deep.
 FAR_DEEPER = 4.0
-# Of so many stretches, three are tried first (`benchmarks.posterior`).
+# With at least so many stretches, the start first tries three of them (`benchmarks.posterior`).
 MANY_STRETCHES = 8
-# They serve if the transit has this significance in them, and half of it a luminous eclipse would.
+# Those suffice if the transit has this significance in them, in sigma, and if an eclipse of the
+# depth `LUMINOUS` would have half of it.
 PLAIN = 40.0
 # The depth, in relative flux, at which a fit starts if no dip shows.
 FAINTEST = 1e-5
@@ -110,22 +111,13 @@ def starts(
     if len(dips) == 1 and (second := eclipses[0]) and second.odds > dips[0].odds:
         # What was found may be only an echo of the clearer dip.
         dips = [_transit(_without(open_to_dips, [second]), ephemerides[0], held[0])]
-    hidden = not _believed(dips[0]) or any(
-        e.depth > FAR_DEEPER * dips[0].depth for e in eclipses if e
-    )
-    if anywhere and hidden and (far := _elsewhere(open_to_dips, dips[0])):
+    (dip, *_), (second, *_) = dips, eclipses
+    is_lesser = not _believed(dip) or (second and second.depth > FAR_DEEPER * dip.depth)
+    if anywhere and is_lesser and (far := _elsewhere(open_to_dips, dip)):
         moved, (guess,) = starts(stretches, [far.line], held, noises)
-        guess, period = (
-            replace(guess, centre=guess.centre + far.line.epoch - far.given.epoch),
-            far.line.period,
-        )
-        eclipse = (
-            None
-            if guess.eclipse_offset is None
-            else guess.centre + period / 2 + guess.eclipse_offset
-        )
-        # A `t0` that lies on that dip's eclipse is refused, as it may be meant to.
-        if eclipse is None or abs(math.remainder(eclipse, period)) > guess.duration:
+        guess = replace(guess, centre=guess.centre + far.line.epoch - far.given.epoch)
+        # If `t0` lies on that dip's eclipse, the first guess stays, and the fit refuses it.
+        if not _has_eclipse_at_t0(guess, far.line.period):
             return moved, [guess]
     return data, list(map(partial(_guess, open_to_dips), dips, eclipses))
 
@@ -221,6 +213,13 @@ def _without_waves(data: Cadences, given: Ephemeris) -> Cadences:
             sizes = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-3)[0]
             stretches[k] = replace(each, flux=each.flux - waves @ sizes)
     return replace(data, stretches=stretches)
+
+
+def _has_eclipse_at_t0(guess: Guess, period: float) -> bool:
+    if guess.eclipse_offset is None:
+        return False
+    days = math.remainder(guess.centre + period / 2 + guess.eclipse_offset, period)
+    return abs(days) <= guess.duration
 
 
 def _elsewhere(data: Cadences, expected: Path) -> Path | None:
