@@ -135,13 +135,24 @@ class Hunt:
         dates, odds = signal.transits.date, path.odds
         if len(path.orbit) == 1 < len(dates):  # The dips were paired.
             odds = self.scan.path(signal.ephemeris, signal.shape.width).odds
+        scatter = max(left.at_width(signal.shape.width).map.scatter, 1)
+        if left is not self.scan and not path.wanders and len(dates) > 1:
+            # The noise that was learned with the dips in it underrates them, and the noise beside
+            # them overrates them. Over all noise models, the log odds lie halfway.
+            odds = (odds + self._odds_beside(signal, scatter)) / 2
         return Finding(
             signal=signal,
             eclipse=eclipse,
             verdict=judge(signal, eclipse, left, self.star, self.zero),
             periodogram=self.scan.periodogram,
             periods=choice.allowed_periods(left, dates, signal.shape) if len(dates) == 2 else (),
-            snr=signal.snr / max(left.at_width(signal.shape.width).map.scatter, 1),
+            snr=signal.snr / scatter,
             odds=odds if len(dates) > 1 else -np.inf,
             single_odds=alone(signal, left),
         )
+
+    def _odds_beside(self, signal: Signal, scatter: float) -> float:
+        own, dips = signal.transits, self.scan.at_width(signal.shape.width)
+        information = (scatter * own.error) ** -2
+        prior = self.scan.grid.log_prior(signal.period, dips.map.width)
+        return float(dips.odds(own.date, own.size * information, information) + prior)

@@ -27,6 +27,8 @@ MOST_MISFIT, MOST_MISFIT_OF_ONE = 0.15, 0.03
 SETTLING = 1.5
 # The part of a single dip's significance that each edge must have. Two alike have 0.7 or more.
 WEAKER_EDGE = 0.5
+# The part that it must keep without the cadences beside any gap in it: half its chi-square.
+STANDS_ALONE = 0.7
 # About one of few dips, the cadences may scatter by this factor more than usual.
 MOST_UNREST = 2.0
 # The part of its significance that a transit keeps beside smooth waves.
@@ -92,6 +94,7 @@ def _unlike_transits(signal: Signal, left: Scan) -> Iterator[str]:
     is_glitch, strength = own.is_glitch, np.maximum(own.size, 0) * weight
     if count < FEW:
         is_glitch |= [signal.unrest(each) > MOST_UNREST for each in own.date]
+        is_glitch |= list(map(signal.holds_shock, own.orbit))
     if count <= 2 * FEW and strength[is_glitch].sum() > MOST_GLITCHES * strength.sum():
         which = "the dip" if count == 1 else f"{is_glitch.sum()} of the {count} dips"
         yield f"jumps, flares or outliers explain {which}"
@@ -103,6 +106,8 @@ def _unlike_transits(signal: Signal, left: Scan) -> Iterator[str]:
         yield "it is a slow dip just after a gap, as when the telescope's focus settles"
     elif count < FEW and _lacks_edge(signal):
         yield "only one edge of a dip shows, as of a jump"
+    elif count < FEW and _surrounds_gap(signal):
+        yield "a dip surrounds missing cadences, as when the telescope's pointing was lost"
     chi2, dof = signal.misfit()
     allowed = MOST_MISFIT if count > 1 else MOST_MISFIT_OF_ONE
     if chi2 - dof > allowed * signal.snr**2 + SURE * np.sqrt(2 * dof):
@@ -115,6 +120,13 @@ def _lacks_edge(signal: Signal) -> bool:
     part = WEAKER_EDGE if len(own.orbit) == 1 else WEAKER_EDGE * 0.7
     pairs = zip(own.orbit[own.is_whole], own.significance[own.is_whole], strict=True)
     return any(signal.snr_of_weaker_edge(orbit) < part * snr for orbit, snr in pairs)
+
+
+def _surrounds_gap(signal: Signal) -> bool:
+    """A pipeline drops the worst cadences of a glitch, and what remains can look like a transit."""
+    own = signal.transits
+    pairs = zip(own.orbit[own.is_whole], own.significance[own.is_whole], strict=True)
+    return any(signal.snr_away_from_gaps(orbit) < STANDS_ALONE * snr for orbit, snr in pairs)
 
 
 def _is_settling(signal: Signal) -> bool:

@@ -65,7 +65,7 @@ def _findings(hunt: Hunt) -> Iterator[tuple[Finding, Hunt]]:
     """Each signal with what it leaves. The last is the best one that is not worth taking out."""
     may_be_deep, may_be_in_lines, was_single = True, True, False
     for _ in range(MOST_SIGNALS):
-        own = hunt.scan
+        own = hunt
         # Single dips come once no period is left, and need no new periodogram between them.
         path = _single(hunt.scan) if was_single else None
         if not path and may_be_deep:
@@ -79,9 +79,13 @@ def _findings(hunt: Hunt) -> Iterator[tuple[Finding, Hunt]]:
                 yield from [(hunt.measured(path), hunt)] if path else ()
                 return
         finding, left = hunt.without(path, is_fixed=False, may_double=True)
+        if hunt is not own and finding.verdict.name == FALSE_ALARM:
+            # The learned noise was right to hold it. Its wide windows would mask true transits.
+            hunt, may_be_deep = own, False
+            continue
         was_single = len(path.orbit) == 1
-        if finding.snr < (VERY_DEEP if was_single else FAINT) and hunt.scan is own:
-            left = replace(left, scan=left.scan.with_peaks_of(own))
+        if finding.snr < (VERY_DEEP if was_single else FAINT) and hunt is own:
+            left = replace(left, scan=left.scan.with_peaks_of(own.scan))
         yield finding, (hunt := left)
 
 

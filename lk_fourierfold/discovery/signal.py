@@ -236,6 +236,20 @@ class Signal:
         jumps = (np.where(side * lag > 0, own.min(), own) for side in (-1, 1))
         return min(self._snr_beside(np.column_stack([e, self.model - own]), own) for e in jumps)
 
+    def snr_away_from_gaps(self, orbit: int) -> float:
+        """The significance that is left of one dip without the cadences that border on a gap."""
+        own = self.model * (self.place[0] == orbit)
+        after_gap = np.concatenate([each.gaps > 0 for each in self.data.stretches])
+        rows = np.flatnonzero((after_gap | np.roll(after_gap, -1)) & (own < 0))
+        borders = np.arange(len(own))[:, None] == rows
+        return self._snr_beside(np.column_stack([borders, self.model - own]), own)
+
+    def holds_shock(self, orbit: int) -> bool:
+        """Whether one dip fits only beside a jump or a flare in it that is as large as itself."""
+        shocks = np.hstack([each.shocks for each in self.data.noises])
+        inside = (self.place[0] == orbit) & (self.model < -self.depth / 2)
+        return bool(np.any(shocks[:, inside] >= self.depth**2))
+
     def _snr_beside(self, columns: Floats, model: Floats) -> float:
         free, dip = self._whitened(columns), self._whitened(model[:, None])[:, 0]
         dip = dip - free @ np.linalg.lstsq(free, dip, rcond=1e-6)[0]
