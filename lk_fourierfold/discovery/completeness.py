@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..noise.dips.maps import DipMap
 from ..noise.dips.shape import Transit
 from .false_alarms import SIGNIFICANT, FalseAlarms
 from .glitches import WHOLE
@@ -12,10 +13,10 @@ IMPACTS = (0.15, 0.45, 0.7, 0.88)
 N_EPOCHS = 100
 # The most transits in all of one impact parameter's epochs. Short periods need fewer epochs.
 MOST_TRANSITS = 100_000
-# The part of its significance that a planet keeps, as the noise model takes some of it and the
-# map's dips do not quite meet it; and the log odds that the best of the nearby trials gains by
-# chance (`benchmarks.discovery.sensitivity`).
-KEPT, GAINED = 0.93, 1.5
+# Under red noise only a dip's edges show, which the map meets roughly and the noise model takes for
+# its own. So a planet keeps less of its significance, by this power of what red noise leaves of it.
+# The best of the nearby trials gains these log odds by chance (`benchmarks.discovery.sensitivity`).
+LOSS, GAINED = 0.18, 1.5
 
 
 def chance_found(scan: Scan, noise: FalseAlarms, period: float, depth: float) -> float:
@@ -37,7 +38,8 @@ def chance_found(scan: Scan, noise: FalseAlarms, period: float, depth: float) ->
         dates = np.rint(dates / dips.map.step) * dips.map.step
         score, information = dips.map.at(dates)
         # A dip that is briefer than the narrowest map's shows only by its area.
-        score += KEPT * mean_depth * min(width / dips.map.width, 1) * information
+        shown = mean_depth * min(width / dips.map.width, 1)
+        score += _left_by_red_noise(scan, dips.map) ** LOSS * shown * information
         odds = dips.odds(dates, score, information) + grid.log_prior(period, dips.map.width)
         is_periodic = (np.count_nonzero(information, axis=1) > 1) & (period <= grid.periods[1])
         is_sound = (scan.glitches.coverage(dates, width) > WHOLE) & grid.is_single(width)
@@ -46,3 +48,10 @@ def chance_found(scan: Scan, noise: FalseAlarms, period: float, depth: float) ->
         chance = noise.probability(np.where(is_periodic, odds + GAINED, -np.inf), alone)
         found.append(np.mean(chance < SIGNIFICANT))
     return float(np.mean(found))
+
+
+def _left_by_red_noise(scan: Scan, dips: DipMap) -> float:
+    """A dip's usual significance, over what it would have in the white noise alone."""
+    pairs = zip(scan.remainder.stretches, scan.remainder.noises, strict=True)
+    per_day = np.median(np.concatenate([1 / (noise.white * own.spacing) for own, noise in pairs]))
+    return float(min(np.sqrt(np.median(dips.information) / (per_day * dips.width)), 1))
