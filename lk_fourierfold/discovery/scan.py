@@ -40,10 +40,10 @@ class Scan:
     inherited: tuple[Periodogram, Floats, Floats] | None = None
 
     @classmethod
-    def of(cls, remainder: Remainder, grid: Grid) -> "Scan":
+    def of(cls, remainder: Remainder, grid: Grid, most_trials: int = TRIALS) -> "Scan":
         weightings = remainder.cadences.weightings
         glitches = Glitches.of(weightings, remainder.in_dips)
-        trials = trials_per_width(grid.widths, grid.exposure)
+        trials = trials_per_width(grid.widths, grid.exposure).clip(max=most_trials)
         maps = dip_maps(weightings, grid.widths, own_scatter=True, trials_per_width=trials)
         glitches = replace(glitches, gain=glitches.gain * ~glitches.beaten_by(maps))
         return cls(remainder, grid, [Dips.of(each, glitches) for each in maps], glitches)
@@ -55,7 +55,8 @@ class Scan:
 
     @cached_property
     def cautious(self) -> "Scan":
-        return Scan.of(self.remainder.cautious(), self.grid)
+        """The scan for deep dips, which need not be met as exactly."""
+        return Scan.of(self.remainder.cautious(), self.grid, TRIALS // 2)
 
     @cached_property
     def spectrum(self) -> tuple[Periodogram, Floats, Floats]:

@@ -73,10 +73,13 @@ class DipMap:
     @cached_property
     def _with_gaps(self) -> Floats:
         """A cell of zeros on each side of a gap keeps the interpolation from bridging it."""
-        gaps = np.flatnonzero(np.diff(self.cell, prepend=-np.inf, append=np.inf) > 1)
-        beside = np.append(self.cell[gaps[1:] - 1] + 1, self.cell[gaps[:-1]] - 1)
-        rows = np.array([self.cell, self.score, self.information])
-        return np.insert(rows, np.append(gaps[1:], gaps[:-1]), np.outer([1, 0, 0], beside), axis=1)
+        starts = np.append(True, self.cell[1:] - self.cell[:-1] > 1)
+        place, ends = np.arange(len(starts)) + 2 * np.cumsum(starts) - 1, np.roll(starts, -1)
+        rows = np.zeros((3, place[-1] + 2))
+        rows[0, place], rows[1, place], rows[2, place] = self.cell, self.score, self.information
+        rows[0, place[starts] - 1] = self.cell[starts] - 1
+        rows[0, place[ends] + 1] = self.cell[ends] + 1
+        return rows
 
 
 def trial_widths(narrowest: float, widest: float, ratio: float = WIDTH_RATIO) -> Floats:
@@ -210,6 +213,8 @@ def _scaled(parts: Sequence[DipMap]) -> list[DipMap]:
 
 def _joined(parts: Sequence[DipMap]) -> DipMap:
     """One map of all stretches. Where they overlap, as a night's colours do, their dips add."""
+    if len(parts) == 1:
+        return parts[0]
     cell = np.concatenate([each.cell for each in parts])
     order = np.argsort(cell, kind="stable")  # This sort is quick on runs that are in order.
     starts = np.flatnonzero(np.diff(cell[order], prepend=cell.min() - 1))
