@@ -80,9 +80,8 @@ def _findings(hunt: Hunt) -> Iterator[tuple[Finding, Hunt]]:
                 return
         finding, left = hunt.without(path, is_fixed=False, may_double=True)
         if hunt is not own and finding.verdict.name == FALSE_ALARM:
-            # The learned noise was right to hold it. Its wide windows would mask true transits.
-            hunt, may_be_deep = own, False
-            continue
+            # The learned noise was right to hold it. Taking it out would mask true transits.
+            left, may_be_deep = own, False
         was_single = len(path.orbit) == 1
         if finding.snr < (VERY_DEEP if was_single else FAINT) and hunt is own:
             left = replace(left, scan=left.scan.with_peaks_of(own.scan))

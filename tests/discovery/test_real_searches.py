@@ -6,7 +6,7 @@ import real_data
 from independent import heard
 
 from benchmarks import every_star
-from benchmarks.discovery import binaries, known
+from benchmarks.discovery import binaries, injections, known, nulls
 from benchmarks.discovery.real_stars import is_at
 from lk_fourierfold import read, search_planets
 
@@ -71,3 +71,17 @@ def test_k2_3_d_has_its_period_among_those_allowed():
     table = table_of(read(real_data.files("k2-3"), time_format="bkjd"))
     assert np.round(table["period"][:2].value, 1).tolist() == [10.1, 24.6]
     assert "44.55" in table["reasons"][2]
+
+
+@pytest.mark.parametrize("seed", [5305, 5395, 5155])
+def test_a_fast_rotators_own_period_does_not_mask_its_planet(seed):
+    real_data.folder()
+    case = injections.injected(seed)
+    row = table_of(case.light_curve(), periods=injections.SEARCHED)[0]
+    assert row["verdict"] == "candidate"
+    assert row["period"].value == pytest.approx(case.planet.period, rel=0.005)
+
+
+def test_a_lone_dark_cadence_and_a_flare_do_not_make_a_transit_together():
+    real_data.folder()
+    assert "candidate" not in table_of(nulls._quarters("kic4377638")[1])["verdict"]

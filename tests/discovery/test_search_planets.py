@@ -115,6 +115,16 @@ def test_a_single_transit_has_no_period():
     assert not search.planets
 
 
+def test_a_brief_dip_about_a_dropped_cadence_is_no_transit():
+    time, brief = dates(27, 30), at(80.0, 2008.0, 0.06, impact=0.9)
+    shape = np.interp(time, 2008 + np.array([-2.2, -1, 1, 2.2]) / 48, [0, -2.5e-3, -2.5e-3, 0])
+    kept = np.abs(time - 2008) > 0.01
+    (row,) = rows(observe(time[kept], shape[kept], 1e-4), "false alarm")
+    assert "missing cadences" in row["reasons"]
+    # A true transit outlasts the same gap.
+    assert len(rows(observe(time[kept], brief.flux(time[kept], 1 / 48) - 1, 1e-4))) == 1
+
+
 def test_two_transits_get_the_periods_that_the_gaps_allow():
     # The gap in the middle hides any transit half way between the two.
     (row,) = rows(observed(at(18.0, 2004.5, 0.05)))
