@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, plain_values
 from ..core.escapes import printable
+from ..noise.model import without_weight
 from ..plotting import style
 from ..plotting.cadences import Series, View
 from ..plotting.discovery import Row, plot_search
@@ -224,6 +225,7 @@ def _reported(name: str, finding: Finding) -> Found:
     summary += (
         f"S/N {finding.snr:.1f}, false-alarm probability {finding.false_alarm_probability:.1g}"
     )
+    is_real = finding.verdict.name in (CANDIDATE, BINARY)
     return Found(
         name=name,
         period=float(period),
@@ -241,10 +243,10 @@ def _reported(name: str, finding: Finding) -> Found:
             verdict=finding.verdict.name,
             reasons=reasons,
             period=period,
-            depth=signal.depth * (finding.verdict.name in (CANDIDATE, BINARY)),
+            depth=signal.depth * is_real,
             dates=own.date,
             periodogram=finding.periodogram,
-            fold=_fold(signal),
+            fold=_fold(signal, is_real),
         ),
     )
 
@@ -265,13 +267,17 @@ def _notes(finding: Finding) -> Iterator[str]:
         yield f"its eclipse of {1e6 * finding.eclipse.depth:.0f} ppm suits a planet"
 
 
-def _fold(signal: Signal) -> View:
+def _fold(signal: Signal, is_real: bool) -> View:
     reach = min(SHOWN * (signal.shape.duration + signal.exposure), signal.period / 2)
     near, lags = np.abs(signal.place[1]) < reach, np.linspace(-reach, reach, 300)
     weight = np.concatenate([1 / each.white for each in signal.data.noises])
     # Cadences that another signal or a glitch has made worthless would only show as noise.
     near &= weight > 0.01 * np.median(weight)
-    left = 1e6 * signal.white_residuals[near]
+    data = signal.data
+    if not is_real:
+        # A trend through the dips would bend any slow wave into the shape of a transit.
+        data = replace(data, noises=list(map(without_weight, data.noises, signal.windows)))
+    left = 1e6 * np.concatenate(data.white_residuals(signal.by_stretch(signal.model)))[near]
     series = Series(
         label="",
         x=24 * signal.place[1][near],

@@ -138,10 +138,6 @@ class Signal:
     def model(self) -> Floats:
         return self._profile(self.shape, self.place[1])[0]
 
-    @cached_property
-    def white_residuals(self) -> Floats:
-        return np.concatenate(self.data.white_residuals(self.by_stretch(self.model)))
-
     def by_stretch(self, values: Floats) -> list[Floats]:
         return np.split(values, np.cumsum([len(each.time) for each in self.data.stretches])[:-1])
 

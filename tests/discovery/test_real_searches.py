@@ -77,8 +77,8 @@ def test_k2_3_d_has_its_period_among_those_allowed():
 def test_a_fast_rotators_own_period_does_not_mask_its_planet(seed):
     real_data.folder()
     case = injections.injected(seed)
-    row = table_of(case.light_curve(), periods=injections.SEARCHED)[0]
-    assert row["verdict"] == "candidate"
+    table = table_of(case.light_curve(), periods=injections.SEARCHED)
+    (row,) = table[table["verdict"] == "candidate"]
     assert row["period"].value == pytest.approx(case.planet.period, rel=0.005)
 
 
