@@ -9,10 +9,10 @@ NAMES = (
     "whole_systems", "published", "posterior", "ring_search", "searches", "survey", "sparse",
     "census_speed", "reading", "stale", "throughput", "pages", "following", "steadiness", "growth",
     "both_calls", "discovery.sensitivity", "discovery.real_stars", "discovery.verdicts",
-    "discovery.speed",
+    "discovery.speed", "ephemerides",
 )  # fmt: skip
 # These measure no figure of the manual, so they run only when they are named.
-TOOLS = ("download", "panel", "constants")
+TOOLS = ("download", "panel", "constants", "papers")
 
 if __name__ == "__main__":
     chosen, options = sys.argv[1:2] or NAMES, sys.argv[2:]

@@ -16,10 +16,12 @@ from .version import __version__
 if _typing.TYPE_CHECKING:
     from . import models, simulate
     from .public import (
+        EphemerisFit,
         FitResult,
         FourierFoldedLightCurve,
         PlanetSearch,
         SystemFit,
+        fit_ephemeris,
         fit_system,
         fourier_fold,
         fourier_fold_many,
@@ -32,11 +34,13 @@ if _typing.TYPE_CHECKING:
     )
 
 __all__ = [
+    "EphemerisFit",
     "FitResult",
     "FourierFoldedLightCurve",
     "PlanetSearch",
     "SystemFit",
     "__version__",
+    "fit_ephemeris",
     "fit_system",
     "fourier_fold",
     "fourier_fold_many",

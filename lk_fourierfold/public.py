@@ -4,6 +4,8 @@ from .archives.planet import look_up
 from .batch.many import fourier_fold_many
 from .discovery.entry import search_planets
 from .discovery.result import PlanetSearch
+from .ephemerides.entry import fit_ephemeris
+from .ephemerides.result import EphemerisFit
 from .files.reading import read
 from .fitting.output.fit import FitResult
 from .fitting.output.system_fit import SystemFit
@@ -15,10 +17,12 @@ from .searches.limits import occurrence
 from .timing.refine import refine_period
 
 __all__ = [
+    "EphemerisFit",
     "FitResult",
     "FourierFoldedLightCurve",
     "PlanetSearch",
     "SystemFit",
+    "fit_ephemeris",
     "fit_system",
     "fourier_fold",
     "fourier_fold_many",

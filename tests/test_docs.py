@@ -14,6 +14,7 @@ import real_data
 from nbclient import NotebookClient
 
 import lk_fourierfold
+from benchmarks.papers import __main__ as papers
 from lk_fourierfold.cli import main
 from lk_fourierfold.exceptions import FourierFoldWarning
 
@@ -99,3 +100,10 @@ def test_the_map_of_the_code_names_functions_that_exist():
         source = "".join(path.read_text() for path in paths)
         for name in re.findall(r"\w+", names):
             assert re.search(rf"(def|class) {name}\b", source), name
+
+
+def test_the_timing_papers_notebook_ends_in_tables_and_a_figure(tmp_path):
+    real_data.folder(), real_data.field("times")
+    papers.run("timing", tmp_path)
+    assert "-29." in (tmp_path / "timing-ephemeris.tex").read_text()
+    assert (tmp_path / "timing.png").exists()

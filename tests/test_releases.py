@@ -3,6 +3,7 @@
 import json
 import pickle
 import pickletools
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -67,11 +68,22 @@ def test_a_saved_result_gives_what_it_gave_also_when_saved_again(path, tmp_path)
     assert_as_recorded(pickle.loads(pickle.dumps(opened(tmp_path / "again.fits"))), path)
 
 
+def quoted(text):
+    """Each value and error in a result's text."""
+    found = re.findall(r"(-?[\d.]+) ± ([\d.]+)(?:\)(e-?\d+))?", text)
+    return [(float(value + power), float(error + power)) for value, error, power in found]
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_pickles_of_what_the_methods_return(release):
     objects, texts = opened(release / "returned.pickle")
     for each in (objects, pickle.loads(pickle.dumps(objects))):
-        assert {name: repr(value) for name, value in each.items()} == texts
+        for name, text in texts.items():
+            now = repr(each[name])
+            for value, error in quoted(text):
+                assert np.isclose(quoted(now), [value, error], 0, 0.06 * error).all(axis=1).any()
+            assert all(reason in now for reason in re.findall("^ *- (.*)", text, re.M))
+            assert all(bic in now for bic in re.findall(r"(?<!delta )BIC = \S+", text))
         assert each["fit"].values["radius_ratio"] == pytest.approx(0.07, rel=0.02)
         assert each["fit"].plot().has_data()
         assert each["segment"].harmonics["a"][0] < 0

@@ -118,7 +118,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         prog="python -m benchmarks.discovery.sensitivity", description=__doc__
     )
     parser.add_argument("--injections", type=int, default=600, help="default: 600")
-    parser.add_argument("--first", type=int, default=1005, help="the first seed (default: 1005)")
+    parser.add_argument("--first", type=int, default=7005, help="the first seed (default: 7005)")
     parser.add_argument(
         "--nuance", type=int, default=0, help="its injections, each of half a minute"
     )

@@ -72,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         prog="python -m benchmarks.discovery.verdicts", description=__doc__
     )
     parser.add_argument("--binaries", type=int, default=100, help="default: 100")
-    parser.add_argument("--first", type=int, default=1000, help="the first seed (default: 1000)")
+    parser.add_argument("--first", type=int, default=4000, help="the first seed (default: 4000)")
     parser.add_argument("--only-binaries", action="store_true")
     args = parser.parse_args(argv)
     with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:

@@ -1,9 +1,7 @@
 """Which checks there are, and when each runs."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, SupportsIndex
 
 import numpy as np
 from astropy.table import QTable
@@ -17,6 +15,7 @@ from ..measure.fold import Fold
 from ..parts.odd_even import odd_even
 from ..solver.settings import Diagnosis
 from ..solver.solution import FittedSolution
+from ..tables.table import ResultTable
 from ..timing.following import Folded
 from ..timing.periodicity import straying
 from . import epoch, rivals, sampling
@@ -27,22 +26,6 @@ from .sources import bands
 # The solver had not converged if its last step was over so many errors. Such a step adds a tenth to
 # the errors, if the next is half as long.
 UNSETTLED = 1.0
-
-
-class CheckTable(QTable):
-    """A table that prints its remedies under the rows, as a terminal has no room beside them."""
-
-    def __str__(self) -> str:
-        if not {"name", "remedy"} <= set(self.colnames):
-            return str(super().__str__())
-        rows = self[[name for name in self.colnames if name != "remedy"]].pformat(max_lines=-1)
-        failed = (f"{row['name']}: {row['remedy']}" for row in self if row["remedy"])
-        return "\n\n".join(["\n".join(rows), *(textwrap.fill(each, 80) for each in failed)])
-
-    __repr__ = __str__
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        return QTable, (), self.__getstate__()
 
 
 def with_each_fold(
@@ -144,6 +127,6 @@ def table(fold: Fold) -> QTable:
         (c.name, c.value, not c.remedy, c.remedy)
         for c in checks or [sampling.coverage(solution, None)]
     ]
-    result = CheckTable(rows=rows, names=("name", "value", "passed", "remedy"))
+    result = ResultTable(rows=rows, names=("name", "value", "passed", "remedy"))
     result["value"].info.format = ".3g"
     return result

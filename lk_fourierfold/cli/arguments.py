@@ -135,6 +135,15 @@ def parser() -> argparse.ArgumentParser:
     add("--libration", type=_typed(values.libration), metavar="DEGREES",
         help="the trojans' swing to each side (default: all up to 30)")  # fmt: skip
 
+    add = whole.add_argument_group("transit times; each table as .csv, .ecsv or .tex").add_argument
+    add("--timing", type=_name, metavar="PATH", help="save the time of each transit")
+    add("--predict", type=_name, metavar="PATH", help="fit an ephemeris, and save coming transits")
+    add("--between", type=_typed(values.date), nargs=2, metavar=("START", "STOP"),
+        help="their dates, as 2027-03-01 or in BJD (default: the next 30 days)")  # fmt: skip
+    add("--published", nargs="+", action="extend", metavar="TIMES",
+        help="further times for that ephemeris; each FILE or FILE:PLANET")  # fmt: skip
+    add("--decay", **switch, help="let its period change")
+
     add = whole.add_argument_group(
         "the star, for fits and searches; each as 1.02 or 1.02+-0.03"
     ).add_argument
@@ -213,6 +222,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         refuse({"eccentric", "chromatic"}, "needs --fit-transit, --fit-phase-curve or --fit-system")
         if not (set(SEARCHES) & set(given) or args.catalogue):
             refuse(set(STAR_OPTIONS), "needs --fit-transit, another fit, or a search")
+    if is_search or args.catalogue:
+        refuse({"timing", "predict"}, "is for one planet: give its name, or FILES and --period")
+    if not args.predict:
+        refuse({"between", "published", "decay"}, "needs --predict")
     if not args.search_trojans:
         refuse({"libration"}, "needs --search-trojans")
     if args.fit_system:

@@ -15,8 +15,14 @@ from ..fitting.output.system_fit import SystemFit
 from ..report.page import plot_summary
 from ..report.values import Summary
 from ..result.lightcurve import FourierFoldedLightCurve
+from ..searches.limits import Search
+from ..searches.trojans import TrojanSearch
 from ..storage.atomic import atomic_write
 
+# The command needs no display, and opens no window.
+matplotlib.use("agg")
+
+TABLE_FORMATS = ("csv", "ecsv", "tex")
 RESULT_FORMATS = ("fits", "ecsv", "csv")
 #: Matplotlib's formats, except PGF, which needs LaTeX, and raw pixels, which no viewer opens.
 PICTURE_FORMATS = sorted(set(FigureCanvasBase.get_supported_filetypes()) - {"pgf", "raw", "rgba"})
@@ -28,15 +34,14 @@ def format_of(path: str | Path) -> str:
 
 
 def save_picture(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bool) -> None:
-    """Save the comparison with standard folding. It needs no display, and opens no window."""
-    matplotlib.use("agg")
+    """Save the comparison with standard folding."""
     figure = folded.plot_comparison()[0, 0].figure
     # An automatic layout would take longer than the drawing. These margins fit any labels.
     figure.set_layout_engine(None)
     figure.subplots_adjust(0.105, 0.065, 0.98, 0.92, wspace=0.06, hspace=0.17)
     for ax in figure.axes:  # Minor ticks would take a third of the time.
         ax.minorticks_off()
-    _save(figure, path, overwrite)
+    save_figure(figure, path, overwrite)
 
 
 def save_report(
@@ -47,13 +52,7 @@ def save_report(
     overwrite: bool,
 ) -> None:
     """Save the page about a planet, with the values that the command prints."""
-    matplotlib.use("agg")
-    _save(plot_summary(folded._fold, summary["name"], fit, summary), path, overwrite)
-
-
-def save_fit_picture(system: SystemFit, path: str | Path, overwrite: bool) -> None:
-    matplotlib.use("agg")
-    _save(system.plot()[0].figure, path, overwrite)
+    save_figure(plot_summary(folded._fold, summary["name"], fit, summary), path, overwrite)
 
 
 def save_fit(system: SystemFit, path: str | Path, overwrite: bool) -> None:
@@ -61,33 +60,33 @@ def save_fit(system: SystemFit, path: str | Path, overwrite: bool) -> None:
     if format_of(path) == "fits":
         system.to_fits(path, overwrite)
     else:
-        _save_table(system.to_table(), path, overwrite)
-
-
-def save_search_picture(search: PlanetSearch, path: str | Path, overwrite: bool) -> None:
-    matplotlib.use("agg")
-    _save(search.plot(), path, overwrite)
+        save_table(system.to_table(), path, overwrite)
 
 
 def save_signals(search: PlanetSearch, path: str | Path, overwrite: bool) -> None:
     """Save a search's table, with ``t0`` as a Julian date."""
-    table = Table(search.to_table())
+    table = search.to_table()
+    table.meta = {"TIMEREF": table.meta["clock"]}
     table["t0"] = table["t0"].jd * u.day
-    for column in table.itercols():
-        column.info.format = None  # A file keeps all digits.
     if format_of(path) != "fits":
-        _save_table(table, path, overwrite)
+        save_table(table, path, overwrite)
         return
     with atomic_write(path, overwrite) as draft:
         table.write(draft, format="fits")
 
 
-def _save(figure: Figure, path: str | Path, overwrite: bool) -> None:
+def save_figure(figure: Figure, path: str | Path, overwrite: bool) -> None:
     try:
         with atomic_write(path, overwrite) as draft:
             figure.savefig(draft)
     finally:
         plt.close(figure)
+
+
+def save_limits(search: Search, path: Path) -> None:
+    """Save the picture of what a search rules out."""
+    axes = search.plot()[0] if isinstance(search, TrojanSearch) else search.plot_limits()  # type: ignore[attr-defined]
+    save_figure(axes.figure, path, overwrite=False)
 
 
 def save_result(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bool) -> None:
@@ -104,13 +103,13 @@ def save_result(folded: FourierFoldedLightCurve, path: str | Path, overwrite: bo
             if key in folded.meta
         },
     )
-    _save_table(rows, path, overwrite)
+    save_table(rows, path, overwrite)
 
 
-def _save_table(rows: Table, path: str | Path, overwrite: bool) -> None:
+def save_table(rows: Table, path: str | Path, overwrite: bool) -> None:
     # Astropy would write in the system's encoding, which a name may not fit.
     with (
         atomic_write(path, overwrite) as draft,
         draft.open("w", encoding="utf-8", newline="") as to,
     ):
-        rows.write(to, format=f"ascii.{format_of(path)}")
+        rows.write(to, format=f"ascii.{format_of(path)}".replace(".tex", ".latex"))

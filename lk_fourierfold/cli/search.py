@@ -14,10 +14,11 @@ from ..report import signals
 from ..report.values import Summary
 from .fits import star_of
 from .messages import in_command_terms
-from .outputs import save_report, save_result
+from .outputs import save_limits, save_report, save_result
 from .target import Target, read_files
 
 #: From a candidate's name, the paths of its "output" and its "report". Either may be None.
+#: Any "limits" is the start of the paths of its searches' pictures.
 Paths = Callable[[str], Mapping[str, str | Path | None]]
 
 
@@ -42,7 +43,7 @@ class Star:
         search = search if self.name is None else search._named(self.name)
         return search, {
             "name": search._label,
-            "signals": signals.described(search),
+            **signals.described(search),
             "corrections": search.corrections,
             "warnings": list(map(in_command_terms, said)),
         }
@@ -60,20 +61,22 @@ class Star:
             target = Target(f"{summary['name']} {name}", self.files, period, t0, own)
             try:
                 with held_back():
-                    folded, found, fit = target.fold()
+                    measured = target.fold()
             except ValueError as error:  # Two transits may be too few for a fold.
                 warnings.append(f"Candidate {name} was not folded. {in_command_terms(str(error))}")
                 continue
-            files = paths(name)
+            files, found = paths(name), measured.summary
             found["warnings"] = [each for each in found["warnings"] if each not in warnings]
             (row,) = (each for each in summary["signals"] if each["name"] == name)
             if row["n_transits"] == 2:
                 found["warnings"].append(f"The period rests on {row['reasons']}.")
-            saved, drawn = target.views(folded, bool(files["report"]))
+            saved, drawn = target.views(measured.folded, bool(files["report"]))
             if files["output"]:
                 save_result(saved, files["output"], overwrite)
             if files["report"]:
-                save_report(drawn, found, fit, files["report"], overwrite)
-            names = {key: path and str(path) for key, path in files.items()}
+                save_report(drawn, found, measured.fit, files["report"], overwrite)
+            for body, each in measured.searches.items() if (start := files.get("limits")) else ():
+                save_limits(each, Path(f"{start}{body}.png"))
+            names = {key: files[key] and str(files[key]) for key in ("output", "report")}
             candidates[name] = found | names | {"plot": None}
         return summary | {"candidates": candidates, "warnings": warnings}

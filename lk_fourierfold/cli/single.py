@@ -5,6 +5,7 @@ import os
 from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 from .. import demo
@@ -14,17 +15,18 @@ from ..report.text import as_text
 from ..report.values import Summary
 from ..storage.atomic import check_destination
 from .by_name import as_target, find_planet
+from .ephemeris import save_times
 from .messages import Status, in_command_terms
 from .outputs import (
     PICTURE_FORMATS,
     RESULT_FORMATS,
+    TABLE_FORMATS,
     format_of,
+    save_figure,
     save_fit,
-    save_fit_picture,
     save_picture,
     save_report,
     save_result,
-    save_search_picture,
     save_signals,
 )
 from .paths import caseless, find_files, identity, numbered, safe_stem
@@ -36,6 +38,12 @@ def run(args: Namespace) -> tuple[str, Status]:
     """Fold or search one star's files, or fold a named planet, and return the summary to print."""
     files = [] if args.name else find_files(args.files)
     _check_output("--output", args.output, RESULT_FORMATS, args.overwrite, files)
+    inputs = [*files, *map(Path, args.published or ())]
+    for flag, path in (("--timing", args.timing), ("--predict", args.predict)):
+        _check_output(flag, path, TABLE_FORMATS, args.overwrite, inputs)
+    for one, other in combinations(filter(None, (args.output, args.timing, args.predict)), 2):
+        if _same_file(one, other):
+            raise ValueError(f"{other}: is named for two tables; choose another name for one")
     if isinstance(args.report, str):
         _check_output("--report", args.report, PICTURE_FORMATS, args.overwrite, files)
         if args.plot and _same_file(args.report, args.plot):
@@ -73,7 +81,8 @@ def run_demo(args: Namespace) -> tuple[str, Status]:
 
 
 def _work(target: Target, args: Namespace) -> Summary:
-    folded, summary, fit = target.fold()
+    found = target.fold()
+    folded, summary, fit = found.folded, found.summary, found.fit
     overwrite, picture = bool(args.overwrite), None
     saved, drawn = target.views(folded, not args.no_plot or bool(args.report))
     if args.output:
@@ -86,6 +95,7 @@ def _work(target: Target, args: Namespace) -> Summary:
     if not args.no_plot:
         picture = args.plot or _default_picture(f"{stem}-fourierfold", overwrite, beside=report)
         save_picture(drawn, picture, overwrite)
+    summary |= save_times(fit or folded, summary["period"], args)
     return summary | {"output": args.output, "plot": picture, "report": report}
 
 
@@ -96,7 +106,7 @@ def _search(star: Star, args: Namespace) -> Summary:
         save_signals(search, args.output, overwrite)
     if not args.no_plot:
         picture = args.plot or _default_picture(f"{stem}-search", overwrite)
-        save_search_picture(search, picture, overwrite)
+        save_figure(search.plot(), picture, overwrite)
 
     def beside(path: str, name: str) -> str:
         """A free name for a candidate's file. It is never a light curve's or another output's."""
@@ -128,7 +138,8 @@ def _fit_unfolded(target: Target, args: Namespace) -> Summary:
         save_fit(system, args.output, overwrite)
     if not args.no_plot:
         picture = args.plot or _default_picture(f"{safe_stem(summary['name'])}-fit", overwrite)
-        save_fit_picture(system, picture, overwrite)
+        save_figure(system.plot()[0].figure, picture, overwrite)
+    summary |= save_times(system[str(target.name)], target.period, args)
     return summary | {"output": args.output, "plot": picture, "report": None}
 
 
@@ -162,6 +173,6 @@ def _check_output(
     if format_of(path) not in formats:
         raise ValueError(f"{flag} {path}: the name must end in one of .{', .'.join(formats)}")
     if identity(path) in map(identity, inputs):
-        raise ValueError(f"{flag} {path}: is one of the light curves; choose another name")
+        raise ValueError(f"{flag} {path}: is one of the light curves or times; choose another name")
     if not os.access(check_destination(path, overwrite).parent, os.W_OK):
         raise PermissionError(f"{flag} {path}: its folder is read-only; choose another")

@@ -20,6 +20,7 @@ from ..report import searches
 from ..report.fits import described
 from ..report.values import Summary, of_parts, summarize
 from ..result.lightcurve import FourierFoldedLightCurve
+from ..searches.limits import Search
 from ..timing.refine import refine_period
 from .fits import run_fits, run_system
 from .messages import in_command_terms
@@ -33,6 +34,16 @@ def read_files(files: list[Path], settings: dict[str, Any]) -> Data:
     return reader(files, **{key: x for key, x in settings.items() if key in READ_OPTIONS})
 
 
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """All that was made of a target."""
+
+    folded: FourierFoldedLightCurve
+    summary: Summary
+    fit: FitResult | None  #: The most complete one.
+    searches: dict[str, Search]  #: By the name of their body.
+
+
 @dataclass(frozen=True)
 class Target:
     """One star's files, ephemeris in days, and settings. Without a ``name``, the files' is used."""
@@ -44,13 +55,14 @@ class Target:
     settings: dict[str, Any]
 
     @with_progress()
-    def fold(self) -> tuple[FourierFoldedLightCurve, Summary, FitResult | None]:
-        """Read, refine if asked, fold and measure. Of the fits, return the most complete one."""
+    def fold(self) -> Measured:
+        """Read, refine if asked, fold and measure."""
         with overheard() as said:
-            folded, summary, fit = self._measured()
-        return folded, summary | {"warnings": list(map(in_command_terms, said))}, fit
+            found = self._measured()
+        found.summary["warnings"] = list(map(in_command_terms, said))
+        return found
 
-    def _measured(self) -> tuple[FourierFoldedLightCurve, Summary, FitResult | None]:
+    def _measured(self) -> Measured:
         curves = read_files(self.files, self.settings)
         period, t0, period_error = self.period, self.t0, None
         if self.settings.get("refine"):
@@ -81,7 +93,14 @@ class Target:
                 warn(str(error))
         summary["fit_system"] = system and {name: described(fit) for name, fit in system.items()}
         alone = fits.get("fit_phase_curve") or fits.get("fit_transit")
-        return folded, summary, system.get(str(self.name), alone) if system else alone
+        return Measured(
+            folded=folded,
+            summary=summary,
+            fit=system.get(str(self.name), alone) if system else alone,
+            searches={
+                name.removeprefix("search_"): fits[name] for name in SEARCHES if name in fits
+            },
+        )
 
     @with_progress()
     def fit_unfolded(self) -> tuple[SystemFit, Summary]:

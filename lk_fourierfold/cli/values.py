@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from ..core.options import WIDEST_LIBRATION
@@ -115,3 +116,11 @@ def measured(text: str, decimal: str = ".") -> list[float]:
     """A number, or one with its error as in ``1.02+-0.03``: the mean and the sigma."""
     mean, *sigma = (number(part, decimal) for part in re.split(r"\+/?-|±", text, maxsplit=1))
     return [mean, sigma[0] if sigma else 0.0]
+
+
+def date(text: str) -> float | str:
+    """A Julian date, or a calendar date in the form that astropy reads."""
+    try:
+        return datetime.fromisoformat(text).replace(tzinfo=None).isoformat()
+    except ValueError:
+        return number(text)

@@ -29,6 +29,9 @@ MIN_SEARCHED_PERIOD = 0.05
 #: The most trials of period, phase and duration in that search. Kepler's four years take 2e9.
 MAX_TRIALS = 1e11
 
+#: The most mid-transit times in one table. Kepler-78 b has 4,000 in four years.
+MAX_TIMES = 20_000
+
 
 def most_frequencies(n_cadences: int) -> int:
     """The most frequencies in a spectrum. A few cadences over decades must not fill the memory."""

@@ -1,22 +1,26 @@
 """Numbers with errors, for people to read."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 
-def with_error(value: float, error: float, lower_limit: float = np.nan) -> str:
-    """The text "value ± error", rounded to two significant digits of the error; or the limit."""
-    if np.isfinite(lower_limit):
-        return f"over {lower_limit:.3g}"
+def rounded(value: float, errors: Sequence[float]) -> tuple[list[str], int]:
+    """The digits of a value and its errors, and their power of ten. The least error gets two."""
+    decimals = 1 - int(np.floor(np.log10(float(f"{min(filter(None, errors)):.1e}"))))
+    power = int(np.floor(np.log10(max(abs(value), *errors))))
+    # A power of ten is used only where plain digits would be mostly zeros.
+    power *= power < -4 or decimals < -3
+    shown = int(np.clip(decimals + power, 0, 16))
+    return [f"{round(x, decimals) / 10.0**power + 0.0:.{shown}f}" for x in (value, *errors)], power
+
+
+def with_error(value: float, error: float) -> str:
+    """The text "value ± error"."""
     if not (0 < error < np.inf and np.isfinite(value)):
         return f"{value:.{6 if error else 12}g} ± {error:.2g}"
-    decimals = 1 - int(np.floor(np.log10(error)))
-    # A period or a date has many digits but no leading zeros, so an exponent would not shorten it.
-    if -4 < decimals < 7 or (0 < decimals < 16 and abs(value) >= 0.1):
-        shown = max(decimals, 0)
-        return f"{round(value, decimals) + 0.0:.{shown}f} ± {round(error, decimals):.{shown}f}"
-    exponent = int(np.floor(np.log10(max(abs(value), error))))
-    shown, scale = min(decimals + exponent, 16), 10.0**exponent
-    return f"({value / scale:.{shown}f} ± {error / scale:.{shown}f})e{exponent}"
+    digits, power = rounded(value, [error])
+    return f"({' ± '.join(digits)})e{power}" if power else " ± ".join(digits)
 
 
 def readable_time(days: float) -> str:

@@ -14,12 +14,13 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, plain_values
-from ..core.escapes import printable
 from ..noise.model import without_weight
 from ..plotting import style
 from ..plotting.cadences import Series, View
 from ..plotting.discovery import Row, plot_search
 from ..prepare.system import PreparedSystem
+from ..tables.table import ResultTable
+from ..tables.text import Reported
 from .completeness import chance_found
 from .false_alarms import FalseAlarms
 from .hunt import Finding, Hunt
@@ -31,11 +32,6 @@ from .vetting import BINARY, CANDIDATE, PIXELS
 SHOWN = 2.5
 # The most periods that a reason lists for two transits.
 MOST_LISTED = 8
-# The columns of the table, and the format in which each is printed.
-COLUMNS = {
-    "name": None, "period": ".6f", "t0": None, "duration": ".4f", "depth": ".3g", "snr": ".1f",
-    "n_transits": None, "false_alarm_probability": ".1e", "verdict": None, "reasons": None,
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,7 @@ class Found:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PlanetSearch:
+class PlanetSearch(Reported):
     """The signals that `search_planets` found, each with a verdict.
 
     The light curve alone is judged. A dip on a neighbouring star can still pass for a candidate, so
@@ -142,11 +138,9 @@ class PlanetSearch:
             "verdict": column("verdict", str),
             "reasons": column("reasons", str),
         }
-        table = QTable(columns, meta={"TIMEREF": self._clock})
-        for name, layout in COLUMNS.items():
-            if layout:
-                table[name].info.format = layout
-        return table
+        meta = {"kind": "signals", "clock": self._clock, "TIMEREF": self._clock}
+        comments = [f"Corrected, {name}: {text}" for name, text in self.corrections.items()]
+        return ResultTable(columns, meta=meta | ({"comments": comments} if comments else {}))
 
     def completeness(self, period: u.Quantity | ArrayLike, depth: u.Quantity | ArrayLike) -> Any:
         """Give the chance that a further transiting planet would have been found.
@@ -198,13 +192,8 @@ class PlanetSearch:
         count = sum(each.verdict == CANDIDATE for each in self._found)
         return f"{count or 'No'} candidate{'s' * (count > 1)}." + f" {PIXELS}" * bool(count)
 
-    def __repr__(self) -> str:
-        table = self.to_table()
-        table["t0"] = [f"{each:.5f}" for each in table["t0"].jd]
-        rows = table[table.colnames[:-1]].pformat(max_lines=-1, max_width=-1) * bool(self._found)
-        reasons = [f"{each.name}: {each.reasons}" for each in self._found if each.reasons]
-        corrected = [f"Corrected: {printable(each)}" for each in self.corrections.values()]
-        return "\n".join([*rows, *reasons, *corrected, self._tally])
+    def _sections(self) -> Iterator[tuple[str, QTable]]:
+        yield self._tally, self.to_table()
 
 
 def _letters(taken: Collection[str] | Mapping[str, Any]) -> Iterator[str]:

@@ -100,7 +100,7 @@ def read_times(
     if time_format == "unix" or (time_format is None and "unix" in words):
         return Time(Time(values, format="unix"), format="jd"), known, meta | {"TIMESYS": "UTC"}
 
-    days = values * _time_unit(column.unit, label).to(u.day)
+    days = values * time_unit(column.unit, label).to(u.day)
     typical = float(np.median(days))  # One wild stamp must not decide the format.
     stated = (column.info.meta or {}).get("zero_point", zero_point(label))
     zero = _choose_zero(typical, stated, time_format, name)
@@ -154,7 +154,8 @@ def _choose_zero(
     return None
 
 
-def _time_unit(unit: u.UnitBase | None, label: str) -> u.UnitBase:
+def time_unit(unit: u.UnitBase | None, label: str) -> u.UnitBase:
+    """A column's own unit of time, or else the one that its label names, or else the day."""
     if unit is not None and unit.is_equivalent(u.day):
         return unit
     if zero_point(label) is None:

@@ -139,7 +139,8 @@ def fit_system(
         wanted[name] = Wanted(listed, own[name], asked, may_wander)
     system = _from_its_fold(System(raw, stretches, bands, known, of_star, wanted), prepared)
     fitted = (system if switched_off(regressors) else system.levelled()).fitted()
-    origin = Origin(prepared.t0, prepared.clock, prepared.corrections, prepared.sources)
+    lines = {name: Ephemeris(each.period, each.epoch) for name, each in prepared.planets.items()}
+    origin = Origin(prepared.t0, prepared.clock, prepared.corrections, prepared.sources, lines)
     summary, fits = results(fitted, origin)
     names = [each.name for each in summary.best.parameters.planets]
     return SystemFit.of(dict(zip(names, fits, strict=True)), fitted.left_out, summary.model)

@@ -25,7 +25,9 @@ ENOUGH = 600
 # It is thinned to about this many samples at most.
 MAX_KEPT = 6000
 # Each step draws its length from these. 1 is an independent draw, and less is a shorter step.
-STEP_LENGTHS = np.array([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.7, 0.3])
+STEP_LENGTHS = (1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.7, 0.3)
+# Among many coordinates few independent draws are taken, and a walker in a tail can stick.
+SHORTER_STEPS = (1.0, 0.6, 0.5, 0.4, 0.3, 0.2)
 # The steps of each stage of the warm-up, after each of which the mixtures are learned anew.
 WARM_UP = (6, 8, 10, 14)
 # A walker is stranded if its chi-square exceeds the median by this, plus 3 for each coordinate.
@@ -43,6 +45,7 @@ class Walkers:
     misfit: Misfit
     mixtures: Sequence[Mixture]
     positions: Floats
+    lengths: tuple[float, ...] = STEP_LENGTHS
 
     @classmethod
     def warmed_up(
@@ -62,7 +65,7 @@ class Walkers:
         kept = np.flatnonzero(chi2 <= np.median(chi2) + STRANDED + 3 * chain.shape[2])
         samples = chain[:: 1 + chain[..., 0].size // MAX_SAMPLES, kept].reshape(-1, chain.shape[2])
         mixtures = [each.learned(self.misfit, k, samples) for k, each in enumerate(self.mixtures)]
-        return Walkers(self.misfit, mixtures, chain[-1, np.resize(kept, len(chi2))])
+        return replace(self, mixtures=mixtures, positions=chain[-1, np.resize(kept, len(chi2))])
 
     def at(self, positions: Floats) -> "Walkers":
         return replace(self, positions=positions)
@@ -96,7 +99,7 @@ class Walkers:
     ) -> tuple[Floats, Floats]:
         """Propose a move of one group. Return the positions, and the log of the Hastings ratio."""
         mixture, inputs = self.mixtures[term], self.misfit.inputs[term]
-        given, length = mixture.n_given, rng.choice(STEP_LENGTHS, len(positions))
+        given, length = mixture.n_given, rng.choice(self.lengths, len(positions))
         normal = mixture.normal(positions[:, inputs])
         before = mixture.log_parts(normal)
         # An independent draw also forgets which Gaussian the walker was in.
@@ -117,7 +120,7 @@ class Walkers:
         spread = np.einsum("k,kij->ij", first.weights, first.covariances[:, :given, :given])
         factor = 1.1 * np.linalg.cholesky(spread + apart.T * first.weights @ apart)
         old = np.linalg.solve(factor, (positions[:, shared] - centre).T).T
-        new = _stepped(old, rng.choice(STEP_LENGTHS[-4:], len(rows)), rng)
+        new = _stepped(old, rng.choice(self.lengths[-4:], len(rows)), rng)
         proposed[:, shared], gain = centre + new @ factor.T, (squares(new) - squares(old)) / 2
         for mixture, inputs in zip(self.mixtures, self.misfit.inputs, strict=True):
             normal = mixture.normal(positions[:, inputs])

@@ -26,6 +26,7 @@ from ..features.transit import fit_dip
 from ..features.windows import distance
 from ..noise.dips.shape import Transit
 from ..solver.solution import FittedSolution, Solution
+from ..tables.table import ResultTable
 from .fold import Fold
 
 # The widest box that a user may ask for, in orbits.
@@ -64,7 +65,7 @@ def search(fold: Fold, durations: Phase | Sequence[Phase] | None, max_false_alar
     rows = sorted(row for row in rows if trials.false_alarm(row[0]) <= max_false_alarm)[::-1]
     significance, phase, width, depth, error = np.reshape(rows, (-1, 5)).T
     axis, unit, gain = fold.axis, fold.scale.difference_unit, abs(fold.solution.gain)
-    table = QTable(
+    table = ResultTable(
         {
             "phase": axis.quantity(axis.position(phase * axis.period)),
             "duration": axis.quantity(width * axis.period),

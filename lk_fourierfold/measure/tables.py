@@ -11,6 +11,7 @@ from lightkurve import LightCurve
 from ..core.arrays import Complexes, Floats
 from ..core.ephemeris import time_after
 from ..harmonics.transforms import evaluate
+from ..tables.table import ResultTable
 from .fold import Fold
 
 
@@ -127,7 +128,7 @@ def regressors(fold: Fold) -> QTable:
         for name, value, error in zip(stretch.regressor_names, *fitted, strict=True):
             rows.append((stretch.segment, stretch.time[0], name, value, error))
     segment, start, names, values, errors = zip(*rows, strict=True) if rows else [()] * 5
-    return QTable(
+    return ResultTable(
         {
             "segment": np.array(segment, int),
             "start": time_after(t0, np.array(start, float)),

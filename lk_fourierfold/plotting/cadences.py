@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.arrays import Floats, robust_sigma
+from ..core.bands import mission_of, wavelength
 from . import style
 from .bins import bin_means, too_bright
 from .style import DATA, FAINT, GREEN, NOISE, SIGNAL, Panels
@@ -24,10 +25,21 @@ BIN_SIGNIFICANCE = 4.0
 N_BINS = (17, 91)
 # Within that range, a bin holds at least this many cadences on average.
 LEAST_CADENCES = 3
+# An eclipse gets at least this many bins, or its shape could not be seen.
+EVENT_BINS = 7
 # More cadences than this are thinned: they would be a solid band, and slow to draw.
 MAX_DRAWN = 15_000
 # The colours of the series, one for each band and exposure.
 COLOURS = (SIGNAL, NOISE, GREEN, "#CC79A7", "#E69F00", "#56B4E9")
+# A filter has the first colour whose wavelength, in nanometres, exceeds its own.
+FILTER_COLOURS = {
+    400: "#7B3294",
+    500: SIGNAL,
+    590: GREEN,
+    700: "#E69F00",
+    830: NOISE,
+    5000: "#8B1A1A",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,7 @@ class Series:
     weight: Floats
     grid: Floats  #: The model's x, from one end of the panel to the other.
     model: Floats
+    band: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,8 @@ class View:
     floor: float = -np.inf  #: Whatever is fainter runs off the panel, as a transit may.
     brighter: int = 1  #: The sign of a change in flux when the star brightens.
     n_bins: int = 0  #: The number of bins; 0 chooses as many as suit the signal.
+    event: float = 1.0  #: The part of the panel that an eclipse in its middle takes.
+    group: str | None = None  #: Views of one group share their scale of flux.
 
 
 def plot_view(view: View, ax: Axes | Panels | None) -> Axes:
@@ -75,6 +90,11 @@ def plot_views(views: Sequence[View], ax: Panels | None) -> Panels:
             pairs = style.panels(np.ravel(ax), (len(views),), (0, 0))[:, None]
         for view, axes in zip(views, pairs, strict=True):
             draw(view, *axes)
+        for group in {each.group for each in views} - {None}:
+            own = pairs[[each.group == group for each in views], 0]
+            limits = np.array([each.get_ylim() for each in own])
+            for each in own:
+                each.set_ylim(limits[:, 0].min(), limits[:, 1].max())
     return pairs[:, 0]
 
 
@@ -96,6 +116,8 @@ def draw(view: View, ax: Axes, below: Axes | None = None) -> None:
     for k, each in enumerate(view.series):
         lone = len(view.series) == 1
         colours = (DATA, NOISE) if lone else (COLOURS[k % len(COLOURS)],) * 2
+        if view.group is not None and lone and (own := _filter_colour(each.band)):
+            colours = own, DATA
         scatter = float(robust_sigma(each.residual))
         x, flux, residual, error = _binned(each, scatter, view)
         _draw_data(ax, each.x, each.flux, x, flux, error, colours[0])
@@ -129,6 +151,13 @@ def draw(view: View, ax: Axes, below: Axes | None = None) -> None:
         ax.xaxis.label.set_visible(False)
 
 
+def _filter_colour(band: str) -> str | None:
+    """None for a mission's white light, and for an unknown band."""
+    if mission_of(band):
+        return None
+    return next((each for end, each in FILTER_COLOURS.items() if wavelength(band) < end), None)
+
+
 def _binned(series: Series, scatter: float, view: View) -> tuple[Floats, ...]:
     """Return the x, flux, residual and error of each bin that holds any cadence."""
     signal = series.flux - series.residual
@@ -137,10 +166,16 @@ def _binned(series: Series, scatter: float, view: View) -> tuple[Floats, ...]:
     count = min(4 * (significance / BIN_SIGNIFICANCE) ** 2, len(series.x) / LEAST_CADENCES)
     n_bins = int(np.clip(count, *N_BINS))
     edges = np.linspace(series.grid[0], series.grid[-1], (view.n_bins or n_bins) + 1)
+    if view.event * (len(edges) - 1) < EVENT_BINS:
+        # The finer bins reach half an eclipse further to each side.
+        step, middle = view.event * np.ptp(edges) / EVENT_BINS, edges.mean()
+        fine = middle + step * (np.arange(2 * EVENT_BINS + 2) - EVENT_BINS - 0.5)
+        edges = np.union1d(edges[np.abs(edges - middle) > fine[-1] - middle + step / 2], fine)
+    place = np.interp(series.x, edges, numbers := np.arange(len(edges), dtype=float), -1, -1)
     both = view.brighter * series.flux, view.brighter * (series.flux - series.residual)
     kept = ~too_bright(*both, series.weight)
     (x, _), (flux, _), (residual, error) = (
-        bin_means(series.x[kept], each[kept], series.weight[kept], edges)
+        bin_means(place[kept], each[kept], series.weight[kept], numbers)
         for each in (series.x, series.flux, series.residual)
     )
     return tuple(each[np.isfinite(x)] for each in (x, flux, residual, error))

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from ..core.arrays import Complexes, Floats
 from ..solver.solution import Solution
@@ -95,15 +96,34 @@ def plot_completeness(
             axes.plot(sizes, part, color=colour, lw=1, label=name)
         axes.set(xlim=sizes[[0, -1]], ylim=(-0.02, 1.04), xlabel=label)
         axes.set_ylabel("Ruled out, at 95% confidence")
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-        if log:
-            axes.set_xscale("log")
-            marks = (1, 1.5, 2, 3, 5, 7) if sizes[-1] < 20 * sizes[0] else (1, 3)
-            axes.xaxis.set_major_locator(LogLocator(subs=marks))
-            axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
-            axes.xaxis.set_minor_formatter(NullFormatter())
+        _percent_by_size(axes, sizes, log)
         axes.legend(loc="lower right" if whole[-1] > 0.5 else "upper left")
     return axes
+
+
+def plot_occurrence(curves: Mapping[str, tuple[Floats, Floats, str]]) -> Figure:
+    """Draw a panel for each title, from its sizes, their limits and the label of their axis."""
+    with lightkurve_style():
+        axes = np.ravel(panels(None, (1, len(curves)), (5.5 * len(curves), 4.2)))
+        for ax, (title, (sizes, limits, label)) in zip(axes, curves.items(), strict=True):
+            ax.plot(sizes, np.where(limits < 1, limits, np.nan), color=DATA, lw=2)
+            ax.fill_between(sizes, limits, 1, color=FAINT, alpha=0.4, lw=0)
+            ax.set(title=title, xlim=sizes[[0, -1]], ylim=(0, 1), xlabel=label)
+            ax.set_ylabel("Planets that have it: upper limit at 95%")
+            _percent_by_size(ax, sizes, log=True)
+            if limits.min() == 1:
+                ax.text(0.5, 0.5, "The data constrain nothing", ha="center", transform=ax.transAxes)
+    return axes[0].figure
+
+
+def _percent_by_size(ax: Axes, sizes: Floats, log: bool) -> None:
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if log:
+        ax.set_xscale("log")
+        marks = (1, 1.5, 2, 3, 5, 7) if sizes[-1] < 20 * sizes[0] else (1, 3)
+        ax.xaxis.set_major_locator(LogLocator(subs=marks))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _draw_data(ax: Axes, x: Floats, flux: Floats, error: Floats) -> None:

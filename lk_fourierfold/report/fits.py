@@ -1,75 +1,59 @@
-"""Fits, as parts of a summary."""
+"""Fits and ephemerides, as parts of a summary."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
+from astropy.table import Table
 
-from ..core.printing import with_error
-from ..fitting.model.setup import ECCENTRIC, PHASE_CURVE, TRANSIT
 from ..fitting.output.fit import FitResult
-from .values import finite
-
-# The derived quantities that get a column in a catalogue's table, beside the parameters.
-_QUANTITIES = (
-    "period", "mid_transit", "inclination", "radius", "semi_major_axis", "equilibrium_temperature",
-    "day_temperature", "albedo",
-)  # fmt: skip
-# All names that get a column there.
-_FITTED = TRANSIT + PHASE_CURVE + ECCENTRIC + _QUANTITIES
-#: The names of a fit's columns in a catalogue's table.
-COLUMNS = tuple(f"fit_{name}{part}" for name in _FITTED for part in ("", "_err"))
+from ..tables.cells import LIMITS, plain_rows
+from ..tables.labels import PPM, label_of
+from ..tables.text import as_lines
 
 
-def described(fit: FitResult) -> dict[str, Any]:
-    """Return a fit as plain values, for JSON. What was not measured is None."""
-    quantities = fit.quantities
-    limits = {n: float(q.lower_limit.value) for n, q in quantities.items() if q.lower_limit}
+def of_table(table: Table) -> dict[str, Any]:
+    """Return a table of quantities as plain values, for JSON. What was not measured is None."""
+    rows = {row["parameter"]: row for row in plain_rows(table)}
     return {
-        "values": {name: finite(fit.values[name]) for name in fit.names},
-        "errors": {name: finite(fit.errors[name]) for name in fit.names},
         "quantities": {
-            name: {
-                "value": finite(q.value.value),
-                "error": finite(q.error.value),
-                "unit": str(q.value.unit),
-            }
-            for name, q in quantities.items()
-            if name not in fit.names
+            name: {key: row.get(key, "") for key in ("value", "error", "unit")}
+            for name, row in rows.items()
         },
-        "lower_limits": limits,
-        "chi2": fit.chi2,
-        "dof": fit.dof,
-        "corrections": fit.corrections,
+        **{f"{k}s": {n: row[k] for n, row in rows.items() if row.get(k)} for k in LIMITS},
+        "text": as_lines(table),
     }
 
 
-def _rows(fit: Mapping[str, Any]) -> Iterator[tuple[str, float | None, float | None, str]]:
-    """Yield the name, value, error and unit of each quantity of a fit from `described`."""
-    yield from ((name, value, fit["errors"][name], "") for name, value in fit["values"].items())
-    yield from (
-        (n, q["value"], q["error"], q["unit"]) for n, q in fit.get("quantities", {}).items()
-    )
+def described(fit: FitResult) -> dict[str, Any]:
+    found = of_table(fit.to_table())
+    own = {name: found["quantities"].pop(name) for name in fit.names}
+    return {
+        **{
+            f"{key}s": {name: each[key] for name, each in own.items()} for key in ("value", "error")
+        },
+        **found,
+        "chi2": fit.chi2,
+        "dof": fit.dof,
+        "corrections": fit.corrections,
+        "text": [f"chi2 = {fit.chi2:.1f} for {fit.dof} degrees of freedom", *found["text"]],
+    }
 
 
-def as_lines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """Yield a label and a text for each line. A phase curve's fit replaces the transit's."""
+def by_planet(summary: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Yield the most complete fit of each planet. One that was fitted alone has no name."""
     alone = summary.get("fit_phase_curve") or summary.get("fit_transit")
-    for planet, fit in (summary.get("fit_system") or ({"": alone} if alone else {})).items():
-        score = f"chi2 = {fit['chi2']:.1f} for {fit['dof']} degrees of freedom"
-        yield "Fit", f"{planet}: {score}" if planet else score
-        for name, value, error, unit in _rows(fit):
-            if value is not None:
-                limit = fit.get("lower_limits", {}).get(name, np.nan)
-                text = with_error(value, np.inf if error is None else error, limit)
-                yield "", f"{name} = {text} {unit}".replace("±", "+/-").rstrip()
+    yield from (summary.get("fit_system") or ({"": alone} if alone else {})).items()
 
 
 def as_cells(summary: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a fit's cells in a catalogue's table, by the names in `COLUMNS`."""
+    """Return a fit's cells in a catalogue's table. Depths and amplitudes are in ppm."""
     cells: dict[str, Any] = {}
-    if fit := summary.get("fit_phase_curve") or summary.get("fit_transit"):
-        for name, value, error, _ in _rows(fit):
-            if name in _FITTED and error is not None:
-                cells |= {f"fit_{name}": value, f"fit_{name}_err": error}
-    return cells
+    for _, fit in by_planet(summary):
+        pairs = {name: (x, fit["errors"][name]) for name, x in fit["values"].items()}
+        pairs |= {name: (each["value"], each["error"]) for name, each in fit["quantities"].items()}
+        for name, (value, error) in pairs.items():
+            own = {"": None if error is None else value, "_err": error}
+            own |= {f"_{k}": fit[f"{k}s"][name] for k in LIMITS if name in fit.get(f"{k}s", ())}
+            factor = 1e6 if label_of(name).shown is PPM else 1
+            cells |= {f"fit_{name}{end}": x and factor * x for end, x in own.items()}
+    return {name: each for name, each in cells.items() if not name.startswith("fit_star_")}

@@ -3,7 +3,8 @@
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -20,9 +21,9 @@ from ..discovery.of_fold import verdict
 from ..discovery.vetting import CANDIDATE, PIXELS
 from ..exceptions import held_back
 from ..features.boxes import Dip
+from ..features.windows import distance
 from ..fitting.model.setup import Asked
 from ..fitting.output.fit import FitResult
-from ..fitting.output.latex import KNOWN
 from ..fitting.output.pictures import planet_view
 from ..fitting.planet import fit_planet
 from ..measure import depth as depths
@@ -34,6 +35,8 @@ from ..plotting.flat import flat_view, on_axis
 from ..plotting.parts import draw_parts
 from ..plotting.spectrum import draw_harmonics
 from ..plotting.timing import draw_timing
+from ..tables.labels import LABELS
+from ..tables.text import as_text, unit_name
 from ..timing import table as timings
 from . import text
 from .values import Summary, failed_checks, of_parts, summarize
@@ -52,14 +55,12 @@ MIDDLE = (0.525, 0.195)
 LOW = (0.285, 0.17)
 # The same for the text below the panels.
 TEXT = (0.01, 0.215)
-# The left edge of each column of text, as a fraction of the page's width.
-TEXT_COLUMNS = 0.025, 0.31, 0.595
+# The edges of the columns of text, as fractions of the page's width.
+TEXT_COLUMNS = 0.025, 0.31, 0.595, 1.0
 # The fraction of the transit's panel that its residuals take.
 RESIDUALS = 0.27
 # The lines of text that fit below the panels at full size.
 N_LINES = 13
-# The most characters in a line of the checks.
-LINE = 72
 # A close-up reaches this many widths of its feature to each side.
 REACH = 2.5
 # A fit's period may differ from the fold's by this fraction.
@@ -75,8 +76,6 @@ LISTED = (
     "period", "mid_transit", "depth", "duration", "radius_ratio", "impact", "a_over_r", "density",
     "radius", "equilibrium_temperature", "eclipse_depth", "eccentricity", "inclination",
 )  # fmt: skip
-# Plain text for the units that `KNOWN` gives in LaTeX.
-PLAIN_UNITS = {"radius": "Earth radii", "density": "g/cm³"}
 
 
 def plot_summary(
@@ -102,8 +101,8 @@ def plot_summary(
         )
         for title, place, draw in panels:
             _panel(figure.add_axes(place), title, draw)
-        for column, (title, lines) in zip(TEXT_COLUMNS, page.texts(said), strict=True):
-            _write(figure, column, title, lines)
+        for edges, (title, notes) in zip(pairwise(TEXT_COLUMNS), page.texts(said), strict=True):
+            _write(figure, edges, title, notes)
         figure.suptitle(style.short_name(name), y=0.995, fontsize=15, **style.LITERAL)
         heading, colour = page.heading()
         look: dict[str, Any] = {"ha": "center", "va": "center", "color": colour, "size": 11}
@@ -128,11 +127,21 @@ def _panel(ax: Axes, title: str, draw: Callable[[Axes], str | None]) -> None:
     ax.set_title(title, loc="left", y=1)
 
 
-def _write(figure: Figure, left: float, title: str, lines: Sequence[str]) -> None:
-    """Write a column of text. Many lines get smaller letters, so that none is lost."""
-    top, size = sum(TEXT), 9.5 * min(N_LINES / max(len(lines), 1), 1)
-    figure.text(left, top, title, va="top", weight="bold", size=11)
-    figure.text(left, top - 0.021, "\n".join(lines), va="top", size=size, **style.LITERAL)
+def _write(figure: Figure, edges: tuple[float, float], title: str, notes: Sequence[str]) -> None:
+    """Write a column of text. Many lines or wide ones get smaller letters, so that none is lost."""
+    # Letters are a few per cent wider at some resolutions, so the room in points has a margin.
+    top, room = sum(TEXT), 0.9 * 72 * SIZE[0] * (edges[1] - edges[0])
+    texts = list(map(printable, dict.fromkeys(notes)))
+    for size in np.geomspace(9.5, 1, 40):
+        # A letter is on average a little over half as wide as its size.
+        wrap = partial(textwrap.wrap, width=int(room / size / 0.5), subsequent_indent="   ")
+        if len(lines := [line for each in texts for line in wrap(each)]) * size <= N_LINES * 9.5:
+            break
+    figure.text(edges[0], top, title, va="top", weight="bold", size=11)
+    body = figure.text(
+        edges[0], top - 0.021, "\n".join(lines), va="top", size=size, **style.LITERAL
+    )
+    body.set_fontsize(size * min(room / (72 * body.get_window_extent().width / figure.dpi + 1), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +226,17 @@ class Page:
     def eclipse(self, ax: Axes) -> str:
         second, axis = self.features[1], self.fold.axis
         phase = f"{(second.centre - self.features[0].centre) / axis.period % 1:.3f}"
-        cadences.draw(self._close_up(second, f"phase {phase}"), ax)
+        view = self._close_up(second, f"phase {phase}")
+        cadences.draw(replace(view, event=1 / (2 * REACH)), ax)
+        # A window's depth is against a straight line, which a phase curve bends away from.
+        if not isinstance(self.fit, ValueError) and "eclipse_depth" in self.fit.names:
+            fitted = self.fit.quantities["eclipse_depth"]._number.times(1e6)
+            return f"Eclipse: {as_text(fitted)} ppm"
+        centre, reach = second.centre / axis.period, second.width / axis.period / 2
+        for dip in self.summary["features"] if second.significance else ():
+            if distance(dip["phase"], centre) < reach and (dip["depth"] or 0) > 0:
+                size = with_error(dip["depth"], dip["depth_err"])
+                return f"Eclipse: {size} {self.summary['depth_unit']}"
         window = axis.quantity(second.centre + axis.epoch), axis.quantity(second.width)
         found, (scale, unit) = depths.measure(self.fold, *window, None), self.fold.scale.shown(True)
         depth, error = scale * found.value.value, scale * found.error.value
@@ -263,8 +282,8 @@ class Page:
         try:
             summary = self.summary
         except ValueError as error:
-            return [self._fitted(), ("The fold", []), ("Checks", _wrapped([*said, str(error)]))]
-        facts = [f"{label}: {each}".replace("+/-", "±") for label, each in text.of_fold(summary)]
+            return [self._fitted(), ("The fold", []), ("Checks", [*said, str(error)])]
+        facts = [f"{label}: {each}" for label, each in text.of_fold(summary)]
         checks = {c["remedy"]: c["name"] for c in summary["checks"] if not c["passed"]}
         notes = [f"{name}: {remedy}" for remedy, name in checks.items()]
         notes += [each for each in (*summary.get("warnings", ()), *said) if each not in checks]
@@ -274,22 +293,17 @@ class Page:
         return [
             self._fitted(),
             ("The fold", facts),
-            (f"Checks of the fold: {tally}", _wrapped(notes)),
+            (f"Checks of the fold: {tally}", notes),
         ]
 
     def _fitted(self) -> tuple[str, list[str]]:
         if isinstance(self.fit, ValueError):
-            return "No fit", _wrapped([str(self.fit)])
+            return "No fit", [str(self.fit)]
         lines, quantities = [], self.fit.quantities
-        units = PLAIN_UNITS | {"mid_transit": self.fit._clock}
         for name in (each for each in LISTED if each in quantities):
-            (words, _, unit, factor), found = KNOWN[name], quantities[name]
-            if np.isfinite(value := factor * found.value.value):
-                number = with_error(value, factor * found.error.value)
-                lines.append(f"{words}: {number} {units.get(name, unit)}")
+            label, number = LABELS[name], quantities[name]._number
+            unit = label.shown or label.unit
+            if np.isfinite(number.value):
+                shown = self.fit._clock if name == "mid_transit" else unit_name(unit)
+                lines.append(f"{label.words}: {as_text(number.times(label.unit.to(unit)))} {shown}")
         return "The fit", lines
-
-
-def _wrapped(notes: Sequence[str]) -> list[str]:
-    texts = map(printable, dict.fromkeys(notes))
-    return [line for each in texts for line in textwrap.wrap(each, LINE, subsequent_indent="   ")]

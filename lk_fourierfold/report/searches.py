@@ -3,109 +3,100 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import astropy.units as u
-import numpy as np
+from matplotlib.figure import Figure
 
+from ..plotting.searches import plot_occurrence
 from ..searches.limits import Search, population_limit
+from ..searches.oblateness import OblatenessSearch
+from ..searches.rings import RingSearch
 from ..searches.silhouette import SilhouetteSearch
-from ..searches.trojans import LagrangePoint, TrojanSearch
+from ..searches.trojans import TrojanSearch
+from ..tables.cells import plain_rows, remarks
+from ..tables.text import as_lines
 from . import fits
 
-#: For each silhouette's search: its label, the start of its columns, and what its limit is of.
-SILHOUETTES = {
-    "search_rings": ("Ring", "ring", "outer radius"),
-    "search_oblateness": ("Oblate", "oblateness", "flattening"),
+#: Each search's class, the start of its columns, its body's name, and the format of a size.
+SEARCHES: dict[str, tuple[type[Search], str, str, str]] = {
+    "search_rings": (RingSearch, "ring", "rings", "{:g} radii"),
+    "search_oblateness": (OblatenessSearch, "oblateness", "flattening", "{:g}"),
+    "search_trojans": (TrojanSearch, "trojan", "trojans", "{:g} ppm"),
 }
-# The attribute of a `TrojanSearch` for each Lagrange point, and that point's name.
-POINTS = {"leading": "L4", "trailing": "L5"}
-#: For each search's occurrence: the body's name, the format of a size, and the factor to its unit.
-BODIES = {
-    "search_rings": ("rings", "at {:g} radii", 1),
-    "search_oblateness": ("flattening", "at {:g}", 1),
-    "search_trojans": ("trojans", "at {:g} ppm", 1e6),
-}
-
-# The attributes that are reported of a silhouette's search.
-_VERDICT = ("candidate", "delta_bic", "upper_limit", "reasons")
-# The attributes that are reported of a Lagrange point.
-_POINT = ("candidate", "value", "error", "upper_limit", "radius_limit", "reasons")
-#: The ring's columns in a catalogue's table, where they come before the column `report`.
-RING_COLUMNS = tuple(f"ring_{name}" for name in _VERDICT)
-#: The searches' other columns, which come after it.
-MORE_COLUMNS = (
-    "ring_impostor",
-    *(f"oblateness_{name}" for name in (*_VERDICT, "impostor")),
-    *(f"trojan_{point}_{name}" for point in POINTS for name in _POINT),
-)
+# The attributes of a `TrojanSearch`, in the order of its table's rows.
+POINTS = ("leading", "trailing")
+# The values of a search's row that get a column in a catalogue's table.
+_COLUMNS = (
+    "candidate", "delta_bic", "value", "error", "upper_limit", "radius_limit", "reasons",
+    "impostor",
+)  # fmt: skip
 
 
 def described(search: Search) -> dict[str, Any]:
     """Return a search as plain values, with None for a number that is not finite."""
-    found: dict[str, Any]
-    if isinstance(search, TrojanSearch):
-        found = {name: _point(getattr(search, name)) for name in POINTS}
-    else:
-        assert isinstance(search, SilhouetteSearch)
-        found = {name: _plain(getattr(search, name)) for name in (*_VERDICT, "impostor")}
-        found["fit"] = fits.described(search.fit)
-    limits = [
-        {"size": x, "completeness": search._completeness(x), "log_ratio": search._log_ratio(x)}
-        for x in search._listed
+    table = search.to_table()
+    rows = [
+        row | {"reasons": list(filter(None, row["reasons"].split(" | ")))}
+        for row in plain_rows(table)
     ]
-    return found | {"assumptions": search.assumptions, "limits": limits}
-
-
-def _point(point: LagrangePoint) -> dict[str, Any]:
-    return {name: _plain(getattr(point, name)) for name in (*_POINT, "shape")}
-
-
-def _plain(value: Any) -> Any:
-    value = float(value.to_value(u.km)) if isinstance(value, u.Quantity) else value
-    return None if isinstance(value, float) and not np.isfinite(value) else value
-
-
-def as_lines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """Yield a label and a text for each line about a summary's searches."""
-    for key, (label, _, size) in SILHOUETTES.items():
-        if found := summary.get(key):
-            limit = f", {size} under {found['upper_limit']:.2f}" if found["upper_limit"] else ""
-            yield from _verdict(label, found, f", delta BIC = {found['delta_bic']:.1f}{limit}")
-    for key, name in POINTS.items() if summary.get("search_trojans") else ():
-        found = summary["search_trojans"][key]
-        limit = f", under {1e6 * found['upper_limit']:.1f} ppm" if found["upper_limit"] else ""
-        if radius := found["radius_limit"]:
-            limit += f"; {found['shape']} is under {radius:.0f} km in radius"
-        yield from _verdict(f"Trojan {name}", found, limit)
-
-
-def _verdict(label: str, found: Mapping[str, Any], figures: str) -> Iterator[tuple[str, str]]:
-    yield label, f"{'a' if found['candidate'] else 'no'} candidate{figures}"
-    yield from (("", reason) for reason in found["reasons"])
+    if isinstance(search, SilhouetteSearch):
+        found = rows[0] | {"impostor": search.impostor, "fit": fits.described(search.fit)}
+    else:
+        found = dict(zip(POINTS, rows, strict=True))
+    return found | {
+        "assumptions": search.assumptions,
+        "limits": [
+            {"size": x, "completeness": search._completeness(x), "log_ratio": search._log_ratio(x)}
+            for x in search._listed
+        ],
+        "log_ratios": search._log_ratio(search._drawn).tolist(),
+        "text": [search._verdict, *as_lines(table), *remarks(table)],
+    }
 
 
 def as_cells(summary: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the searches' cells in a catalogue's table, by the names of the columns."""
-    parts = {start: summary.get(key) for key, (_, start, _) in SILHOUETTES.items()}
-    parts |= {f"trojan_{key}": (summary.get("search_trojans") or {}).get(key) for key in POINTS}
-    return {
-        f"{start}_{name}": " | ".join(value) if name == "reasons" else value
-        for start, found in parts.items()
-        for name, value in (found or {}).items()
-    }
+    """Return the searches' cells in a catalogue's table. Depths are in ppm."""
+    cells = {}
+    for key, (kind, start, _, _) in SEARCHES.items():
+        found = summary.get(key) or {}
+        for prefix, row in (
+            {f"{start}_{p}": found[p] for p in POINTS if p in found} or {start: found}
+        ).items():
+            for name in (each for each in _COLUMNS if each in row):
+                value: Any = " | ".join(row[name]) if name == "reasons" else row[name]
+                is_size = value and name in ("value", "error", "upper_limit")
+                cells[f"{prefix}_{name}"] = kind._size[2] * value if is_size else value
+    return cells
 
 
 def of_population(summaries: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:
     """Yield a line with the `occurrence` of each body that a catalogue was searched for."""
-    for key, (body, size, factor) in BODIES.items():
-        # A stored summary may have no limits, and is then left out.
-        planets = [own for each in summaries if (own := (each.get(key) or {}).get("limits"))]
-        limits = [
-            f"{population_limit([each['log_ratio'] for each in column]):.1%} "
-            + size.format(factor * column[0]["size"])
-            for column in zip(*planets, strict=True)
-        ]
-        if limits:
-            yield (
-                "Occurrence",
-                f"{body}, in {len(planets)} planets: under {', '.join(limits)} (95%)",
-            )
+    for key, found in _searched(summaries).items():
+        kind, _, body, size = SEARCHES[key]
+        limits = population_limit([[each["log_ratio"] for each in own["limits"]] for own in found])
+        bounds = (f"under {each:.1%}" if each < 1 else "no limit" for each in limits)
+        sizes = (size.format(kind._size[2] * each) for each in kind._listed)
+        said = map(" at ".join, zip(bounds, sizes, strict=True))
+        text = f"{', '.join(said)} (95%)" if limits.min() < 1 else "the data constrain nothing"
+        yield "Occurrence", f"{body}, in {len(found)} planets: {text}"
+
+
+def population_picture(summaries: Sequence[Mapping[str, Any]]) -> Figure | None:
+    """Draw each body's `occurrence` against its size; None if there was no search."""
+    curves = {
+        f"{body.capitalize()}, in {len(found)} planets": (
+            kind._size[2] * kind._drawn,
+            population_limit([each["log_ratios"] for each in found]),
+            kind._size[1],
+        )
+        for key, found in _searched(summaries).items()
+        for kind, _, body, _ in [SEARCHES[key]]
+    }
+    return plot_occurrence(curves) if curves else None
+
+
+def _searched(summaries: Sequence[Mapping[str, Any]]) -> dict[str, list[Mapping[str, Any]]]:
+    """Each kind of search's results, those of a searched star's candidates among them."""
+    planets = [own for e in summaries for own in (e, *e.get("candidates", {}).values())]
+    found = {
+        key: [e[key] for e in planets if "log_ratios" in (e.get(key) or ())] for key in SEARCHES
+    }
+    return {key: each for key, each in found.items() if each}

@@ -1,51 +1,27 @@
-"""A search for planets, as a summary and as text."""
-
-from collections.abc import Iterator
+"""A search for planets, as a summary and as rows of a catalogue's table."""
 
 from ..discovery.result import PlanetSearch
-from ..discovery.vetting import CANDIDATE, PIXELS, WEAK
-from .values import Summary, finite
+from ..discovery.vetting import CANDIDATE, WEAK
+from ..tables.cells import plain_rows, remarks
+from ..tables.text import as_lines
+from .values import Summary
 
 #: The names of a signal's columns in a catalogue's table.
 COLUMNS = ("verdict", "snr", "false_alarm_probability", "reasons")
 
 
-def described(search: PlanetSearch) -> list[Summary]:
-    """Return each row of the search's table as plain values. Times are in days."""
-    return [
-        {
-            "name": str(row["name"]),
-            "period": finite(row["period"].value),
-            "t0": float(row["t0"].jd),
-            "duration": float(row["duration"].value),
-            "depth": 1e6 * float(row["depth"]),
-            "snr": float(row["snr"]),
-            "n_transits": int(row["n_transits"]),
-            "false_alarm_probability": float(row["false_alarm_probability"]),
-            "verdict": str(row["verdict"]),
-            "reasons": str(row["reasons"]),
-        }
-        for row in search.to_table()
-    ]
+def described(search: PlanetSearch) -> Summary:
+    """Return the search's part of a summary. Times are in days, and depths in ppm."""
+    table = search.to_table()
+    table.meta.pop("comments", None)  # The summary lists the corrections itself.
+    return {
+        "signals": [row | {"depth": 1e6 * row["depth"]} for row in plain_rows(table)],
+        "text": [search._tally, *as_lines(table), *remarks(table)],
+    }
 
 
 def n_candidates(summary: Summary) -> int:
     return sum(each["verdict"] == CANDIDATE for each in summary.get("signals", ()))
-
-
-def as_lines(summary: Summary) -> Iterator[tuple[str, str]]:
-    """Yield a label and a text for each line."""
-    for each in summary["signals"]:
-        period = f"period {each['period']:.8g} d, " if each["period"] else ""
-        yield (
-            "Signal",
-            f"{each['name']}: {each['verdict']}; {period}t0 {each['t0']:.5f}, "
-            f"{each['depth']:.0f} ppm over {24 * each['duration']:.2g} h, S/N {each['snr']:.1f}, "
-            f"false-alarm probability {each['false_alarm_probability']:.1g}",
-        )
-        yield from [("", each["reasons"])] * bool(each["reasons"])
-    count = n_candidates(summary)
-    yield "Found", f"{count or 'no'} candidate{'s' * (count > 1)}." + f" {PIXELS}" * bool(count)
 
 
 def as_rows(summary: Summary) -> list[Summary]:

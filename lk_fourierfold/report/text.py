@@ -4,11 +4,16 @@ from collections.abc import Sequence
 
 from ..core.escapes import printable
 from ..core.printing import readable_time, with_error
-from . import fits, searches, signals
+from . import fits
 from .values import Summary, failed_checks
 
 #: The most features that the text lists, to keep it short. The JSON has all of them.
 MAX_FEATURES_SHOWN = 5
+#: The label of each further part of a summary that brings its own text.
+BLOCKS = {
+    "search_rings": "Ring", "search_oblateness": "Oblate", "search_trojans": "Trojans",
+    "ephemeris": "Ephemeris",
+}  # fmt: skip
 
 
 def as_text(summary: Summary) -> str:
@@ -19,7 +24,10 @@ def as_text(summary: Summary) -> str:
     lines = [("Target", summary["name"]), *(_source(source, summary["period"]) if source else ())]
     lines += of_fold(summary) if (is_folded := "n_harmonics" in summary) else []
     lines += [("Corrected", text) for text in summary["corrections"].values()]
-    lines += [*fits.as_lines(summary), *searches.as_lines(summary)]
+    for planet, fit in fits.by_planet(summary):
+        lines += _block("Fit", [f"{planet}: " * bool(planet) + fit["text"][0], *fit["text"][1:]])
+    for key, label in BLOCKS.items():
+        lines += _block(label, summary[key]["text"]) if summary.get(key) else []
     tally = f"failed: {', '.join(failed)}" if failed else f"all {len(summary['checks'])} passed"
     remedies = [check["remedy"] for check in summary["checks"] if not check["passed"]]
     lines += [("Checks", tally)] * is_folded
@@ -29,17 +37,25 @@ def as_text(summary: Summary) -> str:
 
 def _of_search(summary: Summary) -> str:
     """The signals, and then each candidate's own summary."""
-    lines = [("Target", summary["name"]), *signals.as_lines(summary)]
+    lines = [("Target", summary["name"]), *_block("Found", summary["text"])]
     lines += [("Corrected", text) for text in summary["corrections"].values()]
     lines += [("Warning", message) for message in summary["warnings"]]
     return "\n\n".join([_joined(lines, summary), *map(as_text, summary["candidates"].values())])
 
 
+def _block(label: str, text: Sequence[str]) -> list[tuple[str, str]]:
+    return [(label * (k == 0), line) for k, line in enumerate(text)]
+
+
 def _joined(lines: Sequence[tuple[str, str]], summary: Summary) -> str:
     """The lines as text, and after them the files that were written."""
     files = {"Result": "output", "Picture": "plot", "Report": "report"}
-    lines = [*lines, *((label, summary[key]) for label, key in files.items() if summary[key])]
-    return "\n".join(f"{label:<11}{printable(str(text))}" for label, text in lines)
+    files |= {"Times": "timing", "Predicted": "predict"}
+    lines = [*lines, *((label, summary[key]) for label, key in files.items() if summary.get(key))]
+    # Every terminal and log can show ASCII.
+    return "\n".join(f"{label:<11}{printable(str(text))}" for label, text in lines).replace(
+        "±", "+/-"
+    )
 
 
 def of_fold(summary: Summary) -> list[tuple[str, str]]:
@@ -75,7 +91,7 @@ def of_fold(summary: Summary) -> list[tuple[str, str]]:
         size = (
             "no transit"
             if each["depth"] is None
-            else f"{_with_error(each['depth'], each['depth_err'])} {unit}"
+            else f"{with_error(each['depth'], each['depth_err'])} {unit}"
         )
         lines.append(("Part", f"{label}: {size}"))
     return lines
@@ -116,11 +132,6 @@ def _refinement(listed: Summary, period: float) -> str:
 def _feature(feature: Summary, unit: str, sign: int = 1) -> str:
     size = "never observed"
     if feature["depth"] is not None and feature["depth_err"] is not None:
-        size = f"{_with_error(sign * feature['depth'], feature['depth_err'])} {unit}"
+        size = f"{with_error(sign * feature['depth'], feature['depth_err'])} {unit}"
     phase = round(feature["phase"], 3) + 0.0  # Adding 0 avoids "-0.000".
     return f"{size} over {24 * feature['duration']:.3g} h, at phase {phase:.3f}"
-
-
-def _with_error(value: float, error: float) -> str:
-    """Format a value and its error in ASCII, which every terminal and log can show."""
-    return with_error(value, error).replace("±", "+/-")

@@ -506,7 +506,8 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         -------
         QTable
             For each transit that was observed: its ``epoch``, the predicted ``time``, the
-            ``offset`` from it with ``offset_err``, and the relative ``depth`` with ``depth_err``.
+            ``offset`` from it with ``offset_err``, and the relative ``depth`` with ``depth_err``;
+            the observed ``mid_transit`` with ``mid_transit_err``; and each ``band`` that saw it.
         """
         return timings.table(self._fold)
 

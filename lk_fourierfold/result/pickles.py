@@ -4,7 +4,11 @@ import copyreg
 from functools import partial
 from typing import Any
 
+from astropy.table import QTable
+
 from ..archives.planet import NamedPlanet
+from ..ephemerides.regression import Regression
+from ..ephemerides.result import EphemerisFit
 from ..fitting.output import system_fit
 from ..fitting.output.posterior import Posterior
 from ..measure.depth import Depth
@@ -17,6 +21,7 @@ from ..searches.oblateness import OblatenessSearch
 from ..searches.rings import RingSearch
 from ..searches.trojans import LagrangePoint, TrojanSearch
 from ..storage.records import Kind
+from ..tables.table import ResultTable
 from ..timing.refine import RefinedPeriod
 from .lightcurve import FourierFoldedLightCurve
 
@@ -41,6 +46,14 @@ KINDS = system_fit.KINDS | {
     "trojans": Kind(TrojanSearch, "leading trailing assumptions _limits _bins _period _is_stack"),
     "point": Kind(LagrangePoint, "value error upper_limit candidate reasons shape radius_limit"),
     "limits": Kind(Limits, "sizes tension log_ratio"),
+    "fitted ephemeris": Kind(
+        EphemerisFit, "_zero _period _orbit _late _error _line _parabola _decays _clock _notes"
+    ),
+    "regression": Kind(
+        Regression,
+        "coefficients covariance scale scatter of_seasons wrong log_likelihood log_evidence",
+    ),
+    "table": Kind(ResultTable, lambda table: [QTable(table)]),
     "bins": Kind(Bins, "lag flux error models"),
 }
 

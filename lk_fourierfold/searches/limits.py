@@ -1,17 +1,21 @@
 """Which bodies a search has ruled out, and what that says of a population."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import astropy.units as u
 import numpy as np
+from astropy.table import Table
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy import special
+from scipy.integrate import cumulative_trapezoid
 
 from ..core.arrays import Floats
 from ..plotting.searches import plot_completeness
+from ..tables.table import ResultTable
+from ..tables.text import Reported
 
 #: The confidence level of every limit.
 LEVEL = 0.95
@@ -57,24 +61,48 @@ class Limits:
         return float(np.interp(1, tension[last : last + 2], self.sizes[last : last + 2]))
 
 
-class Search:
+class Search(Reported):
     """The base of all searches' results, with their completeness and their likelihood ratio."""
 
     #: What a size means, for a message; the label of its axis; and the factor to that axis's unit.
     _size: ClassVar[tuple[str, str, float]]
-    #: The sizes whose limits are printed.
+    #: The sizes whose limits are printed, and those that are drawn for a population.
     _listed: ClassVar[tuple[float, ...]]
+    _drawn: ClassVar[Floats]
+    _kind: ClassVar[str]  #: That of its table.
 
     assumptions: str
     _limits: Limits | None
+
+    def to_table(self) -> Table:
+        """Return the verdict and the limits, in one row or in one for each Lagrange point.
+
+        Returns
+        -------
+        Table
+            Its columns are the attributes. For a ring or a flattening, such a one as
+            ``ruled_out_2`` holds the `completeness` at that size. It is written as a fit's is.
+        """
+        comment = f"The limits are at {self.assumptions}."
+        return ResultTable(self._rows(), meta={"kind": self._kind, "comments": [comment]})
+
+    def _rows(self) -> list[dict[str, Any]]:
+        raise NotImplementedError
+
+    @property
+    def _verdict(self) -> str:
+        return f"{'a' if any(each['candidate'] for each in self._rows()) else 'no'} candidate"
+
+    def _sections(self) -> Iterator[tuple[str, Table]]:
+        yield f"{type(self).__name__}: {self._verdict}", self.to_table()
 
     def _completeness(self, size: ArrayLike) -> Any:
         part = self._known_limits.ruled_out(self._checked(size)).mean(axis=0)
         return part if part.ndim else float(part)
 
-    def _log_ratio(self, size: float) -> float:
+    def _log_ratio(self, size: ArrayLike) -> Any:
         limits = self._known_limits
-        return float(np.interp(self._checked(size), limits.sizes, limits.log_ratio))
+        return np.interp(self._checked(size), limits.sizes, limits.log_ratio)
 
     def _plot_completeness(self, groups: dict[str, Any], ax: Axes | None, log: bool) -> Axes:
         """Plot the completeness against the size, with a line for each named group of cases."""
@@ -102,7 +130,7 @@ class Search:
         return sizes
 
 
-def occurrence(searches: Iterable[Search], size: float) -> float:
+def occurrence(searches: Iterable[Search], size: ArrayLike) -> Any:
     """Return the 95% upper limit on the part of planets that have a body of this size.
 
     Each planet counts by how well its data rule such bodies out, as its ``completeness`` does. A
@@ -113,14 +141,15 @@ def occurrence(searches: Iterable[Search], size: float) -> float:
     searches : iterable
         One for each planet, all from `~FourierFoldedLightCurve.search_rings`, or all from
         `~FourierFoldedLightCurve.search_trojans` or `~FourierFoldedLightCurve.search_oblateness`.
-    size : float
+    size : float or array
         As for their ``completeness``: a ring's outer radius in planet radii, a trojan's central
         depth in relative flux, or a flattening.
 
     Returns
     -------
-    float
-        From 0 to 1. It is about 3 / n if each of n searches rules the body out.
+    float or array
+        It is about 3 / n if each of n searches rules the body out, and 1 where the data constrain
+        nothing.
     """
     if isinstance(searches, Search) or not isinstance(searches, Iterable):
         raise TypeError(f"`searches` must be a list of them, not one {type(searches).__name__}.")
@@ -136,21 +165,21 @@ def occurrence(searches: Iterable[Search], size: float) -> float:
             raise ValueError(f"Searches 0 and {index} are for different bodies: give one kind.")
         if getattr(each, "_is_stack", False):
             raise ValueError(f"Search {index} is of a stack. Give each planet's own search.")
-    if np.ndim(size):
-        raise TypeError(f"`size` must be one number, not {size!r}.")
     return population_limit([each._log_ratio(size) for each in searches])
 
 
-def population_limit(log_ratios: Sequence[float]) -> float:
-    """Return the upper limit on the fraction f of planets that have the body.
+def population_limit(log_ratios: ArrayLike) -> Any:
+    """Return the upper limit on the fraction f of planets (first axis) that have the body.
 
     Each planet's likelihood is 1 - f + f times its ratio. The prior is flat in -ln(1 - f). Where
     every search is decisive, that gives the exact limit of Clopper and Pearson for a binomial.
     """
-    rate = np.append(0, np.geomspace(1e-3 / len(log_ratios), -np.log(NEARLY_ALL), 3000))
-    part, log_likelihood = -np.expm1(-rate), np.zeros(len(rate))
-    for ratio in np.exp(log_ratios):
-        log_likelihood += np.log(1 - part + part * ratio)
-    density = np.exp(log_likelihood - log_likelihood.max())
-    below = np.append(0, np.cumsum((density[1:] + density[:-1]) * np.diff(rate)))
-    return float(np.interp(LEVEL * below[-1], below, part))
+    ratios = np.exp(log_ratios)
+    rate = np.append(0, np.geomspace(1e-3 / len(ratios), -np.log(NEARLY_ALL), 3000))
+    part = -np.expm1(-rate)
+    log_likelihood = sum(np.log(1 - part + np.multiply.outer(each, part)) for each in ratios)
+    below = cumulative_trapezoid(special.softmax(log_likelihood, axis=-1), rate, initial=0)
+    limit = np.apply_along_axis(lambda each: np.interp(LEVEL * each[-1], each, part), -1, below)
+    # Nearer to 1, a limit only shows where the prior ends.
+    limit = np.where(limit < 1 - 10 * NEARLY_ALL, limit, 1.0)
+    return limit if limit.ndim else float(limit)

@@ -63,8 +63,7 @@ class OblatenessSearch(SilhouetteSearch):
 
     _size = "a flattening", "Flattening", 1.0
     _labels = "Round planet", "Best oblate planet"
-    _limit = "The flattening is under {:.3f}"
-    _ruled_out = "Tilts at which a flattening is ruled out: {}."
+    _kind, _drawn = "oblateness", np.geomspace(FLATTENINGS[1], FLATTENINGS[-1], 25)
     _listed = 0.1, 0.2, 0.3
 
     @property

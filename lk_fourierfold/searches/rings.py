@@ -66,11 +66,7 @@ class RingSearch(SilhouetteSearch):
 
     _size = "a ring's outer radius in planet radii", "Outer radius [planet radii]", 1.0
     _labels = "No ring", "Best ring"
-    _limit = "The outer radius is under {:.2f} planet radii"
-    _ruled_out = (
-        "An opaque ring, with or without Saturn's gap, is ruled out at this part of all "
-        "orientations: {} planet radii."
-    )
+    _kind, _drawn = "rings", np.geomspace(1.1, OUTER[-1], 25)
     _listed = 1.5, 2.0, 3.0
 
     @property

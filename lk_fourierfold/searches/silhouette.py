@@ -1,8 +1,10 @@
 """What the results of the searches for rings and for oblateness share."""
 
-from html import escape
+from collections.abc import Iterator
 from textwrap import fill
-from typing import ClassVar
+from typing import Any, ClassVar
+
+from astropy.table import Table
 
 from ..fitting.output.fit import FitResult
 from ..plotting.searches import Bins, harmonic_bins, plot_silhouette
@@ -12,12 +14,10 @@ from .limits import Search
 
 
 class SilhouetteSearch(Search):
-    """The base of those results, which prints the verdict and draws the transit."""
+    """The base of those results, which draws the transit."""
 
     #: The legend's labels of the fits without and with the body.
     _labels: ClassVar[tuple[str, str]]
-    _limit: ClassVar[str]  #: The sentence that gives the upper limit.
-    _ruled_out: ClassVar[str]  #: The sentence that gives the completeness at some sizes.
 
     fit: FitResult
     delta_bic: float
@@ -35,30 +35,16 @@ class SilhouetteSearch(Search):
     def _is_stack(self) -> bool:
         return self.fit._on_fold[0].is_stack
 
-    def __repr__(self) -> str:
-        verdict, *rest = self._lines()
-        if self.candidate:
-            return "\n".join([verdict, *rest, repr(self.fit)])
-        return "\n".join([verdict, *(f"  - {reason}" for reason in self.reasons), *rest])
+    def _rows(self) -> list[dict[str, Any]]:
+        sizes = self._listed if self._limits else ()
+        row = {"candidate": self.candidate, "delta_bic": self.delta_bic}
+        row |= {"upper_limit": self.upper_limit}
+        row |= {f"ruled_out_{each:g}": self._completeness(each) for each in sizes}
+        return [row | {"impostor": self.impostor or "", "reasons": " | ".join(self.reasons)}]
 
-    def _repr_html_(self) -> str:
-        verdict, *rest = (f"<p>{escape(line)}</p>" for line in self._lines())
-        if self.candidate:
-            return "".join([verdict, *rest, self.fit._repr_html_()])
-        reasons = "".join(f"<li>{escape(reason)}</li>" for reason in self.reasons)
-        return "".join([verdict, f"<ul>{reasons}</ul>", *rest])
-
-    def _lines(self) -> list[str]:
-        verdict = "a" if self.candidate else "no"
-        lines = [f"{type(self).__name__}: {verdict} candidate, delta BIC = {self.delta_bic:.1f}"]
-        if self.candidate:
-            return lines + [f"The best impostor is {self.impostor}."] * bool(self.impostor)
-        limit = f"{self._limit.format(self.upper_limit)} ({self.assumptions})."
-        lines.append(limit if self.upper_limit < float("inf") else "The data set no upper limit.")
-        if self._limits:
-            parts = (f"{self._completeness(x):.0%} for {x:g}" for x in self._listed)
-            lines.append(self._ruled_out.format(", ".join(parts)))
-        return lines
+    def _sections(self) -> Iterator[tuple[str, Table]]:
+        yield from super()._sections()
+        yield from self.fit._sections() if self.candidate else ()
 
     def plot(self, ax: Panels | None = None) -> Panels:
         """Draw the transit with both fits and any impostor, and below it what a plain one leaves.

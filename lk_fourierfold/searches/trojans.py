@@ -1,8 +1,7 @@
 """The search for trojans at a planet's two Lagrange points."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from html import escape
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -13,7 +12,6 @@ from scipy import special
 
 from ..checks.filtered import PIPELINE_SCALE, cutoff_of
 from ..core.options import WIDEST_LIBRATION
-from ..core.printing import with_error
 from ..fitting.model import nuisance
 from ..fitting.model.star import Star
 from ..fitting.planet import planet_of, start_of
@@ -71,18 +69,8 @@ class LagrangePoint:
     shape: str
     radius_limit: u.Quantity | None
 
-    def __repr__(self) -> str:
-        verdict = "a candidate" if self.candidate else "no candidate"
-        lines = [verdict, *(f"  - {reason}" for reason in self.reasons)]
-        if np.isfinite(self.error):
-            size = "" if self.radius_limit is None else f", under {self.radius_limit:.0f} in radius"
-            lines[0] += f", under {1e6 * self.upper_limit:.1f} ppm" * (self.upper_limit < 1)
-            depth = with_error(1e6 * self.value, 1e6 * self.error)
-            lines.append(f"  For {self.shape}: {depth} ppm{size}.")
-        return "\n".join(lines)
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class TrojanSearch(Search):
     """Whether anything dims the star a sixth of an orbit before or after the transit.
 
@@ -97,12 +85,13 @@ class TrojanSearch(Search):
     leading: LagrangePoint
     trailing: LagrangePoint
     assumptions: str
-    _limits: Limits | None = field(repr=False)
-    _bins: list[Bins] = field(repr=False)
-    _period: float = field(repr=False)
-    _is_stack: bool = field(repr=False)
+    _limits: Limits | None
+    _bins: list[Bins]
+    _period: float
+    _is_stack: bool
 
     _size = "a central depth in relative flux, such as 50e-6", "Central depth [ppm]", 1e6
+    _kind, _drawn = "trojans", np.geomspace(10e-6, 0.01, 25)
     _listed = 30e-6, 100e-6, 300e-6, 1000e-6
 
     @property
@@ -142,13 +131,20 @@ class TrojanSearch(Search):
         views = dict(zip(NAMES, self._bins, strict=True))
         return plot_lagrange_points(views, self._period, ("Best fit", "95% limit"), ax)
 
-    def __repr__(self) -> str:
-        points = zip(NAMES, (self.leading, self.trailing), strict=True)
-        lines = [f"{name}: {point!r}" for name, point in points]
-        return "\n".join(["TrojanSearch", *lines, f"The limits are at {self.assumptions}."])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "point": name,
+                "candidate": each.candidate,
+                "value": each.value,
+                "error": each.error,
+                "upper_limit": each.upper_limit if each.upper_limit < 1 else np.inf,
+                "radius_limit": np.nan * u.km if each.radius_limit is None else each.radius_limit,
+                "shape": each.shape,
+                "reasons": " | ".join(each.reasons),
+            }
+            for name, each in (("L4", self.leading), ("L5", self.trailing))
+        ]
 
 
 def search_trojans(

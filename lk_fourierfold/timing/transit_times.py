@@ -12,13 +12,13 @@ from scipy import special
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.schedule import Schedule
-from ..core.stretch import cadence_days
+from ..core.stretch import Stretch, cadence_days
 from ..noise.dips.orbits import SingleOrbits
 from ..noise.dips.paths import Path
 from ..noise.dips.shape import Transit
 from ..noise.dips.trends import Trend, shrink, variation
 from ..noise.flares import in_flares
-from ..noise.model import FLARES, without_events
+from ..noise.model import FLARES, NoiseModel, without_events
 from ..noise.weighting import Weighting
 from ..solver.solution import CadenceFit
 from .departure import REAL
@@ -78,6 +78,21 @@ class TransitTimes:
         return self.epoch[self.came], offset[self.came], self.offset_err[self.came]
 
 
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The cadences that a fold or a fit has used, and their noise."""
+
+    stretches: Sequence[Stretch]
+    noises: Sequence[NoiseModel]
+    time: Floats  #: Each cadence's, such that the transits come about whole periods.
+    period: float
+    white_residuals: Floats
+
+    @classmethod
+    def of(cls, fit: CadenceFit) -> "Observed":
+        return cls(fit.stretches, fit.noises, fit.signal_time, fit.periods[0], fit.white_residuals)
+
+
 def in_fold(fit: CadenceFit, transit: Transit, taken: Floats | float = 0.0) -> TransitTimes | None:
     """Compare each transit with the fold's own, which ``transit`` describes.
 
@@ -85,9 +100,11 @@ def in_fold(fit: CadenceFit, transit: Transit, taken: Floats | float = 0.0) -> T
     """
     design = fit.design()
     start = Schedule(fit.periods[0], np.zeros(1, int), np.array([transit.centre]))
-    transits = _Transits(fit, transit, start, design.flux - design.synthesize(fit.harmonics))
+    transits = Transits(
+        Observed.of(fit), transit, start, design.flux - design.synthesize(fit.harmonics)
+    )
     transits.flux += taken + transits.profiles(transit, transits.lag)[0]
-    return transits.measured(fit_width=False)
+    return _with_schedule(transits.measured(fit_width=False), fit)
 
 
 def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
@@ -97,8 +114,15 @@ def on_path(fit: CadenceFit, path: Path) -> TransitTimes | None:
     error = np.full(len(orbit), PATH_ERROR * path.width / max(path.single_significance, 1))
     start = Schedule(fit.periods[0], orbit, shrink(orbit, offset, error, 1))
     flux = np.concatenate([each.flux for each in fit.less(fit.of_others)])
-    transits = _Transits(fit, Transit.usual(0.0, path.width, path.depth), start, flux)
-    return transits.measured(fit_width=True)
+    transits = Transits(Observed.of(fit), Transit.usual(0.0, path.width, path.depth), start, flux)
+    return _with_schedule(transits.measured(fit_width=True), fit)
+
+
+def _with_schedule(times: TransitTimes | None, fit: CadenceFit) -> TransitTimes | None:
+    """Add the offsets that the fold has followed already."""
+    if not (times and (schedule := fit.stretches[0].schedule())):
+        return times
+    return replace(times, offset=times.offset + schedule.offset_at(times.epoch))
 
 
 def unlike_depths(fit: CadenceFit, times: TransitTimes) -> Floats | None:
@@ -108,22 +132,22 @@ def unlike_depths(fit: CadenceFit, times: TransitTimes) -> Floats | None:
     schedule = fit.stretches[0].schedule()
     epoch, offset, error = times.timed(schedule)
     start = Schedule(fit.periods[0], epoch, shrink(epoch, offset, error, 1))
-    transits = _Transits(fit, times.transit, start, np.empty(0))
+    transits = Transits(Observed.of(fit), times.transit, start, np.empty(0))
     depth = np.interp(
         transits.epoch, times.epoch, shrink(times.epoch, times.depth, times.depth_err, 0)
     )
     return (depth - 1)[transits.orbit] * transits.profiles(times.transit, transits.lag)[0]
 
 
-def _trusting(fit: CadenceFit, inside: Bools, explained: Bools) -> Iterator[Weighting]:
-    """The fit's weightings, without the events that a misplaced signal may have caused.
+def _trusting(data: Observed, inside: Bools, explained: Bools) -> Iterator[Weighting]:
+    """The weightings, without the events that a misplaced signal may have caused.
 
     ``inside`` marks the cadences in the signal. Only plain flares stay there, and outliers that are
     not ``explained``. At long cadence a late ingress is a lone outlier, and holds all the timing.
     """
-    ends = np.cumsum([len(each.time) for each in fit.stretches])[:-1]
+    ends = np.cumsum([len(each.time) for each in data.stretches])[:-1]
     masks = np.split(np.array([inside, explained]), ends, axis=1)
-    for stretch, noise, (own, small) in zip(fit.stretches, fit.noises, masks, strict=True):
+    for stretch, noise, (own, small) in zip(data.stretches, data.noises, masks, strict=True):
         if (noise.shocks[FLARES][:, own]).any():
             own = own & ~in_flares(stretch)
         shocks = without_events(stretch, noise, own).shocks
@@ -131,30 +155,33 @@ def _trusting(fit: CadenceFit, inside: Bools, explained: Bools) -> Iterator[Weig
         yield Weighting(stretch, replace(noise, shocks=shocks, outliers=outliers))
 
 
-class _Transits:
-    """The transits in ``flux``, which lie about ``start`` days after the fit's own times.
+class Transits:
+    """The transits in ``flux``, which lie about ``start`` days after whole periods.
 
     ``offset`` and ``depth`` are the likeliest values in each orbit, which the steps improve.
     """
 
-    def __init__(self, fit: CadenceFit, transit: Transit, start: Schedule, flux: Floats) -> None:
-        self.fit, self.transit, self.flux = fit, transit, flux
-        time, period = start.straighten(fit.signal_time), fit.periods[0]
+    def __init__(self, data: Observed, transit: Transit, start: Schedule, flux: Floats) -> None:
+        self.data, self.transit, self.flux = data, transit, flux
+        time, period = start.straighten(data.time), data.period
         number = np.rint(time / period).astype(int)
         self.lag = time - number * period
         self.epoch, self.orbit = np.unique(number, return_inverse=True)
         self.offset, self.depth = start.offset_at(self.epoch), np.ones(len(self.epoch))
-        lengths = [len(each.time) for each in fit.stretches]
+        lengths = [len(each.time) for each in data.stretches]
         self._ends = np.cumsum(lengths)[:-1]
         #: Whether a misplaced transit could explain each cadence's residual.
-        self._explained = np.abs(fit.white_residuals) < EXPLAINED * transit.depth
+        self._explained = np.abs(data.white_residuals) < EXPLAINED * transit.depth
         lost = (
-            np.concatenate([each.outliers > each.usual for each in fit.noises]) & ~self._explained
+            np.concatenate([each.outliers > each.usual for each in data.noises]) & ~self._explained
         )
-        self._days = cadence_days(fit.stretches) * ~lost
+        self._days = cadence_days(data.stretches) * ~lost
         # Estimated exposures differ in their last digits, which is not worth a profile each.
-        self._exposures = [float(f"{each.exposure:.3g}") for each in fit.stretches]
+        self._exposures = [float(f"{each.exposure:.3g}") for each in data.stretches]
         self._exposure = np.repeat(self._exposures, lengths)
+
+    def by_stretch(self, values: Floats) -> list[Floats]:
+        return np.split(values, self._ends)
 
     def profiles(self, transit: Transit, lag: Floats) -> Floats:
         """`Transit.profile` for all cadences, each with its own exposure."""
@@ -166,25 +193,29 @@ class _Transits:
             profiles[:, rows] = transit.profile(lag[rows], days)
         return profiles
 
-    def measured(self, fit_width: bool) -> TransitTimes | None:
-        """Align the transits, and measure them there."""
-        fit, inside = self.fit, np.abs(self.lag) < 1.5 * self.transit.duration
-        weightings = list(_trusting(fit, inside, self._explained))
+    def measured(self, fit_width: bool, width_error: float = 0.0) -> TransitTimes | None:
+        """Align the transits, and measure them there.
+
+        The shape's relative ``width_error`` counts for a transit that lacks one of its edges.
+        """
+        data, inside = self.data, np.abs(self.lag) < 1.5 * self.transit.duration
+        weightings = list(_trusting(data, inside, self._explained))
         for _ in range(MAX_STEPS):
             if self._align(weightings, fit_width) < SETTLED:
                 break
-        weightings = list(_trusting(fit, inside, np.abs(self._whitened(weightings)) < OUTLIER))
-        if (times := self._compared(self._regression(weightings))) is None:
+        weightings = list(_trusting(data, inside, np.abs(self._whitened(weightings)) < OUTLIER))
+        if (times := self._compared(orbits := self._regression(weightings, True))) is None:
             return None
-        factor = self._misfit(self._whitened(weightings))[np.isin(self.epoch, times.epoch)]
+        timed = np.isin(self.epoch, times.epoch)
+        factor = self._misfit(self._whitened(weightings))[timed]
+        normal = np.moveaxis(orbits.products, -1, 0)[timed]
+        by_width = width_error * np.linalg.solve(normal[:, :2, :2], normal[:, :2, 2:])[:, 1, 0]
         typical = Trend.of(times.epoch, times.depth, factor * times.depth_err, 0).highest
         if not typical > 0:
             return None
-        schedule = fit.stretches[0].schedule()
         return replace(
             times,
-            offset=times.offset + (schedule.offset_at(times.epoch) if schedule else 0),
-            offset_err=factor * times.offset_err,
+            offset_err=np.hypot(factor * times.offset_err, by_width),
             depth=times.depth / typical,
             depth_err=factor * times.depth_err / typical,
         )
@@ -217,14 +248,14 @@ class _Transits:
         shape, delay = self.profiles(self.transit, self.lag)
         shapes = np.array([shape, delay, delay * self.lag][: 2 + by_width])
         columns = np.column_stack([*shapes, self.flux - self.depth[self.orbit] * shape])
-        pairs = zip(weightings, np.split(columns, self._ends), strict=True)
+        pairs = zip(weightings, self.by_stretch(columns), strict=True)
         weighted = np.vstack([each.apply(own) for each, own in pairs]).T
         return SingleOrbits.of(shapes, weighted[-1], self.orbit, weighted[:-1])
 
     def _whitened(self, weightings: Sequence[Weighting]) -> Floats:
         """The whitened residuals."""
         left = self.flux - self.depth[self.orbit] * self.profiles(self.transit, self.lag)[0]
-        pairs = zip(weightings, np.split(left[:, None], self._ends), strict=True)
+        pairs = zip(weightings, self.by_stretch(left[:, None]), strict=True)
         return np.vstack([each.whiten(own) for each, own in pairs])[:, 0]
 
     def _compared(self, orbits: SingleOrbits) -> TransitTimes | None:

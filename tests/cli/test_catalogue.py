@@ -233,7 +233,7 @@ def labelled(monkeypatch):
     def run(names, *flags):
         write_table(*([name, "a.csv", PERIOD, T0] for name in names))
         assert main([*CATALOGUE, *flags]) == 0
-        paths = {(row["name"], key): row[key] for row in summary() for key in KINDS if row[key]}
+        paths = {(row["name"], key): row[key] for row in summary() for key in KINDS if row.get(key)}
         for (name, key), path in paths.items():
             assert Path("out", path).read_text() == f"{name} {key}"
         return list(paths.values())

@@ -320,6 +320,9 @@ def test_times_dilution_and_parts(run):
         assert found["depth"] == pytest.approx(2 * plain, rel=0.05)
     assert "sigma apart" in run(*QUICK, *flags)[1]
     status, _, err = run(*QUICK, "--transit-times", "times.csv")
+    assert status == 2 and "names 2 planets" in err and "FILE:PLANET" in err
+    Path("times.txt").write_text("\n".join(row.partition(",")[2] for row in rows))
+    status, _, err = run(*QUICK, "--transit-times", "times.txt")
     assert status == 1 and "--transit-times do not fit" in err
 
 
@@ -351,13 +354,13 @@ def test_fits_reach_the_text_the_json_and_the_table(run):
     assert planet["fit_phase_curve"]["values"]["eclipse_depth"] == pytest.approx(5e-4, rel=0.2)
     assert not planet["search_rings"]["candidate"] and planet["fit_transit"] is None
     assert nothing["search_rings"] is None and "none to fit" in "".join(nothing["warnings"])
-    assert Table.read("out/summary.csv")["fit_depth"][0] == pytest.approx(DEPTH, rel=0.06)
+    assert Table.read("out/summary.csv")["fit_depth"][0] == pytest.approx(1e6 * DEPTH, rel=0.06)
 
 
 def test_searches_reach_the_text_the_json_and_the_table(run):
     flags = ["--search-oblateness", "--search-trojans", "--libration", 0]
     out = run(*QUICK, *flags, "--star-radius", 1)[1]
-    assert "Oblate" in out and "Trojan L5" in out and "km in radius" in out
+    assert "Oblate" in out and "L5" in out and "radius_limit [km]" in out
     write_star("other.csv", period=3.1)
     rows = f"files,period,t0,st_rad\nstar.csv,{PERIOD},{T0},1\nother.csv,3.1,{T0},2\n"
     Path("table.csv").write_text(rows)
@@ -412,3 +415,45 @@ def test_a_report(run):
     assert "must end in" in run(*QUICK, "--report", "page.txt")[2]
     assert "--plot" in run("star.csv", *EPHEMERIS, "--report", "a.png", "--plot", "./a.png")[2]
     assert Path(summary_of(run, *QUICK, "--report")["report"]).name == "star-report.png"
+
+
+def test_times_and_coming_transits(run):
+    old = 2454833 + T0 - 500 * PERIOD
+    Path("old.csv").write_text(f"Tc (BJD),error (s)\n{old},20\n{old + 90 * PERIOD},20\n")
+    flags = "--timing", "t.csv", "--predict", "p.ecsv", "--between", "2030-01-01", "2030-02-01"
+    summary = summary_of(run, *QUICK, *flags, "--published", "old.csv", "--fit-transit")
+    assert (summary["timing"], len(Table.read("t.csv"))) == ("t.csv", 13)
+    assert summary["ephemeris"]["quantities"]["period"]["error"] < 2e-6
+    coming = Table.read("p.ecsv")
+    late = (coming["mid_transit"].jd - old + 1) % PERIOD - 1
+    assert len(coming) in (13, 14) and np.all(np.abs(late) < 3.5 * coming["mid_transit_err"])
+    assert summary_of(run, *QUICK, "--transit-times", "t.csv")["transit"]
+    assert "Ephemeris" in run(*QUICK, "--predict", "p.tex")[1] and "pm" in Path("p.tex").read_text()
+    for flags, words in [
+        (["--timing", "t.csv"], "exists"),
+        (["--timing", "x.csv", "--predict", "x.csv"], "two tables"),
+        (["--predict", "old.csv", "--published", "old.csv", "--overwrite"], "one of the"),
+        (["--decay"], "needs --predict"),
+    ]:
+        status, _, err = run(*QUICK, *flags)
+        assert status and words in err
+
+
+def test_a_catalogues_search_draws_its_limits_and_lists_only_what_was_run(run):
+    write_star("faint.csv", header="bkjd,mag")
+    Path("t.csv").write_text(
+        f"name,files,period,t0\na,star.csv,{PERIOD},{T0}\nm,faint.csv,{PERIOD},{T0}"
+    )
+    flags = "--catalogue", "t.csv", "--output", "out", "--workers", 1
+    assert run(*flags)[0] == 0
+    table = Table.read("out/summary.csv")
+    assert not any(name.startswith(("fit", "ring", "trojan", "report")) for name in table.colnames)
+    out = run(*flags, "--search-trojans", "--fit-transit")[1]
+    table = Table.read("out/summary.csv")
+    assert set(table["depth_unit"]) == {"ppm"} and "ring_candidate" not in table.colnames
+    assert np.array([table["depth"], table["fit_depth"]]) == pytest.approx(1e6 * DEPTH, rel=0.1)
+    assert 5 < table["trojan_leading_upper_limit"][0] < 300 and "99." not in out
+    assert "no limit at 30 ppm" in out
+    assert {"a@trojans.png", "summary.png"} < {each.name for each in Path("out").iterdir()}
+    Path("out/a@trojans.png").unlink()
+    assert "1 folded, 1 up to date" in run(*flags, "--search-trojans", "--fit-transit")[1]

@@ -41,7 +41,7 @@ def test_each_candidate_is_folded_fitted_and_reported(folder, capsys):
 
 def test_the_text_says_that_nothing_was_found(folder, capsys):
     assert main(["none.csv", "--no-plot", "--search-periods", "12h", "5"]) == 0
-    assert "no candidate" in capsys.readouterr().out and not list(folder.glob("*.png"))
+    assert "No candidate" in capsys.readouterr().out and not list(folder.glob("*.png"))
 
 
 @pytest.mark.parametrize(

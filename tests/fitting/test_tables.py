@@ -1,5 +1,6 @@
 """The tables of fits and posteriors."""
 
+import copy
 import io
 import pickle
 import re
@@ -16,7 +17,7 @@ from independent import PERIOD, T0
 from planets import TRUE, observed, planet
 
 from lk_fourierfold import fit_system, fourier_fold
-from lk_fourierfold.fitting.output.table import FitTable
+from lk_fourierfold.tables.table import ResultTable
 
 ODD_NAMES = ["my_depth", "50% & $more$ #1", r"\input{x}~^", "[a]*<b>|", "π Men é Γ", "depth"]
 
@@ -36,7 +37,7 @@ def tables():
         "fit": fit.to_table(),
         "posterior": fit.sample(seed=0).to_table(),
         "system": fit_system(observed(TRUE, second), listed).to_table(),
-        "own": FitTable.of({"parameter": ODD_NAMES, "value": 1.234e-7 * ones, "error": ones / 1e9}),
+        "own": ResultTable({"parameter": ODD_NAMES, "value": 1.234e-7 * ones, "error": ones / 1e9}),
     }
 
 
@@ -70,7 +71,7 @@ def test_a_users_names_stay_text_even_if_a_planet_has_them():
 @given(st.floats(-1e7, 1e7), st.floats(-11, 5))
 def test_any_value_is_printed_to_a_twentieth_of_its_error(value, power):
     error = max(10**power, 1e-13 * abs(value))
-    text = latex(FitTable.of({"parameter": ["x"], "value": [value], "error": [error]}))
+    text = latex(ResultTable({"parameter": ["x"], "value": [value], "error": [error]}))
     numbers = re.search(r"x & \$\(?(\S+) \\pm ([\d.]+)(?:\) \\times 10\^\{(\S+)\})?\$", text)
     scale = 10.0 ** int(numbers[3] or 0)
     assert abs(float(numbers[1]) * scale - value) < 0.06 * error
@@ -92,8 +93,7 @@ def test_files_are_kept_and_a_table_stays_a_table(tmp_path):
     assert path.read_text().count(r"\pm") == 3
     with pytest.raises(OSError, match="exists"):
         table.write(path)
-    assert b"lk_fourierfold" not in pickle.dumps(table)
-    assert list(pickle.loads(pickle.dumps(table))["value"]) == list(table["value"])
+    assert latex(pickle.loads(pickle.dumps(table))) == latex(table) == latex(copy.deepcopy(table))
     assert "Radius ratio" in latex(table, format="ascii.aastex")
     assert "radius_ratio" in fold().fit_transit()._repr_html_()
 

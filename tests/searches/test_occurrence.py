@@ -41,7 +41,7 @@ def test_planets_count_by_their_completeness():
 @given(st.lists(st.floats(-DECISIVE, DECISIVE), min_size=1, max_size=30), st.floats(0.1, 50))
 def test_evidence_for_a_body_raises_the_limit_and_evidence_against_lowers_it(ratios, more):
     lower, limit, higher = (population_limit([*ratios, x]) for x in (-more, 0, more))
-    assert 0 < lower <= limit + 1e-6 <= higher + 2e-6 < 1
+    assert 0 < lower <= limit + 1e-6 <= higher + 2e-6 and higher <= 1
 
 
 @pytest.mark.parametrize("part", [0.05, 0.3, 0.8])
@@ -54,6 +54,13 @@ def test_the_limit_holds_for_bodies_that_are_too_weak_to_find(part):
     assert np.median(limits) < part + 0.2
 
 
+def test_sizes_may_be_an_array_and_a_size_that_nothing_constrains_has_no_limit():
+    searches, sizes = [search(1.0)] * 9, np.array([[1.0, 2.0, 3.0]])
+    limits = occurrence(searches, sizes)
+    assert limits.shape == (1, 3) and limits[0, 0] == 1 > limits[0, 2]
+    assert limits[0] == pytest.approx([occurrence(searches, each) for each in sizes[0]])
+
+
 def test_bad_arguments_are_named():
     one, trojans = search(1.0), TrojanSearch(*[None] * 7)
     for searches, size, error, words in [
@@ -62,7 +69,7 @@ def test_bad_arguments_are_named():
         ([one, None], 2, TypeError, "Search 1 is a NoneType"),
         ([one, trojans], 2, ValueError, "different bodies"),
         ([one], 1e-4, ValueError, "outer radius"),
-        ([one], [2, 3], TypeError, "one number"),
+        ([one], [2, 30], ValueError, "outer radius"),
         ([replace(one, _limits=None)], 2, ValueError, "Search the fold again"),
     ]:
         with pytest.raises(error, match=words):

@@ -1,6 +1,7 @@
 """The command for a catalogue: plan, run what is not yet done, and sum up."""
 
 import hashlib
+import io
 import json
 import os
 import tempfile
@@ -12,23 +13,26 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 from astropy.coordinates import SkyCoord
 
 from ...batch.jobs import attempt, run_jobs
 from ...core.escapes import printable
+from ...core.options import SEARCHES
 from ...discovery.vetting import PIXELS
 from ...exceptions import warn
 from ...report import signals
-from ...report.searches import of_population
+from ...report.searches import of_population, population_picture
 from ...report.values import Summary, failed_checks
 from ...version import __version__
 from ..messages import Status, describe, in_command_terms, tell
 from ..outputs import (
     PICTURE_FORMATS,
+    save_figure,
+    save_limits,
     save_picture,
     save_report,
     save_result,
-    save_search_picture,
     save_signals,
 )
 from ..paths import caseless, distinct_stems, identity, numbered
@@ -78,10 +82,11 @@ def _update(folder: Folder, rows: Sequence[Row], args: Namespace) -> tuple[str, 
     page = _outputs(args)["report"] or (None if args.no_plot else ".report.png")
     suffixes = [list(filter(None, each.values())) for each in outputs]
     names = {stem + end for stem, ends in zip(stems, suffixes, strict=True) for end in ends}
-    names.add(f"{SUMMARY}.csv")
+    overviews = [".csv", *[".png"] * bool(set(SEARCHES) & set(args.settings) and not args.no_plot)]
+    names |= {SUMMARY + end for end in overviews}
     folder.stems = set(stems)
     _protect_inputs(args.catalogue, rows, [folder.path / name for name in names])
-    folder.check(SUMMARY, [".csv"])
+    folder.check(SUMMARY, overviews)
 
     summaries, jobs, fingerprints = [], {}, {}
     for index, (row, stem) in enumerate(zip(rows, stems, strict=True)):
@@ -125,11 +130,21 @@ def _update(folder: Folder, rows: Sequence[Row], args: Namespace) -> tuple[str, 
         finally:
             for row, summary in zip(rows, summaries, strict=True):
                 summary["warnings"] = [*row.warnings, *summary["warnings"]]
-            folder.store(SUMMARY, {".csv": as_csv(summaries)})
+            folder.store(SUMMARY, _overviews(summaries, is_drawn=".png" in overviews))
 
     failed = any(summary["status"] == "failed" for summary in summaries)
     report = json.dumps(summaries, indent=2) if args.json else _report(summaries, n_earlier, folder)
     return report, Status.TARGETS_FAILED if failed else Status.OK
+
+
+def _overviews(summaries: Sequence[Summary], is_drawn: bool) -> dict[str, bytes]:
+    """The summary table, and any picture of the population's limits, by their endings."""
+    files = {".csv": as_csv(summaries)}
+    if is_drawn and (figure := population_picture(summaries)):
+        figure.savefig(picture := io.BytesIO(), format="png")
+        plt.close(figure)
+        files[".png"] = picture.getvalue()
+    return files
 
 
 def _outputs(args: Namespace) -> Outputs:
@@ -200,16 +215,21 @@ def _make_files(target: Target, outputs: Outputs) -> tuple[Summary, dict[str, by
 
     The worker thus needs no access to the output folder.
     """
-    folded, summary, fit = target.fold()
-    saved, drawn = target.views(folded, bool(outputs["plot"] or outputs["report"]))
+    found = target.fold()
+    saved, drawn = target.views(found.folded, bool(outputs["plot"] or outputs["report"]))
     with tempfile.TemporaryDirectory(prefix="fourierfold-") as scratch:
         paths = {key: Path(scratch, f"result{end}") for key, end in outputs.items() if end}
         save_result(saved, paths["output"], overwrite=False)
         if "plot" in paths:
             save_picture(drawn, paths["plot"], overwrite=False)
+            for body, search in found.searches.items():
+                save_limits(search, Path(scratch, f"result{MARK}{body}.png"))
         if "report" in paths:
-            save_report(drawn, summary, fit, paths["report"], overwrite=False)
-        return summary, {p.name.removeprefix("result"): p.read_bytes() for p in paths.values()}
+            save_report(drawn, found.summary, found.fit, paths["report"], overwrite=False)
+        files = {
+            each.name.removeprefix("result"): each.read_bytes() for each in Path(scratch).iterdir()
+        }
+        return found.summary, files
 
 
 def _search_files(
@@ -220,12 +240,12 @@ def _search_files(
     with tempfile.TemporaryDirectory(prefix="fourierfold-") as scratch:
 
         def paths(name: str) -> dict[str, Path | None]:
-            ends = {"output": ".fits", "report": page}
+            ends = {"output": ".fits", "report": page, "limits": outputs["plot"] and "."}
             return {k: Path(scratch, f"{MARK}{name}{e}") if e else None for k, e in ends.items()}
 
         save_signals(search, Path(scratch, str(outputs["output"])), overwrite=False)
         if outputs["plot"]:
-            save_search_picture(search, picture := Path(scratch, "search.png"), overwrite=False)
+            save_figure(search.plot(), picture := Path(scratch, "search.png"), overwrite=False)
             picture.rename(picture.with_name(outputs["plot"]))
         summary = star.follow_up(search, summary, paths, overwrite=False)
         for each in summary["candidates"].values():

@@ -73,10 +73,8 @@ class Folder:
         record = self._record(stem)
         current = record.get("fingerprint") == fingerprint
         # A search has files that only its record knows.
-        own = {
-            *suffixes,
-            *(record.get("digests", ()) if current and "signals" in record["summary"] else ()),
-        }
+        is_searched = current and "signals" in record["summary"]
+        own = {*suffixes, *(e for e in record.get("digests", ()) if is_searched or e[0] == "@")}
         if current and all(self._is_ours(stem, suffix, record) for suffix in own):
             return record["summary"]
         return None

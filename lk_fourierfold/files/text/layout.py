@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from statistics import multimode
 
 from ...core.limits import MAX_COLUMNS
@@ -36,6 +36,7 @@ _UNIT = re.compile(
     r"|pix\w*|.?jy|rel\w*|norm\w*|none|null|-+|utc|tdb|real|double|float|int|long|char)$",
     re.I,
 )
+_YEAR = re.compile(r"(19|20)\d\d")
 #: A line such as "#DATE_TYPE=BJD_TDB" or "Aperture: 2", which is neither a header nor a row.
 _SETTING = re.compile(r"\W*[a-z][\w-]*(\s*=|: )", re.I)
 #: An entry in a list of the columns: "033 - atf_002 - TFA magnitude", "COLUMN_2= 'flux' / Flux".
@@ -138,11 +139,19 @@ def _delimiter(sample: list[str], lines: list[str]) -> str:
         if mark == BLANKS:  # Blanks also stand inside names, as in "KOI 12".
             rows = [row for row in rows if is_value(row[0]) and is_value(row[1])]
         if rows and 2 * len(rows) >= len([line for line in sample[-50:] if re.search(r"\d", line)]):
-            digits[mark] = sum(len(cell) for row in rows for cell in row if is_value(cell))
+            cells = (cell for row in rows for cell in _without_years(row, mark))
+            digits[mark] = sum(len(cell) for cell in cells if is_value(cell))
     if BLANKS in digits:  # They would win by any digit in a note, such as "2 planes".
         digits[BLANKS] = 9 * digits[BLANKS] // 10
     best = max(digits, key=digits.__getitem__, default=BLANKS)
     return BLANKS if best == "\t" and _tabs_only_align(lines) else best
+
+
+def _without_years(row: list[str], delimiter: str) -> list[str]:
+    """Among blanks, a year after a word is that of a reference such as "Smith 2020"."""
+    if delimiter != BLANKS:
+        return row
+    return [e for before, e in pairwise(["0", *row]) if is_value(before) or not _YEAR.fullmatch(e)]
 
 
 def _tabs_only_align(lines: list[str]) -> bool:

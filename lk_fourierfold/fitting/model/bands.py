@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...core.bands import mission_of
 from ...core.stretch import Stretch
 
 # The most bands. The least observed are merged, since each band costs a model in each step.
 MAX_BANDS = 8
-# The mission that a word in a band's name stands for.
-MISSIONS = {"kepler": "kepler", "k2": "kepler", "tess": "tess", "cheops": "cheops"}
 # The mission that a time format stands for, if the only band has no name.
 TIME_FORMATS = {"bkjd": "kepler", "btjd": "tess"}
 
@@ -35,8 +34,7 @@ def bands_of(stretches: Sequence[Stretch], time_format: str) -> tuple[list[Stret
     bands: list[Band] = []
     for name in names:
         words = re.findall(r"[^\W_]+", name)
-        named = (MISSIONS[word.lower()] for word in words if word.lower() in MISSIONS)
-        mission = next(named, None if name or len(names) > 1 else TIME_FORMATS.get(time_format))
+        mission = mission_of(name) or (None if name or names[1:] else TIME_FORMATS.get(time_format))
         label = "_".join(words) or "unnamed"
         taken = any(label == each.label for each in bands)
         bands.append(Band(name, f"{label}_{len(bands)}" if taken else label, mission))

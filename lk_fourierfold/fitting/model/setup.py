@@ -14,7 +14,7 @@ Priors = Mapping[str, tuple[float, float]]
 TRANSIT = ("radius_ratio", "a_over_r", "impact", "u1", "u2", "t0", "depth", "duration", "density")
 PHASE_CURVE, ECCENTRIC = OWN_LIGHT.quoted, ECCENTRIC_ORBIT.quoted
 #: The parameters of a phase curve's first harmonic, and of its second.
-WAVES = (("amplitude", "offset", "night_side"), ("ellipsoidal",))
+WAVES = (("amplitude", "offset", "night_side", "night_temperature"), ("ellipsoidal",))
 #: Each of these parameters sets the orbit's size.
 SIZES = ("duration", "a_over_r", "density")
 #: The star's parameters that have a value in each band.

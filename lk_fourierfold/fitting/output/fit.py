@@ -1,13 +1,14 @@
 """What every fit returns."""
 
+from collections.abc import Iterator
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import astropy.units as u
 import numpy as np
 from astropy.io.fits import HDUList
-from astropy.table import Table
+from astropy.table import QTable, Table
 from lightkurve import LightCurve
 from matplotlib.axes import Axes
 
@@ -17,23 +18,26 @@ from ...core.types import Days, FilePath
 from ...denoise import flat
 from ...measure.fold import Fold
 from ...plotting import fit as plots
-from ...plotting.cadences import plot_view
+from ...plotting.cadences import plot_view, plot_views
 from ...plotting.style import Panels
 from ...solver.solution import FittedSolution
 from ...storage import fits_file
 from ...storage.records import Kind
+from ...tables.estimate import Estimate
+from ...tables.text import Reported
+from ...timing.table import as_table
 from ..model.curve import FittedCadences, days_of
-from ..model.quantities import Estimate
 from ..steps.fitted_model import PlanetSampling
+from ..steps.times import FittedTimes
 from .named_array import NamedArray
-from .pictures import flat_fold, harmonic_view, planet_view, with_model
+from .pictures import flat_fold, harmonic_view, planet_view, planet_views, with_model
 from .posterior import Posterior, SamplingProblem, sample
 from .saved import PARTS
-from .table import FitTable, as_html, notes, quoted_rows
+from .table import quantity_table
 
 
-@dataclass(frozen=True, eq=False)
-class FitResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult(Reported):
     """The parameters of a model. A planet's are near the medians of their posterior.
 
     Attributes
@@ -63,13 +67,14 @@ class FitResult:
     dof: int
     bic: float
     #: The fold and the model's harmonics. A planet of a system has neither.
-    _fold: Fold | None = field(default=None, repr=False)
-    _harmonics: Complexes | None = field(default=None, repr=False)
-    _quantities: dict[str, Estimate] | None = field(default=None, repr=False)
-    _listed: tuple[str, ...] = field(default=(), repr=False)  #: The names in its table.
-    _cadences: FittedCadences | None = field(default=None, repr=False)
+    _fold: Fold | None = None
+    _harmonics: Complexes | None = None
+    _quantities: dict[str, Estimate] | None = None
+    _cadences: FittedCadences | None = None
     #: What `sample` needs.
-    _target: SamplingProblem | PlanetSampling | None = field(default=None, repr=False)
+    _target: SamplingProblem | PlanetSampling | None = None
+    #: The columns of `timing`, or what they are made from.
+    _times: FittedTimes | dict[str, Any] | None = None
 
     @property
     def quantities(self) -> dict[str, Estimate]:
@@ -98,10 +103,27 @@ class FitResult:
             raise ValueError("Only a planet's fit to cadences lists its transits.")
         return self._cadences.transits()
 
+    def timing(self) -> QTable:
+        """Measure the time and the depth of each of a planet's transits, against its fitted shape.
+
+        Returns
+        -------
+        QTable
+            As from `FourierFoldedLightCurve.timing`, and so for `fit_ephemeris`. The epochs and
+            the offsets count from the ephemeris that the fit was given.
+        """
+        if not self._cadences or self._times is None:
+            raise ValueError(
+                "Only a planet's fit to cadences has times, and releases up to 0.3.0 saved none. "
+                "Use `fit_transit` or `fit_system`, or the fold's own `timing()`."
+            )
+        if not (columns := self._timed):
+            raise ValueError("No transit can be timed, as under a third of each was observed.")
+        return as_table(columns, self._cadences.epoch, self._clock)
+
     @property
-    def _saved_target(self) -> PlanetSampling | None:
-        """A model of the user's own is code, which is never saved."""
-        return self._target if isinstance(self._target, PlanetSampling) else None
+    def _timed(self) -> dict[str, Any] | None:
+        return self._times.columns if isinstance(self._times, FittedTimes) else self._times
 
     def __copy__(self) -> Self:
         return replace(self)
@@ -144,38 +166,29 @@ class FitResult:
         return fits_file.load_record(path, KINDS, FitResult)
 
     @property
-    def _notes(self) -> list[str]:
-        used = [self._cadences.used()] if self._cadences else []
-        return [*filter(None, used), *notes(self.corrections, self._clock)]
-
-    @property
     def _clock(self) -> str:
         """What kind of date ``mid_transit`` is."""
         data = self._cadences or self._fold
         return data.clock.name if data else BJD
 
     def to_table(self) -> Table:
-        """Return the parameters as a table.
+        """Return all `quantities` as a table.
 
         Returns
         -------
         Table
-            With ``parameter``, ``value`` and ``error``. A fit with a ``star``, or of a system,
-            lists all its `quantities`, and their ``unit``. Its ``write`` makes LaTeX with symbols,
-            units and the digits that suit each error, or CSV and ECSV with all digits.
+            With ``parameter``, ``value`` and ``error``, and for a planet the ``unit``. Its
+            ``write`` makes LaTeX with symbols, units and the digits that suit each error, or CSV
+            and ECSV with all digits.
         """
-        names, quantities = self._listed or self.names, self.quantities
-        columns = {
-            "parameter": names,
-            "value": [quantities[name].value.value for name in names],
-            "error": [quantities[name].error.value for name in names],
-        }
-        if len(names) > len(self.names):
-            columns["unit"] = [str(quantities[name].value.unit) for name in names]
-        limits = [quantities[name].lower_limit for name in names]
-        if any(each is not None for each in limits):
-            columns["lower_limit"] = [np.nan if each is None else each.value for each in limits]
-        return FitTable.of(columns, self._clock)
+        quantities = self.quantities
+        value, errors, lower, upper = zip(*(e._number for e in quantities.values()), strict=True)
+        limits = {"lower_limit": lower, "upper_limit": upper}
+        columns = {"parameter": list(quantities), "value": value, "error": np.ravel(errors)}
+        columns |= {name: each for name, each in limits.items() if np.isfinite(each).any()}
+        comments = [self._cadences.used()] if self._cadences else []
+        comments += [f"Corrected, {name}: {text}" for name, text in self.corrections.items()]
+        return quantity_table(columns, self._clock, list(filter(None, comments)))
 
     def detrended(self) -> LightCurve:
         """Return the cadences without the star's variations. A planet's lack the other planets too.
@@ -224,9 +237,6 @@ class FitResult:
         assert self._fold and self._harmonics is not None
         return self._fold, self._harmonics
 
-    def _repr_html_(self) -> str:
-        return as_html(repr(self).splitlines()[0], self.to_table(), self._notes)
-
     def sample(
         self, max_steps: int = 10_000, *, seed: int | None = None, progress: bool = True
     ) -> Posterior:
@@ -247,35 +257,32 @@ class FitResult:
         """
         return sample(self._target, max_steps, seed, progress, self._clock)
 
-    def __repr__(self) -> str:
-        return "\n".join([self._as_text(), *self._notes])
-
-    def _as_text(self) -> str:
-        table = self.to_table()
-        width = max(map(len, table["parameter"]))
-        lines = [f"  {n:<{width}} = {text} {unit}".rstrip() for n, text, unit in quoted_rows(table)]
-        summary = f"chi2 = {self.chi2:.1f} for {self.dof} degrees of freedom, BIC = {self.bic:.1f}"
-        return "\n".join([f"FitResult: {summary}", *lines])
+    def _sections(self) -> Iterator[tuple[str, Table]]:
+        score = f"chi2 = {self.chi2:.1f} for {self.dof} degrees of freedom, BIC = {self.bic:.1f}"
+        yield f"FitResult: {score}", self.to_table()
 
     def plot(self, ax: Axes | Panels | None = None) -> Axes:
         """Draw the flat cadences, their bins and the model, above the residuals.
 
         A transit is drawn in hours and ppm. A phase curve is drawn over the whole orbit, at the
-        scale of the eclipse. Any other model is drawn on the fold's own axis.
+        scale of the eclipse. Each band or night has its own panel. Any other model is drawn
+        on the fold's own axis.
 
         Parameters
         ----------
         ax : Axes or a pair of them, optional
-            The second gets the residuals.
+            The first gets all bands, and the second the residuals.
 
         Returns
         -------
         Axes
-            That of the model.
+            That of the model, in the first panel.
         """
         if self._cadences:
             # The user who did not ask for the companion's light expects the transit.
             (name,), with_light = self._cadences.planets, "eclipse" not in self.corrections
+            if ax is None:
+                return plot_views(planet_views(self._cadences, name, with_light), None)[0]
             return plot_view(planet_view(self._cadences, name, with_light), ax)
         if isinstance(self._on_fold[0].solution, FittedSolution):
             return plot_view(harmonic_view(*self._on_fold), ax)
@@ -297,11 +304,17 @@ class FitResult:
         return plots.plot_harmonics(*self._on_fold, ax)
 
 
+def _parts(fit: FitResult) -> list[Any]:
+    parts = [getattr(fit, each.name) for each in fields(fit)]
+    # A model of the user's own is code, which is never saved.
+    target = fit._target if isinstance(fit._target, PlanetSampling) else None
+    return [*parts[:10], (), fit._cadences, target, fit._timed]
+
+
+def _from_parts(*parts: Any) -> FitResult:
+    """The eleventh part is unused: in 0.3.0 it chose the rows of the table."""
+    return FitResult(*parts[:10], *parts[11:])
+
+
 #: All that a saved fit may hold.
-KINDS = PARTS | {
-    "fit": Kind(
-        FitResult,
-        "names values errors covariance chi2 dof bic _fold _harmonics _quantities _listed "
-        "_cadences _saved_target",
-    )
-}
+KINDS = PARTS | {"fit": Kind(FitResult, _parts, _from_parts)}

@@ -5,8 +5,11 @@ from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from ...core.arrays import Bools, Complexes, Floats, robust_sigma
+from ...core.bands import title_of, wavelength
+from ...core.ephemeris import JULIAN_DATES
 from ...core.phase import PhaseAxis
 from ...core.printing import readable_time
 from ...core.schedule import Ephemeris
@@ -22,6 +25,7 @@ from ...solver.settings import Settings
 from ...system.planet import ECLIPSE, TRANSIT, Planet
 from ...timing.following import Folding
 from ..model.curve import FittedCadences, PlanetCurve, event
+from ..start.steps import NIGHT
 from ..steps.likelihood import Comparison
 
 # A picture reaches this many durations to each side of a transit or an eclipse.
@@ -32,20 +36,56 @@ COVERED = 0.5
 ALIKE = 0.02
 # The number of points in a model's line.
 N_POINTS = 1201
+# The most panels of one planet, beyond which its nights share their band's.
+MOST_PANELS = 9
 # The label of the flux axis.
 PPM = "Δ flux [ppm]"
 
 
-def planet_view(cadences: FittedCadences, name: str, with_light: bool) -> View:
-    """Return a view of the transit or, ``with_light``, of any fitted eclipse or phase curve."""
+def planet_views(cadences: FittedCadences, name: str, with_light: bool) -> list[View]:
+    """Return a view for each band and night, or for each band if those are too many."""
+    whole, days = planet_view(cadences, name, with_light), cadences.time
+    bands = np.array([band for band, _ in cadences.kinds])[cadences.kind]
+    nights = np.full(len(days), "", "U10")
+    for source in np.unique(cadences.source) if cadences.source is not None else ():
+        if np.ptp(own := days[rows := cadences.source == source]) < NIGHT:
+            jd = cadences.epoch.jd + own[0]
+            nights[rows] = (
+                Time(jd, format="jd", scale="tdb").iso[:10] if jd > JULIAN_DATES[0] else f"{jd:.0f}"
+            )
+    for keys in (np.array([bands, nights]), bands[None]):
+        parts, index = np.unique(keys, return_inverse=True, axis=1)
+        views = []
+        for k in sorted(range(parts.shape[1]), key=lambda k: wavelength(parts[0, k])):
+            own = planet_view(cadences, name, with_light, index.ravel() == k)
+            title = f"{name}: " * bool(name) + ", ".join(map(title_of, filter(None, parts[:, k])))
+            views += [replace(own, title=title.rstrip(": "), group=name)] * bool(own.series)
+        if len(views) <= MOST_PANELS:
+            break
+    return views if len(views) > 1 else [whole]
+
+
+def planet_view(
+    cadences: FittedCadences, name: str, with_light: bool, rows: Bools | None = None
+) -> View:
+    """Return a view of the transit or, ``with_light``, of any fitted eclipse or phase curve.
+
+    If only some ``rows`` are shown and they miss the event, the view has no series.
+    """
     curve = PlanetCurve.from_plain(cadences.planets[name])
     planet, period = Planet.of(next(iter(curve.bands.values()))), curve.ephemeris.period
+    if rows is not None:
+        columns = ("time", "left", "flux_err", "kind")
+        cadences = replace(cadences, **{each: getattr(cadences, each)[rows] for each in columns})
     lit = with_light and bool(curve.shining)
     for part in (ECLIPSE, TRANSIT) if lit else (TRANSIT, ECLIPSE):
         centre, duration = event(planet, part)
         lag = curve.ephemeris.later(centre).place(cadences.time)[1]
         if np.any(np.abs(lag) < duration / 2):
             break
+    else:
+        if rows is not None:
+            return View(name, "", PPM, [])
     about = replace(curve, ephemeris=Ephemeris(period, -centre))
     if lit and part == ECLIPSE and len(np.unique(100 * lag // period)) > 100 * COVERED:
         series = list(_series(cadences, about, lag, period / 2, 1 / period, centre / period % 1))
@@ -53,9 +93,11 @@ def planet_view(cadences: FittedCadences, name: str, with_light: bool) -> View:
         grid = np.linspace(0, period, N_POINTS)
         lights = [Planet.of(each) for each in curve.bands.values()]
         rest = 1e6 * np.concatenate([p.eclipse(grid) + p.phase_curve(grid) for p in lights])
-        return View(name, "Orbital phase", PPM, series, rest.min() - 0.05 * np.ptp(rest))
-    series = list(_series(cadences, about, lag, min(REACH * duration, period / 2), 24.0, 0.0))
-    return View(name, f"Hours from mid-{part}", PPM, series)
+        floor = rest.min() - 0.05 * np.ptp(rest)
+        return View(name, "Orbital phase", PPM, series, floor, event=duration / period)
+    reach = min(REACH * duration, period / 2)
+    series, share = list(_series(cadences, about, lag, reach, 24.0, 0.0)), duration / reach / 2
+    return View(name, f"Hours from mid-{part}", PPM, series, event=share if part == ECLIPSE else 1)
 
 
 def _series(
@@ -66,9 +108,9 @@ def _series(
     The event is drawn at x = ``at``, and a day is ``unit`` long on that axis.
     """
     grid = np.linspace(-reach, reach, N_POINTS)
-    kinds = range(len(cadences.kinds))
+    kinds, index = np.unique(cadences.kind, return_inverse=True)
     scatter = np.array([robust_sigma(cadences.left[cadences.kind == k]) for k in kinds])
-    weight = np.maximum(scatter, 1e-12)[cadences.kind] ** -2
+    weight = np.maximum(scatter, 1e-12)[index] ** -2
     for (band, exposure), rows in _alike(cadences, reach).items():
         if (rows := rows & (np.abs(lag) <= reach)).any():
             left = cadences.left[rows]
@@ -77,8 +119,16 @@ def _series(
                 f"{band} {readable_time(exposure)}".strip() if exposure > ALIKE * reach else band
             )
             label = label or "short exposures"
-            line = at + unit * grid, 1e6 * curve.flux(grid, band, exposure)
-            yield Series(label, at + unit * lag[rows], 1e6 * flux, 1e6 * left, weight[rows], *line)
+            yield Series(
+                label=label,
+                x=at + unit * lag[rows],
+                flux=1e6 * flux,
+                residual=1e6 * left,
+                weight=weight[rows],
+                grid=at + unit * grid,
+                model=1e6 * curve.flux(grid, band, exposure),
+                band=band,
+            )
 
 
 def _alike(cadences: FittedCadences, reach: float) -> dict[tuple[str, float], Bools]:

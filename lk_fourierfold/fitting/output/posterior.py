@@ -1,7 +1,8 @@
 """Sample a fit's posterior, until the chain has converged."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from astropy.table import Table
@@ -10,18 +11,19 @@ from ...core.arrays import Floats, is_whole
 from ...core.clock import BJD
 from ...core.progress import progress_bar
 from ...exceptions import warn
-from ...inference.sampler import Walkers, autocorrelation_time
+from ...inference.sampler import SHORTER_STEPS, Walkers, autocorrelation_time
 from ...plotting.corner import plot_corner
 from ...plotting.style import Panels
+from ...tables.text import Reported
 from ..steps.fitted_model import PlanetSampling
-from .table import FitTable, as_html, quoted_rows
+from .table import quantity_table
 
 # A chain has converged once it is this many autocorrelation times long, as emcee's manual advises.
 CONVERGED = 50
 # The chain is first judged after this many steps, and next when it should have converged.
 FIRST_CHECK = 150
 # If the autocorrelation time is over this many steps, the proposals are learned anew, and the chain
-# starts again.
+# starts again with shorter steps.
 SLOW = 25.0
 # The chain is thinned to about this many samples at most.
 MAX_SAMPLES = 20_000
@@ -36,8 +38,8 @@ class SamplingProblem:
     named: Callable[[Floats, np.random.Generator], Mapping[str, Floats]]
 
 
-@dataclass(frozen=True, eq=False)
-class Posterior:
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Reported):
     """Samples of a fit's parameters.
 
     Attributes
@@ -68,7 +70,7 @@ class Posterior:
             list(self.samples.columns.values()), [15.87, 50, 84.13], axis=1
         )
         columns = {"value": median, "minus": median - low, "plus": high - median}
-        return FitTable.of(
+        return quantity_table(
             {"parameter": self.samples.colnames, **columns}, self.samples.meta.get("clock", BJD)
         )
 
@@ -78,24 +80,38 @@ class Posterior:
         Parameters
         ----------
         names : list of str, optional
-            By default, all that vary.
+            By default, the rows of `to_table` that vary, but for what was assumed of the star. In
+            a system, a name with no planet stands for all planets' values, or for the star's.
 
         Returns
         -------
         (n, n) array of Axes
         """
+        table = self.to_table()
         varying = [name for name in self.samples.colnames if np.ptp(self.samples[name]) > 0]
-        if unknown := [name for name in names or () if name not in varying]:
-            raise ValueError(f"{unknown[0]!r} is none of the parameters that vary: {varying}.")
-        return plot_corner({name: np.asarray(self.samples[name]) for name in names or varying})
+        if names is None:
+            listed = (name for name in table["parameter"] if name in varying)
+            chosen = [n for n in listed if not re.search(r"(^|\.)(star_|radius_jupiter)", n)]
+        else:
+            names = [names] if isinstance(names, str) else names
+            chosen = [each for name in names for each in _meant(name, varying)]
+        # The planets of a system each list their star's values.
+        distinct = {np.asarray(self.samples[name]).tobytes(): name for name in chosen[::-1]}
+        samples = {n: np.asarray(self.samples[n]) for n in chosen if n in distinct.values()}
+        return plot_corner(samples, table.meta.get("kind", ""))
 
-    def __repr__(self) -> str:
+    def _sections(self) -> Iterator[tuple[str, Table]]:
         state = "converged" if self.converged else "NOT converged"
-        rows = [f"  {name:<14} = {text}" for name, text, _ in quoted_rows(self.to_table())]
-        return "\n".join([f"Posterior: {len(self.samples)} samples, {state}", *rows])
+        yield f"Posterior: {len(self.samples)} samples, {state}", self.to_table()
 
-    def _repr_html_(self) -> str:
-        return as_html(repr(self).splitlines()[0], self.to_table())
+
+def _meant(name: str, varying: list[str]) -> list[str]:
+    """The columns that a name means. One planet's posterior takes "b.impact" for "impact"."""
+    plain = name.rpartition(".")[2]
+    own = [name] * (name in varying) or [each for each in varying if each.endswith(f".{name}")]
+    if not (own := own or [plain] * (plain in varying)):
+        raise ValueError(f"{name!r} is none of the parameters that vary: {varying}.")
+    return own
 
 
 def sample(
@@ -118,6 +134,7 @@ def sample(
     with progress_bar(max_steps, "step", progress) as bar:
         chain = walkers.run(min(FIRST_CHECK, max_steps), rng, bar.update)
         if autocorrelation_time(chain) > SLOW and max_steps > 10 * FIRST_CHECK:
+            walkers = replace(walkers, lengths=SHORTER_STEPS)
             chain = walkers.adapted(chain).run(3 * FIRST_CHECK, rng, bar.update)
             walkers = walkers.adapted(chain)
             chain = walkers.run(FIRST_CHECK, rng, bar.update)

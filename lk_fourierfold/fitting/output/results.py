@@ -8,16 +8,20 @@ from astropy.time import Time
 
 from ...checks.filtered import cutoff_of
 from ...core.clock import Clock
+from ...core.schedule import Ephemeris
 from ...exceptions import warn
 from ...measure.fold import Fold
+from ...noise.dips.shape import INGRESS, Transit
+from ...tables.estimate import Estimate
 from ..model.curve import FittedCadences
-from ..model.quantities import Estimate
 from ..steps.data import OnCadences
 from ..steps.filtered import filtered
 from ..steps.fitted_model import PlanetSampling
 from ..steps.judge import complaints
+from ..steps.optimum import Optimum
 from ..steps.solve import conclude
 from ..steps.summary import TOO_FEW, Summary
+from ..steps.times import FittedTimes
 from ..system import Fitted
 from .fit import FitResult
 from .named_array import NamedArray
@@ -31,11 +35,13 @@ class Origin:
     clock: Clock
     corrections: Mapping[str, str]
     sources: tuple[str, ...]  #: As in `Fold.sources`.
+    listed: Mapping[str, Ephemeris]  #: Each planet's, as the user gave it.
     filter_named: bool = False  #: Whether a fold has warned of a filter already.
 
     @classmethod
     def of_fold(cls, fold: Fold) -> "Origin":
-        return cls(fold.t0, fold.clock, fold.corrections, fold.sources, cutoff_of(fold.checks) > 0)
+        listed, is_filtered = {"": Ephemeris(fold.solution.period, 0.0)}, cutoff_of(fold.checks) > 0
+        return cls(fold.t0, fold.clock, fold.corrections, fold.sources, listed, is_filtered)
 
     @property
     def epoch(self) -> float:
@@ -62,31 +68,44 @@ def results(fitted: Fitted, origin: Origin) -> tuple[Summary, list[FitResult]]:
     for index, setup in enumerate(best.parameters.planets):
         result = planet_result(summary, index, origin.clock)
         origin.clock.check_epoch(result.quantities["mid_transit"].error.value)
-        found.append(replace(result, _cadences=cadences and cadences.only(setup.name)))
+        times = _times(summary.best, index, result, origin.listed[setup.name])
+        found.append(
+            replace(result, _cadences=cadences and cadences.only(setup.name), _times=times)
+        )
     return summary, found
+
+
+def _times(best: Optimum, index: int, result: FitResult, listed: Ephemeris) -> FittedTimes | None:
+    if not isinstance(best.data, OnCadences):
+        return None
+    duration, depth = result.values["duration"], result.values["depth"]
+    return FittedTimes(
+        cadences=replace(best.data.cadences),  # This copy lacks the large, cached weightings.
+        model=best.with_free,
+        curve=best.curves[index],
+        rough=Transit.usual(0.0, duration / (1 + INGRESS), depth),
+        duration_error=result.errors["duration"] / duration,
+        listed=listed,
+    )
 
 
 def planet_result(summary: Summary, index: int, clock: Clock) -> FitResult:
     """Build one planet's result, without its cadences or its fold."""
     parameters, found = summary.best.parameters, summary.estimates(index)
     setup, (chi2, dof, bic) = parameters.planets[index], summary.best.score(index)
-    # A search quotes only its parameters. A fold's fit with no `star` lists only those.
-    quoted = setup.names if setup.n_nodes else tuple(found.values)
-    listed = quoted if parameters.star.given or setup.name else setup.names
+    # A search quotes only its parameters.
+    quoted = setup.names if setup.n_nodes else tuple(found.numbers)
+    own = [found.numbers[name] for name in setup.names]
     return FitResult(
         names=setup.names,
-        values=NamedArray.of(np.array([found.values[n] for n in setup.names]), setup.names),
-        errors=NamedArray.of(np.array([found.errors[n] for n in setup.names]), setup.names),
+        values=NamedArray.of(np.array([each.value for each in own]), setup.names),
+        errors=NamedArray.of(np.array([each.errors[0] for each in own]), setup.names),
         covariance=NamedArray.of(found.covariance, setup.names),
         chi2=chi2,
         dof=dof,
         bic=bic,
-        _quantities={
-            n: Estimate.named(n, found.values[n], found.errors[n], clock.name, found.limits.get(n))
-            for n in quoted
-        },
-        _listed=listed,
-        _target=PlanetSampling(summary.model, index, listed),
+        _quantities={n: Estimate.named(n, found.numbers[n], clock.name) for n in quoted},
+        _target=PlanetSampling(summary.model, index, quoted),
     )
 
 

@@ -3,11 +3,11 @@
 from ...core.clock import Clock
 from ...core.schedule import Ephemeris, Schedule
 from ...storage.records import FOLD, Kind
+from ...tables.estimate import Estimate
 from ..model.bands import Band
 from ..model.curve import FittedCadences
 from ..model.extensions import EXTENSIONS, Extension
 from ..model.parameters import Parameters
-from ..model.quantities import Estimate
 from ..model.setup import Asked, Given, Guess, Setup
 from ..model.star import Star
 from ..steps.fitted_model import FittedModel, PlanetSampling
@@ -17,7 +17,7 @@ from .named_array import NamedArray
 PARTS = {
     "fold": FOLD,
     "named array": Kind(NamedArray, "_plain _names", NamedArray.of),
-    "estimate": Kind(Estimate, "value error note lower_limit"),
+    "estimate": Kind(Estimate, "value error note lower_limit upper_limit"),
     "clock": Kind(Clock, "kinds doubt converted position"),
     "fitted cadences": Kind(
         FittedCadences,

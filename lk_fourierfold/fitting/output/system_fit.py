@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import astropy.units as u
@@ -15,17 +16,18 @@ from ...plotting.cadences import plot_views
 from ...plotting.style import Panels
 from ...storage import fits_file
 from ...storage.records import Kind
+from ...tables.cells import LIMITS
+from ...tables.text import Reported
 from ..model.curve import FittedCadences
 from ..steps.fitted_model import FittedModel, PlanetSampling
 from .fit import KINDS as OF_PLANET
 from .fit import FitResult
-from .pictures import planet_view
+from .pictures import planet_view, planet_views
 from .posterior import Posterior, sample
-from .table import as_html, notes
 
 
-@dataclass(frozen=True, eq=False)
-class SystemFit(Mapping[str, FitResult]):
+@dataclass(frozen=True, eq=False, repr=False)
+class SystemFit(Reported, Mapping[str, FitResult]):
     """The planets of one star. It is a mapping from each one's name to its `FitResult`.
 
     Attributes
@@ -72,10 +74,13 @@ class SystemFit(Mapping[str, FitResult]):
             With ``parameter``, as in ``b.impact``, ``value``, ``error`` and ``unit``. Its LaTeX has
             a column for each planet.
         """
-        table = vstack([fit.to_table() for fit in self.values()])
-        if "lower_limit" in table.colnames:
-            table["lower_limit"] = np.ma.filled(table["lower_limit"], np.nan)
-        table["parameter"] = [f"{planet}.{n}" for planet, fit in self.items() for n in fit._listed]
+        tables = {planet: fit.to_table() for planet, fit in self.items()}
+        table = vstack(list(tables.values()))
+        for name in {*LIMITS, "band"} & set(table.colnames):
+            table[name] = np.ma.filled(table[name], "" if name == "band" else np.nan)
+        table["parameter"] = [
+            f"{p}.{name}" for p, own in tables.items() for name in own["parameter"]
+        ]
         return table
 
     def to_fits(self, path: FilePath | None = None, overwrite: bool = False) -> HDUList | None:
@@ -156,27 +161,22 @@ class SystemFit(Mapping[str, FitResult]):
         Parameters
         ----------
         ax : sequence of Axes, optional
-            One for each planet. They get no residuals.
+            One for each planet. They get all its bands, and no residuals.
 
         Returns
         -------
         array of Axes
-            One for each planet.
+            One for each planet, or in a new figure for each of its bands or nights.
         """
+        if ax is None:
+            views = (planet_views(self._cadences, name, False) for name in self)
+            return plot_views(list(chain.from_iterable(views)), None)
         return plot_views([planet_view(self._cadences, name, False) for name in self], ax)
 
-    def __repr__(self) -> str:
-        parts = [f"Planet {name}, {fit._as_text()}" for name, fit in self.items()]
-        return "\n".join([*parts, *self.left_out.values(), *self._notes])
-
-    def _repr_html_(self) -> str:
-        heading = " ".join(["SystemFit.", *self.left_out.values()])
-        return as_html(heading, self.to_table(), self._notes)
-
-    @property
-    def _notes(self) -> list[str]:
-        used = (fit._cadences.used() for fit in self.values() if fit._cadences)
-        return [*filter(None, used), *notes(self.corrections, self._cadences.clock.name)]
+    def _sections(self) -> Iterator[tuple[str, Table]]:
+        for name, fit in self.items():
+            yield from ((f"Planet {name}, {score}", table) for score, table in fit._sections())
+        yield from ((reason, Table()) for reason in self.left_out.values())
 
 
 #: All that a saved system may hold.

@@ -1,74 +1,73 @@
 """The table of a fit or of a posterior."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
-from html import escape
-from typing import Any, SupportsIndex
+from typing import Any
 
 import numpy as np
-from astropy.io import registry
-from astropy.table import Table
 
+from ...core.bands import wavelength
 from ...core.clock import BJD, UNDATED
-from ...core.printing import with_error
+from ...tables.labels import LABELS, label_of, split
+from ...tables.table import ResultTable
 from ..model.setup import TRANSIT
-from .latex import for_a_paper
 
 
-class FitTable(Table):
-    """A table whose LaTeX is set as for a paper. Other formats have plain names and all digits."""
+def quantity_table(
+    columns: Mapping[str, Any], clock: str, comments: Sequence[str] = ()
+) -> ResultTable:
+    """Build the table. If it has all parameters of a transit, it is one of planets.
 
-    @classmethod
-    def of(cls, columns: Mapping[str, Sequence[Any]], clock: str = BJD) -> "FitTable":
-        """Build the table. It is marked as one of planets if it has all parameters of a transit.
-
-        ``clock`` says what kind of date a mid-transit time is.
-        """
-        names = {name.rpartition(".")[2] for name in columns["parameter"]}
-        meta = {"planets": True, "clock": clock} if names >= set(TRANSIT) else None
-        return cls(dict(columns), meta=meta)
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        return Table, (), self.__getstate__()  # A pickle names no class of ours.
-
-
-def _write_latex(kind: str, table: FitTable, *args: Any, **options: Any) -> None:
-    of_planets = bool(table.meta.get("planets"))
-    if {"parameter", "value"} <= set(table.colnames):
-        table = for_a_paper(table, of_planets, table.meta.get("clock", BJD))
-        n_left = 3 if of_planets else 1
-        options.setdefault("col_align", "l" * n_left + "c" * (len(table.columns) - n_left))
-    if kind != "ascii.aastex":
-        rules = dict.fromkeys(("header_start", "header_end", "data_end"), r"\hline")
-        # Without more space, upper and lower errors would touch the next row.
-        spacing = {"preamble": r"\centering\renewcommand{\arraystretch}{1.3}"}
-        options.setdefault("latexdict", rules | spacing)
-    Table(table).write(*args, format=kind, **options)
+    ``clock`` says what kind of date a mid-transit time is.
+    """
+    table, names = ResultTable(dict(columns)), [e.rpartition(".")[2] for e in columns["parameter"]]
+    comments = [*comments]
+    if set(names) >= set(TRANSIT):
+        table.meta.update(kind="silhouette" if "tilt" in names else "planets", clock=clock)
+        units = [str(label_of(name).unit) for name in names]
+        table.add_column(units, 3 + ("plus" in columns), "unit")
+        table = _by_band(table)
+        comments += _on_temperatures(names)
+    comments += [f"Times are in {clock}, and are not barycentric."] * (clock not in (BJD, UNDATED))
+    table.meta.update({"comments": comments} if comments else {})
+    return table
 
 
-for _kind in ("latex", "ascii.latex", "ascii.aastex"):
-    registry.register_writer(_kind, FitTable, partial(_write_latex, _kind), force=True)
+def _by_band(table: ResultTable) -> ResultTable:
+    """Put each quantity's bands in order of wavelength, and leave out those that only repeat it.
+
+    A name with no band is that of the main band, which a column ``band`` then names.
+    """
+    groups: dict[tuple[str, str], dict[str, int]] = {}
+    for k, name in enumerate(table["parameter"]):
+        planet, _, name = name.rpartition(".")
+        key, band = split(name)
+        groups.setdefault((planet, key or name), {})[band] = k
+    rows: list[tuple[str, int]] = []
+    for own in groups.values():
+        if "" in own:
+            plain, values = own.pop(""), table["value"]
+            same = [b for b, k in own.items() if np.array_equal(values[k], values[plain], True)]
+            own = {band: k for band, k in own.items() if band not in same}
+            own[same[0] if len(same) == 1 or (same and own) else ""] = plain
+        rows += sorted(own.items(), key=lambda each: wavelength(each[0]))
+    table = table[[k for _, k in rows]]
+    if any(band for band, _ in rows):
+        table["band"] = [band for band, _ in rows]
+    return table
 
 
-def notes(corrections: Mapping[str, str], clock: str) -> list[str]:
-    """The lines that are printed under a fit's values."""
-    lines = [f"Corrected, {name}: {text}" for name, text in corrections.items()]
-    return lines + [f"Times are in {clock}, and are not barycentric."] * (
-        clock not in (BJD, UNDATED)
-    )
-
-
-def quoted_rows(table: Table) -> Iterator[tuple[str, str, str]]:
-    """Yield each row's name, its value with the digits that suit its error, and its unit."""
-    errors = [name for name in ("error", "minus", "plus") if name in table.colnames]
-    for row in map(dict, table):
-        error = sum(row[name] for name in errors) / len(errors)
-        text = with_error(row["value"], error, row.get("lower_limit", np.nan))
-        yield str(row["parameter"]), text, str(row.get("unit", ""))
-
-
-def as_html(heading: str, table: Table, below: Sequence[str] = ()) -> str:
-    """Return the table as HTML for a notebook, with the digits that suit each error."""
-    rows = ["".join(f"<td>{escape(each)}</td>" for each in row) for row in quoted_rows(table)]
-    text = f"<p>{escape(heading)}</p><table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
-    return text + "".join(f"<p>{escape(line)}</p>" for line in below)
+def _on_temperatures(names: Sequence[str]) -> Iterator[str]:
+    """What an eclipse's quantities assume, and why any is missing."""
+    parts = dict.fromkeys(map(split, names))
+    eclipses = [band for key, band in parts if key == "eclipse_depth"]
+    for key in dict.fromkeys(key for key, _ in parts if eclipses and key):
+        yield from [f"{key}: {LABELS[key].note}"] * bool(LABELS[key].note)
+    lacking = [band for band in eclipses if ("day_temperature", band) not in parts]
+    if lacking and "equilibrium_temperature" not in names:
+        yield "The day side has no temperature, as `star` gives no teff."
+    elif lacking:
+        which = " or ".join(filter(None, lacking)) or "this band"
+        yield (
+            f"The day side has no temperature in {which}, whose response is not known. If it is "
+            'that of Kepler, TESS or CHEOPS, say so in the light curve\'s meta["BAND"].'
+        )

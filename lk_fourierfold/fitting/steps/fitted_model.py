@@ -14,6 +14,9 @@ from ..model.quantities import physical
 from ..model.setup import ANGLES
 from .knots import Knots
 
+# The radius, in the Earth's, from which a planet is a giant.
+GIANT = 6.0
+
 
 @dataclass(frozen=True, eq=False)
 class FittedModel:
@@ -32,8 +35,8 @@ class FittedModel:
     ) -> dict[str, Floats]:
         """Return all quantities of one planet. With ``rng``, the star's values are drawn too."""
         parameters, star = self.parameters, self.parameters.star
-        # The star is drawn first, so that all planets can get the same draws.
-        drawn = star.draws((len(positions),), rng) if rng else star.means
+        # The star has its own generator, so that all planets can get the same draws.
+        of_star = rng and np.random.default_rng(rng.integers(2**32))
         setup = parameters.planets[index]
         values = parameters.quoted(index, self.widened(index, positions, rng) if rng else positions)
         for name, middle in self._middles[index].items():
@@ -42,11 +45,17 @@ class FittedModel:
         if (schedule := setup.ephemeris.schedule) and not setup.mean_period:
             days = days + schedule.offset_at(np.rint(days / schedule.period))
         values["mid_transit"] = self.epoch + days
-        values |= physical(setup, values, star, drawn)
+        values |= physical(setup, values, star, of_star)
         lost = {key for n in setup.unmeasured for key in (n, *(b.key(n) for b in setup.bands))}
         values |= {name: np.nan * values[name] for name in lost & set(values)}
         # A dilution of exactly 0 was neither given nor fitted, so it is not quoted.
         return {k: each for k, each in values.items() if each.any() or not k.startswith("dilution")}
+
+    def quoted_names(self, index: int) -> tuple[str, ...]:
+        """Only a giant is given in Jupiters too."""
+        values = self.values(index, self.position[None])
+        is_giant = "radius" in values and values["radius"][0] > GIANT
+        return tuple(name for name in values if is_giant or not name.startswith("radius_jupiter"))
 
     def widened(self, index: int, positions: Floats, rng: np.random.Generator) -> Floats:
         """Add to samples the error that unlike transits give their mean depth, epoch and period."""
@@ -99,7 +108,8 @@ class PlanetSampling:
             return {name: values[name] for name in self.names}
         seed = rng.integers(2**32)  # All planets get the same draws of their star.
         return {
-            f"{setup.name}.{name}": values
+            f"{setup.name}.{name}": values[name]
             for k, setup in enumerate(self.model.parameters.planets)
-            for name, values in self.model.values(k, positions, np.random.default_rng(seed)).items()
+            for values in [self.model.values(k, positions, np.random.default_rng(seed))]
+            for name in self.model.quoted_names(k)
         }

@@ -6,7 +6,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...inference.sampler import briefly_sampled
+from ...tables.cells import Number
 from ..model.parameters import difference
+from ..model.quantities import GLOWS
 from .data import OnCadences
 from .fitted_model import FittedModel
 from .optimum import Optimum
@@ -24,16 +26,16 @@ GRAZING = 0.3
 # Its radius then has only a lower limit, if the upper error at two sigma is this many times the
 # lower one at one sigma. For a Gaussian that ratio is 2.
 LOPSIDED = 6.0
+# A temperature has only an upper limit if its flux is negative in this part of the samples.
+DARK = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """One planet's quantities by name, and the covariance of those in its setup's ``names``."""
 
-    values: dict[str, float]
-    errors: dict[str, float]
+    numbers: dict[str, Number]
     covariance: Floats
-    limits: dict[str, float]  #: The lower limits, at 95%, of those that have no upper one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +79,14 @@ class Summary:
         # A long tail must not decide the correlations alone.
         scatter = np.cov(scores.clip(-4, 4))
         spread = np.sqrt(np.diag(scatter)) + 1e-300
-        limits = _lower_limits(samples)
-        errors |= dict.fromkeys(limits, np.inf)
-        return Estimates(values, errors, scatter * np.outer(*[sizes / spread] * 2), limits)
+        lower, upper = _lower_limits(samples), _upper_limits(samples)
+        errors |= dict.fromkeys([*lower, *upper], np.inf)
+        errors |= {f"star_{name}": x for name, (_, x) in self.best.parameters.star.given.items()}
+        numbers = {
+            n: Number(values[n], (errors[n],), lower.get(n, np.nan), upper.get(n, np.nan))
+            for n in self.model.quoted_names(index)
+        }
+        return Estimates(numbers, scatter * np.outer(*[sizes / spread] * 2))
 
 
 def _compressed(best: Optimum, rng: np.random.Generator) -> Optimum:
@@ -103,6 +110,12 @@ def _lower_limits(samples: dict[str, Floats]) -> dict[str, float]:
     names = [name for name in samples if name.startswith(("radius", "impact", "eclipse_depth"))]
     limits = {name: float(np.quantile(samples[name], 0.05)) for name in names}
     return {name: limit for name, limit in limits.items() if limit > 0}
+
+
+def _upper_limits(samples: dict[str, Floats]) -> dict[str, float]:
+    """A side whose light may be 0 may have any low temperature."""
+    dark = (n for n in samples if n.startswith(tuple(GLOWS)) and np.mean(samples[n] == 0) > DARK)
+    return {name: float(np.quantile(samples[name], 0.95)) for name in dark}
 
 
 def _scatter(best: Optimum, index: int) -> Floats:

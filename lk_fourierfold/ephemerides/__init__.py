@@ -1,0 +1,1 @@
+"""`fit_ephemeris`: from mid-transit times, ours and published ones, to a period and predictions."""
