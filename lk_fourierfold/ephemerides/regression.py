@@ -8,6 +8,7 @@ The times of one season, which often come from one paper, may also share an offs
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -21,8 +22,9 @@ N_SCATTERS = 14
 AS_QUOTED = 0.7
 # The width of the wrong times' law, in errors.
 WRONG_WIDTH = 8.0
-# The prior on their share is worth so many wrong times among so many.
-PRIOR_WRONG, PRIOR_COUNT = 0.3, 10.0
+# The prior on their share is worth so many wrong times among so many. Beyond the last share,
+# they are a scatter.
+PRIOR_WRONG, PRIOR_COUNT, MOST_WRONG = 0.3, 10.0, 0.2
 # So many of the times that pull hardest are each also tried as wrong.
 N_SUSPECTS = 4
 # So many sizes of the seasons' offsets are tried. They count from this Bayes factor on, or few
@@ -70,7 +72,7 @@ def _mean(fits: Sequence[Regression]) -> Regression:
         each.name: np.array([getattr(f, each.name) for f in fits]) for each in fields(Regression)
     }
     chance = special.softmax(rows["log_evidence"])
-    mean = {name: np.tensordot(chance, each, 1) for name, each in rows.items()}
+    mean: dict[str, Any] = {name: np.tensordot(chance, each, 1) for name, each in rows.items()}
     apart = rows["coefficients"] - mean["coefficients"]
     mean["covariance"] += (apart.T * chance) @ apart
     for name in ("log_likelihood", "log_evidence"):
@@ -105,6 +107,7 @@ def _with_offsets(
         wrong, before = 1 - right / total, weight
         weight = (1 - wrong + 2 * wrong / (WRONG_WIDTH**2 + squares)) / variance
         share = (wrong.sum(axis=2, keepdims=True) + PRIOR_WRONG) / (len(x) + PRIOR_COUNT)
+        share = np.minimum(share, MOST_WRONG)
         if np.max(np.abs(weight - before) * variance) < SETTLED:
             break
 

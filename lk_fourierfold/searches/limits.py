@@ -83,8 +83,11 @@ class Search(Reported):
             Its columns are the attributes. For a ring or a flattening, such a one as
             ``ruled_out_2`` holds the `completeness` at that size. It is written as a fit's is.
         """
-        comment = f"The limits are at {self.assumptions}."
-        return ResultTable(self._rows(), meta={"kind": self._kind, "comments": [comment]})
+        table, said = ResultTable(self._rows()), [f"The limits are at {self.assumptions}."]
+        if any(name.startswith("ruled_out") for name in table.colnames):
+            said.append("At each size, this percentage of all orientations is ruled out.")
+        table.meta.update(kind=self._kind, comments=said)
+        return table
 
     def _rows(self) -> list[dict[str, Any]]:
         raise NotImplementedError

@@ -99,7 +99,7 @@ LABELS = {
     "delta_bic": Label("Evidence", r"\Delta\mathrm{BIC}"),
     "rings.upper_limit": Label("Outer radius under", r"r_\mathrm{out}/R_p"),
     "oblateness.upper_limit": Label("Flattening under", "f"),
-    "ruled_out": Label("Ruled out", "", u.one, u.percent),
+    "ruled_out": Label("At", "", u.one, u.percent),
     "snr": Label("S/N"),
     "n_transits": Label("Transits"),
     "false_alarm_probability": Label("FAP"),

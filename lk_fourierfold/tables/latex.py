@@ -60,10 +60,14 @@ def _of_quantities(table: Table) -> tuple[list[str], list[list[str]]]:
 
 def _of_records(table: Table) -> tuple[list[str], list[list[str]]]:
     shown = sorted(fields(table), key=lambda each: _place(each.key))
+    shown = [each for each in shown if set(_column(each)) - {"", "---"} or not len(table)]
+    if "mid_transit" in table.colnames:  # The computed time would only make the table too wide.
+        shown = [each for each in shown if each.key != "times.time"]
     names = []
     for each in shown:
         label, unit = LABELS.get(each.key, Label(each.name)), _unit(each.unit, each.key, table)
-        title = symbol(label, "") or _words(label.words, split(each.name)[1] * bool(each.key))
+        rest = split(each.name)[1].replace("_", " ")
+        title = symbol(label, "") or as_text(f"{label.words} {rest * bool(each.key)}".strip())
         title = f"{title} under" if label.symbol and label.words.endswith("under") else title
         names.append(title + f" ({_clock(table) if each.is_date else unit})" * bool(unit))
     return names, list(map(list, zip(*map(_column, shown), strict=True)))

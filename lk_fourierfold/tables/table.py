@@ -12,6 +12,9 @@ from ..core.escapes import inert
 from . import latex
 from .cells import PROSE, has_quantities, remarks
 
+# A larger table fits on a page only in smaller letters.
+MOST_ROWS, MOST_COLUMNS = 32, 5
+
 
 class ResultTable(QTable):
     """A `QTable` whose LaTeX is set as for a paper, and whose text stays text in a spreadsheet.
@@ -43,7 +46,10 @@ def _write_latex(kind: str, table: ResultTable, *args: Any, **options: Any) -> N
     else:
         layout = dict.fromkeys(("header_start", "header_end", "data_end"), r"\hline")
         # Without more space, upper and lower errors would touch the next row.
-        layout["preamble"] = r"\centering\renewcommand{\arraystretch}{1.3}"
+        size = r"\footnotesize\tabcolsep=3pt" * (
+            len(text) > MOST_ROWS or len(text.columns) > MOST_COLUMNS
+        )
+        layout["preamble"] = rf"\centering{size}\renewcommand{{\arraystretch}}{{1.3}}"
         foot = r"\par\smallskip\raggedright\footnotesize " + "\\par\n".join(below)
         layout |= {"tablefoot": foot} if below else {}
     text.write(*args, format=kind, **{"latexdict": layout} | options)

@@ -43,12 +43,14 @@ def _by_band(table: ResultTable) -> ResultTable:
         key, band = split(name)
         groups.setdefault((planet, key or name), {})[band] = k
     rows: list[tuple[str, int]] = []
-    for own in groups.values():
+    for (_, key), own in groups.items():
         if "" in own:
             plain, values = own.pop(""), table["value"]
             same = [b for b, k in own.items() if np.array_equal(values[k], values[plain], True)]
             own = {band: k for band, k in own.items() if band not in same}
             own[same[0] if len(same) == 1 or (same and own) else ""] = plain
+            # Each band's radius is listed in the Earth's, which is enough.
+            own = {band: k for band, k in own.items() if k == plain or key != "radius_jupiter"}
         rows += sorted(own.items(), key=lambda each: wavelength(each[0]))
     table = table[[k for _, k in rows]]
     if any(band for band, _ in rows):
