@@ -71,6 +71,6 @@ def test_a_systems_chain_has_the_chi_square_of_all_its_knots(summaries, monkeypa
     second = planet(period=4.3, t0=T0 + 1.1, radius_ratio=0.02, a_over_r=11.7)
     fit_system(observed(TRUE, second), {"b": (PERIOD, T0), "c": (second.period, second.t0)})
     ((summary,), (knots,)), samples = (summaries, whole), summaries[0].samples
-    assert len(summary.model.knots.data) < len(knots.data) / 2
+    assert len(summary.model.knots.data) < len(knots.data) / 3
     exact = knots.misfit(summary.best.parameters).chi2(samples)
     assert np.std(summary.best.misfit.chi2(samples) - exact) < 0.05 < 2 < np.std(exact)

@@ -16,7 +16,7 @@ from ..model.parameters import Parameters
 from ..model.setup import Setup
 
 # A residual is left out if the models change it by less than this, in RMS.
-NEGLIGIBLE = 0.004
+NEGLIGIBLE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
