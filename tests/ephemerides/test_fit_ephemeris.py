@@ -170,6 +170,6 @@ def test_wasp_12_b_decays():
 
 @pytest.mark.parametrize("name", ["WASP-18 b", "WASP-121 b", "HAT-P-7 b"])
 def test_others_do_not(name):
-    """HAT-P-7's own times are left out: they show its star's known acceleration."""
+    """HAT-P-7's own times are left out: with them its period grows, as its star is accelerated."""
     fit = ephemerides.of_planet(name, with_own=name != "HAT-P-7 b")
     assert abs(pull(fit, "period_derivative", 0)) < 3.5
