@@ -14,7 +14,7 @@ from benchmarks.injection import LIMB_DARKENING, a_over_r, duration, exposed
 from benchmarks.stress import ONE_THREAD
 from benchmarks.systems import fold
 from lk_fourierfold import models
-from lk_fourierfold.searches.rings import RingSearch
+from lk_fourierfold.searches.silhouettes import RingSearch
 
 N_TRANSITS, QUARTERS = 40, 6
 SATURN = {"inner": 1.5, "outer": 2.3, "inclination": 60.0}

@@ -16,11 +16,10 @@ from benchmarks.companions import Host, Signal
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import models
 from lk_fourierfold.fitting.model.extensions import RING
-from lk_fourierfold.searches import oblateness, rings
-from lk_fourierfold.searches.bodies import BREAK_UP, SATURN, SPINNING
-from lk_fourierfold.searches.contest import Contest
+from lk_fourierfold.searches import silhouettes
+from lk_fourierfold.searches.contest import Contest, Trials
+from lk_fourierfold.searches.hypothesis import BREAK_UP, SATURN, SPINNING
 from lk_fourierfold.searches.limits import population_limit
-from lk_fourierfold.searches.trials import Trials
 
 Trial = dict[str, Any]
 
@@ -47,13 +46,13 @@ def impostor(seed: int) -> Trial:
     for name, spoiled in (("spots", companions.spotted), (IMPOSTORS[0], companions.straying)):
         signal = spoiled(host, signal, rng) if kind in (name, "all four") else signal
     fold = host.folded(signal)._fold
-    ring = rings.ring_contest(fold, star)
-    oblate = replace(ring, body=oblateness.OBLATE, rivals=())
+    ring = silhouettes.ring_contest(fold, star)
+    oblate = replace(ring, body=silhouettes.OBLATE, rivals=())
     found = {"kind": kind, "delta_bic": ring.delta_bic, "reasons": list(ring.reasons())}
-    found |= {"candidate": not found["reasons"], "oblate": not list(oblateness.reasons(oblate))}
+    found |= {"candidate": not found["reasons"], "oblate": not list(silhouettes.reasons(oblate))}
     if seed % 3 == 0:  # These are the planets without a body in the populations.
-        found["rings"] = rings.concluded(ring)._log_ratio(OUTER)
-        found["oblateness"] = oblateness.concluded(oblate)._log_ratio(FLATTENING)
+        found["rings"] = silhouettes.ring_verdict(ring)._log_ratio(OUTER)
+        found["oblateness"] = silhouettes.oblateness_verdict(oblate)._log_ratio(FLATTENING)
     return found
 
 
@@ -80,12 +79,12 @@ def ring(seed: int, inclination: float | None = None) -> Trial:
     case = {"inclination": inclination or np.degrees(np.arccos(rng.random()))}
     case["tilt"] = rng.uniform(-90, 90)
     signal = host.silhouette(models.ringed_planet, inner=inner, outer=outer, **case)
-    contest = rings.ring_contest(host.folded(signal)._fold, star)
+    contest = silhouettes.ring_contest(host.folded(signal)._fold, star)
     found = {"reasons": list(contest.reasons()), "left": _left_by_impostors(contest, host, signal)}
-    trials = rings.ring_trials(contest)
+    trials = silhouettes.ring_trials(contest)
     found |= {"candidate": not found["reasons"], "ruled_out": _ruled_out(trials, case, outer)}
     if inclination or outer == OUTER:
-        search = rings.concluded(contest)
+        search = silhouettes.ring_verdict(contest)
         found |= {"under": search.upper_limit < outer} if inclination else {}
         found |= {"rings": search._log_ratio(OUTER)} if outer == OUTER else {}
     return found
@@ -96,9 +95,9 @@ def oblate(seed: int) -> Trial:
     flattening = FLATTENING if seed // len(companions.NOISE) % 2 else rng.uniform(0.02, 0.4)
     case = {"tilt": rng.uniform(-90, 90)}
     signal = host.silhouette(models.oblate_planet, flattening=flattening, **case)
-    contest = oblateness.oblateness_contest(host.folded(signal)._fold, star)
-    search = oblateness.concluded(contest)
-    trials = Trials(contest, oblateness.OBLATE, "flattening", oblateness.FLATTENINGS)
+    contest = silhouettes.oblateness_contest(host.folded(signal)._fold, star)
+    search = silhouettes.oblateness_verdict(contest)
+    trials = Trials(contest, silhouettes.OBLATE, "flattening", silhouettes.FLATTENINGS)
     found = {"candidate": search.candidate, "reasons": search.reasons}
     found |= {"left": _left_by_impostors(contest, host, signal)}
     if flattening <= BREAK_UP:
@@ -158,7 +157,7 @@ def trojan(seed: int) -> Trial:
 SETS: dict[str, tuple[Callable[[int], Trial], int]] = {
     "impostors": (impostor, 300),
     "rings": (ring, 200),
-    "saturns": (partial(ring, inclination=rings.LIMIT_INCLINATION), 60),
+    "saturns": (partial(ring, inclination=silhouettes.LIMIT_INCLINATION), 60),
     "oblate": (oblate, 100),
     "no-trojans": (no_trojan, 300),
     "trojans": (trojan, 200),

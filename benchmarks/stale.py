@@ -14,9 +14,9 @@ import numpy as np
 from benchmarks.planets import Planet, census, planet
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import fourier_fold
-from lk_fourierfold.archives.listings import with_rounding
+from lk_fourierfold.data.listings import with_rounding
 from lk_fourierfold.exceptions import held_back
-from lk_fourierfold.timing.listed import ListedEphemeris, updated
+from lk_fourierfold.transits.by_name import ListedEphemeris, updated
 
 #: The listed epoch's shifts, in durations. None of them is covered by its stated error.
 SHIFTS = (0.0, 0.15, -0.4, 0.7, -1.0)

@@ -9,14 +9,13 @@ from matplotlib.figure import Figure
 
 from . import models, simulate
 from .core.arrays import Floats
-from .core.types import FilePath
-from .denoise.estimate import denoise
+from .core.inputs import FilePath
 from .fold import fourier_fold
-from .plotting.bins import bin_fold
-from .plotting.close_ups import close_ups
-from .plotting.folds import StandardFolds
-from .plotting.style import DATA, FAINT, GREEN, NOISE, SIGNAL, lightkurve_style, set_ticks
-from .storage.atomic import atomic_write, check_destination
+from .results.storage.atomic import atomic_write, check_destination
+from .show.cadences import bin_fold
+from .show.comparison import StandardFolds, close_ups
+from .show.style import DATA, FAINT, GREEN, NOISE, SIGNAL, lightkurve_style, set_ticks
+from .transits.denoise import denoise
 
 DEFAULT_NAME = "fourierfold-demo.png"
 # The title of the denoised curve.

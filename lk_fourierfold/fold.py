@@ -2,14 +2,9 @@
 
 from astropy.coordinates import SkyCoord
 
-from .checks.filtered import allow_for_filter
-from .checks.following import Solved, solve_following, stale_by, with_epoch_moved
-from .checks.sources import clocks
-from .checks.table import with_each_fold
-from .core.ephemeris import positive_days, time_after
-from .core.phase import PhaseAxis
-from .core.progress import with_progress
-from .core.types import (
+from . import pickles  # noqa: F401 (it says how results are pickled)
+from .core.axes import PhaseAxis
+from .core.inputs import (
     Data,
     Days,
     Dilution,
@@ -19,18 +14,25 @@ from .core.types import (
     Regressors,
     SeveralDays,
     TransitTimes,
+    positive_days,
+    time_after,
 )
+from .core.progress import with_progress
+from .data.prepare import settings as check
+from .data.prepare.entry import Prepared, photometry, prepare_fold
+from .data.prepare.regressors import switched_off
 from .exceptions import held_back, warn
-from .measure.fold import Fold
-from .prepare import settings as check
-from .prepare.columns.regressors import switched_off
-from .prepare.entry import Prepared, photometry, prepare_fold
-from .result.lightcurve import FourierFoldedLightCurve
-from .solver.estimators import ESTIMATORS
-from .solver.settings import Settings
-from .solver.solve import as_asked
-from .timing.following import Folding
-from .timing.schedules import with_schedules
+from .folding.estimators import ESTIMATORS
+from .folding.fold import Fold
+from .folding.settings import Settings
+from .folding.solve import as_asked
+from .lightcurve import FourierFoldedLightCurve
+from .results.checks.filtered import allow_for_filter
+from .results.checks.following import Solved, solve_following, stale_by, with_epoch_moved
+from .results.checks.sampling import clocks
+from .results.checks.table import with_each_fold
+from .transits.timing.following import Folding
+from .transits.timing.schedules import with_schedules
 
 
 @with_progress()

@@ -10,14 +10,6 @@ from typing import Any
 
 from wrapt import register_post_import_hook
 
-#: The modules that the pickles of release 0.1.0 name, and that are gone.
-OLD_MODULES = (
-    *("analysis", "analysis.depth", "analysis.fitting", "analysis.symmetry", "citizen", "inputs"),
-    *("inputs.phase", "lightcurve", "orbit", "refine", "solvers", "solvers.baseline"),
-    *("solvers.covariance", "solvers.noise", "solvers.per_segment", "solvers.series"),
-    *("solvers.solution", "solvers.spectrum", "solvers.stretch"),
-)
-
 
 class _Method:
     """A descriptor that imports `fourier_fold` when the method is first used.
@@ -34,16 +26,20 @@ def _attach(lightkurve: ModuleType) -> None:
 
 
 class _OldModules(MetaPathFinder, Loader):
-    """Creates one of `OLD_MODULES` when a pickle imports it. A real module of that name wins."""
+    """Creates a module that is gone when an old pickle imports it. A real one of that name wins."""
 
     def find_spec(self, fullname: str, path: Any, target: Any = None) -> ModuleSpec | None:
         package, _, name = fullname.partition(".")
-        is_old = package == __package__ and name in OLD_MODULES
+        if package != __package__:
+            return None
+        # This import is slow, but nothing else asks for a module of ours that does not exist.
+        gone = import_module("lk_fourierfold.pickles").OLD_MODULES
+        is_old = any(each == name or each.startswith(f"{name}.") for each in gone)
         return ModuleSpec(fullname, self, is_package=True) if is_old else None
 
     def exec_module(self, module: ModuleType) -> None:
-        classes = import_module("lk_fourierfold.result.old_pickles").CLASSES
-        vars(module).update(classes.get(module.__name__.partition(".")[2], {}))
+        gone = import_module("lk_fourierfold.pickles").OLD_MODULES
+        vars(module).update(gone.get(module.__name__.partition(".")[2], {}))
 
 
 def install() -> None:

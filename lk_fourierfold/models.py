@@ -11,12 +11,12 @@ from astropy.time import TimeDelta
 from numpy.typing import ArrayLike
 
 from .core.arrays import Floats
-from .core.types import Days
-from .system import outlines
-from .system.bodies import Oblate, Ringed
-from .system.orbit import KeplerOrbit
-from .system.planet import Planet
-from .system.star import darkening_law
+from .core.inputs import Days
+from .physics import star
+from .physics.bodies import Oblate, Ringed
+from .physics.orbit import KeplerOrbit
+from .physics.planet import Planet
+from .physics.star import darkening_law
 
 __all__ = ["eclipse", "oblate_planet", "ring", "ringed_planet", "transit", "trojans"]
 
@@ -337,11 +337,11 @@ def _count(reach: float) -> int:
 
 
 def _behind(
-    edge: outlines.Edge, orbits: Floats, a_over_r: float, impact: float, u1: float, u2: float
+    edge: star.Edge, orbits: Floats, a_over_r: float, impact: float, u1: float, u2: float
 ) -> Floats:
     """Return the fraction of starlight behind a silhouette that transits at whole ``orbits``."""
     x, y, toward = _planet(0.0, a_over_r, impact).orbit.position(np.ravel(orbits))
-    light = outlines.blocked(x + 1j * y, edge, darkening_law(u1, u2))[0] * (toward > 0)
+    light = star.blocked_by_outline(x + 1j * y, edge, darkening_law(u1, u2))[0] * (toward > 0)
     return light.reshape(np.shape(orbits))
 
 

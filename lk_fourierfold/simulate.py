@@ -10,9 +10,9 @@ from lightkurve import LightCurve
 from numpy.typing import ArrayLike
 
 from .core.arrays import Bools, Floats
-from .core.limits import MAX_CADENCES
-from .core.types import Days, Epoch
-from .noise.spectrum import BROAD, NoiseSpectrum
+from .core.inputs import Days, Epoch
+from .core.options import MAX_CADENCES
+from .noise.model import BROAD, NoiseSpectrum
 from .noise.weighting import draw_noise
 
 __all__ = ["light_curve"]

@@ -7,11 +7,11 @@ import numpy as np
 from astropy.time import Time
 
 from lk_fourierfold import FourierFoldedLightCurve
-from lk_fourierfold.core.phase import PhaseAxis
-from lk_fourierfold.harmonics.covariance import Covariance
-from lk_fourierfold.harmonics.transforms import from_grid
-from lk_fourierfold.measure.fold import Fold
-from lk_fourierfold.solver.solution import Solution
+from lk_fourierfold.core.axes import PhaseAxis
+from lk_fourierfold.core.transforms import from_grid
+from lk_fourierfold.folding.covariance import Covariance
+from lk_fourierfold.folding.fold import Fold
+from lk_fourierfold.folding.solution import Solution
 
 PERIOD, EXPOSURE = 3.0, 0.01
 

@@ -28,6 +28,7 @@ from astroquery.mast import Observations
 
 from benchmarks.holdings import EPHEMERIDES, HOLDINGS
 from benchmarks.stars import folder_of
+from lk_fourierfold.data import listings
 
 #: The Archive's tables: their columns of text, of whole numbers, and of values with two errors.
 #: Each also has a position, and all but the last a limit flag for each value.
@@ -187,6 +188,9 @@ class Archives:
         path = shutil.copyfile(row["path"], folder / row["productFilename"])
         return Table({"Local Path": [str(path)], "Status": ["COMPLETE"], "Message": [""]})
 
+    def get(self, url, timeout):
+        return SimpleNamespace(json=lambda: self.aliases(url.partition("objname=")[2]))
+
     def aliases(self, name):
         """Each system has a second star, with a number of its own."""
         self.note(name := unquote_plus(name))
@@ -273,7 +277,7 @@ def install(patch, cache_folder):
         patch.setattr(Observations, name, getattr(archives, name))
     patch.setattr(lk.config, "get_cache_dir", lambda: str(cache_folder))
     patch.setattr(exoplanets, "get_tap_tables", lambda: list(TABLES))
-    patch.setattr(exoplanets.NasaExoplanetArchive, "_request_query_aliases", archives.aliases)
+    patch.setattr(listings, "requests", SimpleNamespace(get=archives.get))
     patch.setattr(pyvo.dal.tap, "TAPService", lambda **_: SimpleNamespace(search=archives.search))
     lk.search_lightcurve.cache_clear()
     return archives

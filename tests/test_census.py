@@ -11,8 +11,7 @@ from benchmarks import census, every_star, published, systems, whole_systems
 from benchmarks.classical import classical_depth
 from benchmarks.planets import census_folder, planet
 from lk_fourierfold import fit_system, fourier_fold
-from lk_fourierfold.solver import steady
-from lk_fourierfold.solver.varying import template
+from lk_fourierfold.folding import deviations, solve
 
 #: Each one's name, and words from the warnings that are true of it.
 PLANETS = {
@@ -91,7 +90,7 @@ def test_a_flare_stars_errors_do_not_hang_on_where_its_data_start(n_cut):
 @pytest.mark.parametrize("main_feature", [0.1, 0.25])
 def test_flares_of_several_orbits_do_not_pass_for_a_varying_transit(main_feature, monkeypatch):
     """However many of their traces count as features, which would double the depth's error."""
-    monkeypatch.setattr(template, "MAIN_FEATURE", main_feature)
+    monkeypatch.setattr(deviations, "MAIN_FEATURE", main_feature)
     target = planet("AU Mic b")
     folded = heard(fourier_fold, target.light_curves(), target.period, target.t0)[0]
     assert folded.normalize().depth(0 * u.day, target.duration * u.day).error.value < 5.5e-4
@@ -101,7 +100,7 @@ def test_flares_of_several_orbits_do_not_pass_for_a_varying_transit(main_feature
 def test_a_weak_transit_of_two_orbits_is_fitted_wherever_the_cells_fall(fewer, monkeypatch):
     """The swings beside single missing cadences once passed for the transit, or hid it."""
     target = planet("TOI-139 b")
-    monkeypatch.setattr(steady, "fast_count", lambda count: count - fewer)
+    monkeypatch.setattr(solve, "fast_count", lambda count: count - fewer)
     found = census.fold_and_fit(target)
     assert not found.refusal and not found.disagrees(*classical_depth(target))
 

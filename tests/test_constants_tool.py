@@ -1,12 +1,12 @@
 """The tool that halves and doubles constants, which the guide for contributors recommends."""
 
 from benchmarks import constants, panel
-from lk_fourierfold.solver import alternate, gls
+from lk_fourierfold.folding import alternate, gls
 
 
 def test_only_a_modules_own_numbers_are_tried():
-    assert dict(constants.constants("solver.gls"))["ROUGH"] == gls.ROUGH
-    assert "ROUGH" not in dict(constants.constants("solver.alternate"))
+    assert dict(constants.constants("folding.gls"))["ROUGH"] == gls.ROUGH
+    assert "ROUGH" not in dict(constants.constants("folding.alternate"))
 
 
 def test_a_count_stays_whole_and_a_fraction_under_one():
@@ -19,7 +19,7 @@ def test_a_constant_changes_wherever_it_was_imported_and_is_restored(monkeypatch
     monkeypatch.setattr(panel, "summary", lambda cases: set(cases.values()))
     monkeypatch.setattr(constants, "case_names", lambda module: ["any"])
     before = gls.ROUGH
-    assert constants.figures("solver.gls", ("ROUGH", 7.0)) == {(7.0, 7.0)}
+    assert constants.figures("folding.gls", ("ROUGH", 7.0)) == {(7.0, 7.0)}
     assert gls.ROUGH == alternate.ROUGH == before
 
 

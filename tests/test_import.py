@@ -9,8 +9,6 @@ import pytest
 
 import lk_fourierfold
 from lk_fourierfold.core.options import FOLD_OPTIONS, READ_OPTIONS
-from lk_fourierfold.hooks import OLD_MODULES
-from lk_fourierfold.result.old_pickles import CLASSES
 
 SLOW = "{'numpy', 'pandas', 'astropy', 'lightkurve', 'numba'}"
 
@@ -26,7 +24,7 @@ def python(code):
     [
         "import lk_fourierfold, lightkurve",
         "import lightkurve, lk_fourierfold",
-        "import lk_fourierfold.files.reading, lightkurve",
+        "import lk_fourierfold.data.files.reading, lightkurve",
     ],
 )
 def test_the_method_is_attached_whichever_comes_first(first):
@@ -38,11 +36,11 @@ def test_the_method_is_attached_whichever_comes_first(first):
     )
 
 
-def test_an_old_pickle_needs_no_import_before_it():
-    path = Path(__file__).parent / "saved" / "0.1.0" / "events.pickle"
+@pytest.mark.parametrize("release", ["0.1.0", "0.3.0"])
+def test_an_old_pickle_needs_no_import_before_it(release):
+    path = Path(__file__).parent / "saved" / release / "events.pickle"
     code = f"import pickle; print(type(pickle.load(open({str(path)!r}, 'rb'))).__name__)"
     assert python(code).strip() == "FourierFoldedLightCurve"
-    assert set(CLASSES) <= set(OLD_MODULES)
 
 
 @pytest.mark.parametrize("flags", ["--help", "--version", "a.fits --period 3h --t0 1 --bogus"])

@@ -12,7 +12,7 @@ import pytest
 from saved import record
 
 from lk_fourierfold import FourierFoldedLightCurve
-from lk_fourierfold.measure import tables
+from lk_fourierfold.results import listings
 
 SAVED = Path(__file__).parent / "saved"
 RELEASES = sorted(path.parent for path in SAVED.glob("*/interface.json"))
@@ -46,7 +46,7 @@ def assert_as_recorded(result, path):
         flat = result.detrended().flux.value[np.isin(np.sort(fit.all_times), fit.real_time)]
         assert np.sqrt(np.mean((flat - expected["detrended"]) ** 2)) < white
     if path.match("0.2.0/denoised.*"):  # That release took that noise from these residuals.
-        found["residuals"] = tables.residuals(replace(result._fold, denoised=None)).flux.value
+        found["residuals"] = listings.residuals(replace(result._fold, denoised=None)).flux.value
     # These are stored nowhere, but are read from a spectrum that is fitted on demand.
     for name in [
         each
@@ -89,7 +89,7 @@ def test_pickles_of_what_the_methods_return(release):
         assert each["segment"].harmonics["a"][0] < 0
     names = {text for _, text, _ in pickletools.genops(pickle.dumps(objects)) if type(text) is str}
     ours = {name.removeprefix("lk_fourierfold.") for name in names if "lk_fourierfold" in name}
-    assert ours == {"result.pickles"}  # So any class may move.
+    assert ours == {"pickles"}  # So any class may move.
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

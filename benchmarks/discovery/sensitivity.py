@@ -15,7 +15,7 @@ from benchmarks.discovery import rivals
 from benchmarks.discovery.injections import KINDS, SEARCHED, Injected, Peak, excerpt, injected
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import PlanetSearch, search_planets
-from lk_fourierfold.discovery.false_alarms import SIGNIFICANT
+from lk_fourierfold.searches.planets.chances import SIGNIFICANT
 
 #: Each method's threshold lets a wrong signal pass in this part of the trials.
 FALSE_ALARMS = 0.01

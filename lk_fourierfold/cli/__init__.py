@@ -30,8 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parse(argv)
         # These imports take seconds, so they wait until the flags are checked.
-        from . import single
-        from .catalogue import command as catalogue
+        from . import catalogue, single
 
         run = catalogue.run if args.catalogue else single.run_demo if args.demo else single.run
         with redirect_stdout(sys.stderr):  # Libraries' chatter must not spoil the JSON.

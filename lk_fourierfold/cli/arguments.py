@@ -15,7 +15,8 @@ from ..core.options import (
     STAR_OPTIONS,
 )
 from ..version import __version__
-from . import times, values
+from . import values
+from . import values as times
 from .messages import Status, tell
 from .paths import planet_name
 

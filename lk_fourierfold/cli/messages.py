@@ -6,8 +6,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from enum import IntEnum
 
-from ..core.escapes import printable
 from ..core.options import EXPLICIT, READ_OPTIONS
+from ..core.printing import printable
 
 
 class Status(IntEnum):

@@ -9,15 +9,15 @@ from astropy.table import Table
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from ..discovery.result import PlanetSearch
 from ..fitting.output.fit import FitResult
 from ..fitting.output.system_fit import SystemFit
-from ..report.page import plot_summary
-from ..report.values import Summary
-from ..result.lightcurve import FourierFoldedLightCurve
+from ..lightcurve import FourierFoldedLightCurve
+from ..page import plot_summary
+from ..results.storage.atomic import atomic_write
+from ..results.summary import Summary
 from ..searches.limits import Search
+from ..searches.planets.result import PlanetSearch
 from ..searches.trojans import TrojanSearch
-from ..storage.atomic import atomic_write
 
 # The command needs no display, and opens no window.
 matplotlib.use("agg")

@@ -8,14 +8,21 @@ from functools import partial
 from itertools import combinations
 from pathlib import Path
 
+from astropy.time import Time
+
 from .. import demo
-from ..batch.jobs import attempt
-from ..exceptions import TooFewOrbits, held_back
-from ..report.text import as_text
-from ..report.values import Summary
-from ..storage.atomic import check_destination
-from .by_name import as_target, find_planet
-from .ephemeris import save_times
+from ..core.options import FITS, READ_OPTIONS, SEARCHES, STAR_OPTIONS
+from ..core.progress import with_progress
+from ..data.listings import ARCHIVE, as_settings
+from ..data.mast import Wanted
+from ..exceptions import TooFewOrbits, held_back, warn
+from ..fitting.ephemeris import fit_ephemeris
+from ..fitting.output.fit import FitResult
+from ..lightcurve import FourierFoldedLightCurve
+from ..many import attempt
+from ..results.storage.atomic import check_destination
+from ..results.summary import Summary, as_text
+from ..transits.by_name import NamedPlanet, find
 from .messages import Status, in_command_terms
 from .outputs import (
     PICTURE_FORMATS,
@@ -28,10 +35,93 @@ from .outputs import (
     save_report,
     save_result,
     save_signals,
+    save_table,
 )
 from .paths import caseless, find_files, identity, numbered, safe_stem
-from .search import Star
-from .target import Target
+from .summary import of_table
+from .target import Star, Target
+
+# Any two of these determine the others, so the archive's values are added only until two are known.
+_SIZES = ("radius", "mass", "logg", "density")
+
+# By default, transits are predicted for so many days from now, or for so many orbits if longer.
+DAYS, ORBITS = 30.0, 3
+
+
+@with_progress()
+def find_planet(args: Namespace) -> NamedPlanet:
+    wanted = Wanted(args.mission, args.author, args.exptime, args.sectors)
+    reading = {key: value for key, value in args.settings.items() if key in READ_OPTIONS}
+    # A fold along transit times needs no better ephemeris.
+    return find(args.name, args.period, args.t0, wanted, reading, not args.transit_times)
+
+
+def as_target(
+    planet: NamedPlanet, args: Namespace, unfolded: bool = False
+) -> tuple[Target, Summary]:
+    """The named planet as a target, and a summary of the choices. Flags override the archive.
+
+    One that stays ``unfolded`` is fitted with its siblings, whatever the flags are.
+    """
+    siblings = {} if args.no_siblings or args.other_periods else planet.siblings
+    fitted = unfolded or any(getattr(args, name) for name in (*FITS, *SEARCHES, "fit_system"))
+    star = _listed_star(planet, args) if fitted else {}
+    found = {flag: star.get(key) for flag, key in STAR_OPTIONS.items()}
+    found["duration"] = planet.duration is not None and planet.duration.value
+    found["other_periods"] = [period for period, _ in siblings.values()]
+    found["coord"] = planet.coord
+    found |= as_settings(planet.source["eccentricity"])
+    settings = {key: value for key, value in found.items() if value} | args.settings
+    if unfolded:
+        settings["fit_system"] = {name: own for name, own in siblings.items() if own[1] is not None}
+    elif args.fit_system:
+        if untimed := [name for name, (_, t0) in siblings.items() if t0 is None]:
+            raise ValueError(
+                f"{untimed[0]}: {ARCHIVE} has no transit time, which --fit-system needs; use "
+                "--fit-transit, or --no-siblings"
+            )
+        settings["fit_system"] = siblings
+    taken = [key for key in planet.source["from_archive"] if getattr(args, key) is None]
+    source = planet.source | {"from_archive": taken, "siblings": list(siblings), "star": star}
+    return Target(planet.name, planet.files, planet.period, planet.t0, settings), source
+
+
+def _listed_star(planet: NamedPlanet, args: Namespace) -> Summary:
+    """The archive's values for the star, where a fit or search needs more than the flags give."""
+    listed = planet.star
+    given = [key for flag, key in STAR_OPTIONS.items() if flag in args.settings]
+    sizes = [key for key in dict.fromkeys([*given, *_SIZES]) if key in _SIZES]
+    enough = [key for key in sizes if key in given or key in listed][:2]
+    return {key: listed[key] for key in (*enough, "teff") if key in listed and key not in given}
+
+
+def save_times(
+    timed: FitResult | FourierFoldedLightCurve, period: float, args: Namespace
+) -> Summary:
+    """Write what --timing and --predict ask for, and return its part of the summary.
+
+    Times that give no ephemeris are still worth having, so that failure is only a warning.
+    """
+    found: Summary = {"timing": None, "predict": None, "ephemeris": None}
+    if not (args.timing or args.predict):
+        return found
+    try:
+        times = timed.timing()
+        if args.timing:
+            save_table(times, args.timing, bool(args.overwrite))
+            found["timing"] = args.timing
+        if args.predict:
+            tables = [times, *(args.published or ())]
+            ephemeris = fit_ephemeris(tables, period, decay=bool(args.decay))
+            now = Time.now().jd
+            coming = ephemeris.predict(*args.between or (now, now + max(DAYS, ORBITS * period)))
+            save_table(coming, args.predict, bool(args.overwrite))
+            described = of_table(ephemeris.to_table()) | {"text": repr(ephemeris).splitlines()}
+            found |= {"predict": args.predict, "ephemeris": described}
+    except ValueError as error:
+        undone = "predicted" if found["timing"] or not args.timing else "timed"
+        warn(f"No transits were {undone}. {error}")
+    return found
 
 
 def run(args: Namespace) -> tuple[str, Status]:

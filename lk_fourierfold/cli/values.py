@@ -1,14 +1,16 @@
 """Values as they are typed after a flag or into a catalogue's cell."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core.options import WIDEST_LIBRATION
-from ..files.text.cells import to_number
+from ..core.options import MEASURE, NONE, WIDEST_LIBRATION
+from ..data.files.layout import to_number
 
 if TYPE_CHECKING:
     from astropy.coordinates import SkyCoord
@@ -124,3 +126,33 @@ def date(text: str) -> float | str:
         return datetime.fromisoformat(text).replace(tzinfo=None).isoformat()
     except ValueError:
         return number(text)
+
+
+def transit_times(text: str, base: Path = Path()) -> str | bool | list[float]:
+    """Parse ``measure``, ``none``, ``FILE``, or ``FILE:PLANET`` for only that planet's rows."""
+    if text.lower() in (MEASURE, NONE):
+        return text.lower() == MEASURE and MEASURE
+    # These imports are slow, and seldom needed.
+    from ..data.files.columns import as_floats
+    from ..data.files.mid_times import of_one_planet, read_mid_times, time_column
+
+    try:
+        table = read_mid_times(base / os.path.expanduser(text))
+    except OSError as error:
+        raise ValueError(str(error)) from None
+    try:
+        times = as_floats(table := of_one_planet(table), name := time_column(table))
+    except ValueError as error:
+        raise ValueError(f"{text}: {error}") from None
+    if name == "time" and "offset" in table.colnames:  # So `timing()` of 0.3.0 was saved.
+        times = times + as_floats(table, "offset")
+    return [float(each) for each in times if math.isfinite(each)]
+
+
+def other_period(
+    text: str, unit: str = "d", decimal: str = ".", base: Path = Path()
+) -> float | tuple[float, str | bool | list[float]]:
+    """Parse ``PERIOD`` or ``PERIOD:TIMES``, where ``TIMES`` is as for `transit_times`."""
+    period, _, times = text.partition(":")
+    length = days(period, unit, decimal)
+    return (length, transit_times(times, base)) if times else length

@@ -1,1 +1,1 @@
-"""The vocabulary that all the rest shares."""
+"""The vocabulary that every other package shares."""

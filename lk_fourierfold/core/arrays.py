@@ -1,8 +1,10 @@
-"""Plain arrays, and how to strip whatever wraps one."""
+"""Plain arrays: how to strip whatever wraps one, and how to compile a loop over them."""
 
+from collections.abc import Callable
 from numbers import Integral
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar, cast
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,6 +16,8 @@ Ints = NDArray[np.integer]
 
 #: The ratio of Gaussian noise's standard deviation to its median absolute value.
 SIGMA_PER_MEDIAN = 1.4826
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def plain_values(values: ArrayLike) -> Floats:
@@ -62,3 +66,23 @@ def long_dot(left: Floats, right: Floats) -> float:
 def fraction(cycles: Floats) -> Floats:
     """``cycles % 1``, in a tenth of the time."""
     return -np.floor(cycles) + cycles  # In this order, numpy reuses the first array.
+
+
+def compiled(function: Function) -> Function:
+    """Compile it at its first call, and keep the result on disk for all later processes.
+
+    The first fold after installing waits for this. Each NumPy function that a loop calls, even
+    `np.zeros`, is compiled too and takes longer than the loop. So the caller allocates all arrays,
+    and passes contiguous ones: another layout would be compiled anew.
+    """
+    # Sums may be reordered, but NaN and infinity keep their meaning.
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": {"reassoc", "contract", "arcp"},
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+    }
+    try:
+        return cast(Function, numba.njit(function, cache=True, **options))
+    except RuntimeError:  # Neither the package's folder nor the user's is writable.
+        return cast(Function, numba.njit(function, **options))

@@ -18,7 +18,7 @@ from astropy.utils import iers
 
 from ..exceptions import warn
 from .arrays import Floats, plain_values
-from .ephemeris import JULIAN_DATES, MISSION_ZEROS
+from .inputs import JULIAN_DATES, MISSION_ZEROS
 
 BJD = "BJD"
 #: The kind of times that are no dates, because their file does not say from when they count.

@@ -86,3 +86,8 @@ class Ephemeris:
         rest = Schedule(period, schedule.epoch, schedule.offset - line(schedule.epoch), zero)
         straight = np.ptp(rest.offset) < ROUNDING * period
         return Ephemeris(period, self.epoch + line(0), None if straight else rest)
+
+
+def solar_transit(period: float) -> float:
+    """The duration in days of a central transit of a Sun-like star, for a period in days."""
+    return 0.075 * period ** (1 / 3)

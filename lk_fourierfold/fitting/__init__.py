@@ -1,1 +1,1 @@
-"""Fits of a planet, of a system or of a user's own model, to cadences or to harmonics."""
+"""One posterior for a star's planets; a user's own model; and ephemerides."""

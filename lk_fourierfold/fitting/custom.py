@@ -9,14 +9,13 @@ import numpy as np
 
 from ..core.arrays import Complexes, Floats
 from ..exceptions import warn
-from ..inference.least_squares import Problem
-from ..inference.misfit import Group, Misfit
-from ..inference.sampler import Walkers
-from ..measure.fold import Fold
-from .output.fit import FitResult
-from .output.named_array import NamedArray
+from ..folding.fold import Fold
+from .inference.least_squares import Problem
+from .inference.misfit import Group, Misfit
+from .inference.sampler import Walkers
+from .output.fit import FitResult, NamedArray
 from .output.posterior import SamplingProblem
-from .steps.likelihood import Comparison, Model
+from .steps.data import Comparison, Model
 
 # The sampler's walkers for each parameter. Each step calls the model once for each walker.
 WALKERS = 6
@@ -70,8 +69,18 @@ def fit(
     named = [NamedArray.of(each, names) for each in (values, errors, covariance)]
     dof, bic = comparison.n_data - len(start), misfit + len(start) * np.log(comparison.n_data)
     target = bounded_target(problem, values, covariance, names)
-    scores = misfit, dof, float(bic)
-    return FitResult(names, named[0], named[1], named[2], *scores, fold, best, _target=target)
+    return FitResult(
+        names=names,
+        values=named[0],
+        errors=named[1],
+        covariance=named[2],
+        chi2=misfit,
+        dof=dof,
+        bic=float(bic),
+        _fold=fold,
+        _harmonics=best,
+        _target=target,
+    )
 
 
 def bounded_target(

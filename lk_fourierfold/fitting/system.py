@@ -7,29 +7,25 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..checks.following import FOLLOWED, solve_following
-from ..checks.sampling import FEW_VISITS
-from ..core.durations import solar_transit
-from ..core.schedule import Ephemeris, Schedule
+from ..core.schedule import Ephemeris, Schedule, solar_transit
 from ..core.stretch import Stretch, all_sparse
 from ..exceptions import held_back, warn
-from ..harmonics.sampling import visits_per_phase
+from ..folding.design import visits_per_phase
+from ..folding.pointing import with_pointing, without_signal
 from ..noise.model import NoiseModel
-from ..solver.pointing.shifts import without_signal
-from ..solver.pointing.trends import with_pointing
-from ..timing.schedules import folding_about, from_zero
-from .model import nuisance
-from .model.bands import Band
+from ..physics.host import Star
+from ..results.checks.following import FOLLOWED, solve_following
+from ..results.checks.sampling import FEW_VISITS
+from ..transits.timing.schedules import folding_about, from_zero
+from . import start as scan
+from .model import coverage
 from .model.coverage import centred, covered
 from .model.parameters import Parameters
-from .model.setup import Asked, Given, Guess, Setup
-from .model.star import Star
-from .start import scan
-from .start.steps import without_steps
+from .model.setup import Asked, Band, Given, Guess, Setup
+from .nights import without_steps
 from .steps.data import OnCadences
-from .steps.judge import unlike_transits
+from .steps.judge import nightly_dips, unlike_transits
 from .steps.optimum import Optimum
-from .steps.plain import nightly_dips
 from .steps.solve import absent, fit_data, no_transit
 
 # A night's dip is taken for the nearest transit if it is within this part of an orbit. Further off,
@@ -125,7 +121,7 @@ class System:
                 setups.append(self._setup(name, ephemeris, guess))
             except ValueError as refusal:
                 left_out[name] = str(refusal)
-        data = OnCadences(cadences, nuisance.beside(setups), self.cutoff)
+        data = OnCadences(cadences, coverage.beside(setups), self.cutoff)
         return Start(data, Parameters(tuple(setups), self.star, self.of_star), left_out)
 
     def following(self, name: str, ephemeris: Ephemeris, straying: str) -> "System":
@@ -225,7 +221,7 @@ class System:
             left_out |= missing
             kept = tuple(each for each in parameters.planets if each.name not in left_out)
             parameters = replace(parameters, planets=kept)
-            data = replace(data, free=nuisance.beside(kept))
+            data = replace(data, free=coverage.beside(kept))
         return Fitted(None, left_out, self.corrections, [])
 
 

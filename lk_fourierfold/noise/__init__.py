@@ -1,1 +1,1 @@
-"""The noise of a stretch, and how it is learned from residuals. Arrays only."""
+"""Learn the noise's covariance, apply its inverse, and map the dips."""

@@ -1,5 +1,9 @@
 """Learn the noise that is not stationary: outliers, jumps, ramps, flares and changing scatter.
 
+Find the phases at which events crowd.
+Flares and jumps fall evenly over the orbit, so many events at one phase mean that the signal
+varies.
+
 All of it is read from the residuals. Where orbits differ, the residuals hold signal too, which the
 solver has set apart beforehand. A *shock* is a sudden step that stays or fades: a jump, a ramp or a
 flare. Rows of the arrays below are the kinds of event: outliers, then the shocks.
@@ -9,14 +13,33 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from ..core.arrays import Bools, Floats, Ints, fade_in, median, robust_sigma
 from ..core.stretch import Stretch
-from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, shock_decay_rates
-from .residuals import Residuals
-from .spectrum import alias
-from .weighting import fading_sums, predict_oscillators
+from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, alias, shock_decay_rates
+from .weighting import Residuals, fading_sums, predict_oscillators
+
+# A peak counts as a flare only if it lasts less than this many days.
+FLARE_DAYS = 0.04
+# The peak must also be this many times the flux's usual change in that time. White noise alone
+# reaches 4.
+FLARE_SIGMA = 5.0
+
+# A spike lies this many standard deviations of the white noise from the running median.
+SPIKE_SIGMA = 50.0
+# The length of that running median, in cadences.
+NEIGHBOURS = 5
+
+# The number of bins over the orbit at the coarsest trial. Each further trial doubles it.
+FEWEST_BINS = 8
+# The most bins over the orbit.
+MOST_BINS = 2048
+# A quantile of the bins' rates of events. When the usual rate is estimated, no bin counts for more
+# than twice this quantile, plus one event.
+QUIET_PART = 0.75
+# A bin is judged against this many times the usual rate, as real events are not quite independent.
+MARGIN = 1.5
 
 # The limits, in standard deviations, on the significance at which a cadence starts to lose weight.
 OUTLIER_SIGMA_RANGE = (1.8, 3.0)
@@ -61,6 +84,60 @@ ACTIVITY_POWER = 0.6
 MAX_SHOCK_YIELD = 0.3
 # The edges of the bands over which a matched filter is summed, in cycles per cadence.
 BANDS = np.geomspace(1e-6, 0.5, 80)
+
+
+def in_flares(stretch: Stretch) -> Bools:
+    """Mark the cadences around peaks that tower over both sides, as no part of a transit does."""
+    flux, width = stretch.flux, max(round(FLARE_DAYS / stretch.spacing), 5)
+    if len(flux) < 3 * width:
+        return np.zeros(len(flux), bool)
+    usual = robust_sigma(flux[width:] - flux[:-width])
+    peaks = ndimage.white_tophat(flux, width) > FLARE_SIGMA * usual
+    return ndimage.maximum_filter1d(peaks, width)
+
+
+def excess_and_limit(stretch: Stretch, neighbours: int = NEIGHBOURS) -> tuple[Floats, float]:
+    """Each cadence's flux less the running median, and the size from which that is a spike."""
+    steps = np.diff(stretch.flux)
+    limit = float(SPIKE_SIGMA * robust_sigma(steps) / np.sqrt(2))
+    if stretch.sparse or not np.abs(steps).max() > limit > 0:
+        return np.zeros(len(stretch.flux)), limit
+    return stretch.flux - ndimage.median_filter(stretch.flux, neighbours, mode="mirror"), limit
+
+
+class PhaseBins:
+    """Bins of phase of all widths, and how many orbits visit each."""
+
+    def __init__(self, time: Floats, period: float, n_cells: int) -> None:
+        self._time, self._period, self._n_cells = time, period, n_cells
+        self._visits: dict[int, Ints] = {}
+
+    def crowding(self, events: Bools) -> Floats:
+        """For each cell, the chance that so many orbits have an event about there.
+
+        The chance is the smallest over bins of all widths, and is not corrected for the number of
+        trials.
+        """
+        chance, n_bins = np.ones(self._n_cells), FEWEST_BINS
+        centres, at = np.arange(self._n_cells) / self._n_cells, np.sort(self._time[events])
+        while len(at) and n_bins <= min(self._n_cells, MOST_BINS):
+            if n_bins not in self._visits:
+                self._visits[n_bins] = self._orbits_in_bins(self._time, n_bins)
+            visits, hits = self._visits[n_bins], self._orbits_in_bins(at, n_bins)
+            rate = hits[visits > 0] / visits[visits > 0]
+            capped = np.minimum(hits, 1 + 2 * np.quantile(rate, QUIET_PART) * visits)
+            usual = capped.sum() / visits.sum()
+            tail, hit = np.ones(n_bins), hits > 0
+            tail[hit] = special.bdtrc(hits[hit] - 1, visits[hit], min(MARGIN * usual, 1))
+            chance = np.minimum(chance, tail[np.rint(centres * n_bins).astype(int) % n_bins])
+            n_bins *= 2
+        return chance
+
+    def _orbits_in_bins(self, time: Floats, n_bins: int) -> Ints:
+        """Count how often the times, taken in their order, enter each bin."""
+        place = np.rint(time * (n_bins / self._period))
+        entered = np.append(place[0], place[1:][place[1:] != place[:-1]])
+        return np.bincount(entered.astype(int) % n_bins, None, n_bins)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.compiled import compiled
+from ..core.arrays import Floats, Ints, compiled
 
 # Up to this change in its argument (a pure number), four terms of the series of an exponential, a
 # sine or a cosine are exact to rounding. Nearly even steps can then share one call of that slow

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.stretch import VISIT, Stretch
-from .model import N_SHOCK_KINDS, ROUNDING, NoiseModel
-from .spectrum import BROAD, NoiseSpectrum
+from .model import BROAD, N_SHOCK_KINDS, ROUNDING, NoiseModel, NoiseSpectrum
 from .weighting import Weighting
 
 # The trial variances of a floor under the errors, in units of a typical quoted variance.

@@ -1,1 +1,1 @@
-"""Searches for one more body: a null, an alternative, its impostors, and a limit."""
+"""One more body: a ring, a flattening, trojans, or a planet of unknown period."""

@@ -1,4 +1,4 @@
-"""The test of a silhouette: fit the transit without it, with it, and with each impostor."""
+"""The test of a silhouette against its impostors, and the trial bodies that limit it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,18 +9,33 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.progress import steps
-from ..fitting.model.extensions import ATMOSPHERE, Extension, is_significant
+from ..fitting.entry import planet_of
+from ..fitting.model.extensions import ATMOSPHERE, TILTS, Extension, is_significant
 from ..fitting.output.fit import FitResult
-from ..fitting.output.on_fold import with_fold
-from ..fitting.output.results import Origin, planet_result
-from ..fitting.planet import planet_of
+from ..fitting.output.results import Origin, planet_result, with_fold
 from ..fitting.steps.summary import Summary
-from ..measure.fold import Fold
-from ..plotting.searches import Bins
-from . import impostors
-from .hypothesis import Hypothesis, Solved, named_coordinates
-from .transit import FittedShape
-from .verdict import MARGIN, SMALL_MARGIN, failed_checks
+from ..folding.fold import Fold
+from ..show.searches import Bins
+from . import hypothesis
+from .evidence import FittedShape, allowed_eccentricity
+from .hypothesis import TIMING, Hypothesis, Solved, named_coordinates
+from .limits import Limits
+
+#: A body must beat each impostor by this chi-square, once the orbits' scatter is allowed for.
+#: With one parameter more than the impostor, that is about 4 standard deviations.
+MARGIN = 15.0
+#: The margin over an impostor that nature is not known to make. By Akaike's criterion it is 2 for
+#: each of the three parameters that a ring has more than an oblate planet.
+SMALL_MARGIN = 6.0
+# The cause that a reason names if another planet could make the signal.
+OTHER_PLANETS = "other planets"
+# The checks of a fold that speak against any body, and the cause that each points to.
+CHECKS = {
+    "timing": TIMING,
+    "odd and even": "a changing depth",
+    "other period": OTHER_PLANETS,
+    "commensurate": OTHER_PLANETS,
+}
 
 # The difference in BIC from which a body is preferred: "positive" in Kass & Raftery (1995).
 PREFERRED = 2.0
@@ -37,6 +52,16 @@ ROUNDS = 2
 SHOWN = 0.9
 # The most bins in the picture.
 N_BINS = 61
+
+#: A body is ruled out if it raises the chi-square by this: 95%, two-sided, for one parameter.
+RULED_OUT = 3.84
+
+
+def failed_checks(fold: Fold, *causes: str) -> Iterator[str]:
+    """Yield a reason for each failed check; with ``causes``, only for those that point to one."""
+    for check in fold.checks:
+        if check.remedy and check.name in CHECKS and (not causes or CHECKS[check.name] in causes):
+            yield f"{CHECKS[check.name]}: the check '{check.name}' fails"
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +121,7 @@ class Contest:
     @cached_property
     def impostors(self) -> list[Solved]:
         """The fit of each impostor, the best one first."""
-        extensions = [*impostors.beside_the_planet(self.shape), *self.rivals]
+        extensions = [*hypothesis.beside_the_planet(self.shape), *self.rivals]
         fits = [self.null.plus(each) for each in steps(extensions, "Fitting impostors")]
         return sorted(fits, key=lambda each: each.score)
 
@@ -215,3 +240,85 @@ class Contest:
 
 def _margin(impostor: Solved) -> float:
     return SMALL_MARGIN if impostor.hypothesis.extensions[-1].is_unlikely else MARGIN
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Bodies of one kind, whose coordinate ``size`` takes each of the ``sizes`` in turn."""
+
+    contest: Contest
+    body: Extension
+    size: str
+    sizes: Floats  #: The first size stands for no body at all.
+    #: Values of the body's other coordinates. A case is ruled out only if all its variants are.
+    variants: Sequence[Mapping[str, float]] = ({},)
+
+    def rises(self, cases: Sequence[Mapping[str, float]], free: Sequence[str] = ()) -> Floats:
+        """Return the chi-square less the null's, by size and case. Only ``free`` values move."""
+        contest, null = self.contest, self.contest.star_as_it_is
+        held = [self.size, *(name for name in cases[0] if name not in free)]
+        chi2 = self._fitted(null.hypothesis, [{**null.values, **e} for e in cases], held, True)
+        if contest.is_suspect:
+            # The impostors have then taken the body's shape, so fit again without them.
+            starts = [{**contest.alternative.values, **each} for each in cases]
+            chi2 = np.fmin(chi2, self._fitted(contest.null.hypothesis, starts, held, False))
+        # A fit that failed rules nothing out.
+        rises = np.where(np.isfinite(chi2), chi2 - self._without_body, 0.0)
+        return np.vstack([np.zeros(len(cases)), rises]) / contest.scatter
+
+    def limits(self, cases: Sequence[Mapping[str, float]]) -> Limits:
+        """Judge each body against the best fit of the same case with a smaller body, or none."""
+        rises = self.rises([{**case, **each} for case in cases for each in self.variants])
+        rises = rises.reshape(len(self.sizes), len(cases), -1).min(axis=2)
+        tension = np.sqrt((rises - np.minimum.accumulate(rises)) / RULED_OUT)
+        return Limits.of(self.sizes, tension, rises, self.contest.is_suspect)
+
+    def upper_limit(self, held: Mapping[str, float]) -> float:
+        """Return the largest size that the data allow at any tilt; inf if they allow the last."""
+        rises = self.rises([{**held, "tilt": tilt} for tilt in TILTS], ["tilt"])
+        rises = rises.min(axis=1, keepdims=True)
+        tension = np.sqrt((rises - rises.min()) / RULED_OUT)
+        return Limits.of(self.sizes, tension, rises, False).largest(0)
+
+    @cached_property
+    def _without_body(self) -> float:
+        """The chi-square that a trial's fit reaches with no body.
+
+        A trial starts a little off the null's best fit. On a weak transit it may not find the way
+        back, and that loss would rule out even a body that cannot be seen.
+        """
+        null = self.contest.star_as_it_is
+        held = [name for each in null.hypothesis.extensions for name in each.held]
+        again = null.hypothesis.fit_each(null.positions[:1], held, null.chi2)[1]
+        return float(np.fmax(again[0], null.chi2))
+
+    def _fitted(
+        self, base: Hypothesis, starts: Sequence[Mapping[str, float]], held: list[str], follow: bool
+    ) -> Floats:
+        """Return chi-squares by size and start. With ``follow``, each size starts from the last."""
+        hypothesis, floor = base.plus(self.body), self.contest.star_as_it_is.chi2
+        held = held + [name for each in hypothesis.extensions for name in each.held]
+        positions, found = np.array([hypothesis.position(each) for each in starts]), []
+        column = list(hypothesis.priors).index(self.size)
+        for size in steps(self.sizes[1:], "Setting limits"):
+            positions[:, column] = hypothesis.priors[self.size].standard(size)
+            ended, chi2 = hypothesis.fit_each(positions, held, floor)
+            positions = ended if follow else positions
+            found.append(chi2)
+        return np.array(found)
+
+
+def assumed(contest: Contest) -> str:
+    """Return what the limits assume of the star, as the end of a sentence."""
+    parameters, star = contest.shape.plain.parameters, contest.shape.star
+    said = ["the limb darkening is free"]
+    if "q1" not in "".join(name for _, name in parameters.priors):
+        said = [f"the limb darkening is about that of {star.teff:.0f} K"]
+    if star.density:
+        said.append(
+            f"the star's density is {star.density[0]:.3g} g/cm^3, with {star.density[1]:.0%} of "
+            f"doubt, and e sin(omega) is 0 +/- {allowed_eccentricity(contest.fold.solution.period)}"
+        )
+    if contest.star_as_it_is is not contest.null:
+        said.append(f"the fits allow for {contest.star_as_it_is.name}")
+    return "; ".join(said)

@@ -1,4 +1,4 @@
-"""A round planet with some extensions, such as a ring or a spot, and its fit to a transit."""
+"""A round planet with some extensions, such as a ring or its impostors, and its fit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,15 +6,44 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy import fft
 
 from ..core.arrays import Floats
-from ..fitting.model.extensions import Extension
+from ..fitting.inference.misfit import Angle, Misfit, Normal, Prior, Uniform, descend_all
+from ..fitting.model.extensions import ECCENTRIC_ORBIT, GRAVITY_DARKENING, Extension, Values, oblate
 from ..fitting.model.parameters import Parameters
 from ..fitting.steps.optimum import Optimum
-from ..inference.misfit import Misfit
-from ..inference.priors import Angle, Prior, Uniform
-from ..inference.side_by_side import descend_all
-from .transit import FittedShape
+from ..physics.bodies import Ringed, Scene
+from .evidence import FittedShape
+
+#: The inner radius of Saturn's rings over their outer radius.
+SATURN = 0.65
+#: The most flattening that a planet is likely to have: half as much again as Saturn's, which is
+#: the largest that is known.
+LIKELY_FLATTENING = 0.15
+#: A fluid planet that turns as fast as it can is flattened by a third (Roche's model).
+BREAK_UP = 1 / 3
+
+# The range of a spot's place along the chord, in half durations from mid-transit.
+SPOT_PLACES = (-0.8, 0.8)
+# The range of a spot's Gaussian sigma along the chord, in half durations.
+SPOT_WIDTHS = (0.06, 0.35)
+# The range of a spot's contrast, which is negative for a bright spot.
+SPOT_CONTRASTS = (-0.1, 0.5)
+# A spot must beat other impostors by this chi-square to be named first. It stays in one place only
+# if the star turns in step with the orbit, so gravity darkening is the likelier cause.
+SPOT_DOUBT = 6.0
+# The shortest exposure, in days, that counts as Kepler's long cadence.
+LONG_CADENCE = 0.02
+# The most that the pipeline's cleaning takes from a cadence, as a fraction of the transit's depth.
+MOST_CLEANED = 0.1
+# The variance of the transit times may exceed the measured one by this many of its errors.
+TIMING_SIGMA = 3.0
+# With no single transits to measure, the times may scatter by this fraction of the duration.
+UNSEEN_TIMING = 0.05
+
+# The impostor's name, which a failed check of the timing also gives as its cause.
+TIMING = "timing variations or a wrong period"
 
 # The weight of a flat prior's residual in a fit. It is enough to keep a coordinate off its bounds,
 # and too little to favour one hypothesis over another.
@@ -25,6 +54,83 @@ INSIDE = 2.0
 SETTLED = 0.03
 # That tolerance grows by this fraction of the fit's excess over the best chi-square.
 SETTLED_PART = 0.02
+
+
+def _with_opaque_ring(scene: Scene, v: Values) -> Scene:
+    inner = 1 + v["gap"] * np.maximum(SATURN * v["outer"] - 1, 0)
+    return replace(scene, body=Ringed(inner, v["outer"], v["inclination"], v["tilt"]))
+
+
+#: The ring that the limits are for. It begins at the planet for a ``gap`` of 0, and at Saturn's
+#: ratio of radii for 1. Only its tilt is ever fitted, so the other priors never count.
+OPAQUE_RING = Extension(
+    "an opaque ring",
+    {**dict.fromkeys(("outer", "inclination", "gap"), Normal(0, 1)), "tilt": Angle(180)},
+    _with_opaque_ring,
+)
+
+#: The oblate planets that are impostors of a ring. Saturn's rings look like a flattening of 0.2 to
+#: 0.3 at Kepler's long cadence, and a ring is the likelier cause of so large a value.
+SPINNING = oblate(LIKELY_FLATTENING), replace(oblate(BREAK_UP), is_unlikely=True)
+
+
+def spot(shape: FittedShape) -> Extension:
+    """A spot that the planet crosses at the same place in each transit, or in most of them."""
+
+    def crossed(flux: Floats, lags: Floats, v: Values) -> Floats:
+        distance = (2 * lags / shape.duration - v["spot"]) / v["spot_width"]
+        return flux * (1 - v["contrast"] * np.exp(-(distance**2) / 2))
+
+    ranges = {"spot": SPOT_PLACES, "spot_width": SPOT_WIDTHS, "contrast": SPOT_CONTRASTS}
+    starts = [{"spot": x, "contrast": 0.01} for x in np.linspace(-0.7, 0.7, 6)]
+    priors = {name: Uniform(*each) for name, each in ranges.items()}
+    return Extension("spot crossings", priors, in_flux=crossed, starts=starts, doubt=SPOT_DOUBT)
+
+
+def timing(shape: FittedShape) -> Extension:
+    """A transit that is smeared by as much timing scatter as the single transits allow."""
+    step = _step(shape)
+    slope = np.gradient(shape.knots.reference, step)
+    (scores,), (weights,) = shape.evidence.by_orbit(slope[None], 0 * slope)
+    room = (UNSEEN_TIMING * shape.duration) ** 2
+    if total := np.sum(weights**2):
+        room = max(np.sum(scores**2 - weights) / total, 0) + TIMING_SIGMA * np.sqrt(2 / total)
+
+    def smeared(flux: Floats, lags: Floats, v: Values) -> Floats:
+        frequency = fft.rfftfreq(flux.shape[1], step)
+        kept = np.exp(-2 * (np.pi * frequency) ** 2 * v["timing_variance"])
+        return fft.irfft(fft.rfft(flux) * kept, flux.shape[1])
+
+    return Extension(TIMING, {"timing_variance": Uniform(0, room)}, in_flux=smeared)
+
+
+def cleaning(shape: FittedShape) -> Extension:
+    """A dip before ingress, where Kepler's pipeline can mistake a cadence for a cosmic ray.
+
+    The pipeline lowers the last cadence before a steep ingress, which gives the transit a wing. The
+    quality flag 128 shows this: for Kepler-18 c and d and for HAT-P-7 b it is set there 4 to 12
+    times as often as elsewhere.
+    """
+    exposure, depth = shape.evidence.longest_exposure, -shape.knots.reference.min()
+    width = max(exposure / 4, _step(shape))
+
+    def cleaned(flux: Floats, lags: Floats, v: Values) -> Floats:
+        distance = (lags + shape.duration / 2 + v["cleaned_at"] * exposure) / width
+        return flux - v["cleaned"] * depth * np.exp(-(distance**2) / 2)
+
+    priors = {"cleaned": Uniform(0, MOST_CLEANED), "cleaned_at": Uniform(0, 1)}
+    return Extension("the pipeline's cleaning of cosmic rays", priors, in_flux=cleaned)
+
+
+def _step(shape: FittedShape) -> float:
+    """The days between two knots."""
+    return float(np.diff(shape.knots.pieces[0].lags[:2])[0])
+
+
+def beside_the_planet(shape: FittedShape) -> list[Extension]:
+    """Return the impostors that can go with a planet of any shape, except `ATMOSPHERE`."""
+    extensions = [GRAVITY_DARKENING, ECCENTRIC_ORBIT, spot(shape), timing(shape)]
+    return extensions + [cleaning(shape)] * (shape.evidence.longest_exposure > LONG_CADENCE)
 
 
 @dataclass(frozen=True, eq=False)

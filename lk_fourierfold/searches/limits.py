@@ -13,9 +13,9 @@ from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
 from ..core.arrays import Floats
-from ..plotting.searches import plot_completeness
-from ..tables.table import ResultTable
-from ..tables.text import Reported
+from ..results.tables.table import ResultTable
+from ..results.tables.text import Reported
+from ..show.searches import plot_completeness
 
 #: The confidence level of every limit.
 LEVEL = 0.95

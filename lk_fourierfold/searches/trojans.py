@@ -10,22 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..checks.filtered import PIPELINE_SCALE, cutoff_of
 from ..core.options import WIDEST_LIBRATION
-from ..fitting.model import nuisance
-from ..fitting.model.star import Star
-from ..fitting.planet import planet_of, start_of
+from ..fitting.entry import planet_of, start_of
+from ..fitting.model import coverage
 from ..fitting.steps.filtered import allowing_for_filter
 from ..fitting.steps.optimum import Optimum
 from ..fitting.steps.solve import absent
-from ..measure.fold import Fold
-from ..plotting.searches import Bins, plot_lagrange_points
-from ..plotting.style import Panels
+from ..folding.fold import Fold
+from ..physics.host import Star
+from ..results.checks.filtered import PIPELINE_SCALE, cutoff_of
+from ..show.searches import Bins, plot_lagrange_points
+from ..show.style import Panels
+from .contest import OTHER_PLANETS, failed_checks
 from .evidence import cleared
-from .lagrange import POINTS, Curves, Libration
 from .limits import LEVEL, Limits, Search
-from .swarms import Swarms
-from .verdict import OTHER_PLANETS, failed_checks
+from .swarms import POINTS, Curves, Libration, Swarms
 
 #: The widest libration that is tried by default, in degrees to each side.
 WIDEST = 30.0
@@ -155,7 +154,7 @@ def search_trojans(
     # A stack has no one star, but its limit can still be put in kilometres for a typical one.
     data, parameters = start_of(planet_of(fold, None if fold.is_stack else star))
     # A free eclipse could lie on a trojan's dip. The planet's own curves have one at phase 0.5.
-    data = replace(data, free=[nuisance.phase_curve(parameters.planets[0])])
+    data = replace(data, free=[coverage.phase_curve(parameters.planets[0])])
     # The transit only lends its shape to the trojans, so one step of its fit is enough.
     best = Optimum.first(allowing_for_filter(data, parameters.planets), parameters)
     if missing := absent(best):
@@ -175,8 +174,15 @@ def search_trojans(
     ]
     assumptions = _assumed(librations, curves)
     leading, trailing = points
-    views = bins, curves.period, fold.is_stack
-    return TrojanSearch(leading, trailing, assumptions, _limits(swarms), *views)
+    return TrojanSearch(
+        leading=leading,
+        trailing=trailing,
+        assumptions=assumptions,
+        _limits=_limits(swarms),
+        _bins=bins,
+        _period=curves.period,
+        _is_stack=fold.is_stack,
+    )
 
 
 def _librations(libration: float | u.Quantity | None) -> tuple[Libration, ...]:
@@ -224,8 +230,15 @@ def _point(fold: Fold, swarms: Swarms, side: int, limits: Any, radius: Any) -> L
     size = None
     if radius is not None and np.isfinite(radius):
         size = (np.sqrt(limits[k] * swarms.curves.dip(libration)[1]) * radius * u.R_sun).to(u.km)
-    found = float(value) if np.isfinite(error) else np.nan, float(error), float(limits.max())
-    return LagrangePoint(*found, not reasons, reasons, str(libration), size)
+    return LagrangePoint(
+        value=float(value) if np.isfinite(error) else np.nan,
+        error=float(error),
+        upper_limit=float(limits.max()),
+        candidate=not reasons,
+        reasons=reasons,
+        shape=str(libration),
+        radius_limit=size,
+    )
 
 
 def _limits(swarms: Swarms) -> Limits:

@@ -11,7 +11,6 @@ import astropy.units as u
 import lightkurve as lk
 import numpy as np
 import pytest
-import requests
 import stand_in
 from astropy.coordinates import SkyCoord
 from astropy.io import fits
@@ -21,9 +20,9 @@ from test_cli import PERIOD, T0, write_star
 
 from benchmarks.planets import census_folder
 from lk_fourierfold import SystemFit, look_up, read
-from lk_fourierfold.archives import network
 from lk_fourierfold.cli import main
 from lk_fourierfold.cli.paths import planet_name
+from lk_fourierfold.data import mast
 
 
 @pytest.fixture
@@ -318,15 +317,13 @@ def test_a_file_that_comes_damaged_is_named(archives, run, tmp_path):
 
 
 def test_a_silent_service_ends_in_an_error(monkeypatch, run):
-    monkeypatch.setattr(network, "TIMEOUT", 0.2)
+    monkeypatch.setattr(mast, "TIMEOUT", 0.2)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    before = requests.Session.request
     with socket.create_server(("127.0.0.1", 0)) as server:  # It listens, and never answers.
         url = f"http://127.0.0.1:{server.getsockname()[1]}/?objname="
         with conf.set_temp("url_aliaslookup", url):
             status, message = run("HAT-P-7 b")
-    assert status == 1 and "Exoplanet Archive (ReadTimeout" in message
-    assert requests.Session.request is before
+    assert status == 1 and "Exoplanet Archive (TimeoutError" in message
 
 
 @pytest.mark.parametrize(

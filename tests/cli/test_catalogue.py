@@ -18,9 +18,8 @@ from test_batch import dask_cluster
 from test_cli import PERIOD, T0, write_star
 
 from lk_fourierfold import FourierFoldedLightCurve, fourier_fold
-from lk_fourierfold.batch.jobs import attempt
-from lk_fourierfold.cli import main
-from lk_fourierfold.cli.catalogue import command, folder
+from lk_fourierfold.cli import catalogue, folder, main
+from lk_fourierfold.many import attempt
 
 CATALOGUE = ["--catalogue", "in/table.csv", "--output", "out"]
 KINDS = ("output", "plot", "report")
@@ -238,8 +237,8 @@ def labelled(monkeypatch):
             assert Path("out", path).read_text() == f"{name} {key}"
         return list(paths.values())
 
-    monkeypatch.setattr(command, "_make_files", files)
-    monkeypatch.setattr(command, "run_jobs", run_jobs)
+    monkeypatch.setattr(catalogue, "_make_files", files)
+    monkeypatch.setattr(catalogue, "run_jobs", run_jobs)
     return run
 
 

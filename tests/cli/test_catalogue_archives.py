@@ -8,8 +8,8 @@ from astropy.table import QTable
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lk_fourierfold.cli.catalogue.table import read_catalogue
-from lk_fourierfold.cli.fits import _star_of_search
+from lk_fourierfold.cli.table import read_catalogue
+from lk_fourierfold.cli.target import _star_of_search
 
 #: One made-up candidate in each table. The headers are the real ones, less some that nothing reads.
 TOI_TABLE = """\

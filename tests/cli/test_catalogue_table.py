@@ -10,8 +10,8 @@ from astropy.time import Time
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from lk_fourierfold.cli.catalogue.table import read_catalogue
 from lk_fourierfold.cli.paths import distinct_stems
+from lk_fourierfold.cli.table import read_catalogue
 
 
 @pytest.fixture

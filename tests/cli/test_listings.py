@@ -3,8 +3,8 @@
 import pytest
 import stand_in
 
-from lk_fourierfold.archives.listings import listing_of
-from lk_fourierfold.archives.products import Product, Wanted, choose
+from lk_fourierfold.data.listings import listing_of
+from lk_fourierfold.data.mast import Product, Wanted, choose
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from planets import BJD, TRUE, assert_true, night, observed, planet
 from scatter import SIGMAS, rate_margin
 
 from lk_fourierfold import fourier_fold, stack
-from lk_fourierfold.fitting.model.star import Star
-from lk_fourierfold.inference import sampler
+from lk_fourierfold.fitting.inference import sampler
+from lk_fourierfold.physics.host import Star
 
 
 def fold(true, **options):

@@ -17,7 +17,7 @@ from independent import PERIOD, T0
 from planets import TRUE, observed, planet
 
 from lk_fourierfold import fit_system, fourier_fold
-from lk_fourierfold.tables.table import ResultTable
+from lk_fourierfold.results.tables.table import ResultTable
 
 ODD_NAMES = ["my_depth", "50% & $more$ #1", r"\input{x}~^", "[a]*<b>|", "π Men é Γ", "depth"]
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from lk_fourierfold.noise.clusters import PhaseBins
+from lk_fourierfold.noise.events import PhaseBins
 
 CYCLES = np.arange(0, 40, 1 / 200.3)
 crowding = PhaseBins(CYCLES, 1.0, 201).crowding

@@ -11,11 +11,9 @@ from numpy.testing import assert_allclose
 from lk_fourierfold.core.schedule import Ephemeris, Schedule
 from lk_fourierfold.core.stretch import Stretch
 from lk_fourierfold.noise.dips import paths
-from lk_fourierfold.noise.dips.maps import DipMap, dip_maps, trial_widths
+from lk_fourierfold.noise.dips.maps import DipMap, Transit, dip_maps, trial_widths
 from lk_fourierfold.noise.dips.orbits import SingleOrbits
-from lk_fourierfold.noise.dips.shape import Transit
-from lk_fourierfold.noise.model import NoiseModel
-from lk_fourierfold.noise.spectrum import NoiseSpectrum
+from lk_fourierfold.noise.model import NoiseModel, NoiseSpectrum
 from lk_fourierfold.noise.weighting import Weighting
 
 SPACING, SEEDS = 0.02, st.integers(0, 999)

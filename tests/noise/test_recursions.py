@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lk_fourierfold.noise import recursions
-from lk_fourierfold.noise.weighting import fading_sums
-from lk_fourierfold.noise.windows import Windows
+from lk_fourierfold.noise.weighting import Windows, fading_sums
 
 
 def case(seed, jitter):

@@ -6,8 +6,8 @@ import pytest
 from synthetic import PERIOD, T0, curve, lopsided, noise, phase_of, times
 
 from benchmarks import steadiness
-from lk_fourierfold.noise.spectrum import BROAD, NoiseSpectrum
-from lk_fourierfold.noise.whittle import fit_spectrum
+from lk_fourierfold.noise.model import BROAD, NoiseSpectrum
+from lk_fourierfold.noise.spectra import fit_spectrum
 
 SPACING = 0.02
 FREQUENCY = np.arange(1, 2001) * 0.5 / SPACING / 2000

@@ -11,7 +11,7 @@ from scipy import stats
 
 from lk_fourierfold import occurrence
 from lk_fourierfold.searches.limits import DECISIVE, Limits, population_limit
-from lk_fourierfold.searches.rings import RingSearch
+from lk_fourierfold.searches.silhouettes import RingSearch
 from lk_fourierfold.searches.trojans import TrojanSearch
 
 

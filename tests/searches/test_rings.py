@@ -16,7 +16,7 @@ from benchmarks.planets import planet as census_planet
 from benchmarks.systems import fold
 from lk_fourierfold import fourier_fold, models, occurrence
 from lk_fourierfold.exceptions import FourierFoldWarning
-from lk_fourierfold.searches.trials import Trials
+from lk_fourierfold.searches.contest import Trials
 
 PLANET = {
     "period": known.PERIOD,

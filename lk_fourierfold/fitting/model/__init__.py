@@ -1,1 +1,1 @@
-"""What is fitted: the planets and the star, with their coordinates and priors."""
+"""What a fit's planets are made of."""

@@ -8,8 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...exceptions import warn
-from .bands import Band
-from .setup import ECCENTRIC, OF_PLANET, OF_STAR, PHASE_CURVE, SIZES, TRANSIT, Asked, Given, Priors
+from .setup import (
+    ECCENTRIC,
+    OF_PLANET,
+    OF_STAR,
+    PHASE_CURVE,
+    SIZES,
+    TRANSIT,
+    Asked,
+    Band,
+    Given,
+    Priors,
+)
 
 # These parameters follow from several others, so they can have a prior but no fixed value.
 DERIVED = ("depth", "night_side")

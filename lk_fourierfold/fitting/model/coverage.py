@@ -1,19 +1,26 @@
-"""Which of a planet's transits and eclipses the data hold, and in which bands."""
+"""Which of a planet's events the data hold, and the curves that are left free beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.schedule import Ephemeris
 from ...core.stretch import Stretch
-from ...system.orbit import KeplerOrbit, a_over_r_of
-from .bands import Band
-from .setup import SIZES, Setup
-from .star import Star
+from ...physics.host import Star
+from ...physics.orbit import KeplerOrbit, a_over_r_of
+from ...transits.features.boxes import PHASE_CURVE_HARMONICS
+from ..inference.basis import FreeCurves
+from .parameters import WAVE_WIDTH
+from .setup import SIZES, Band, Setup
 
 # A band saw a transit or an eclipse if it has at least this many cadences inside.
 LEAST_CADENCES = 3
+
+# The depth of the deepest usual eclipse, as a fraction of the transit's depth.
+ECLIPSE_DEPTH = 0.1
+# An eclipse's series ends at a frequency of this many cycles in its duration.
+ECLIPSE_LOBES = 12
 
 
 def centred(ephemeris: Ephemeris, stretches: Sequence[Stretch], reach: float) -> Ephemeris:
@@ -75,3 +82,25 @@ def _without_transits(setup: Setup, star: Star) -> Setup:
     )
     offset = None if offset is None else offset + setup.guess.centre
     return replace(setup, guess=replace(guess, eclipse_offset=offset, eclipse_stretch=1.0))
+
+
+def beside(setups: Iterable[Setup]) -> list[FreeCurves]:
+    """Return an eclipse and a phase curve for each planet whose own light is not fitted."""
+    dark = (each for each in setups if not each.phase_curve)
+    return [curves(setup) for setup in dark for curves in (eclipse, phase_curve)]
+
+
+def phase_curve(setup: Setup) -> FreeCurves:
+    cosines = np.eye(PHASE_CURVE_HARMONICS)
+    waves = np.vstack([cosines, 1j * cosines])
+    return FreeCurves(setup.guessed, waves, WAVE_WIDTH * setup.guess.depth)
+
+
+def eclipse(setup: Setup) -> FreeCurves:
+    """Return a box-shaped eclipse of free depth: where one was seen, or else at phase 0.5."""
+    guess, period = setup.guess, setup.ephemeris.period
+    width = guess.duration * guess.eclipse_stretch / period
+    m = np.arange(1, int(ECLIPSE_LOBES / width) + 2)
+    box = 2 * width * np.sinc(m * width) * np.sinc(m * width / ECLIPSE_LOBES)
+    box = box * np.exp(-2j * np.pi * m * (0.5 + (guess.eclipse_offset or 0) / period))
+    return FreeCurves(setup.guessed, box[None], ECLIPSE_DEPTH * guess.depth + guess.eclipse_depth)

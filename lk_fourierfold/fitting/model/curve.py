@@ -14,10 +14,9 @@ from scipy.integrate import cumulative_trapezoid
 
 from ...core.arrays import Floats, Ints
 from ...core.clock import Clock, keywords
-from ...core.ephemeris import JULIAN_DATES, days_since, positive_days, time_after
+from ...core.inputs import JULIAN_DATES, Days, days_since, positive_days, time_after
 from ...core.schedule import Ephemeris, Schedule
-from ...core.types import Days
-from ...system.planet import ECLIPSE, PHASE_CURVE, TRANSIT, Planet
+from ...physics.planet import ECLIPSE, PHASE_CURVE, TRANSIT, Planet
 
 # The points of the piecewise linear table from which a curve is averaged over exposures. It is good
 # to 0.1 ppm for a transit of 1%, and costs the same for any exposure.

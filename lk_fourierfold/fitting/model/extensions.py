@@ -11,11 +11,10 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
-from ...inference.priors import Angle, Normal, Prior, Uniform
-from ...system.bodies import Oblate, Ringed
-from ...system.orbit import Column
-from ...system.scene import Scene, Spin
-from ...system.star import USUAL_DEPARTURES
+from ...physics.bodies import Oblate, Ringed, Scene, Spin
+from ...physics.orbit import Column
+from ...physics.star import USUAL_DEPARTURES
+from ..inference.misfit import Angle, Normal, Prior, Uniform
 
 #: Parameters by name. Each is a number, or a column with a row for each position.
 Values = dict[str, Column]
@@ -29,7 +28,6 @@ MODEL_DOUBT = 2.0
 FASTEST = 0.5
 # The range of the gravity-darkening exponent. Claret & Bloemen (2011) have 0.14 to 0.78 for dwarfs
 # in Kepler's band.
-EXPONENTS = (0.1, 0.9)
 #: The range of a ring's outer radius that is fitted, in planet radii.
 OUTER_RADII = (1.05, 8.0)
 #: The tilts from which the fits of a silhouette start, in degrees.
@@ -106,7 +104,7 @@ ATMOSPHERE = Extension(
 
 _SPIN: dict[str, Prior] = {
     "rate_squared": Uniform(0, FASTEST),
-    "exponent": Uniform(*EXPONENTS),
+    "exponent": Uniform(lower=0.1, upper=0.9),
     "toward": Uniform(0, 1),
     "obliquity": Angle(360),
 }

@@ -1,1 +1,1 @@
-"""What a fit returns, and its tables."""
+"""What a fit returns."""

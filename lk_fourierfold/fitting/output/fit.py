@@ -1,4 +1,4 @@
-"""What every fit returns."""
+"""What every fit returns, and what is saved of it. The names of its saved parts are a format."""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -12,28 +12,99 @@ from astropy.table import QTable, Table
 from lightkurve import LightCurve
 from matplotlib.axes import Axes
 
-from ...core.arrays import Complexes
-from ...core.clock import BJD
-from ...core.types import Days, FilePath
-from ...denoise import flat
-from ...measure.fold import Fold
-from ...plotting import fit as plots
-from ...plotting.cadences import plot_view, plot_views
-from ...plotting.style import Panels
-from ...solver.solution import FittedSolution
-from ...storage import fits_file
-from ...storage.records import Kind
-from ...tables.estimate import Estimate
-from ...tables.text import Reported
-from ...timing.table import as_table
+from ...core.arrays import Complexes, Floats
+from ...core.clock import BJD, Clock
+from ...core.inputs import Days, FilePath
+from ...core.schedule import Ephemeris, Schedule
+from ...folding.fold import Fold
+from ...folding.solution import FittedSolution
+from ...physics.host import Star
+from ...results.listings import as_table
+from ...results.storage import fits_file
+from ...results.storage.values import FOLD, Kind
+from ...results.tables.text import Estimate, Reported
+from ...show import fits as plots
+from ...show.cadences import plot_view, plot_views
+from ...show.style import Panels
+from ...transits import denoise
 from ..model.curve import FittedCadences, days_of
-from ..steps.fitted_model import PlanetSampling
-from ..steps.times import FittedTimes
-from .named_array import NamedArray
+from ..model.extensions import EXTENSIONS, Extension
+from ..model.parameters import Parameters
+from ..model.setup import Asked, Band, Given, Guess, Setup
+from ..steps.knots import Knots, Piece
+from ..steps.summary import FittedModel, PlanetSampling
 from .pictures import flat_fold, harmonic_view, planet_view, planet_views, with_model
-from .posterior import Posterior, SamplingProblem, sample
-from .saved import PARTS
-from .table import quantity_table
+from .posterior import Posterior, SamplingProblem, quantity_table, sample
+from .times import FittedTimes
+
+
+class NamedArray(np.ndarray):
+    """An array that also takes names as indices. What is computed from it is a plain array."""
+
+    _names: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, values: Floats, names: tuple[str, ...]) -> "NamedArray":
+        array = np.array(values).view(cls)
+        array._names = names
+        return array
+
+    @property
+    def _plain(self) -> Floats:
+        return np.asarray(self)
+
+    def keys(self) -> tuple[str, ...]:
+        """Return the names, so that ``dict(values)`` and ``model(phase, **values)`` work."""
+        return self._names
+
+    def __getitem__(self, key: Any) -> Any:
+        def position(each: Any) -> Any:
+            if isinstance(each, str) and each not in self._names:
+                raise KeyError(f"No parameter is called {each!r}: choose from {self._names}.")
+            return self._names.index(each) if isinstance(each, str) else each
+
+        return self._plain[tuple(map(position, key)) if isinstance(key, tuple) else position(key)]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __deepcopy__(self, memo: Any) -> "NamedArray":
+        return self.of(self, self._names)
+
+    def __repr__(self) -> str:
+        return repr(self._plain)
+
+
+PARTS = {
+    "fold": FOLD,
+    "named array": Kind(NamedArray, "_plain _names", NamedArray.of),
+    "estimate": Kind(Estimate, "value error note lower_limit upper_limit"),
+    "clock": Kind(Clock, "kinds doubt converted position"),
+    "fitted cadences": Kind(
+        FittedCadences,
+        "epoch time left flux_err kind kinds planets clock corrections source source_names",
+    ),
+    "sampling": Kind(PlanetSampling, "model planet names"),
+    "model": Kind(FittedModel, "knots parameters coordinates epoch scatters timed_orbits"),
+    "knots": Kind(Knots, "pieces reference factor data logarithmic"),
+    "piece": Kind(Piece, "planet part band lags orbits period level"),
+    "parameters": Kind(Parameters, "planets star of_star constrained"),
+    "setup": Kind(
+        Setup,
+        "name ephemeris given asked guess extensions transit_bands light_bands orbit_spread "
+        "mean_period lost_waves tied stretched stacked n_nodes",
+    ),
+    "extension": Kind(Extension, "name", EXTENSIONS.__getitem__),
+    "given": Kind(Given, "fixed priors"),
+    "asked": Kind(Asked, "eclipse eccentric chromatic"),
+    "guess": Kind(
+        Guess, "centre duration depth eclipse_offset eclipse_stretch eclipse_depth drift"
+    ),
+    "star": Kind(Star, "given"),
+    "band": Kind(Band, "name label mission"),
+    "ephemeris": Kind(Ephemeris, "period epoch schedule wander"),
+    "schedule": Kind(Schedule, "period epoch offset zero"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -201,7 +272,7 @@ class FitResult(Reported):
         """
         if self._cadences:
             return self._cadences.detrended()
-        return flat.detrended(with_model(*self._on_fold))
+        return denoise.detrended(with_model(*self._on_fold))
 
     def evaluate(
         self, time: Any, *, band: str | None = None, exposure_time: Days | None = None

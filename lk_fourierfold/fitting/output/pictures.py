@@ -8,25 +8,22 @@ import numpy as np
 from astropy.time import Time
 
 from ...core.arrays import Bools, Complexes, Floats, robust_sigma
-from ...core.bands import title_of, wavelength
-from ...core.ephemeris import JULIAN_DATES
-from ...core.phase import PhaseAxis
+from ...core.axes import PhaseAxis
+from ...core.inputs import JULIAN_DATES
 from ...core.printing import readable_time
 from ...core.schedule import Ephemeris
-from ...core.stretch import Stretch
-from ...denoise.flat import flat_cadences
+from ...core.stretch import Stretch, title_of, wavelength
+from ...data.prepare.settings import check_periods
 from ...exceptions import held_back
-from ...measure.denoised import Denoised
-from ...measure.fold import Fold
-from ...plotting.cadences import Series, View
-from ...plotting.flat import flat_view, on_axis
-from ...prepare.settings import check_periods
-from ...solver.settings import Settings
-from ...system.planet import ECLIPSE, TRANSIT, Planet
-from ...timing.following import Folding
+from ...folding.fold import Denoised, Fold
+from ...folding.settings import Settings
+from ...physics.planet import ECLIPSE, TRANSIT, Planet
+from ...show.cadences import Series, View, flat_view, on_axis
+from ...transits.denoise import flat_cadences
+from ...transits.timing.following import Folding
 from ..model.curve import FittedCadences, PlanetCurve, event
-from ..start.steps import NIGHT
-from ..steps.likelihood import Comparison
+from ..nights import NIGHT
+from ..steps.data import Comparison
 
 # A picture reaches this many durations to each side of a transit or an eclipse.
 REACH = 1.5

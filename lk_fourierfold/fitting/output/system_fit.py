@@ -11,15 +11,15 @@ from astropy.io.fits import HDUList
 from astropy.table import Table, vstack
 from lightkurve import LightCurve
 
-from ...core.types import Days, FilePath
-from ...plotting.cadences import plot_views
-from ...plotting.style import Panels
-from ...storage import fits_file
-from ...storage.records import Kind
-from ...tables.cells import LIMITS
-from ...tables.text import Reported
+from ...core.inputs import Days, FilePath
+from ...results.storage import fits_file
+from ...results.storage.values import Kind
+from ...results.tables.cells import LIMITS
+from ...results.tables.text import Reported
+from ...show.cadences import plot_views
+from ...show.style import Panels
 from ..model.curve import FittedCadences
-from ..steps.fitted_model import FittedModel, PlanetSampling
+from ..steps.summary import FittedModel, PlanetSampling
 from .fit import KINDS as OF_PLANET
 from .fit import FitResult
 from .pictures import planet_view, planet_views

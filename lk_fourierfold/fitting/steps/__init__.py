@@ -1,1 +1,1 @@
-"""From a start to the summary of the posterior. `solve.py` calls the steps in order."""
+"""From a fit's start to its sampled posterior."""

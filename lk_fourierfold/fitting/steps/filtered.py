@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ...checks.filtered import HARMLESS, NOTABLE, PIPELINE_SCALE
 from ...core.arrays import Floats, median
 from ...core.printing import readable_time
-from ...features.boxes import PHASE_CURVE_HARMONICS
-from ...inference.basis import FreeCurves
-from ...system.planet import TRANSIT
+from ...physics.planet import TRANSIT
+from ...results.checks.filtered import HARMLESS, NOTABLE, PIPELINE_SCALE
+from ...transits.features.boxes import PHASE_CURVE_HARMONICS
+from ..inference.basis import FreeCurves
+from ..model.coverage import ECLIPSE_DEPTH, phase_curve
 from ..model.curve import event
-from ..model.nuisance import ECLIPSE_DEPTH, phase_curve
 from ..model.parameters import Parameters
 from ..model.setup import Setup
-from .data import Data, OnCadences
+from .data import FitData, OnCadences
 from .optimum import Optimum
 
 # What a filter removed is modelled as a row of bumps, this many to its time scale, 1 / cutoff.
@@ -39,8 +39,8 @@ LEVELLED = 1e-3
 
 
 def allowing_for_filter(
-    data: Data, planets: Collection[Setup], spared: Collection[str] = ()
-) -> Data:
+    data: FitData, planets: Collection[Setup], spared: Collection[str] = ()
+) -> FitData:
     """Add free curves for what a filter removed. ``spared`` names planets with masked transits."""
     if not (isinstance(data, OnCadences) and data.cutoff):
         return data
@@ -48,7 +48,7 @@ def allowing_for_filter(
     return replace(data, traces=[curves for own in lost for curves in own])
 
 
-def without_lost_waves(parameters: Parameters, data: Data) -> Parameters:
+def without_lost_waves(parameters: Parameters, data: FitData) -> Parameters:
     """Leave out the waves of a phase curve that a filter took, which would be fitted to nothing."""
     planets, cutoff = [], data.cutoff if isinstance(data, OnCadences) else 0.0
     for each in parameters.planets:

@@ -9,16 +9,15 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.progress import steps
-from ...inference.basis import Spline
-from ...inference.misfit import Misfit
-from ...inference.ridge import highest_peak
 from ...noise.events import next_stride
-from ...system.planet import ECLIPSE, PHASE_CURVE, TRANSIT, Planet
+from ...physics.planet import ECLIPSE, PHASE_CURVE, TRANSIT, Planet
+from ..inference.basis import Spline
+from ..inference.misfit import Misfit, highest_peak
 from ..model.curve import PlanetCurve, event
 from ..model.parameters import Parameters
 from ..model.setup import LUMINOUS, Setup
-from .data import Data, OnCadences
-from .expansion import Expansion, planet_curves
+from .data import FitData, OnCadences
+from .knots import Expansion, planet_curves
 
 # The most rounds of learning the noise and then fitting the planets.
 MAX_ROUNDS = 6
@@ -43,13 +42,13 @@ BINARY_WIDTHS = np.geomspace(0.7, 1.4, 8)
 class Optimum:
     """The likeliest position of a model, under one expansion of the likelihood."""
 
-    data: Data
+    data: FitData
     expansion: Expansion
     parameters: Parameters
     position: Floats
 
     @classmethod
-    def first(cls, data: Data, parameters: Parameters) -> "Optimum":
+    def first(cls, data: FitData, parameters: Parameters) -> "Optimum":
         position = parameters.position({})
         if isinstance(data, OnCadences) and any(e.phase_curve for e in parameters.planets):
             model = data.model(planet_curves(parameters, position))
@@ -144,7 +143,7 @@ class Optimum:
         here = self.under(parameters, **starts)
         return replace(here, position=highest_peak(here.misfit, here.position))
 
-    def expanded(self, data: Data | None = None) -> "Optimum":
+    def expanded(self, data: FitData | None = None) -> "Optimum":
         """Return this position with the likelihood expanded anew about it."""
         data = data or self.data
         about = self.parameters, self.position, self.significance, self._eclipse_doubt()
@@ -162,7 +161,7 @@ class Optimum:
         )
         return [ECLIPSE_SIGMAS * float(np.std(each)) for each in offsets]
 
-    def relearned(self, stride: float) -> Data:
+    def relearned(self, stride: float) -> FitData:
         """Return the data with their noise learned anew, from the residuals at this position."""
         if not isinstance(self.data, OnCadences):
             return self.data
@@ -192,7 +191,7 @@ class Optimum:
         return events
 
 
-def settled(start: Optimum, adjust: Callable[[Data], Data]) -> tuple[Optimum, bool]:
+def settled(start: Optimum, adjust: Callable[[FitData], FitData]) -> tuple[Optimum, bool]:
     """Return the last round's optimum, and whether the rounds settled.
 
     ``adjust`` is applied to the data each time that their noise has been learned anew.

@@ -1,5 +1,10 @@
-"""The map of dips: how well a dip of each width fits at each time, whatever its period.
+"""The quick shape of a transit, and the map of how well it fits at each time and width.
 
+It is that of a small planet on a limb-darkened star: a box and a half ellipse, smoothed by the
+ingress. It finds dips, and says how they respond to a shift or a change of depth. Single transits
+are compared with the fold itself, so an odd shape costs precision and biases nothing.
+
+The map of dips: how well a dip of each width fits at each time, whatever its period.
 With y the flux, C the noise's covariance and s a dip of unit depth at the time t, the map holds the
 score S(t) = s' C^-1 y and the information I(t) = s' C^-1 s. Any set of dips then has the depth
 sum(S) / sum(I), and the significance sum(S) / sqrt(sum(I)).
@@ -10,16 +15,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
-from ...core.arrays import Bools, Floats, Ints, median, robust_sigma
+from ...core.arrays import Bools, Complexes, Floats, Ints, median, robust_sigma
 from ...core.schedule import Ephemeris
 from ...core.stretch import MIN_CADENCES, Stretch
-from ..flares import in_flares
+from ...core.transforms import to_grid
+from ..events import excess_and_limit, in_flares
 from ..model import FLARES, NoiseModel, first_guess, without_events, without_weight
-from ..spikes import excess_and_limit
 from ..weighting import Weighting
-from .shape import Transit
+
+#: A transit's usual ingress, over its width.
+INGRESS = 0.15
+#: The half ellipse's usual share of the transit's shape.
+ROUNDNESS = 0.4
+# The profile is tabulated on so many points, which puts several in the shortest ingress.
+TABLE_SIZE = 2048
 
 #: A dip is tried at this many times within its own width. Halfway between two, it loses 7% of its
 #: significance.
@@ -35,6 +46,75 @@ POOLED_WIDTHS = 5.0
 WELL_OBSERVED = 0.3
 # The star's own variations are taken to lie within so many of their standard deviations.
 USUAL_SIGMAS = 5.0
+
+
+@dataclass(frozen=True)
+class Transit:
+    """A transit, in days. ``width`` is from mid-ingress to mid-egress; ``depth`` is the mean."""
+
+    centre: float
+    width: float
+    ingress: float
+    roundness: float
+    depth: float
+
+    @classmethod
+    def usual(cls, centre: float, width: float, depth: float) -> "Transit":
+        """A transit with the usual ingress and limb darkening."""
+        return cls(centre, width, INGRESS * width, ROUNDNESS, depth)
+
+    @property
+    def duration(self) -> float:
+        """The days from first to last contact."""
+        return self.width + self.ingress
+
+    def transform(self, frequency: Floats, exposure: float) -> Floats:
+        """The Fourier transform about the centre, at positive frequencies."""
+        angle = np.pi * frequency * self.width
+        box, ellipse = np.sin(angle) / angle, 2 * special.j1(angle) / angle
+        smoothing = np.sinc(frequency * self.ingress) * np.sinc(frequency * exposure)
+        return -self.depth * self.width * (box + self.roundness * (ellipse - box)) * smoothing
+
+    def harmonics(self, period: float, count: int, exposure: float) -> Complexes:
+        frequency = np.arange(1, count + 1) / period
+        turn = np.exp(-2j * np.pi * frequency * self.centre)
+        return 2 / period * self.transform(frequency, exposure) * turn
+
+    def derivatives(self, period: float, count: int, exposure: float) -> Complexes:
+        """Derivatives of `harmonics` by centre, ln(width), ln(ingress), roundness and depth."""
+        frequency = np.arange(1, count + 1) / period
+        angle, edge = np.pi * frequency * self.width, np.pi * frequency * self.ingress
+        box, ellipse, ingress = (
+            np.sin(angle) / angle,
+            2 * special.j1(angle) / angle,
+            np.sin(edge) / edge,
+        )
+        shape = box + self.roundness * (ellipse - box)
+        wider = (1 - self.roundness) * np.cos(angle) + self.roundness * (
+            2 * special.j0(angle) - ellipse
+        )
+        rows = np.array(
+            [
+                -2j * np.pi * frequency * shape * ingress * self.depth,
+                wider * ingress * self.depth,
+                shape * (np.cos(edge) - ingress) * self.depth,
+                (ellipse - box) * ingress * self.depth,
+                shape * ingress,
+            ]
+        )
+        turn = np.exp(-2j * np.pi * frequency * self.centre)
+        return rows * (-2 * self.width / period * np.sinc(frequency * exposure) * turn)
+
+    def profile(self, lag: Floats, exposure: float) -> tuple[Floats, Floats]:
+        """The flux at days from the centre, and its derivative by the transit's delay."""
+        length = 1.1 * (self.duration + exposure)
+        frequency = np.arange(1, TABLE_SIZE // 2) / length
+        series = 2 / length * self.transform(frequency, exposure)
+        flux = np.fft.fftshift(to_grid(series, TABLE_SIZE))
+        flux -= flux[0]
+        grid = (np.arange(TABLE_SIZE) / TABLE_SIZE - 0.5) * length
+        delay = -np.gradient(flux, grid[1] - grid[0])
+        return np.interp(lag, grid, flux, 0, 0), np.interp(lag, grid, delay, 0, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ...core.arrays import Bools, Floats, Ints, fade_in, median, robust_sigma
-from ...core.compiled import compiled
-from ...core.durations import solar_transit
-from ...core.schedule import Ephemeris, Schedule
+from ...core.arrays import Bools, Floats, Ints, compiled, fade_in, median, robust_sigma
+from ...core.schedule import Ephemeris, Schedule, solar_transit
 from .maps import DipMap
 
 # On a straight path, a dip's significance counts in full up to this size, and beyond it only as its
@@ -247,7 +245,17 @@ def _straight(
     place = np.add.outer(shifts[:, pivot], lags)
     rivals = np.where(np.abs(place - place[slope, lag]) < dips.width / dips.step, rank, -np.inf)
     doubt = dips.step / half * _rivals(np.abs(slopes - slopes[slope]) * half, rivals)
-    path = Path(ephemeris, dips.width, river.orbit, offset, *along, odds, contrast, doubt)
+    path = Path(
+        given=ephemeris,
+        width=dips.width,
+        orbit=river.orbit,
+        offset=offset,
+        score=along[0],
+        information=along[1],
+        odds=odds,
+        contrast=contrast,
+        period_doubt=doubt,
+    )
     return float(rank[slope, lag]), path
 
 

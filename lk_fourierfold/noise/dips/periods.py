@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.compiled import compiled
+from ...core.arrays import Floats, Ints, compiled
 from .maps import DipMap
 
 #: Each bin of a periodogram spans this much in the logarithm of the period.

@@ -1,0 +1,1 @@
+"""From files, names and light curves to stretches."""

@@ -1,0 +1,1 @@
+"""From files to light curves, and to tables of mid-transit times."""

@@ -1,1 +1,0 @@
-"""The best estimate of a fold's signal, under a prior that is learned from the fold."""

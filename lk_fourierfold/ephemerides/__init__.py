@@ -1,1 +1,0 @@
-"""`fit_ephemeris`: from mid-transit times, ours and published ones, to a period and predictions."""

@@ -1,1 +1,0 @@
-"""The dips and brightenings of an orbit. Start at `finder.py`."""

@@ -1,1 +1,0 @@
-"""From the archives' and the users' files to light curves."""

@@ -1,1 +1,0 @@
-"""From the text of a table, however it was saved, to its columns."""

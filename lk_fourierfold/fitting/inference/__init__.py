@@ -1,0 +1,1 @@
+"""Likelihoods, optimizers and the one sampler. They know no planet."""

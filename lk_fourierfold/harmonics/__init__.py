@@ -1,1 +1,0 @@
-"""Periodic signals as Fourier series: their sampling, sums and covariance. Arrays only."""

@@ -1,1 +1,0 @@
-"""Priors, likelihoods, optimizers and a sampler. Nothing here knows of planets."""

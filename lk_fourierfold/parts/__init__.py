@@ -1,1 +1,0 @@
-"""Subsets of a fold's cadences, each folded under the whole's noise model."""

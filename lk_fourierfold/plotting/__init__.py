@@ -1,1 +1,0 @@
-"""Figures in lightkurve's style. Each takes and returns axes."""

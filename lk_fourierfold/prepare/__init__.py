@@ -1,1 +1,0 @@
-"""From the user's light curves and arguments to checked stretches."""

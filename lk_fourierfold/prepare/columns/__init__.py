@@ -1,1 +1,0 @@
-"""From the user's light curves to plain columns of relative flux."""

@@ -1,1 +1,0 @@
-"""Cut each light curve's usable cadences into stretches."""

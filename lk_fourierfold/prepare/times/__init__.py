@@ -1,1 +1,0 @@
-"""The epoch and the transit times, however the user gives them."""

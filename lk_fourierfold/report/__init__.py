@@ -1,1 +1,0 @@
-"""All that is reported of one planet: as plain values, as text and as a page."""

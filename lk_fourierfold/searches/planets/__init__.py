@@ -1,0 +1,1 @@
+"""`search_planets`: find one signal after another, and judge each."""

@@ -1,0 +1,1 @@
+"""Plots of folds, fits and searches."""

@@ -1,1 +1,0 @@
-"""The flux's dependence on where the star lay on the detector."""

@@ -1,1 +1,0 @@
-"""The fold of a survey: short visits at uneven times, which support only some harmonics."""

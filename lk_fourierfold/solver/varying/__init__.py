@@ -1,1 +1,0 @@
-"""How the orbits differ from the mean one."""

@@ -1,1 +1,0 @@
-"""Save a result whole, as standard FITS, and read it back. See docs/file-format.md."""

@@ -1,1 +1,0 @@
-"""Time single transits, and refine the period."""

@@ -1,0 +1,1 @@
+"""Find the transits of a fold, time them, and denoise it."""

@@ -1,0 +1,1 @@
+"""The dips and brightenings of an orbit, among its harmonics."""

@@ -1,0 +1,1 @@
+"""Single transits, the period, and the schedules that a fold follows."""
