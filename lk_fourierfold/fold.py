@@ -18,9 +18,9 @@ from .core.inputs import (
     time_after,
 )
 from .core.progress import with_progress
-from .data.prepare import settings as check
 from .data.prepare.entry import Prepared, photometry, prepare_fold
 from .data.prepare.regressors import switched_off
+from .data.prepare.settings import check_choice, check_harmonics, count_harmonics, other_signals
 from .exceptions import held_back, warn
 from .folding.estimators import ESTIMATORS
 from .folding.fold import Fold
@@ -146,10 +146,10 @@ def fourier_fold(
     has_times = transit_times is not None and transit_times is not False
     if symmetric and t0 is None and not has_times:
         raise ValueError("`symmetric` mirrors the curve about mid-transit, so it needs `t0`.")
-    check.check_choice(method, "method", tuple(ESTIMATORS))
-    check.check_choice(combine, "combine", ("median", "mean"))
-    check.check_harmonics(n_harmonics)
-    others = check.other_signals(other_periods, period)
+    check_choice(method, "method", tuple(ESTIMATORS))
+    check_choice(combine, "combine", ("median", "mean"))
+    check_harmonics(n_harmonics)
+    others = other_signals(other_periods, period)
     joint = {
         "other_periods": bool(others),
         "regressors": regressors is not None and not switched_off(regressors),
@@ -178,7 +178,7 @@ def fourier_fold(
             if limited := ESTIMATORS[method].check(prepared.stretches, period):
                 warn(limited)
             stretches = with_schedules(prepared.stretches, (period, *others), prepared.times)
-        count, resolved = check.count_harmonics(n_harmonics, stretches, period)
+        count, resolved = count_harmonics(n_harmonics, stretches, period)
         settings = Settings(
             period, method, count, bool(symmetric), combine, tuple(others), prepared.proportional
         )

@@ -24,10 +24,6 @@ from .fitting.output.fit import FitResult
 from .fitting.steps import data
 from .fitting.steps.data import Model
 from .results import listings, measures, parts
-from .results import listings as timings
-from .results import measures as baselines
-from .results import measures as depths
-from .results import measures as symmetries
 from .results.checks import table as checks
 from .results.checks.following import warn_if_off
 from .results.parts import odd_even
@@ -35,12 +31,10 @@ from .results.storage import fits_file
 from .searches.silhouettes import OblatenessSearch, RingSearch, search_oblateness, search_rings
 from .searches.trojans import TrojanSearch, search_trojans
 from .show import comparison, spectrum
-from .show import spectrum as diagnostics
 from .show.parts import plot_river, plot_split
 from .show.style import Panels
 from .show.timing import plot_timing
-from .transits import denoise as flat
-from .transits.denoise import denoise
+from .transits.denoise import denoise, detrended
 
 
 class FourierFoldedLightCurve(CarryingLightCurve):
@@ -137,7 +131,7 @@ class FourierFoldedLightCurve(CarryingLightCurve):
             At the cadences that were used, with their white noise and outliers. The trend bends a
             little toward the denoised curve, so measure on the fold, and not on this.
         """
-        return self._labelled(flat.detrended(self._fold))
+        return self._labelled(detrended(self._fold))
 
     @property
     def regressors(self) -> QTable:
@@ -148,7 +142,7 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         """
         return listings.regressors(self._fold)
 
-    def depth(self, phase: Phase, duration: Phase, baseline: Phase | None = None) -> depths.Depth:
+    def depth(self, phase: Phase, duration: Phase, baseline: Phase | None = None) -> measures.Depth:
         """Measure the mean flux in a window, below that of the flanks on both sides.
 
         For a limb-darkened transit this is less than the central depth, which `fit` gives.
@@ -167,11 +161,11 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         Depth
             With ``value`` and ``error`` in the unit of the flux; positive for a dip.
         """
-        found = depths.depth_in(self._fold, phase, duration, baseline)
+        found = measures.depth_in(self._fold, phase, duration, baseline)
         warn_if_off(self._fold, duration, phase)
         return found
 
-    def symmetry(self) -> symmetries.Symmetry:
+    def symmetry(self) -> measures.Symmetry:
         """Test whether the sines are pure noise, as they are for a signal symmetric about ``t0``.
 
         Returns
@@ -180,7 +174,7 @@ class FourierFoldedLightCurve(CarryingLightCurve):
             With ``chi2``, ``dof`` and ``probability``. A small probability shows an asymmetric
             signal, or a wrong ``t0``.
         """
-        return symmetries.symmetry_of(self._fold)
+        return measures.symmetry_of(self._fold)
 
     def chi2(self, model: Model) -> float:
         """Return a model's chi-square, computed in Fourier space with the full covariance.
@@ -427,7 +421,7 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         FourierFoldedLightCurve
             On the full grid of phases.
         """
-        return self._from_fold(baselines.without_baseline(self._fold, duration), self.meta)
+        return self._from_fold(measures.without_baseline(self._fold, duration), self.meta)
 
     @with_progress()
     def split(self, by: Labels) -> dict[Hashable, Self]:
@@ -507,7 +501,7 @@ class FourierFoldedLightCurve(CarryingLightCurve):
             ``offset`` from it with ``offset_err``, and the relative ``depth`` with ``depth_err``;
             the observed ``mid_transit`` with ``mid_transit_err``; and each ``band`` that saw it.
         """
-        return timings.transit_times(self._fold)
+        return listings.transit_times(self._fold)
 
     @with_progress()
     def plot_timing(self, ax: Axes | None = None) -> Axes:
@@ -600,7 +594,7 @@ class FourierFoldedLightCurve(CarryingLightCurve):
         -------
         array of 4 Axes
         """
-        return diagnostics.plot_diagnostics(self._fold, self.meta.get("LABEL"), ax, segment)
+        return spectrum.plot_diagnostics(self._fold, self.meta.get("LABEL"), ax, segment)
 
     def to_fits(self, path: FilePath | None = None, overwrite: bool = False) -> HDUList | None:
         """Save the whole result, cadences included, for `read` to restore.

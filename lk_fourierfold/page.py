@@ -16,12 +16,12 @@ from .core.arrays import robust_sigma
 from .core.printing import printable, with_error
 from .exceptions import held_back
 from .fitting.entry import fit_planet
+from .fitting.model.arguments import SAME_PERIOD
 from .fitting.model.setup import Asked
 from .fitting.output.fit import FitResult
 from .fitting.output.pictures import planet_view
 from .folding.fold import Fold
-from .results import listings as timings
-from .results import measures as depths
+from .results import listings, measures
 from .results.summary import Summary, failed_checks, of_fold, of_parts, summarize
 from .results.tables.cells import LABELS
 from .results.tables.text import as_text, unit_name
@@ -41,7 +41,7 @@ SIZE = (13.0, 11.0)
 # The left edge of each column of panels, as a fraction of the page's width.
 COLUMNS = (0.07, 0.395, 0.72)
 # The width of a column, in the same unit.
-WIDTH = 0.26
+COLUMN_WIDTH = 0.26
 # The bottom and the height of the light curve's row, as fractions of the page's height.
 TOP = (0.79, 0.127)
 # The same for the row of the transit, the whole orbit and the eclipse.
@@ -57,9 +57,7 @@ RESIDUALS = 0.27
 # The lines of text that fit below the panels at full size.
 N_LINES = 13
 # A close-up reaches this many widths of its feature to each side.
-REACH = 2.5
-# A fit's period may differ from the fold's by this fraction.
-SAME_PERIOD = 0.01
+CLOSE_UP_WIDTHS = 2.5
 # A transit's usual width at half its depth, over its duration.
 HALF_DEPTH = 0.85
 # The number of bins in the panel of the whole orbit.
@@ -86,7 +84,7 @@ def plot_summary(
         page, figure = Page(fold, name, fit, summary), plt.figure(figsize=SIZE)
         left, middle, right = COLUMNS
         panels = (
-            ("Light curve", (left, TOP[0], right + WIDTH - left, TOP[1]), page.light_curve),
+            ("Light curve", (left, TOP[0], right + COLUMN_WIDTH - left, TOP[1]), page.light_curve),
             ("Transit and fit", _place(left, MIDDLE), page.transit),
             ("Whole orbit", _place(middle, MIDDLE), page.whole_orbit),
             ("Eclipse", _place(right, MIDDLE), page.eclipse),
@@ -106,7 +104,7 @@ def plot_summary(
 
 
 def _place(left: float, row: tuple[float, float]) -> tuple[float, float, float, float]:
-    return left, row[0], WIDTH, row[1]
+    return left, row[0], COLUMN_WIDTH, row[1]
 
 
 def _panel(ax: Axes, title: str, draw: Callable[[Axes], str | None]) -> None:
@@ -222,7 +220,7 @@ class Page:
         second, axis = self.features[1], self.fold.axis
         phase = f"{(second.centre - self.features[0].centre) / axis.period % 1:.3f}"
         view = self._close_up(second, f"phase {phase}")
-        cadences.draw(replace(view, event=1 / (2 * REACH)), ax)
+        cadences.draw(replace(view, event=1 / (2 * CLOSE_UP_WIDTHS)), ax)
         # A window's depth is against a straight line, which a phase curve bends away from.
         if not isinstance(self.fit, ValueError) and "eclipse_depth" in self.fit.names:
             fitted = self.fit.quantities["eclipse_depth"]._number.times(1e6)
@@ -234,7 +232,7 @@ class Page:
                 return f"Eclipse: {size} {self.summary['depth_unit']}"
         window = axis.quantity(second.centre + axis.epoch), axis.quantity(second.width)
         found, (scale, unit) = (
-            depths.depth_in(self.fold, *window, None),
+            measures.depth_in(self.fold, *window, None),
             self.fold.scale.shown(True),
         )
         depth, error = scale * found.value.value, scale * found.error.value
@@ -245,7 +243,7 @@ class Page:
         )
 
     def _close_up(self, feature: Dip, place: str) -> cadences.View:
-        reach = min(REACH * feature.width, self.fold.solution.period / 2)
+        reach = min(CLOSE_UP_WIDTHS * feature.width, self.fold.solution.period / 2)
         view = flat_view(self.orbit, self.flat, feature.centre, reach)
         return on_axis(view, 24.0, 0.0, f"Hours from {place}")
 
@@ -255,7 +253,7 @@ class Page:
         return "Odd and even" + (f": {both['significance']:.1f}σ apart" if both else ": no test")
 
     def timing(self, ax: Axes) -> None:
-        draw_timing(ax, timings.transit_times(self.fold))
+        draw_timing(ax, listings.transit_times(self.fold))
 
     def spectrum(self, ax: Axes) -> None:
         draw_harmonics(ax, self.fold)

@@ -15,7 +15,7 @@ from benchmarks.discovery import rivals
 from benchmarks.discovery.injections import KINDS, SEARCHED, Injected, Peak, excerpt, injected
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import PlanetSearch, search_planets
-from lk_fourierfold.searches.planets.chances import SIGNIFICANT
+from lk_fourierfold.searches.planets.chances import DETECTION_FAP
 
 #: Each method's threshold lets a wrong signal pass in this part of the trials.
 FALSE_ALARMS = 0.01
@@ -107,7 +107,7 @@ def _table(cases: Mapping[int, Injected], peaks: Mapping[int, Peaks], names: Seq
         passed = [
             cases[s].is_at(peaks[s][OURS][0])
             for s in seeds
-            if peaks[s][OURS][0].statistics[0] > -np.log10(SIGNIFICANT)
+            if peaks[s][OURS][0].statistics[0] > -np.log10(DETECTION_FAP)
         ]
         cells += [sum(passed), len(passed) - sum(passed), round(sum(map(_expected, own)))]
         print(f"| {kind} | {len(seeds)} | {' | '.join(map(str, cells))} |")

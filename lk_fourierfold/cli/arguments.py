@@ -16,7 +16,6 @@ from ..core.options import (
 )
 from ..version import __version__
 from . import values
-from . import values as times
 from .messages import Status, tell
 from .paths import planet_name
 
@@ -109,12 +108,12 @@ def parser() -> argparse.ArgumentParser:
     add("--n-harmonics", type=_typed(values.harmonics), metavar="N",
         help="auto (default), nyquist or a number")  # fmt: skip
     add("--symmetric", **switch, help="keep only the cosines")
-    add("--other-periods", type=_typed(times.other_period), nargs="+", action="extend",
+    add("--other-periods", type=_typed(values.other_period), nargs="+", action="extend",
         metavar="P", help="other planets to take out; each P or P:TIMES")  # fmt: skip
     add("--regressors", nargs="+", action="extend", metavar="COLUMN",
         help="known trends to solve for jointly: columns, pointing, or none "
         "(default: pointing, where the flux follows it)")  # fmt: skip
-    add("--transit-times", type=_typed(times.transit_times), metavar="TIMES",
+    add("--transit-times", type=_typed(values.transit_times), metavar="TIMES",
         help="fold along these: measure, FILE or FILE:PLANET; none is a strict period")  # fmt: skip
     add("--dilution", type=_typed(values.dilution), metavar="FRACTION",
         help="of the flux that is other stars': a number, or 0 for no correction "

@@ -26,9 +26,6 @@ from ..many import attempt, run_jobs
 from ..results.summary import Summary, failed_checks
 from ..searches.planets.vetting import PIXELS
 from ..version import __version__
-from . import summary as fits
-from . import summary as searches
-from . import summary as signals
 from .folder import Folder
 from .messages import Status, describe, in_command_terms, tell
 from .outputs import (
@@ -41,7 +38,15 @@ from .outputs import (
     save_signals,
 )
 from .paths import caseless, distinct_stems, identity, numbered
-from .summary import of_population, population_picture
+from .summary import (
+    SIGNAL_COLUMNS,
+    fit_cells,
+    n_candidates,
+    of_population,
+    population_picture,
+    search_cells,
+    signal_rows,
+)
 from .table import Row, read_catalogue
 from .target import Star, Target
 
@@ -52,7 +57,7 @@ COLUMNS = (
     "failed_checks", "corrections",
 )  # fmt: skip
 #: Those that follow if any target has a value for them, before those of the fits and the searches.
-OPTIONAL = ("plot", "report", "period_err", "odd_even_significance", *signals.SIGNAL_COLUMNS)
+OPTIONAL = ("plot", "report", "period_err", "odd_even_significance", *SIGNAL_COLUMNS)
 
 #: The stem of the summary table's file name.
 SUMMARY = "summary"
@@ -77,7 +82,7 @@ _in_catalogue_terms = partial(in_command_terms, columns=("period", "t0"))
 
 def as_csv(summaries: Iterable[Summary]) -> bytes:
     """The summary table as CSV in UTF-8. A cell is empty where a target has no such value."""
-    by_target = (signals.signal_rows(each) if "signals" in each else [each] for each in summaries)
+    by_target = (signal_rows(each) if "signals" in each else [each] for each in summaries)
     rows = list(map(_cells, chain.from_iterable(by_target)))
     names = dict.fromkeys(chain(COLUMNS, *rows))
     writer = csv.DictWriter(text := io.StringIO(), list(names), lineterminator="\n")
@@ -99,7 +104,7 @@ def _cells(summary: Summary) -> Summary:
         row["depth_err"] = row.get("depth_err") and 400 * math.log(10) * left * row["depth_err"]
         row["depth_unit"] = "ppm"
     own = {name: row[name] for name in (*COLUMNS, *OPTIONAL) if row.get(name) is not None}
-    return own | fits.fit_cells(summary) | searches.search_cells(summary)
+    return own | fit_cells(summary) | search_cells(summary)
 
 
 def run(args: Namespace) -> tuple[str, Status]:
@@ -332,7 +337,7 @@ def _report(summaries: Sequence[Summary], n_earlier: int, folder: Folder) -> str
     tally = f"{counts['ok'] - n_earlier} folded, {n_earlier} up to date, {counts['failed']} failed"
     lines.append(("Targets", tally + (f"; {warned} with warnings" if warned else "")))
     if searched := [each for each in summaries if "signals" in each]:
-        counts_found = [signals.n_candidates(each) for each in searched]
+        counts_found = [n_candidates(each) for each in searched]
         hosts = f"{sum(map(bool, counts_found))} of {len(searched)} stars that were searched"
         lines.append(("Found", f"{sum(counts_found)} candidates, of {hosts}. {PIXELS}"))
     doubtful = [

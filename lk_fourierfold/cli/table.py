@@ -20,9 +20,9 @@ from ..data.files.times import zero_point
 from ..data.listings import as_settings, is_mere_limit, usable_star
 from ..exceptions import held_back, warn
 from . import values
-from . import values as times
 from .paths import find_files
 from .target import Star, Target
+from .values import other_period, transit_times
 
 #: The columns that may name a target. A row takes the first that it fills, as ExoFOP leaves
 #: "Planet Name" empty for most candidates.
@@ -299,9 +299,9 @@ def _value(key: str, cell: str, unit: str, decimal: str, base: Path) -> Any:
         return t0 if t0 > JULIAN_DATES[0] else t0 + zero
     if key == "other_periods":
         parts = _listed(cell, r"[;|]|,?\s+(?=\d)")
-        return [times.other_period(part, unit or "d", decimal, base) for part in parts]
+        return [other_period(part, unit or "d", decimal, base) for part in parts]
     if key == "transit_times":
-        return times.transit_times(cell, base)
+        return transit_times(cell, base)
     if key == "regressors":
         return _listed(cell, r"[;|,\s]")
     if key in STAR_NAMES:

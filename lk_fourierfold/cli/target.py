@@ -29,11 +29,9 @@ from ..results.summary import Summary, of_parts, summarize
 from ..searches.limits import Search
 from ..searches.planets.result import PlanetSearch, search_planets
 from ..transits.timing.refine import refine_period
-from . import summary as searches
-from . import summary as signals
 from .messages import in_command_terms
 from .outputs import save_limits, save_report, save_result
-from .summary import of_fit
+from .summary import of_fit, of_search, of_signals
 
 #: The options of the fold that `refine_period` needs too.
 _REFINE_OPTIONS = ("other_periods", "regressors", "coord")
@@ -152,7 +150,7 @@ class Target:
             check["remedy"] = in_command_terms(check["remedy"])
         summary |= of_parts(folded._fold, summary, *map(self.settings.get, ("odd_even", "split")))
         fits, system = run_fits(folded, self.settings), None
-        for names, describe in ((FITS, of_fit), (SEARCHES, searches.of_search)):
+        for names, describe in ((FITS, of_fit), (SEARCHES, of_search)):
             summary |= {name: describe(fits[name]) if name in fits else None for name in names}
         if (siblings := self.settings.get("fit_system")) is not None and t0 is not None:
             try:
@@ -224,7 +222,7 @@ class Star:
         search = search if self.name is None else search._named(self.name)
         return search, {
             "name": search._label,
-            **signals.of_signals(search),
+            **of_signals(search),
             "corrections": search.corrections,
             "warnings": list(map(in_command_terms, said)),
         }

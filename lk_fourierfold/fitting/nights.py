@@ -24,7 +24,7 @@ SIDE = 10
 # The most steps in a night.
 MOST_STEPS = 3
 # The chi-square that a step must gain. White noise reaches it in about one night of 100.
-SIGNIFICANT = 14.0
+STEP_CHI2 = 14.0
 # The step may lie wherever it gains at most this much less. A slower change must beat it by this.
 PLAUSIBLE = 6.0
 # The scatter of a night, which clouds change, is measured over so many cadences.
@@ -78,7 +78,7 @@ class _Night:
         # Real nights have correlated noise, which steps would otherwise be fitted to.
         means = ndimage.uniform_filter1d(left_by_step, SIDE, mode="constant")
         variance = max(SIDE * np.mean(means**2), np.mean(left_by_step**2), 1.0)
-        if min(without - left_by_step @ left_by_step, gains[place]) < SIGNIFICANT * variance:
+        if min(without - left_by_step @ left_by_step, gains[place]) < STEP_CHI2 * variance:
             return None
         rivals = self._whitened(self._slower_changes(place), basis)
         best_rival = np.max((left @ rivals) ** 2 / (np.sum(rivals**2, axis=0) + 1e-9))

@@ -35,13 +35,13 @@ N_SUSPECTS = 4
 # seasons, which cannot show them, would get errors that the prior alone has set.
 N_OFFSETS, OFFSETS_SHOW = 7, 3.0
 # The most rounds of weighing the times, and the change of a time's weight at which they end.
-ROUNDS, SETTLED = 40, 0.01
+ROUNDS, WEIGHT_TOLERANCE = 40, 0.01
 
 # A count is refused if all others together have this probability.
 AMBIGUOUS = 0.01
 # The shortest period, in days, that is tried unless one is given; and the part of a given period by
 # which the true one may differ.
-SHORTEST, RANGE = 0.1, 0.1
+SHORTEST_PERIOD, RANGE = 0.1, 0.1
 # A given period is taken to be good to this part of itself, or else to three of its last digits.
 # These are the odds of its being worse, and of its being better than its digits show.
 USUAL_ERROR, WORSE, EXACT = 1e-4, 0.01, 0.1
@@ -52,7 +52,7 @@ N_RANKED, N_PAIRS = 48, 3
 # The most counts that are then weighed in full, and the log odds by which they may trail the best.
 N_WEIGHED, TRAILING = 12, 15.0
 # Three quarters of the times must lie within this part of an orbit of their line.
-FURTHEST = 0.1
+MOST_PHASE_SCATTER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ def _with_offsets(
         weight = (1 - wrong + 2 * wrong / (WRONG_WIDTH**2 + squares)) / variance
         share = (wrong.sum(axis=2, keepdims=True) + PRIOR_WRONG) / (len(x) + PRIOR_COUNT)
         share = np.minimum(share, MOST_WRONG)
-        if np.max(np.abs(weight - before) * variance) < SETTLED:
+        if np.max(np.abs(weight - before) * variance) < WEIGHT_TOLERANCE:
             break
 
     # Starts that end with the same wrong times are one reading, and must count once.
@@ -210,7 +210,7 @@ def numbered(date: Floats, error: Floats, period: float | None) -> tuple[Ints, F
         if ranks[k] > ranks.max() - TRAILING and key not in counts and len(counts) < N_WEIGHED:
             counts[key] = _weighed(date, error, orbit - middle, lines[k], middle, period)
     (best, orbit, line), *others = sorted(counts.values(), key=lambda each: -each[0])
-    if np.quantile(np.abs(date - line[0] - orbit * line[1]), 0.75) > FURTHEST * line[1]:
+    if np.quantile(np.abs(date - line[0] - orbit * line[1]), 0.75) > MOST_PHASE_SCATTER * line[1]:
         raise ValueError(_no_period(period))
     # Counts that differ only in a wrong time's orbit have one period.
     others = [e for e in others if abs(e[2][1] / line[1] - 1) * np.ptp(orbit) > 0.5]
@@ -227,7 +227,7 @@ def _lines(date: Floats, skipped: int, period: float | None) -> Floats:
     """Rows of an epoch and a period: all that go through an early time and a late one."""
     first, apart = date[skipped], date[-1 - skipped] - date[skipped]
     shortest, longest = (
-        ((1 - RANGE) * period, (1 + RANGE) * period) if period else (SHORTEST, apart)
+        ((1 - RANGE) * period, (1 + RANGE) * period) if period else (SHORTEST_PERIOD, apart)
     )
     count = np.arange(max(np.ceil(apart / longest), 1), apart // shortest + 1)
     return np.column_stack([np.full(len(count), first), apart / count])

@@ -24,20 +24,20 @@ from ..noise.dips.maps import (
     without_dips,
 )
 from ..noise.dips.orbits import variation
-from ..noise.dips.paths import ALIKE, Path, sharpened, straight_path
+from ..noise.dips.paths import ECLIPSE_WIDTH_RATIO, Path, sharpened, straight_path
 from ..noise.events import SHOCK_MARGIN, excess_and_limit, in_flares
 from ..noise.model import FLARES, NoiseModel, without_events, without_weight
 from ..transits.features.boxes import PHASE_CURVE_HARMONICS
 from ..transits.features.finder import find_features
 from ..transits.features.model import Feature
-from ..transits.timing.transit_times import REAL, UNLIKE
+from ..transits.timing.transit_times import REAL, UNLIKE_DEPTHS
 from .inference.cadences import LEAST_BESIDE, Cadences, first_noise, relearned
 from .model.setup import LUMINOUS, Guess, Setup
 
 # The most times that the true period goes into the given one, or the given one into the true one.
 MOST_TIMES = 8
 # Dips are there, or are missing, from so many standard deviations.
-SURE = 6.0
+SURE_SIGMA = 6.0
 # Two sets of dips are alike if their depths agree within so many standard deviations,
 ALIKE_SIGMA = 3.0
 # or within this part. The eclipses of a binary seldom do.
@@ -48,12 +48,12 @@ TRIALS = 24
 # The features need this many harmonics for each Sun-like transit that fits into the orbit.
 FINE = 20
 # Up to this many harmonics are always kept, since they cost little.
-FEW = 3000
+CHEAP_HARMONICS = 3000
 
 # The usual error of a catalogue's transit time, in durations of a Sun-like star's transit.
 USUAL_ERROR = 0.25
 # How far to each side a transit is sought, in the same unit.
-FURTHEST = 4.0
+SEARCH_REACH = 4.0
 # How far it may drift from the middle of the data to their end, in the same unit.
 FURTHEST_DRIFT = 2.0
 # The first noise model is learned from the cadences beyond this, in the same unit.
@@ -74,7 +74,7 @@ MOST_OF_ORBIT = 0.25
 # A dip's duration from contact to contact, over its width.
 DURATION = 1.2
 # Its cadences surely lie within this many widths of its centre.
-WINDOW = 0.75
+DIP_REACH = 0.75
 #: An eclipse's time is fitted if its significance is above this, in sigma.
 TIMED = 6.0
 # The log odds from which a dip is believed. Noise reaches them in under one search of fifty.
@@ -83,18 +83,18 @@ LEAST_ODDS = 4.0
 # tell one edge of a deep dip from all of it, so each sigma of significance adds this much.
 ODDS_PER_SIGMA = 0.5
 # A transit of this depth may well be a binary's.
-BINARY = 0.03
+BINARY_DEPTH = 0.03
 # A second dip may be a transit too if it has the transit's depth to within this factor.
-TWIN = 2.0
+TWIN_RATIO = 2.0
 # The dip at `t0` is itself taken for the eclipse if the second dip is this many times as deep.
 FAR_DEEPER = 4.0
 # With at least so many stretches, the start first tries three of them (`benchmarks.posterior`).
 MANY_STRETCHES = 8
 # Those suffice if the transit has this significance in them, in sigma, and if an eclipse of the
 # depth `LUMINOUS` would have half of it.
-PLAIN = 40.0
+PLAIN_SIGMA = 40.0
 # The depth, in relative flux, at which a fit starts if no dip shows.
-FAINTEST = 1e-5
+LEAST_START_DEPTH = 1e-5
 
 
 def longer_period(transit: Path) -> Ephemeris | None:
@@ -117,7 +117,9 @@ def _only(own: Bools, score: Floats, information: Floats) -> bool:
     slack = ALIKE_SIGMA / np.sqrt(information) + depth / 3
     each = np.abs(score / information - depth * own) < slack
     empty = abs(rest) < ALIKE_SIGMA * rest_error + ALIKE_PART * depth
-    return bool(depth - rest > SURE * np.hypot(error, rest_error) and empty and each.mean() > 0.9)
+    return bool(
+        depth - rest > SURE_SIGMA * np.hypot(error, rest_error) and empty and each.mean() > 0.9
+    )
 
 
 def shorter_period(data: Cadences, transit: Path) -> Ephemeris | None:
@@ -136,7 +138,7 @@ def shorter_period(data: Cadences, transit: Path) -> Ephemeris | None:
             )
             allowed = ALIKE_SIGMA * np.hypot(error, error[0]) + ALIKE_PART * depth[0]
             # A gap may hide the dips at one of the phases, but not at all of them.
-            there = depth[1:] > SURE * error[1:]
+            there = depth[1:] > SURE_SIGMA * error[1:]
             if there.mean() > 0.5 and np.all(np.abs(depth - depth[0]) < allowed):
                 return trial
     return None
@@ -151,7 +153,7 @@ def _mean(score: Floats, information: Floats) -> tuple[float, float]:
 def guess_on_harmonics(solution: Solution) -> Guess | None:
     """Return a guess from the solution's features; None if it has no dip."""
     period = solution.period
-    enough = fast_count(max(int(FINE * period / solar_transit(period)), FEW))
+    enough = fast_count(max(int(FINE * period / solar_transit(period)), CHEAP_HARMONICS))
     model = find_features(solution.truncated(enough), merge=True)
     if not model.dips:
         return None
@@ -164,7 +166,11 @@ def guess_on_harmonics(solution: Solution) -> Guess | None:
     transit = max(at_zero or dips, key=lambda each: each.depth * np.sqrt(each.width))
     guess = Guess(transit.centre, transit.duration, min(transit.depth, 0.9))
     apart = [f for f in model.dips if not model.covers(transit, f.shape.centre)]
-    alike = [f for f in apart if 1 / ALIKE < f.shape.width / transit.width < ALIKE]
+    alike = [
+        f
+        for f in apart
+        if 1 / ECLIPSE_WIDTH_RATIO < f.shape.width / transit.width < ECLIPSE_WIDTH_RATIO
+    ]
     if second := max(alike, key=significance, default=None):
         late = (second.shape.centre - transit.centre) % period - period / 2
         if significance(second) > TIMED or abs(late) > transit.duration / 2:
@@ -190,11 +196,11 @@ def starts(
         for part in [_ends_and_middle(data), data][len(stretches) < MANY_STRETCHES :]:
             open_to_dips = _without_waves(part, ephemerides[0])
             dips = [_transit(open_to_dips, ephemerides[0], held[0])]
-            if dips[0].significance > PLAIN * max(1, dips[0].depth / LUMINOUS / 2):
+            if dips[0].significance > PLAIN_SIGMA * max(1, dips[0].depth / LUMINOUS / 2):
                 break
     # A fold takes the differences between unlike dips for signal, so its noise says too little.
     # And a binary's dips distort the waves so much that its eclipse would be lost among them.
-    if not noises or _uneven(dips[0]) or dips[0].depth > BINARY:
+    if not noises or _uneven(dips[0]) or dips[0].depth > BINARY_DEPTH:
         data, dips = _with_first_noise(stretches, ephemerides, held)
         # That noise model has hidden any deep eclipse.
         open_to_dips = replace(data, noises=list(map(without_dips, stretches, data.noises)))
@@ -235,7 +241,7 @@ def _with_first_noise(
     data, spikes = Cadences(stretches, noises), _spikes(stretches, ephemerides)
     dips = list(map(partial(_transit, data), ephemerides, held))
     # A binary's eclipses would pass for slow noise, under which only a piece of a dip shows.
-    deep = (_eclipse(_without(data, dips), each) for each in dips if each.depth > BINARY)
+    deep = (_eclipse(_without(data, dips), each) for each in dips if each.depth > BINARY_DEPTH)
     seen = [*dips, *filter(None, deep)]
     doubtful = [_doubtful(each, ephemerides, seen) for each in stretches]
     data = first_noise(stretches, list(map(np.logical_or, doubtful, spikes)))
@@ -350,7 +356,7 @@ def _doubtful(stretch: Stretch, ephemerides: Sequence[Ephemeris], dips: Sequence
     return inside if inside.any() and np.sum(~either) < LEAST_BESIDE else either
 
 
-def _covered(stretch: Stretch, dips: Sequence[Path], widths: float = WINDOW) -> Bools:
+def _covered(stretch: Stretch, dips: Sequence[Path], widths: float = DIP_REACH) -> Bools:
     inside = np.zeros(len(stretch.time), bool)
     for dip in dips:
         inside |= _within(stretch, dip.line, widths * dip.width)
@@ -414,10 +420,14 @@ def _dip(
 ) -> Path:
     """The likeliest dip on a `straight_path`, of any transit's width or one ``like`` that given."""
     period, usual = given.period, solar_transit(given.period)
-    low, high = (like / ALIKE, like * ALIKE) if like else np.multiply(WIDTHS, usual)
+    low, high = (
+        (like / ECLIPSE_WIDTH_RATIO, like * ECLIPSE_WIDTH_RATIO)
+        if like
+        else np.multiply(WIDTHS, usual)
+    )
     exposure = min(each.exposure for each in data.stretches)
     # A dip that outlasts a night is only one edge, which any wider one has too.
-    high = min(high, max(each.span for each in data.stretches) / (2 * WINDOW))
+    high = min(high, max(each.span for each in data.stretches) / (2 * DIP_REACH))
     bounds = max(low, exposure), min(max(high, exposure), MOST_OF_ORBIT * period)
     few = observed_days(data.stretches) < FEW_ORBITS * period
     widths = trial_widths(*bounds, FINE_RATIO) if few else trial_widths(*bounds)
@@ -438,7 +448,7 @@ def _dip(
 def _transit(data: Cadences, given: Ephemeris, held: bool) -> Path:
     """The likeliest dip near the ephemeris, whose usual errors act as a prior."""
     usual = solar_transit(given.period)
-    reach = min(FURTHEST * usual, MOST_OF_ORBIT * given.period)
+    reach = min(SEARCH_REACH * usual, MOST_OF_ORBIT * given.period)
     span = max(s.time[-1] for s in data.stretches) - min(s.time[0] for s in data.stretches)
     per_orbit = usual / max(span / given.period / 2, 1)
     drift = FURTHEST_DRIFT * per_orbit * (not (held or given.schedule))
@@ -465,7 +475,7 @@ def _uneven(dip: Path) -> bool:
         return False
     seen = dip.observed
     depth, error = dip.score[seen] / dip.information[seen], dip.information[seen] ** -0.5
-    return variation(dip.orbit[seen], depth - dip.depth, error, 0, REAL) > UNLIKE * dip.depth
+    return variation(dip.orbit[seen], depth - dip.depth, error, 0, REAL) > UNLIKE_DEPTHS * dip.depth
 
 
 def _guess(data: Cadences, transit: Path, eclipse: Path | None) -> Guess:
@@ -473,7 +483,7 @@ def _guess(data: Cadences, transit: Path, eclipse: Path | None) -> Guess:
     guess = Guess(
         centre=found.epoch - given.epoch,
         duration=DURATION * transit.width,
-        depth=float(np.clip(transit.depth, FAINTEST, 0.9)),
+        depth=float(np.clip(transit.depth, LEAST_START_DEPTH, 0.9)),
         drift=found.period - given.period,
         is_believed=_believed(transit),
         true_ephemeris=None if given.schedule else longer_period(transit),
@@ -481,7 +491,7 @@ def _guess(data: Cadences, transit: Path, eclipse: Path | None) -> Guess:
     if not eclipse:
         return guess
     # Unless a second dip is about as deep, no shorter period is worth the search.
-    if not given.schedule and 1 / TWIN < eclipse.depth / guess.depth < TWIN:
+    if not given.schedule and 1 / TWIN_RATIO < eclipse.depth / guess.depth < TWIN_RATIO:
         guess = replace(guess, true_ephemeris=shorter_period(data, transit))
     return replace(
         guess,

@@ -17,12 +17,12 @@ from ..physics.host import Star
 from ..results.checks.following import FOLLOWED, solve_following
 from ..results.checks.sampling import FEW_VISITS
 from ..transits.timing.schedules import folding_about, from_zero
-from . import start as scan
 from .model import coverage
 from .model.coverage import centred, covered
 from .model.parameters import Parameters
 from .model.setup import Asked, Band, Given, Guess, Setup
 from .nights import without_steps
+from .start import refuse_eclipse_at_t0, starts
 from .steps.data import OnCadences
 from .steps.judge import nightly_dips, unlike_transits
 from .steps.optimum import Optimum
@@ -30,7 +30,7 @@ from .steps.solve import absent, fit_data, no_transit
 
 # A night's dip is taken for the nearest transit if it is within this part of an orbit. Further off,
 # the count of the orbits is in doubt.
-FURTHEST = 0.125
+NIGHT_PHASE_REACH = 0.125
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ class System:
         quick = not any(each.asked.eclipse for each in self.planets.values())
         quick &= has_enough_orbits(self.stretches, ephemerides[0].period)
         noises = self.noises if quick else None
-        cadences, guesses = scan.starts(self.stretches, ephemerides, held, noises, self.is_folded)
+        cadences, guesses = starts(self.stretches, ephemerides, held, noises, self.is_folded)
         setups, left_out = [], {}
         for name, ephemeris, guess in zip(self.planets, ephemerides, guesses, strict=True):
             try:
@@ -159,7 +159,7 @@ class System:
         ):
             fitted, period = curve.ephemeris, curve.ephemeris.period
             own = [e for e in found if e.planet == index and e.is_alike]
-            own = [each for each in own if abs(each.late) < FURTHEST * period]
+            own = [each for each in own if abs(each.late) < NIGHT_PHASE_REACH * period]
             strays = any(setup.name in unlike or not each.is_fitted for each in own)
             if not (strays and self.planets[setup.name].may_wander):
                 continue
@@ -193,7 +193,7 @@ class System:
         setup = replace(setup, mean_period=own.ephemeris.has_line)
         setup = covered(setup, self.stretches, self.bands, self.star)
         if setup.transit_bands:
-            scan.refuse_eclipse_at_t0(setup)
+            refuse_eclipse_at_t0(setup)
             if self.is_folded and not guess.is_believed:
                 raise ValueError(no_transit(name))
         if self.is_folded and (true := setup.true_ephemeris):

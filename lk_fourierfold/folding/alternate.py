@@ -27,7 +27,7 @@ from ..noise.model import NoiseModel, first_guess
 from ..noise.spectra import Periodogram
 from ..noise.weighting import Residuals
 from .design import Design
-from .gls import EXACT, ROUGH, NormalEquations, PlainFold, levelled, plain_if_bent
+from .gls import FINAL_TOLERANCE, ROUGH, NormalEquations, PlainFold, levelled, plain_if_bent
 from .siblings import first_prior, learn_prior
 from .varying import MAX_MODES, OrbitVariation, VaryingNoise, learn_variation
 
@@ -42,7 +42,7 @@ NEIGHBOURS = 51
 
 # The passes end once the harmonics move by less than this fraction of their errors. The next
 # move would be under half as long, and so would add 1% to the errors.
-SETTLED = 1 / 3
+STEP_TOLERANCE = 1 / 3
 # The passes go on while the orbits' deviations from the mean orbit change by more than this
 # fraction of their size.
 DEVIATION_SETTLED = 0.05
@@ -54,10 +54,10 @@ MIN_PASSES = 2
 MAX_PASSES = 8
 # A move of the harmonics by this fraction of the signal is negligible. This floor is needed because
 # the errors of data without noise vanish.
-NEGLIGIBLE = 1e-5
+NOISELESS_TOLERANCE = 1e-5
 # A signal is strong if a plain fold explains this fraction of the flux's variance. Pure noise gives
 # one half if there are two orbits.
-STRONG = 0.9
+STRONG_SHARE = 0.9
 # The number of modes of the orbits' scatter that is enough to judge the length of a step.
 ROUGH_MODES = 4
 
@@ -134,10 +134,10 @@ def fit_harmonics(design: Design, robust: bool, hasty: bool) -> Settled:
         variance = _rough_variance(equations, harmonics, variation, deviation)
         step = _length(harmonics - before, variance)
         if n_pass >= MIN_PASSES:
-            stride = next_stride(step / SETTLED, flaring, varies_anew)
+            stride = next_stride(step / STEP_TOLERANCE, flaring, varies_anew)
             if not stride or (unfinished := hasty and variation.strays):
                 break
-    harmonics, weighted = equations.solve(harmonics, weighted, EXACT)
+    harmonics, weighted = equations.solve(harmonics, weighted, FINAL_TOLERANCE)
     step = max(step, _length(equations.next_step(harmonics, weighted), variance))
     residuals = varying.residuals(harmonics, design.flux - design.synthesize(harmonics), weighted)
 
@@ -160,7 +160,7 @@ def _start(design: Design, spikes: Floats) -> tuple[NormalEquations, Complexes, 
     A strong signal starts from the plain fold, since that guess would otherwise count it as noise.
     """
     harmonics, residuals = np.zeros(len(design.frequency), complex), design.flux
-    if PlainFold.share_of_variance(design) > STRONG:
+    if PlainFold.share_of_variance(design) > STRONG_SHARE:
         harmonics[design.parts[0]] = PlainFold(design).harmonics(design.flux, n_steps=2)
         residuals = design.flux - design.synthesize(harmonics)
     noises = [
@@ -203,7 +203,7 @@ def _rough_variance(
     """The variance of each of the target's coefficients, against which a step is measured."""
     target = equations.design.parts[0]
     scatter = np.sum(np.abs(variation.scatter_modes(deviation, ROUGH_MODES)) ** 2, axis=0) / 2
-    floor = NEGLIGIBLE**2 * np.mean(np.abs(harmonics[target]) ** 2)
+    floor = NOISELESS_TOLERANCE**2 * np.mean(np.abs(harmonics[target]) ** 2)
     return 1 / equations.information[target] + scatter + floor
 
 

@@ -29,7 +29,7 @@ SUSPECT_SIGMA = 3.0
 # The degrees of freedom of the Student's t distribution by which each orbit's evidence is weighed.
 TAIL_DOF = 4.0
 # The standard deviation of one orbit's evidence under Gaussian noise. The orbits add in quadrature.
-SPREAD = 0.23
+EVIDENCE_SCATTER = 0.23
 
 #: The largest variation of the signal, as a multiple of the signal. A transit that comes in every
 #: other orbit has 1. Anything larger is an event in a single orbit.
@@ -52,7 +52,7 @@ MAIN_FEATURE = 0.33
 EVENT_SIGMA = 3.0
 # Events crowd at a phase if the probability of so many by chance is below this. The value is low
 # enough to allow for all the trials of phase and width.
-CROWDED = 1e-6
+CROWD_FAP = 1e-6
 # A crowd is freed only if its residuals have this many times the noise's variance. A weaker one
 # cannot bend the signal.
 WORTH_FREEING = 2.0
@@ -63,7 +63,7 @@ WORTH_FREEING_IF_SLIGHT = 10.0
 # rest.
 MOST_FREE = 0.4
 # The free phases reach past a crowd by this fraction of its length, plus one cell.
-MARGIN = 0.2
+CROWD_MARGIN = 0.2
 # The number of independent values, across a crowd, in the smooth residuals that the effects leave.
 # Those are modelled as white noise, whose variance is inflated by the cadences per such value.
 LEFTOVER_DOF = 4
@@ -102,7 +102,7 @@ class Effect:
         noise = max(float(np.median(squared[1:])) / 0.455, 1e-12)  # the median of a chi-square
         evidence, *controls = np.log1p(squared / noise / TAIL_DOF).sum(axis=1)
         usual, high = np.quantile(controls, [0.5, 0.84])
-        significance = (evidence - usual) / max(high - usual, SPREAD * np.sqrt(n_orbits))
+        significance = (evidence - usual) / max(high - usual, EVIDENCE_SCATTER * np.sqrt(n_orbits))
         if significance < least:
             return 0.0, 0.0
         variance = _excess_variance(sums[0] / information, noise / information)
@@ -239,7 +239,7 @@ class FreePhases:
         events = np.concatenate([each.outlier_or_flare(EVENT_SIGMA) for each in scores])
         noise = np.concatenate([each.variance[0] for each in scores])
         chance = self.bins.crowding(events)
-        candidates = self.crowded | (chance < CROWDED) & (np.mean(self.variance > 0) < MOST_FREE)
+        candidates = self.crowded | (chance < CROWD_FAP) & (np.mean(self.variance > 0) < MOST_FREE)
         if not candidates.any() or candidates.all():
             return self
 
@@ -254,7 +254,7 @@ class FreePhases:
             least = (WORTH_FREEING_IF_SLIGHT if slight else WORTH_FREEING) * usual[run].sum()
             if not crowded[run].any() and total[run].sum() <= least:
                 continue
-            crowded[run], margin = True, 1 + int(MARGIN * len(run))
+            crowded[run], margin = True, 1 + int(CROWD_MARGIN * len(run))
             cells = np.arange(run[0] - margin, run[0] + len(run) + margin) % n_cells
             per_orbit = count[cells].sum() / len(np.unique(template.orbit[np.isin(cell, cells)]))
             excess = (total - usual)[cells].sum() / count[cells].sum()

@@ -29,7 +29,7 @@ from ..noise.spectra import Periodogram
 from .alternate import Settled
 from .covariance import Covariance
 from .design import overlap_correction, visits_per_phase
-from .gls import EXACT, NormalEquations
+from .gls import FINAL_TOLERANCE, NormalEquations
 
 # The most neighbours of each harmonic. This many measure its noise power to a third.
 # Half as many let a harmonic of `benchmarks.null` pass 5 errors.
@@ -55,7 +55,7 @@ FIRST = 1.8
 # The same line puts this factor times d^2 A into the second neighbour.
 SECOND = 1.41
 # The noise peaks on a harmonic if its variance there is this many times that `AWAY` from it.
-PEAK = 4.0
+PEAK_RATIO = 4.0
 # The distance of that comparison, in independent frequencies. If the orbits are so few that this
 # reaches another harmonic, no peak can be told.
 AWAY = 3.0
@@ -63,14 +63,14 @@ AWAY = 3.0
 HIGH = 4.0
 # A harmonic stands alone if it is this many times as high as the harmonics around it.
 # At twice this, a wrong fold of `benchmarks.stress` gets no warning.
-ALONE = 2.0
+LONE_HEIGHT = 2.0
 # The number of harmonics to each side that it is compared with.
-REACH = 2
+N_NEIGHBOURS = 2
 # With fewer observed orbits than this, one spotted star in ten rotates in step with a harmonic.
 # Such a harmonic is doubted in full if it is no larger than the spots (`benchmarks.pulls`).
 FEW_ORBITS = 20
 # Spots that rotate in step with the orbit fill this many harmonics, far fewer than a transit does.
-SLOW = 3
+SPOT_HARMONICS = 3
 # A line in the residuals resembles a harmonic only within this factor of its frequency.
 # With no such leeway, a wrong fold of `benchmarks.stress` gets no warning.
 LINE_BAND = 2.0
@@ -90,7 +90,7 @@ LEEWAY = 1.15
 # A trend gets an exact solve if its overlap with the harmonics, a fraction, is above this.
 LARGE_OVERLAP = 0.3
 # The noise at a harmonic is measured within this factor of the harmonic's frequency.
-BAND = 1.3
+BAND_RATIO = 1.3
 # In that measurement the noise model counts as this many independent frequencies, and so prevails
 # where the band holds few.
 TRUST_IN_MODEL = 5.0
@@ -240,7 +240,7 @@ def lines_on_harmonics(
         # So the noise must stand above the white level too.
         spectra = [noise.spectrum for noise in settled.equations.noises]
         red = factors * np.max([each.power(frequency) / each.white for each in spectra], axis=0)
-        peaks = _above(score, 1) * _above(factors * away, PEAK * on) * _above(red, PEAK)
+        peaks = _above(score, 1) * _above(factors * away, PEAK_RATIO * on) * _above(red, PEAK_RATIO)
         if peaks.any():
             residuals = design.flux - settled.deviation - design.synthesize(settled.harmonics)
             step = cadence_days(design.stretches)
@@ -255,14 +255,14 @@ def lines_on_harmonics(
     # A deep transit's harmonics can hide a spot's wave, so they are subtracted. A second eclipse
     # can mimic such a wave, so what is left must also stand alone.
     rest = np.abs(harmonics - _of_main_dip(harmonics, variance))
-    rest *= _like_a_spot(rest) * _alone(rest, 2 * REACH)
+    rest *= _like_a_spot(rest) * _alone(rest, 2 * N_NEIGHBOURS)
     wave = rest + _like_a_spot(size) * (size - rest)
     few = _above(FEW_ORBITS * design.periods[0], neighbours.days)
     doubtful = few * _above(wave, HIGH * np.sqrt(variance))
     if len(index := np.flatnonzero(alone + doubtful)):
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
         # The slow harmonics of a binary stand alone too, and tower over its pulsations.
-        alike = np.maximum(_above(WEAKER * strongest, size[index]), index >= SLOW)
+        alike = np.maximum(_above(WEAKER * strongest, size[index]), index >= SPOT_HARMONICS)
         among_lines = alone[index] * narrow * alike
         like_spots = doubtful[index] * _above(WEAKER * strongest, wave[index])
         doubt = np.maximum(among_lines * size[index], like_spots * wave[index])
@@ -292,12 +292,14 @@ def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:
 
 def _like_a_spot(size: Floats) -> Floats:
     """Weigh how each harmonic towers over both adjacent ones, or a slow one over the faster."""
-    towering, faster = _alone(size, 1), size[SLOW + 1 : 3 * SLOW].max(initial=0)
-    towering[:SLOW] = np.maximum(towering[:SLOW], _above(size[:SLOW], ALONE * faster))
+    towering, faster = _alone(size, 1), size[SPOT_HARMONICS + 1 : 3 * SPOT_HARMONICS].max(initial=0)
+    towering[:SPOT_HARMONICS] = np.maximum(
+        towering[:SPOT_HARMONICS], _above(size[:SPOT_HARMONICS], LONE_HEIGHT * faster)
+    )
     return towering
 
 
-def _alone(heights: Floats, reach: int = REACH) -> Floats:
+def _alone(heights: Floats, reach: int = N_NEIGHBOURS) -> Floats:
     """Weigh, from 0 to 1, how each harmonic stands far above those within ``reach``.
 
     An orbital signal that reaches one harmonic also fills more than one of those around it.
@@ -306,7 +308,7 @@ def _alone(heights: Floats, reach: int = REACH) -> Floats:
     beside = ndimage.rank_filter(
         heights, -2 if reach > 1 else -1, footprint=around, mode="constant"
     )
-    return _above(heights, ALONE * beside)
+    return _above(heights, LONE_HEIGHT * beside)
 
 
 def _strongest_lines(
@@ -372,7 +374,7 @@ def _sandwich(settled: Settled, periodograms: Sequence[Periodogram]) -> tuple[Fl
         noise, rows = equations.noises[index], design.rows[index]
         information = stretch_information(equations, index)
         centre = alias(frequency, noise.spectrum.spacing)
-        low, high = np.searchsorted(seen.frequency, [centre / BAND, centre * BAND])
+        low, high = np.searchsorted(seen.frequency, [centre / BAND_RATIO, centre * BAND_RATIO])
         ratio = seen.power / seen.expected
         sums = np.pad(np.cumsum([ratio * seen.count, seen.count], axis=1), [(0, 0), (1, 0)])
         observed, expected = sums[:, high] - sums[:, low] + TRUST_IN_MODEL
@@ -413,6 +415,6 @@ def _regressor_modes(equations: NormalEquations) -> Complexes:
     for k in np.flatnonzero(overlap > LARGE_OVERLAP):
         vector = np.zeros(len(design.frequency), complex)
         vector[target] = coupling[k]
-        shift = equations.invert(vector, EXACT / 10)[0][target]
+        shift = equations.invert(vector, FINAL_TOLERANCE / 10)[0][target]
         modes[k] = shift / np.sqrt(1 + np.vdot(coupling[k], shift).real)
     return modes

@@ -31,11 +31,11 @@ MAX_ITERATIONS = 200
 MAX_LEVERAGE = 0.8
 # From this leverage on, a cadence is nearly alone at its phase and is not used to measure the
 # scatter. Its residual is near 0 whatever the noise, and would win it ever more weight.
-ALONE = 0.7
+LONE_LEVERAGE = 0.7
 #: The error that a solve may leave while the noise is being learned, in units of the error bars.
 ROUGH = 0.1
 #: The error that the final solve may leave, in units of the error bars.
-EXACT = 0.01
+FINAL_TOLERANCE = 0.01
 
 # The most bins of phase in which a solution is compared with the plain fold.
 PLAIN_BINS = 100
@@ -99,7 +99,7 @@ class NormalEquations:
         for weighting, rows, share in zip(self.weightings, design.rows, shares, strict=True):
             cell, weight = design.cell[rows], scale * self.cadence_weight[rows]
             leverage = weight / np.maximum(self.covariance.weight[cell], weight / MAX_LEVERAGE)
-            telling = leverage < ALONE
+            telling = leverage < LONE_LEVERAGE
             found.append(
                 Residuals(
                     weighting=weighting,

@@ -32,14 +32,14 @@ WORTH_GROWING = 0.1
 # A model has at most one term for so many cadences.
 CADENCES_PER_TERM = 8
 # A cadence loses weight from this many standard deviations on, as in a transit's ingress.
-OUTLIER = 3.0
+OUTLIER_SIGMA = 3.0
 # Rounds of learning the variances, for each model.
 ROUNDS = 8
 # This percentage of the positions at each end is clipped, since a few may be wild.
-WILD = 0.1
+CLIPPED_PERCENT = 0.1
 
 # A coordinate follows the signal if its slope against it is over so many errors.
-FOLLOWS = 4.0
+SLOPE_SIGMA = 4.0
 # Rounds of reweighting, which take the weight from the thrusters' jumps.
 REWEIGHTINGS = 5
 
@@ -80,7 +80,11 @@ def _terms(time: Floats, position: Floats, degree: int, n_waves: int) -> tuple[F
     """The model's terms as columns, and two rows with each term's group: by shape and by time."""
     axes = np.linalg.eigh(position.T @ position)[1]
     across, along = (
-        np.interp(each, np.percentile(each, [WILD, 100 - WILD]) + np.array([0, 1e-12]), [-1, 1])
+        np.interp(
+            each,
+            np.percentile(each, [CLIPPED_PERCENT, 100 - CLIPPED_PERCENT]) + np.array([0, 1e-12]),
+            [-1, 1],
+        )
         for each in (position @ axes).T
     )
     shapes = np.polynomial.legendre.legvander(along, degree)[:, 1:]
@@ -101,7 +105,7 @@ def _fit(
     before, variance = _spread(residuals), np.full(terms.shape[1], np.inf)
     for _ in range(2):
         noise = _spread(residuals)
-        root = 1 / np.maximum(noise, np.abs(residuals) / OUTLIER)
+        root = 1 / np.maximum(noise, np.abs(residuals) / OUTLIER_SIGMA)
         weighted = terms * root[:, None]
         normal, projection = weighted.T @ weighted, weighted.T @ (root * flux)
         variance = np.minimum(variance, len(flux) / (np.diag(normal).mean() + 1e-300))
@@ -161,4 +165,4 @@ def _slope(x: Floats, y: Floats) -> float:
         slope = np.sum(weight * x * y) / np.sum(weight * x**2)
     # Second differences of white noise are correlated, which raises the variance by up to two.
     error = np.sqrt(2 * np.sum((weight * x * (y - slope * x)) ** 2)) / np.sum(weight * x**2)
-    return float(slope) if abs(slope) > FOLLOWS * error else 0.0
+    return float(slope) if abs(slope) > SLOPE_SIGMA * error else 0.0

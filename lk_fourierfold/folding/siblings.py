@@ -16,7 +16,7 @@ from ..core.arrays import Bools, Complexes, Floats
 from ..core.schedule import Ephemeris, solar_transit
 from ..core.stretch import MIN_CADENCES, Stretch, cadence_days, numbered_anew, signal_times
 from ..noise.dips.maps import DipMap, cautious_noise, dip_maps, trial_widths
-from ..noise.dips.paths import ALIKE, Path, sharpened, smooth_path, straight_path
+from ..noise.dips.paths import ECLIPSE_WIDTH_RATIO, Path, sharpened, smooth_path, straight_path
 from ..noise.model import at_all_cadences, without_weight
 from ..noise.weighting import Weighting
 from .design import Design, below_nyquist, observed_days, resolution
@@ -30,7 +30,7 @@ LEAST_ODDS = 3.0
 # The significance from which a dip shows in a single orbit. A fainter one is just more white noise.
 SHOWS_SINGLY = 2.0
 # The significance from which single dips are followed wherever they wander.
-FOLLOWED = 3.0
+FOLLOWING_SIGMA = 3.0
 # A straight path is about as clear as a wandering one if it has this part of its significance.
 AS_CLEAR = 0.8
 # The narrowest and the widest dip that is tried, in transit durations of a Sun-like star.
@@ -44,9 +44,9 @@ WANDERING = (0.2, 1.5)
 # Their mean step from one orbit to the next, in orbits. Kepler-9 c's largest is 0.004.
 PACE = 0.003
 # A window reaches this many widths to each side of a dip that hardly shows.
-MARGIN = 0.5
+WINDOW_REACH = 0.5
 # It reaches this many more for each factor e in the dip's significance, as the wings then show too.
-WINGS = 0.12
+WING_REACH = 0.12
 # A period's dips are fitted as harmonics, and not set aside, if they cover over this part of its
 # orbit. That costs the target less.
 WIDEST_WINDOWS = 0.2
@@ -76,7 +76,7 @@ LONE_POWER = 10.0
 # It is also fitted if its neighbours' median power is this many times the noise's.
 ENVELOPE_POWER = 3.0
 # A target's harmonic is shared if its squared correlation with another period's is over this.
-SHARED = 0.5
+SHARED_CORRELATION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,9 @@ class Claim:
     @property
     def reach(self) -> float:
         """The half-width in days of the window that holds all of a dip."""
-        return self.path.width * (MARGIN + WINGS * np.log1p(self.path.single_significance))
+        return self.path.width * (
+            WINDOW_REACH + WING_REACH * np.log1p(self.path.single_significance)
+        )
 
     def lag(self, time: Floats) -> Floats:
         """Days from the nearest dip's centre."""
@@ -179,14 +181,16 @@ def _proposal(
     maps = _between(maps, *_range(given.period))
     # An eclipse lasts about as long as its transit, and wanders with it.
     if known := next((each for each in earlier if len(each.seen) > 2), None):
-        alike = _between(maps, known.path.width / ALIKE, known.path.width * ALIKE)
+        alike = _between(
+            maps, known.path.width / ECLIPSE_WIDTH_RATIO, known.path.width * ECLIPSE_WIDTH_RATIO
+        )
         return _claim(signal, straight_path(alike, known.path.followed), maps)
     straight = _claim(signal, straight_path(maps, given), maps)
     brief = _between(maps, *np.multiply(WANDERING, solar_transit(given.period)))
     path = smooth_path(brief, given, pace=PACE * given.period)
     if (
         not path
-        or path.single_significance < FOLLOWED
+        or path.single_significance < FOLLOWING_SIGMA
         or (straight and path.odds < straight.path.odds)
     ):
         return straight
@@ -456,5 +460,5 @@ def information_kept(
         )
         overlap[wanted] = np.minimum(np.abs(window) ** 2, 1.0)
     kept = np.prod(1 - overlap * freedom, axis=0)
-    doubted = (lone & (overlap > SHARED)).any(axis=0)
+    doubted = (lone & (overlap > SHARED_CORRELATION)).any(axis=0)
     return np.maximum(np.where(doubted, np.minimum(kept, 1 / (1 + power)), kept), 1e-12)

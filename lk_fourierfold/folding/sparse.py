@@ -19,15 +19,15 @@ from .solution import CadenceFit
 
 # No coefficient is larger than so many times the flux's scatter. This bounds the curve where the
 # cadences leave it free.
-LARGEST = 2.0
+LARGEST_COEFFICIENT = 2.0
 # Up to so many directions, in which uneven phases raise the variance most, become error modes.
 MAX_MODES = 32
 # A direction becomes a mode only if its variance is raised by over this factor.
-NOTABLE = 1.1
+MODE_VARIANCE_RATIO = 1.1
 # The weight of a straight line across a hole, over that of an observed phase.
 HOLE_WEIGHT = 0.01
 # So many columns are weighted at once, since they share most of the cost.
-BLOCK = 16
+COLUMNS_AT_ONCE = 16
 
 # A cadence is an outlier if it lies so many standard deviations out.
 OUTLIER_SIGMA = 4.0
@@ -60,11 +60,13 @@ class Equations:
         self.weight = np.concatenate([each.precision**2 for each in self.weightings])
         units = np.eye(2 * len(design.frequency)).view(complex)
         rows: list[Complexes] = []
-        for block in steps(np.array_split(units, 1 + len(units) // BLOCK), "Weighing the visits"):
+        for block in steps(
+            np.array_split(units, 1 + len(units) // COLUMNS_AT_ONCE), "Weighing the visits"
+        ):
             weighted = self.weigh(np.column_stack([design.synthesize(unit) for unit in block]))
             rows += map(design.project, np.ascontiguousarray(weighted.T))
         self.matrix = np.array(rows).view(float)
-        prior = 1 / (LARGEST**2 * max(np.var(design.flux), ROUNDING**2))
+        prior = 1 / (LARGEST_COEFFICIENT**2 * max(np.var(design.flux), ROUNDING**2))
         self.matrix[np.diag_indices(len(units))] += prior + 1e-7 * self.matrix.diagonal().max()
         weighted = self.weigh(design.flux)
         self.gradient, self._chi2 = (
@@ -123,7 +125,7 @@ class Equations:
         exact = np.linalg.inv(self.matrix)[: 2 * count, : 2 * count]
         base = np.ascontiguousarray(simple.apply(np.eye(2 * count).view(complex))).view(float)
         ratio, directions = linalg.eigh(exact, base)
-        largest = np.flatnonzero(ratio > NOTABLE)[-MAX_MODES:]
+        largest = np.flatnonzero(ratio > MODE_VARIANCE_RATIO)[-MAX_MODES:]
         modes = np.ascontiguousarray((base @ directions * np.sqrt(np.abs(ratio - 1))).T[largest])
         return Covariance(sigma, weight, design.holes, simple.bridge_holes(modes.view(complex)))
 

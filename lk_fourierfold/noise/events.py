@@ -39,7 +39,7 @@ MOST_BINS = 2048
 # than twice this quantile, plus one event.
 QUIET_PART = 0.75
 # A bin is judged against this many times the usual rate, as real events are not quite independent.
-MARGIN = 1.5
+RATE_MARGIN = 1.5
 
 # The limits, in standard deviations, on the significance at which a cadence starts to lose weight.
 OUTLIER_SIGMA_RANGE = (1.8, 3.0)
@@ -128,7 +128,7 @@ class PhaseBins:
             capped = np.minimum(hits, 1 + 2 * np.quantile(rate, QUIET_PART) * visits)
             usual = capped.sum() / visits.sum()
             tail, hit = np.ones(n_bins), hits > 0
-            tail[hit] = special.bdtrc(hits[hit] - 1, visits[hit], min(MARGIN * usual, 1))
+            tail[hit] = special.bdtrc(hits[hit] - 1, visits[hit], min(RATE_MARGIN * usual, 1))
             chance = np.minimum(chance, tail[np.rint(centres * n_bins).astype(int) % n_bins])
             n_bins *= 2
         return chance

@@ -55,9 +55,10 @@ STRONGER = (3.0, 5.0)
 # The ratio in frequency from one bin to the next. It resolves all but lines, which get finer bins.
 # Figures of `benchmarks.stress` and `benchmarks.null` depend on it.
 BIN_RATIO = 1.12
-# The most of Newton's steps. They end once no bin of the spectrum changes by `SETTLED`, a fraction.
+# The most of Newton's steps.
 MAX_STEPS = 10
-SETTLED = 0.01
+# They end once no bin of the spectrum changes by this fraction.
+POWER_TOLERANCE = 0.01
 # A step lowers the spectrum to no less than this fraction, since a full one can overshoot.
 STEEPEST_FALL = 0.1
 # The default where nothing was fitted.
@@ -74,7 +75,7 @@ LEAST_LEFT = 0.05
 LEVEL_WINDOW = np.full(25, 1 / 25)
 
 # The spectrum is judged in bands of this ratio in frequency.
-BAND = 1.2
+BAND_RATIO = 1.2
 # A trough in the spectrum has under this fraction of the white noise's power. Robust filters leave
 # up to 0.6. The fraction of the noise that the fit absorbed is subtracted from this limit.
 TROUGH = 0.75
@@ -228,7 +229,7 @@ def _amplitudes(shapes: Floats, power: Floats, count: Floats, sigmas: Floats) ->
         rows = np.vstack([design, 1e-4 * penalty]) / length, np.append(target, -1e4)
         amplitude = nnls(*rows, maxiter=50 * len(length))[0] / length
         before, model = model, np.maximum(shapes @ amplitude, STEEPEST_FALL * model)
-        if np.abs(model / before - 1).max() < SETTLED:
+        if np.abs(model / before - 1).max() < POWER_TOLERANCE:
             break
         # This is each term's share of the model, where the term is best measured.
         relative = shapes / model[:, None]
@@ -306,7 +307,9 @@ def filter_cutoff(spectra: Sequence[Periodogram], fitted: float) -> float:
     if not judged:
         return 0.0
     lowest = min(each.frequency[0] for each, _ in judged)
-    bands = [(np.log(each.frequency / lowest) / np.log(BAND)).astype(int) for each, _ in judged]
+    bands = [
+        (np.log(each.frequency / lowest) / np.log(BAND_RATIO)).astype(int) for each, _ in judged
+    ]
     counts, sums = np.zeros((2, 1 + max(band[-1] for band in bands)))
     for (each, white), band in zip(judged, bands, strict=True):
         counts += np.bincount(band, each.count, len(counts))
@@ -321,7 +324,7 @@ def filter_cutoff(spectra: Sequence[Periodogram], fitted: float) -> float:
     if evidence.max() < EVIDENCE:
         return 0.0
     last = np.unravel_index(evidence.argmax(), evidence.shape)[1]
-    return float(lowest * BAND**last)
+    return float(lowest * BAND_RATIO**last)
 
 
 def _white_level(power: Floats) -> float | None:

@@ -28,7 +28,7 @@ COOLEST = 3500.0
 HOTTEST = 10000.0
 # The sigma of the prior on u1 and u2 about those polynomials. Measured coefficients differ from
 # such tables by up to 0.2 (Patel & Espinoza 2022, AJ 163, 228).
-WIDTH = 0.15
+DARKENING_SIGMA = 0.15
 # The same sigma for a star outside the tables' range of temperature.
 WIDTH_BEYOND = 0.2
 
@@ -55,7 +55,7 @@ def expected_darkening(teff: float, table: str) -> tuple[float, float, float]:
     """Return u1 and u2 for a star of this temperature, and the sigma of a prior on each."""
     within = np.clip(teff, COOLEST, HOTTEST)
     u1, u2 = (np.polyval(each[::-1], np.log(within / 5772)) for each in LIMB_DARKENING[table])
-    return float(u1), float(u2), WIDTH if within == teff else WIDTH_BEYOND
+    return float(u1), float(u2), DARKENING_SIGMA if within == teff else WIDTH_BEYOND
 
 
 def from_kipping(q1: Column, q2: Column) -> tuple[Floats, Floats]:

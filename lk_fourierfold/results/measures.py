@@ -23,8 +23,8 @@ from ..folding.solution import MAX_MISSING, FittedSolution, Solution, ripple_var
 from ..noise.dips.maps import Transit
 from ..transits.features import blind
 from ..transits.features.blind import (
+    MASKING_FAP,
     MIN_HARMONICS,
-    SIGNIFICANT,
     FalseAlarms,
     Mask,
     MaskedFeature,
@@ -219,7 +219,7 @@ def find_dips(
         wanted = [Box(solution, width, local=True) for width in _checked_widths(fold, durations)]
         boxes = boxes + wanted  # the transit must be masked whatever its width
     trials = FalseAlarms(wanted)
-    features = search_blindly(boxes, trials, max(max_false_alarm, SIGNIFICANT))
+    features = search_blindly(boxes, trials, max(max_false_alarm, MASKING_FAP))
 
     rows = []
     for feature in steps(features, "Measuring the dips"):
@@ -354,7 +354,7 @@ def _protected(solution: Solution, width: float) -> Bools:
         return windows
     boxes = blind.default_boxes(solution)
     longest = WIDTH_STEP * max(width, boxes[0].width)
-    for feature in blind.search_blindly(boxes, blind.FalseAlarms(boxes), blind.SIGNIFICANT):
+    for feature in blind.search_blindly(boxes, blind.FalseAlarms(boxes), blind.MASKING_FAP):
         off_centre = distance(feature.phase, 0)
         if off_centre + feature.width / 2 <= width / 2 + blur:
             continue

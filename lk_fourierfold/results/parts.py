@@ -13,7 +13,7 @@ from ..folding.covariance import Covariance
 from ..folding.design import Design, overlap_correction, resolution
 from ..folding.errors import stretch_information
 from ..folding.fold import Fold
-from ..folding.gls import EXACT, NormalEquations
+from ..folding.gls import FINAL_TOLERANCE, NormalEquations
 from ..folding.solution import CadenceFit, FittedSolution, Solution, ripple_band
 from ..folding.sparse import solve_sparse
 from ..folding.varying import OrbitVariation, with_effects
@@ -22,7 +22,7 @@ from ..noise.weighting import Weighting, fading_sums
 from ..transits.features.boxes import distance
 from ..transits.features.finder import the_transit
 from ..transits.features.transit import meant_transit, window_centre
-from . import measures as depths
+from . import measures
 
 # The star's variations are seen in the residuals, rather than only expected, where they have this
 # many times the power of the white noise (`benchmarks.pulls`).
@@ -107,7 +107,7 @@ class Subsets:
         """How far these cadences would draw the harmonics from the whole's, on a quiet star."""
         members = self._members(chosen, self._without_variations - self._signal)
         weighted = equations.weigh(np.concatenate([stretch.flux for stretch, _ in members]))
-        return equations.invert(equations.design.project(weighted), EXACT)[0]
+        return equations.invert(equations.design.project(weighted), FINAL_TOLERANCE)[0]
 
     @cached_property
     def _variations_in_whole(self) -> Complexes:
@@ -211,7 +211,7 @@ class Subsets:
         )
         left = design.flux - all_of_them.synthesize(self._harmonics)
         step, weighted_step = equations.invert(
-            design.project(weighted := equations.weigh(left)), EXACT
+            design.project(weighted := equations.weigh(left)), FINAL_TOLERANCE
         )
         harmonics, weighted = self._harmonics[:count] + step, weighted - weighted_step
 
@@ -286,9 +286,9 @@ class OddEven:
         The size of the difference, over its error.
     """
 
-    odd: depths.Depth
-    even: depths.Depth
-    difference: depths.Depth
+    odd: measures.Depth
+    even: measures.Depth
+    difference: measures.Depth
     significance: float
 
     def __repr__(self) -> str:
@@ -382,9 +382,9 @@ def odd_even(fold: Fold, duration: Phase | None) -> OddEven:
     fold.one_length(duration, "duration")
     parts = solve_parts(fold, "odd_even")
 
-    def measure(solution: Solution) -> depths.Depth:
+    def measure(solution: Solution) -> measures.Depth:
         phase = axis.quantity(centre + axis.epoch)
-        return depths.depth_in(as_fold(fold, solution), phase, duration, None)
+        return measures.depth_in(as_fold(fold, solution), phase, duration, None)
 
     found, leaks = [], []
     for name in ("odd", "even"):

@@ -16,14 +16,13 @@ from ..transits.features.boxes import distance
 from ..transits.features.finder import the_transit
 from ..transits.features.transit import meant_transit, window_centre
 from . import measures
-from . import measures as depths
 from .checks import table as checks
 from .parts import odd_even, segment_names, split
 
 Summary = dict[str, Any]
 
 # The furthest that a stale `t0` lies from its transit, in durations. The fits seek as far.
-FURTHEST = 2.0
+STALE_T0_REACH = 2.0
 # What the summary calls a kind of date, where that is not its name in lower case.
 _T0_FORMATS = {BJD: "jd_tdb", UNDATED: "as_in_file"}
 #: The most features that the text lists, to keep it short. The JSON has all of them.
@@ -66,7 +65,7 @@ def summarize(
     meant = meant_transit(solution)
     centre = window_centre(meant.transit if meant else None, solution)
     # Without a `duration` of the user's, a dip far from `t0` is not called the transit.
-    near = centre * bool(meant and abs(centre) < FURTHEST * meant.transit.duration)
+    near = centre * bool(meant and abs(centre) < STALE_T0_REACH * meant.transit.duration)
     at_t0 = [
         feature
         for feature in features
@@ -78,7 +77,7 @@ def summarize(
     transit = None
     if duration is not None:
         window = (fold.axis.epoch + centre) * u.day, duration * u.day
-        depth = depths.depth_in(fold, *window, None)
+        depth = measures.depth_in(fold, *window, None)
         transit = measured(*window, depth.value, depth.error)
     elif found:
         transit = {key: value for key, value in found.items() if key != "false_alarm_probability"}
@@ -113,7 +112,7 @@ def _weak_transit(fold: Fold) -> tuple[u.Quantity, ...] | None:
     if found and abs(found.centre) < found.width:
         window = (found.centre + fold.axis.epoch) * u.day, found.width * u.day
         with suppress(ValueError):  # The window was not observed, or fills the orbit.
-            depth = depths.depth_in(fold, *window, None)
+            depth = measures.depth_in(fold, *window, None)
             return *window, depth.value, depth.error
     return None
 
@@ -141,7 +140,7 @@ def of_parts(fold: Fold, summary: Summary, by_parity: bool | None, by: str | Non
     transit, scale = summary["transit"], fold.scale.shown(relative=True)[0]
     found: Summary = {"odd_even": None, "parts": None}
 
-    def depth(measured: depths.Depth) -> Summary:
+    def depth(measured: measures.Depth) -> Summary:
         value, error = (finite(each.value * scale) for each in (measured.value, measured.error))
         return {"depth": value, "depth_err": error}
 
@@ -163,7 +162,7 @@ def of_parts(fold: Fold, summary: Summary, by_parity: bool | None, by: str | Non
             row = {"label": str(key), "name": name, "depth": None, "depth_err": None}
             with suppress(ValueError):  # This part holds no transit.
                 row |= depth(
-                    depths.depth_in(part, phase * u.day, transit["duration"] * u.day, None)
+                    measures.depth_in(part, phase * u.day, transit["duration"] * u.day, None)
                 )
             found["parts"].append(row)
     return found

@@ -23,7 +23,7 @@ from .limits import Limits
 
 #: A body must beat each impostor by this chi-square, once the orbits' scatter is allowed for.
 #: With one parameter more than the impostor, that is about 4 standard deviations.
-MARGIN = 15.0
+WINNING_CHI2 = 15.0
 #: The margin over an impostor that nature is not known to make. By Akaike's criterion it is 2 for
 #: each of the three parameters that a ring has more than an oblate planet.
 SMALL_MARGIN = 6.0
@@ -45,16 +45,16 @@ BAD_SIGMA = 5.0
 BAD_PART = 0.25
 # The fits also start from these impact parameters, as fractions of the grazing one. A transit can
 # be central with a dark limb or grazing with a bright one, and a ring makes it look central.
-GRAZING = (0.15, 0.6, 0.85)
+START_IMPACTS = (0.15, 0.6, 0.85)
 # The most times that the noise is learned again, from the residuals of the fit with the body.
 ROUNDS = 2
 # The picture reaches this many durations to each side of mid-transit.
-SHOWN = 0.9
+PLOT_DURATIONS = 0.9
 # The most bins in the picture.
 N_BINS = 61
 
 #: A body is ruled out if it raises the chi-square by this: 95%, two-sided, for one parameter.
-RULED_OUT = 3.84
+LIMIT_CHI2 = 3.84
 
 
 def failed_checks(fold: Fold, *causes: str) -> Iterator[str]:
@@ -83,7 +83,7 @@ class Contest:
         for _ in range(ROUNDS):
             shape, best = contest.shape, contest.with_body
             n_orbits = len(shape.evidence.orbits)
-            if not (n_orbits and contest.bare.chi2 - best.chi2 > max(n_orbits, 2 * MARGIN)):
+            if not (n_orbits and contest.bare.chi2 - best.chi2 > max(n_orbits, 2 * WINNING_CHI2)):
                 break
             contest = replace(contest, shape=shape.relearned(best.change))
             if not contest.shape.evidence.data.differ(0):
@@ -94,11 +94,11 @@ class Contest:
     def bare(self) -> Solved:
         """The fit of a round planet with quadratic limb darkening, as `fit_transit` has it."""
         start = named_coordinates(self.shape.plain)
-        return Hypothesis(self.shape).fit([start, *(start | {"grazing": x} for x in GRAZING)])
+        return Hypothesis(self.shape).fit([start, *(start | {"grazing": x} for x in START_IMPACTS)])
 
     @cached_property
     def with_body(self) -> Solved:
-        return self.bare.plus(self.body, self.bare.values | {"grazing": GRAZING[0]})
+        return self.bare.plus(self.body, self.bare.values | {"grazing": START_IMPACTS[0]})
 
     @cached_property
     def results(self) -> tuple[FitResult, FitResult]:
@@ -153,8 +153,8 @@ class Contest:
     @property
     def is_suspect(self) -> bool:
         """Whether `occurrence` must count it: the body helps, and no impostor clearly beats it."""
-        helps = self.null.chi2 - self.alternative.chi2 > MARGIN * self.scatter
-        beaten = self.alternative.chi2 - self.star_as_it_is.chi2 > MARGIN * self.scatter
+        helps = self.null.chi2 - self.alternative.chi2 > WINNING_CHI2 * self.scatter
+        beaten = self.alternative.chi2 - self.star_as_it_is.chi2 > WINNING_CHI2 * self.scatter
         return self.has_evidence and helps and not beaten
 
     @cached_property
@@ -163,7 +163,7 @@ class Contest:
         asked = [each for each in self.impostors if self._is_asked(each, self.null)]
         if not self.has_evidence:
             return asked
-        if self._lead(self.null) < MARGIN:
+        if self._lead(self.null) < WINNING_CHI2:
             return [*asked, self.null]
         found = [each for each in self.impostors if self._lead(each) < _margin(each)]
         # Several impostors together can take almost any shape, so they must beat the body outright.
@@ -203,7 +203,10 @@ class Contest:
         """Bin the transit, both fits and any impostor's. The best fit decides what is noise."""
         fits = [self.bare, self.with_body, *self.explanations[:1]]
         best = min(fits, key=lambda each: each.score)
-        changes, reach = np.array([each.change for each in fits]), SHOWN * self.shape.duration
+        changes, reach = (
+            np.array([each.change for each in fits]),
+            PLOT_DURATIONS * self.shape.duration,
+        )
         return self.shape.evidence.binned(changes, best.change, (0, reach, N_BINS))
 
     def _doubts(self) -> Iterator[str]:
@@ -239,7 +242,7 @@ class Contest:
 
 
 def _margin(impostor: Solved) -> float:
-    return SMALL_MARGIN if impostor.hypothesis.extensions[-1].is_unlikely else MARGIN
+    return SMALL_MARGIN if impostor.hypothesis.extensions[-1].is_unlikely else WINNING_CHI2
 
 
 @dataclass(frozen=True, eq=False)
@@ -270,14 +273,14 @@ class Trials:
         """Judge each body against the best fit of the same case with a smaller body, or none."""
         rises = self.rises([{**case, **each} for case in cases for each in self.variants])
         rises = rises.reshape(len(self.sizes), len(cases), -1).min(axis=2)
-        tension = np.sqrt((rises - np.minimum.accumulate(rises)) / RULED_OUT)
+        tension = np.sqrt((rises - np.minimum.accumulate(rises)) / LIMIT_CHI2)
         return Limits.of(self.sizes, tension, rises, self.contest.is_suspect)
 
     def upper_limit(self, held: Mapping[str, float]) -> float:
         """Return the largest size that the data allow at any tilt; inf if they allow the last."""
         rises = self.rises([{**held, "tilt": tilt} for tilt in TILTS], ["tilt"])
         rises = rises.min(axis=1, keepdims=True)
-        tension = np.sqrt((rises - rises.min()) / RULED_OUT)
+        tension = np.sqrt((rises - rises.min()) / LIMIT_CHI2)
         return Limits.of(self.sizes, tension, rises, False).largest(0)
 
     @cached_property

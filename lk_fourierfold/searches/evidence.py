@@ -32,9 +32,9 @@ PER_BIN = 4
 Window = tuple[float, float, int]
 
 # The knots reach as far as the transit of a body of this many planet radii.
-WIDEST = 8.0
+LARGEST_BODY = 8.0
 # The least and the most that the knots reach, in durations from mid-transit.
-REACH = (0.8, 1.5)
+KNOT_REACH = (0.8, 1.5)
 # The knots are this many times as dense as a plain fit's, since a ring has more contacts.
 FINER = 1.3
 # The fewest and the most knots.
@@ -232,8 +232,8 @@ class FittedShape:
         (setup,), (curve,), planet = best.parameters.planets, best.curves, best.planet(0)
         period, duration = curve.ephemeris.period, event(planet, TRANSIT)[1]
         significance, centre = best.significance[0, TRANSIT], curve.ephemeris.epoch
-        widest = float(planet.orbit.duration(1 + WIDEST * planet.radius_ratio)) / 2
-        reach = min(duration * np.clip(widest / duration, *REACH), period / 4)
+        widest = float(planet.orbit.duration(1 + LARGEST_BODY * planet.radius_ratio)) / 2
+        reach = min(duration * np.clip(widest / duration, *KNOT_REACH), period / 4)
         density = FINER * KNOTS * significance**KNOT_POWER / duration
         count = int(np.clip(2 * reach * density, *N_KNOTS))
         splines = [Spline(curve.ephemeris, e.name, reach, count, np.zeros(1)) for e in setup.bands]

@@ -47,11 +47,11 @@ TIMING = "timing variations or a wrong period"
 
 # The weight of a flat prior's residual in a fit. It is enough to keep a coordinate off its bounds,
 # and too little to favour one hypothesis over another.
-FLAT = 0.15
+FLAT_PRIOR_WEIGHT = 0.15
 # A coordinate with a flat prior starts within this many sigmas of its middle, where it can move.
-INSIDE = 2.0
+START_WITHIN_SIGMA = 2.0
 # A fit ends once its steps gain less than this in chi-square.
-SETTLED = 0.03
+CHI2_TOLERANCE = 0.03
 # That tolerance grows by this fraction of the fit's excess over the best chi-square.
 SETTLED_PART = 0.02
 
@@ -178,8 +178,10 @@ class Hypothesis:
             np.array([isinstance(each, kind) for each in self.priors.values()])
             for kind in (Uniform, Uniform | Angle)
         )
-        starts = np.where(bounded & free, starts.clip(-INSIDE, INSIDE), starts)
-        weights, lowest = np.where(flat, FLAT, 1.0) * free, [np.inf]
+        starts = np.where(
+            bounded & free, starts.clip(-START_WITHIN_SIGMA, START_WITHIN_SIGMA), starts
+        )
+        weights, lowest = np.where(flat, FLAT_PRIOR_WEIGHT, 1.0) * free, [np.inf]
         of_priors = len(self.shape.knots.data) + np.arange(len(free))
 
         def residuals(positions: Floats) -> Floats:
@@ -189,7 +191,7 @@ class Hypothesis:
 
         def settled(chi2: Floats) -> Floats:
             lowest[0] = min(lowest[0], chi2.min()) if floor is None else floor
-            return SETTLED + SETTLED_PART * np.maximum(chi2 - lowest[0], 0)
+            return CHI2_TOLERANCE + SETTLED_PART * np.maximum(chi2 - lowest[0], 0)
 
         return descend_all(residuals, starts, np.flatnonzero(free), settled)
 

@@ -20,7 +20,7 @@ from ..show.searches import plot_completeness
 #: The confidence level of every limit.
 LEVEL = 0.95
 # The natural logarithm of a likelihood ratio is clipped at this, which is as good as infinite.
-DECISIVE = 200.0
+LOG_RATIO_CLIP = 200.0
 # The prior on an occurrence rate ends where all but this fraction of the planets have the body.
 NEARLY_ALL = 1e-3
 
@@ -45,8 +45,8 @@ class Limits:
         A ``suspect`` planet counts as one that has a body of every size.
         """
         log_ratio = special.logsumexp(-rise / 2, axis=1) - np.log(rise.shape[1])
-        log_ratio = np.where(suspect & (sizes > sizes[0]), DECISIVE, log_ratio)
-        return cls(sizes, tension, log_ratio.clip(-DECISIVE, DECISIVE))
+        log_ratio = np.where(suspect & (sizes > sizes[0]), LOG_RATIO_CLIP, log_ratio)
+        return cls(sizes, tension, log_ratio.clip(-LOG_RATIO_CLIP, LOG_RATIO_CLIP))
 
     def ruled_out(self, sizes: Floats) -> Floats:
         """Return whether each size is ruled out, with a first axis for the cases."""

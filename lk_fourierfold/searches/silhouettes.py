@@ -15,7 +15,7 @@ from ..fitting.output.fit import FitResult
 from ..folding.fold import Fold
 from ..show.searches import Bins, harmonic_bins, plot_silhouette
 from ..show.style import Panels
-from .contest import MARGIN, N_BINS, SHOWN, Contest, Trials, assumed
+from .contest import N_BINS, PLOT_DURATIONS, WINNING_CHI2, Contest, Trials, assumed
 from .hypothesis import OPAQUE_RING, SATURN, SPINNING
 from .limits import Limits, Search
 
@@ -86,7 +86,7 @@ class SilhouetteSearch(Search):
         """Bin the fits' harmonics, for a search that was pickled without its bins."""
         (fold, bare), null = self._null._on_fold, self._null.values
         models = [each / fold.solution.gain for each in (bare, self.fit._on_fold[1])]
-        window = null["t0"], SHOWN * null["duration"], N_BINS
+        window = null["t0"], PLOT_DURATIONS * null["duration"], N_BINS
         return harmonic_bins(fold.solution.relative(), models, *window)
 
 
@@ -297,7 +297,7 @@ def reasons(contest: Contest) -> Iterator[str]:
     if contest.has_evidence:
         # A small ring can pass for any oblate planet, so it counts only if it fits better.
         ring, own = contest.null.plus(RING).chi2, contest.alternative.chi2
-        if own - ring > MARGIN * contest.scatter:
+        if own - ring > WINNING_CHI2 * contest.scatter:
             yield f"a ring: that gives a chi-square of {ring:.0f}, against {own:.0f}"
 
 

@@ -17,7 +17,7 @@ from ..physics.orbit import KeplerOrbit
 from ..physics.planet import TRANSIT, Planet
 from ..show.searches import Bins
 from ..transits.features.boxes import PHASE_CURVE_HARMONICS
-from .contest import MARGIN, OTHER_PLANETS
+from .contest import OTHER_PLANETS, WINNING_CHI2
 from .evidence import Evidence, scatter_of
 
 #: The phases, in orbits from the transit, of the leading Lagrange point, L4, and the trailing, L5.
@@ -47,15 +47,15 @@ SEEN = 0.3
 WAVE_SIZES = np.append(1e-3, np.geomspace(0.3, 1e4, 40))
 # Any libration but the first must gain this much more chi-square. It is 2 ln 12, since about a
 # dozen independent librations are tried.
-TRIALS = 5.0
+LIBRATION_CHI2 = 5.0
 # A resonant sibling transits at the same phase in every n-th orbit. This is the largest n tried.
 RESONANCE = 5
 # A dip is doubted if the same shape at another phase has this fraction of its significance.
-RIVAL = 0.6
+RIVAL_RATIO = 0.6
 # The step between those control phases, in orbits.
 CONTROL_STEP = 1 / 24
 # The picture reaches this many widths of the dip to each side.
-SHOWN = 2.5
+PLOT_WIDTHS = 2.5
 # The furthest that the picture reaches to each side, in orbits.
 MOST_SHOWN = 0.14
 # The most bins in the picture.
@@ -198,12 +198,12 @@ class Swarms:
             depth = value + score / np.maximum(weight, 1e-300)
             left = scores - information * (depth - value)[phase]
             scatter = scatter_of(left[None], information[None])
-            if np.any((depth < value / 3) & (score**2 > MARGIN * weight * scatter)):
+            if np.any((depth < value / 3) & (score**2 > WINNING_CHI2 * weight * scatter)):
                 yield f"{OTHER_PLANETS}: the dip is missing from one orbit in {turn}"
                 break
         phases, significance = self._elsewhere(side)
         worst = np.argmax(np.abs(significance))
-        if abs(significance[worst]) > max(np.sqrt(MARGIN), RIVAL * value / error):
+        if abs(significance[worst]) > max(np.sqrt(WINNING_CHI2), RIVAL_RATIO * value / error):
             dip = significance[worst] > 0
             yield (
                 f"{OTHER_PLANETS + ', or ' if dip else ''}the star's rotation: the orbit has a "
@@ -229,7 +229,7 @@ class Swarms:
         changes[:, own] = 0.0, fitted[own], np.nan_to_num(limit, posinf=0.0)
         period, swing = self.curves.period, self.librations[self.chosen[side]].degrees / 360
         width = self.curves.duration / period + swing
-        window = POINTS[side] * period, min(SHOWN * width, MOST_SHOWN) * period, N_BINS
+        window = POINTS[side] * period, min(PLOT_WIDTHS * width, MOST_SHOWN) * period, N_BINS
         bins = self.evidence.binned(changes, changes[int(with_dip)], window, not with_dip)
         if not len(bins.lag):
             return bins
@@ -337,6 +337,6 @@ class Swarms:
 
 def _significant(values: Floats, errors: Floats) -> tuple[Bools, tuple[int, ...]]:
     """Return for each point whether any libration is significant, and the best one's index or 0."""
-    gains = np.maximum(values / errors, 0) ** 2 - TRIALS * (np.arange(values.shape[1]) > 0)
-    found = gains.max(axis=1) > MARGIN
+    gains = np.maximum(values / errors, 0) ** 2 - LIBRATION_CHI2 * (np.arange(values.shape[1]) > 0)
+    found = gains.max(axis=1) > WINNING_CHI2
     return found, tuple(np.where(found, gains.argmax(axis=1), 0).tolist())

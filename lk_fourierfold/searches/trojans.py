@@ -27,11 +27,11 @@ from .limits import LEVEL, Limits, Search
 from .swarms import POINTS, Curves, Libration, Swarms
 
 #: The widest libration that is tried by default, in degrees to each side.
-WIDEST = 30.0
+USUAL_LIBRATION = 30.0
 # The librations that are tried by default: single bodies, the first at rest, and then swarms.
 LIBRATIONS = (
-    *(Libration(float(each)) for each in np.arange(0, WIDEST + 1, 2.5)),
-    *(Libration(float(each), is_swarm=True) for each in np.arange(5, WIDEST + 1, 5)),
+    *(Libration(float(each)) for each in np.arange(0, USUAL_LIBRATION + 1, 2.5)),
+    *(Libration(float(each), is_swarm=True) for each in np.arange(5, USUAL_LIBRATION + 1, 5)),
 )
 # The titles of the two points, in the order of `POINTS`.
 NAMES = ("Leading point (L4)", "Trailing point (L5)")
@@ -206,7 +206,7 @@ def _librations(libration: float | u.Quantity | None) -> tuple[Libration, ...]:
 def _assumed(librations: tuple[Libration, ...], curves: Curves) -> str:
     tried = " or ".join(map(str, librations))
     if librations == LIBRATIONS:
-        tried = f"a body or a swarm that librates by up to {WIDEST:.0f} degrees"
+        tried = f"a body or a swarm that librates by up to {USUAL_LIBRATION:.0f} degrees"
     said = f"95%, for {tried}, on the planet's own chord across the star"
     widest = 360 * (PIPELINE_SCALE - curves.duration) / (2 * curves.period)
     if max(each.degrees for each in librations) > widest:

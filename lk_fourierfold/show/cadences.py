@@ -19,7 +19,7 @@ from .style import DATA, FAINT, GREEN, NOISE, SIGNAL, FluxDisplay, Panels
 TOO_BRIGHT = 4.0
 
 # The width of a figure with one view, in inches.
-WIDTH = 7.0
+FIGURE_WIDTH = 7.0
 # The height of each view, in inches.
 HEIGHT = 3.6
 # The height of a view's curve over that of its residuals.
@@ -147,7 +147,7 @@ def plot_views(views: Sequence[View], ax: Panels | None) -> Panels:
 def _new_pairs(count: int) -> Panels:
     n_columns = 1 if count < 3 else 2 if count in (3, 4) else 3
     n_rows = -(-count // n_columns)
-    size = WIDTH * n_columns**0.6, 0.7 + HEIGHT * n_rows
+    size = FIGURE_WIDTH * n_columns**0.6, 0.7 + HEIGHT * n_rows
     figure = plt.figure(figsize=size, layout="constrained")
     places = figure.add_gridspec(n_rows, n_columns)
     grids = (places[k].subgridspec(2, 1, height_ratios=[TALLER, 1], hspace=0) for k in range(count))

@@ -13,6 +13,7 @@ from ..core.stretch import Stretch, signal_times
 from ..core.transforms import evaluate
 from ..folding.covariance import bridge
 from ..folding.fold import Fold
+from ..results.checks.filtered import FLATTEN_BREAK
 from ..transits.denoise import denoise, flat_cadences
 from ..transits.features.boxes import (
     SIGNIFICANT_DIP,
@@ -42,12 +43,10 @@ WINDOW_CADENCES = 101
 #: The rounds of clipping, as `flatten` has them by default.
 ROUNDS = 3
 #: The level of that clipping, in sigma, as in `flatten`.
-CLIP = 3.0
-#: A step of over this many usual steps is a gap, as in `flatten`.
-BREAK = 5
+CLIP_SIGMA = 3.0
 
 #: The greatest width, in orbits, that a close-up assumes for a transit that was not found.
-WIDEST = 0.1
+WIDEST_CLOSE_UP = 0.1
 
 #: The fewest and the most bins over the orbit, by default.
 USUAL_BINS = (120, 1500)
@@ -73,7 +72,7 @@ MIN_ZOOM = 1.5
 #: A second feature that is narrower than this fraction of the orbit needs a close-up.
 NARROW = 0.01
 #: There is nothing to zoom in on if the flux outside the transit varies by under this many errors.
-FLAT = 3.0
+FLAT_SIGMA = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,13 +150,13 @@ def _trend(time: Floats, flux: Floats, length: int, mask: Bools | bool = False) 
         first, last = parabola[:half] @ values[:length], parabola[half + 1 :] @ values[-length:]
         return np.concatenate([first, middle, last])
 
-    usual = np.abs(flux - np.median(flux)) <= CLIP * flux.std() + 1e-14
+    usual = np.abs(flux - np.median(flux)) <= CLIP_SIGMA * flux.std() + 1e-14
     rows = np.flatnonzero(usual & np.logical_not(mask))
     for _ in range(ROUNDS):
         steps = np.diff(time[rows])
-        parts = np.split(flux[rows], np.flatnonzero(steps > BREAK * np.median(steps)) + 1)
+        parts = np.split(flux[rows], np.flatnonzero(steps > FLATTEN_BREAK * np.median(steps)) + 1)
         trend = np.concatenate([smoothed(part) for part in parts])
-        near = np.abs(flux[rows] - trend) < CLIP * np.std(flux[rows] - trend) + 1e-14
+        near = np.abs(flux[rows] - trend) < CLIP_SIGMA * np.std(flux[rows] - trend) + 1e-14
         rows, trend = rows[near], trend[near]
     return make_interp_spline(time[rows], trend, k=1)(time)
 
@@ -171,7 +170,7 @@ def close_ups(fold: Fold) -> tuple[Dip, Dip]:
     solution, period = fold.solution, fold.solution.period
     covariance, harmonics = solution.covariance, fold.brighter * fold.shown.bridged
     boxes = transit_boxes(solution, local=True)
-    transit = Dip(0.0, min(solar_transit(period), WIDEST * period))
+    transit = Dip(0.0, min(solar_transit(period), WIDEST_CLOSE_UP * period))
     if boxes and (found := the_transit(solution)):
         box = _nearest(boxes, found.width / period)
         scores = box.dips(fold.brighter * solution.bridged)
@@ -308,7 +307,7 @@ def _rows(
     narrow = secondary.significance and secondary.width < NARROW * period
     flat = not secondary.significance and np.ptp(
         _known(whole.flux[-1, whole.beside])
-    ) < FLAT * _median(whole.error[-1])
+    ) < FLAT_SIGMA * _median(whole.error[-1])
     if narrow or flat or MIN_ZOOM * np.ptp(zoom.span) > np.ptp(whole.span):
         zoom = close_up(
             "Second feature" if secondary.significance else "Half an orbit on", secondary

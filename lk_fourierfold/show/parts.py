@@ -16,7 +16,7 @@ from .comparison import close_ups
 from .style import FluxDisplay
 
 #: The plot of parts reaches this many transit widths to each side, and the river twice as many.
-REACH = 2.0
+PLOT_WIDTHS = 2.0
 #: The fewest bins across either plot.
 MIN_BINS = 15
 #: The most bins across the plot of parts. The river may have twice as many.
@@ -53,8 +53,10 @@ def draw_parts(
     names, index = labelled(fit, by)
     if isinstance(by, str) and by == "segment":
         names = list(segment_names(fold).values())
-    most = min(2 * REACH * (transit.significance / BIN_SIGNIFICANCE) ** 2 / len(names), MAX_BINS)
-    edges = _edges(fold, transit, REACH, most)
+    most = min(
+        2 * PLOT_WIDTHS * (transit.significance / BIN_SIGNIFICANCE) ** 2 / len(names), MAX_BINS
+    )
+    edges = _edges(fold, transit, PLOT_WIDTHS, most)
     phase = (edges[1:] + edges[:-1]) / 2
     x = 24 * (phase - transit.centre) if in_hours else fold.axis.drawn(phase)
     flux = display.factor * fold.solution.gain * (flat.target - flat.level)
@@ -79,7 +81,7 @@ def plot_river(fold: Fold, label: str | None, ax: Axes | None) -> Axes:
     fit = fold.dated_fit("`plot_river`")[0]
     solution = fold.solution
     display = FluxDisplay.of(fold)
-    time, edges = fit.signal_time, _edges(fold, close_ups(fold)[0], 2 * REACH, 2 * MAX_BINS)
+    time, edges = fit.signal_time, _edges(fold, close_ups(fold)[0], 2 * PLOT_WIDTHS, 2 * MAX_BINS)
     flux = flat_cadences(fold, "`plot_river`").target
     number = np.rint((time - edges.mean()) / solution.period)
     per_row = int(np.ptp(number) // MAX_ROWS) + 1

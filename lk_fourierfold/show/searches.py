@@ -14,14 +14,13 @@ from ..core.arrays import Complexes, Floats
 from ..folding.solution import Solution
 from . import cadences, style
 from .style import DATA, FAINT, GREEN, NOISE, SIGNAL, Panels, lightkurve_style, panels
+from .timing import without_long_gaps
 
 # The colours of a round planet, of the body that is sought, and of an impostor.
 LINES = (NOISE, SIGNAL, GREEN)
 
 # The figure's width, and the height of its first row and of each signal's, in inches.
 WIDTH, TOP, ROW = 12.0, 2.3, 2.3
-# Gaps of over so many days are cut from the light curve, as a year between sectors would fill it.
-LONG_GAP = 20.0
 # The colour of each verdict's title. A signal that is no candidate is grey elsewhere.
 COLOURS = {"candidate": style.GREEN, "binary": style.NOISE}
 # The most transits of a signal that are marked in the light curve.
@@ -184,9 +183,7 @@ def _colour(index: int) -> str:
 
 def _light_curve(ax: Axes, time: Floats, flux: Floats, zero: str, rows: Sequence[Row]) -> None:
     time, flux = np.array([time, flux])[:, np.argsort(time)]
-    steps = np.diff(time, prepend=time[0])
-    is_cut = steps > max(LONG_GAP, 30 * np.median(steps))
-    shown = time - np.cumsum(is_cut * (steps - 0.02 * steps[~is_cut].sum()))
+    shown, starts = without_long_gaps(time)
     some = slice(None, None, 1 + len(time) // (4 * cadences.MAX_DRAWN))
     ax.plot(shown[some], 100 * flux[some], ".", color=style.DATA, ms=1, rasterized=True)
     # Wild cadences run off the panel, and no signal does.
@@ -199,8 +196,8 @@ def _light_curve(ax: Axes, time: Floats, flux: Floats, zero: str, rows: Sequence
         ax.plot(dates, level, "^", color=_colour(k), ms=4, label=row.name)
     ax.set(xlabel=f"Days since {zero}", ylabel="Δ flux [%]")
     ax.set_ylim(low - 0.07 * size * (len(rows) + 1), high + 0.05 * size)
-    if is_cut.any():
-        starts = np.append(0, np.flatnonzero(is_cut))
+    if len(starts):
+        starts = np.append(0, starts)
         starts = starts[:: 1 + len(starts) // 12]
         ax.set_xticks(shown[starts], [f"{each:.0f}" for each in time[starts]])
         ax.set_xlabel(f"Days since {zero}, with the long gaps cut out")

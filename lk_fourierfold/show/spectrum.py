@@ -26,7 +26,7 @@ POWER_SHOWN = 0.999
 #: The fewest and the most harmonics that are drawn, so that the eye can tell them apart.
 HARMONICS_SHOWN = (20, 150)
 #: A harmonic counts as signal beyond this many errors, which noise reaches once in 270,000.
-SIGNIFICANT = 5
+HARMONIC_SIGMA = 5
 
 
 def chosen_segment(fold: Fold, segment: int | None) -> SegmentView:
@@ -150,7 +150,7 @@ def plot_diagnostics(
     view, display = chosen_segment(fold, segment), FluxDisplay.of(fold)
     solution = fold.solution
     power = np.abs(solution.harmonics) ** 2
-    power = np.cumsum(power * (power > (SIGNIFICANT * solution.covariance.sigma) ** 2))
+    power = np.cumsum(power * (power > (HARMONIC_SIGMA * solution.covariance.sigma) ** 2))
     count = int(np.clip(np.searchsorted(power, POWER_SHOWN * power[-1]) + 1, *HARMONICS_SHOWN))
     bins = view.signal_bins[:count]
     count, shown = len(bins), slice(int((len(bins) + 0.5) * view.window.n_orbits))

@@ -37,7 +37,7 @@ def draw_light_curve(ax: Axes, fold: Fold, flat: FlatCadences, centre: float) ->
     time, flux, trend = (
         each[order] for each in (fit.all_times, flux, flux - flat.flux + flat.level)
     )
-    x, starts = _without_long_gaps(time)
+    x, starts = without_long_gaps(time)
     every = 1 + len(time) // (3 * MAX_DRAWN)
     size = float(np.clip(200 / np.sqrt(len(x)), 1.2, 4))
     ax.plot(x[::every], factor * flux[::every], ".", ms=size, mew=0, c=FAINT, rasterized=True)
@@ -62,7 +62,7 @@ def draw_light_curve(ax: Axes, fold: Fold, flat: FlatCadences, centre: float) ->
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False)
 
 
-def _without_long_gaps(time: Floats) -> tuple[Floats, np.ndarray]:
+def without_long_gaps(time: Floats) -> tuple[Floats, np.ndarray]:
     """Return each cadence's x, and the index of the first cadence after each gap that is cut."""
     steps = np.diff(time, prepend=time[0])
     observed = steps[steps < LONG_GAP].sum()

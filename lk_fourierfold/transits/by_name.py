@@ -36,10 +36,10 @@ from .timing.period import MAX_CHANGE, along, fold_at, path_near
 # the listed transit is the same signal.
 SEARCHED_ERRORS = 4.0
 # The standard deviations by which the data must reject a listed value for it to be replaced.
-REJECTED = 3.0
+REJECTION_SIGMA = 3.0
 # An offset of this part of the duration matters. It takes about a quarter from a depth, and no
 # difference between kinds of Julian date is as large.
-NOTABLE = 0.25
+NOTABLE_OFFSET = 0.25
 # The trial periods drift by at most so many durations over the data, which bounds the memory.
 MAX_DRIFT = 200
 # The logarithm of the odds from which dips that are too weak to be believed are worth a warning.
@@ -85,7 +85,7 @@ class ListedEphemeris:
         return float(np.hypot(self.t0_error, self.period_error * np.max(np.abs(orbits))))
 
     def may_have_drifted(self, *orbits: float) -> bool:
-        return 2 * self.error_at(*orbits) > NOTABLE * self.length
+        return 2 * self.error_at(*orbits) > NOTABLE_OFFSET * self.length
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def _seek(
     reach, drift = SEARCHED_ERRORS * errors + one_duration
     drift = min(drift, MAX_CHANGE * listed.period, MAX_DRIFT * length / n_orbits)
     # Listed errors are often far too small, so the prior is never sharper than what matters.
-    prior = tuple(np.hypot(errors, NOTABLE * one_duration))
+    prior = tuple(np.hypot(errors, NOTABLE_OFFSET * one_duration))
     durations = length / 3, 1.5 * length
     path = path_near(solution.fit, durations, drift * (not fixed_period), reach, prior)
     if not path or path.odds < SUSPECTED:
@@ -169,18 +169,18 @@ def _seek(
         return unseen
 
     change, offset = found.period - listed.period, found.epoch(found.dip)
-    if fixed_period or abs(change) < REJECTED * found.error:
+    if fixed_period or abs(change) < REJECTION_SIGMA * found.error:
         change, offset = 0.0, offset + change * found.pivot
     if abs(offset) > reach + length / 2 or abs(change) > 2 * drift:
         return unseen
-    fits = not change and abs(offset) < REJECTED * found.pivot_error
+    fits = not change and abs(offset) < REJECTION_SIGMA * found.pivot_error
     return 0.0 if fits else offset, change, True
 
 
 def _drift(listed: ListedEphemeris, first: int, last: int, hint: float) -> str:
     if listed.may_have_drifted(first, last):
         cause = f"its errors allow {readable_time(2 * listed.error_at(first, last))} at their dates"
-    elif abs(hint) > NOTABLE * listed.length:
+    elif abs(hint) > NOTABLE_OFFSET * listed.length:
         cause = f"they hold a dip {readable_time(abs(hint))} from it"
     else:
         return ""
@@ -192,7 +192,7 @@ def _drift(listed: ListedEphemeris, first: int, last: int, hint: float) -> str:
 
 
 def _beyond_errors(error: float, shift: float, listed: ListedEphemeris) -> str:
-    if abs(shift) < SEARCHED_ERRORS * error + NOTABLE * listed.length:
+    if abs(shift) < SEARCHED_ERRORS * error + NOTABLE_OFFSET * listed.length:
         return ""
     return (
         f"The transit lies up to {readable_time(abs(shift))} from the listed ephemeris, whose "

@@ -40,7 +40,7 @@ OWN_HEIGHT = 1.0
 OWN_TIME = 0.25
 # The largest half-width, in orbits, of a feature that may differ between orbits. Changes in a wider
 # one could not be told from spots.
-WIDEST = 0.1
+WIDEST_VARYING = 0.1
 # One orbit's feature may lie this part of its duration from the mean one.
 FARTHEST = 1.0
 # So many shifts are tried to each side.
@@ -141,9 +141,11 @@ def flat_cadences(fold: Fold, wanted: str) -> FlatCadences:
 
     shapes = [each.shape for each in model.features if each.shown]
     known_at_t0 = any(model.covers(each, 0.0) for each in shapes)
-    reach = 0.0 if known_at_t0 else min(UNSEEN_REACH * solar_transit(period) / period, WIDEST)
+    reach = (
+        0.0 if known_at_t0 else min(UNSEEN_REACH * solar_transit(period) / period, WIDEST_VARYING)
+    )
     unseen = distance(design.time / period, 0) < reach
-    shapes = [each for each in shapes if each.duration < 2 * WIDEST * period]
+    shapes = [each for each in shapes if each.duration < 2 * WIDEST_VARYING * period]
     inside, near = (_within(design, shapes, margin) for margin in (0.0, FARTHEST))
     # The fold's own deviations of single orbits can hold some of the spots, so both are tried.
     signals = np.array([signal, signal + fit.deviation][: 1 + fit.deviation.any()])

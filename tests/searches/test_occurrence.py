@@ -10,7 +10,7 @@ from scatter import rate_margin
 from scipy import stats
 
 from lk_fourierfold import occurrence
-from lk_fourierfold.searches.limits import DECISIVE, Limits, population_limit
+from lk_fourierfold.searches.limits import LOG_RATIO_CLIP, Limits, population_limit
 from lk_fourierfold.searches.silhouettes import RingSearch
 from lk_fourierfold.searches.trojans import TrojanSearch
 
@@ -38,7 +38,10 @@ def test_planets_count_by_their_completeness():
     )
 
 
-@given(st.lists(st.floats(-DECISIVE, DECISIVE), min_size=1, max_size=30), st.floats(0.1, 50))
+@given(
+    st.lists(st.floats(-LOG_RATIO_CLIP, LOG_RATIO_CLIP), min_size=1, max_size=30),
+    st.floats(0.1, 50),
+)
 def test_evidence_for_a_body_raises_the_limit_and_evidence_against_lowers_it(ratios, more):
     lower, limit, higher = (population_limit([*ratios, x]) for x in (-more, 0, more))
     assert 0 < lower <= limit + 1e-6 <= higher + 2e-6 and higher <= 1

@@ -15,8 +15,7 @@ from lightkurve.units import ppm, ppt
 from ...core.arrays import Floats, robust_sigma
 from ...core.clock import Position
 from ...exceptions import warn
-from . import rows as bad_rows
-from . import rows as bands
+from . import rows
 from .columns import FLUX, ColumnKey, as_floats, choose_columns, is_numeric, plain_name, role, words
 from .header import KEYWORDS, position, star_name
 from .producers import Producer, find, first_full, has_header, identify
@@ -222,47 +221,47 @@ def light_curve(table: Table, options: Options, file_name: str) -> lk.LightCurve
         raise ValueError(f"column {time!r} holds one time in all rows; set time_column to another")
     fluxes, errors, unit = _fluxes(table, flux, error, options.flux_unit)
     if unit is None and role(table, flux) != "flux":
-        real = timed & np.isfinite(fluxes) & ~bad_rows.sentinels(fluxes, u.one)
+        real = timed & np.isfinite(fluxes) & ~rows.sentinels(fluxes, u.one)
         unit = evident_unit(times.jd[real[timed]], fluxes[real], file_name) if real.any() else None
     unit = u.one if unit is None else unit
 
-    flags = bad_rows.flagged(table, producer.flags, options.quality_bitmask)
+    flags = rows.flagged(table, producer.flags, options.quality_bitmask)
     if not flags and options.quality_bitmask not in ("default", "none", 0):
         warn(f"quality_bitmask has no effect on {file_name}, which has no flags that are known.")
     bad = {"no time": ~timed}
     if options.quality_bitmask not in ("none", 0):
-        bad["upper limit"] = bad_rows.upper_limits(table, flux)
-        bad["sentinel"] = bad_rows.sentinels(fluxes, unit)
+        bad["upper limit"] = rows.upper_limits(table, flux)
+        bad["sentinel"] = rows.sentinels(fluxes, unit)
         # An archive that has no errors may fill their whole column with a sentinel.
-        if not (no_error := bad_rows.sentinels(errors, unit)).all():
+        if not (no_error := rows.sentinels(errors, unit)).all():
             bad["sentinel"] |= no_error
         bad |= flags
-    labels = bands.labels(table, used, not producer.instrument or "instrument" in table.colnames)
+    labels = rows.labels(table, used, not producer.instrument or "instrument" in table.colnames)
     if not (labels or producer.name):
         good = np.where(np.any(list(bad.values()), axis=0), np.nan, fluxes)
-        labels = bands.bands_by_level(table, used, good, file_name)
+        labels = rows.bands_by_level(table, used, good, file_name)
     if options.band is not None and labels:
-        bad = {"other band": ~bands.rows_of(options.band, labels), **bad}
-    kept, dropped = bad_rows.keep(bad, len(table))
-    bands.warn_of_several_stars(table, file_name)
+        bad = {"other band": ~rows.rows_of(options.band, labels), **bad}
+    kept, dropped = rows.keep(bad, len(table))
+    rows.warn_of_several_stars(table, file_name)
 
     meta = {**table.meta, **time_meta, "FLUX_ORIGIN": flux, "DROPPED": dropped}
     if "TIMEREF" in table.meta and not options.time_format:
         meta["TIMEREF"] = table.meta["TIMEREF"]
     if producer.name:
         meta["PRODUCER"] = producer.name
-    rows = slice(None) if kept.all() else kept
-    columns = {"flux": fluxes[rows] << unit, "flux_err": errors[rows] << unit}
+    chosen = slice(None) if kept.all() else kept
+    columns = {"flux": fluxes[chosen] << unit, "flux_err": errors[chosen] << unit}
     for name, values in labels.items():
         # lightkurve cannot bin a column of text, so a constant one goes into the meta instead.
-        if np.all(values[rows] == values[kept.argmax()]):
+        if np.all(values[chosen] == values[kept.argmax()]):
             meta[name.upper()] = values[kept.argmax()].item()
         else:
-            columns[name] = values[rows]
+            columns[name] = values[chosen]
     for name in table.colnames:
         if name not in (*used, *labels) and is_numeric(table[name]):
             own = f"{name}_original" if name in ("time", *columns) else name
-            columns[own] = table[name][rows]
+            columns[own] = table[name][chosen]
             (columns[own].info.meta or {}).clear()
     times = times if kept.all() else times[kept[timed]]
     return lk.LightCurve({"time": times, **columns}, meta=meta, copy=False)

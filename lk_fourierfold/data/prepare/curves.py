@@ -29,11 +29,11 @@ from .regressors import (
 )
 
 # A doubt about the dilution is worth a warning if the dilution is over this fraction.
-NOTABLE = 0.01
+NOTABLE_DILUTION = 0.01
 # The user's dilution counts as the header's if it differs by less than this fraction of it.
 SAME = 0.1
 # The flux was made from a column if their steps agree to this fraction of their size.
-ALIKE = 0.1
+STEP_MISMATCH = 0.1
 SAP, PDCSAP = "sap_flux", "pdcsap_flux"
 
 # What `LightCurve.fill_gaps` puts into the quality column.
@@ -63,7 +63,7 @@ def flux_origin(curve: LightCurve) -> str:
     known = [(name, _steps(curve[name])) for name in (SAP, PDCSAP) if name in curve.colnames]
     if SAP in curve.colnames and (crowding := _crowding(curve)):
         known.append((PDCSAP, known[0][1] / (1 - crowding)))
-    own, best, least = _steps(curve.flux), stated, ALIKE
+    own, best, least = _steps(curve.flux), stated, STEP_MISMATCH
     for name, steps in sorted(known, key=lambda pair: pair[0] != stated):
         both = np.isfinite(own + steps) & (own != 0)
         if both.any() and (miss := np.median(np.abs(steps[both] / own[both] - 1))) < least:
@@ -108,7 +108,7 @@ def _crowding(curve: LightCurve) -> float | None:
 def _by_default(index: int, curve: LightCurve) -> float:
     if not (crowding := _crowding(curve)) or flux_origin(curve) != SAP:
         return 0.0
-    if crowding > NOTABLE and _is_stitched(curve):
+    if crowding > NOTABLE_DILUTION and _is_stitched(curve):
         warn(f"{_stitched(index)} Its {crowding:.1%} of other stars' light was used for all.")
     return crowding
 

@@ -16,7 +16,7 @@ from .curves import PlainCurve
 # The fewest cadences in a row that can count as noiseless.
 SHORTEST_RUN = 5
 # A cadence is noiseless if its second difference is under this fraction of the noise's.
-FLAT = 2e-3
+NOISELESS_RATIO = 2e-3
 # The quick first test for noiseless runs assumes that at least one cadence in this many is real.
 MOST_INVENTED = 50
 # Values are noisy where they change direction at over this fraction of the cadences. The transits
@@ -26,7 +26,7 @@ TURNS = 0.4
 NOISY_RUN = 30
 # Rounded values repeat by chance, so a run counts only if the probability of finding one as long
 # anywhere in the data is below this.
-BY_CHANCE = 1e-4
+REPEAT_FAP = 1e-4
 # The number of cadences that are judged together in the search for the noise of `fill_gaps`.
 BLOCK = 32
 # The noise in a filled gap must be under this fraction of the data's noise.
@@ -88,7 +88,7 @@ def _noiseless(values: Floats) -> Bools:
     """Mark the runs that are constant or lie on a line, if the values are noisy elsewhere."""
     steps = np.diff(values)
     bends = np.abs(np.diff(steps))
-    maybe = np.flatnonzero(bends <= FLAT * bends.mean() * MOST_INVENTED)
+    maybe = np.flatnonzero(bends <= NOISELESS_RATIO * bends.mean() * MOST_INVENTED)
     if not np.any(maybe[SHORTEST_RUN - 1 :] - maybe[: 1 - SHORTEST_RUN] == SHORTEST_RUN - 1):
         return np.zeros(len(values), bool)
     turns = steps[1:] * steps[:-1] < 0
@@ -97,13 +97,13 @@ def _noiseless(values: Floats) -> Bools:
     noisy &= bends > 1e-12 * np.abs(values[1:-1])
     if noisy.sum() < NOISY_RUN:
         return np.zeros(len(values), bool)
-    flat = bends <= FLAT * median(bends[noisy])
+    flat = bends <= NOISELESS_RATIO * median(bends[noisy])
     if not flat.any():
         return np.zeros(len(values), bool)
     # The probability that one flat cadence follows another by chance, judged from the short runs.
     short = flat & ~_long(flat, NOISY_RUN)
     again = (np.sum(short[1:] & short[:-1]) + 0.5) / (short.sum() + NOISY_RUN)
-    length = max(SHORTEST_RUN, int(np.log(BY_CHANCE / len(values)) / np.log(again)))
+    length = max(SHORTEST_RUN, int(np.log(REPEAT_FAP / len(values)) / np.log(again)))
     runs = np.pad(_long(flat, length), 1)
     return runs | np.roll(runs, 1) | np.roll(runs, -1)
 

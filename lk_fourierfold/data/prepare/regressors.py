@@ -24,10 +24,10 @@ PAIRS = (
     ("xoff", "yoff"), ("x_off", "y_off"), ("xic", "yic"),
 )  # fmt: skip
 # A pair of columns is usable if it has values for this fraction of the cadences with a flux.
-KNOWN = 0.9
+LEAST_COVERAGE = 0.9
 # The flux follows the position if that explains this fraction of its fast variations. PDCSAP flux
 # of Kepler and TESS mostly has under 0.1, and K2's raw flux over 0.6.
-FOLLOWS = 0.2
+LEAST_EXPLAINED = 0.2
 # A star that fades beside a neighbour moves their common centroid, by under this many pixels for a
 # change of 1 in relative flux. A position that moves so little may be the effect, not the cause.
 BLENDED_SHIFT = 1.5
@@ -38,7 +38,7 @@ STEADY = 300
 # Fewer averages than this cannot show it.
 FEWEST = 100
 # This percentage of the largest variations is left out, for they are flares and transits' edges.
-WILD = 2.0
+CLIPPED_PERCENT = 2.0
 
 #: Regressors by name, each with a value for every cadence. Design matrices may repeat a name.
 Trends = list[tuple[str, Floats]]
@@ -139,7 +139,9 @@ def positions(curve: LightCurve) -> Floats | None:
             used = np.isfinite(plain_values(curve.flux))
             found = np.column_stack([plain_values(column) for column in columns])
             known = found[used & np.isfinite(found).all(axis=1)]
-            if len(known) >= KNOWN * used.sum() and (not len(known) or np.ptp(known, axis=0).any()):
+            if len(known) >= LEAST_COVERAGE * used.sum() and (
+                not len(known) or np.ptp(known, axis=0).any()
+            ):
                 return found
     return None
 
@@ -169,7 +171,7 @@ def follows_position(time: Floats, flux: Floats, position: Floats) -> bool:
     xx, yy = x * x, y * y
     cubic = (x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y)
     terms, changes = np.column_stack([bends(term) for term in cubic]), bends(flux[rows])
-    tame = np.abs(changes) <= np.percentile(np.abs(changes), 100 - WILD)
+    tame = np.abs(changes) <= np.percentile(np.abs(changes), 100 - CLIPPED_PERCENT)
     terms, changes = terms[tame], changes[tame]
     if not (total := changes @ changes):
         return False
@@ -182,7 +184,7 @@ def follows_position(time: Floats, flux: Floats, position: Floats) -> bool:
     by_chance = 2 * len(cubic) * len(parts) / len(changes)
     explained = 1 - left / total / (1 - by_chance)
     motion = np.sum(terms[:, :2] ** 2)
-    return bool(explained > FOLLOWS and explained * motion > BLENDED_SHIFT**2 * total)
+    return bool(explained > LEAST_EXPLAINED and explained * motion > BLENDED_SHIFT**2 * total)
 
 
 def switched_off(regressors: Regressors | None) -> bool:

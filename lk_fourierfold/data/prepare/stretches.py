@@ -40,9 +40,9 @@ MIN_SIDE = 20
 QUARTER = 93.0
 # A cut is sought at least this many days after a stretch's start. It goes at the longest gap, where
 # it costs least, although gaps do not mark the real quarters.
-SHORTEST = 60.0
+SHORTEST_STRETCH = 60.0
 # A cut is sought at most this many days after a stretch's start.
-LONGEST = 110.0
+LONGEST_STRETCH = 110.0
 # After a gap of this many days, as between TESS sectors, the noise needs a new model.
 SEASON_GAP = 20.0
 # The fewest cadences that `quarter_cuts` leaves in a stretch. Fewer fix a noise spectrum poorly.
@@ -162,20 +162,22 @@ def quarter_cuts(time: Floats, spacing: float) -> list[int]:
     cuts: list[int] = []
     start = 0
     while True:
-        last = max(int(np.searchsorted(time, time[start] + LONGEST)) + 1, start + FEWEST_IN_QUARTER)
+        last = max(
+            int(np.searchsorted(time, time[start] + LONGEST_STRETCH)) + 1, start + FEWEST_IN_QUARTER
+        )
         allowed = np.arange(start + FEWEST_IN_QUARTER, min(last, len(time) - FEWEST_IN_QUARTER) + 1)
         if len(allowed) == 0:
             return cuts
         age = time[allowed - 1] - time[start]
-        within = (age <= LONGEST) | (allowed == allowed[0])
+        within = (age <= LONGEST_STRETCH) | (allowed == allowed[0])
         allowed, age = allowed[within], age[within]
         seasons = allowed[gap[allowed] * spacing > SEASON_GAP]
         if len(seasons):
             start = int(seasons[0])
-        elif time[-1] - time[start] <= LONGEST + (QUARTER - SHORTEST) / 2:
+        elif time[-1] - time[start] <= LONGEST_STRETCH + (QUARTER - SHORTEST_STRETCH) / 2:
             return cuts
         else:
-            ripe = (age >= min(SHORTEST, age[-1])) & (time[-1] - time[allowed] > SEASON_GAP)
+            ripe = (age >= min(SHORTEST_STRETCH, age[-1])) & (time[-1] - time[allowed] > SEASON_GAP)
             nearness = 1 / (2 + np.abs(age - QUARTER))  # Being below 1, it only breaks ties.
             start = int(allowed[np.argmax(ripe * (gap[allowed] + nearness))])
         cuts.append(start)

@@ -35,12 +35,12 @@ RADIAN_OF_ORBIT = 365.25 / (2 * np.pi)
 MISSION_FORMATS = {"kepler": "bkjd", "k2": "bkjd", "tess": "btjd"}
 
 # Transit times fit a period if they stay within this fraction of an orbit of their mean phase.
-FURTHEST = 0.25
+MOST_PHASE_SCATTER = 0.25
 # Two times within this many days are one transit, listed twice.
 SAME_TRANSIT = 1e-3
 # A transit with no given time is taken to extend this far to each side of its predicted time, in
 # transit durations of a Sun-like star.
-REACH = 1.5
+TRANSIT_REACH = 1.5
 
 
 def on_one_clock(
@@ -281,7 +281,7 @@ def offsets(times: Time, error: Floats | None, t0: Time, period: float, name: st
     usual = period * np.angle(np.exp(2j * np.pi * days / period).sum()) / (2 * np.pi)
     epoch = np.rint((days - usual) / period).astype(int)
     offset = days - epoch * period
-    if np.any(np.diff(epoch) == 0) or np.abs(offset - usual).max() > FURTHEST * period:
+    if np.any(np.diff(epoch) == 0) or np.abs(offset - usual).max() > MOST_PHASE_SCATTER * period:
         raise ValueError(
             f"`{name}` do not fit the period of {period:.8g} days: they stray from it by over a "
             f"quarter of an orbit, or come twice in one. The closest two are "
@@ -298,7 +298,7 @@ def without_untimed(
     ``times`` holds the days since mid-transit of all the curves' cadences, end to end.
     """
     schedule = given.schedule
-    period, reach = schedule.period, REACH * solar_transit(schedule.period)
+    period, reach = schedule.period, TRANSIT_REACH * solar_transit(schedule.period)
     aligned = schedule.straighten(times)
     epoch = np.rint(aligned / period).astype(int)
     lag, untimed = np.abs(aligned - epoch * period), ~np.isin(epoch, schedule.epoch)

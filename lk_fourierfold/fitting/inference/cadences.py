@@ -26,7 +26,7 @@ from .basis import Basis, FreeCurves, Quadratic
 
 # Jumps, flares and outliers crowd inside the signal if they are this many times as frequent as
 # outside. They then come from faults of the model, and their cadences must keep their weight.
-CROWDED = 2.0
+CROWD_RATIO = 2.0
 # They fade out as their count exceeds that rate by this range of standard deviations.
 CROWDED_SIGMA = (2.0, 4.0)
 # The significance, in sigma, from which a survey's single cadence is an outlier.
@@ -267,7 +267,7 @@ def without_crowds(
         counts += [[events[rows].sum(), np.sum(rows)] for rows in (own, ~own)]
     (seen, n_inside), (others, n_outside) = counts
     expected = others * n_inside / max(n_outside, 1)
-    excess = (seen - CROWDED * expected) / np.sqrt(CROWDED * expected + 0.01)
+    excess = (seen - CROWD_RATIO * expected) / np.sqrt(CROWD_RATIO * expected + 0.01)
     if not (crowded := float(fade_in(excess, *CROWDED_SIGMA))):
         return noises
     return [

@@ -14,7 +14,7 @@ from .cadences import Cadences
 # The model's slope in time is taken over this fraction of an event's duration to each side.
 SLOPE_STEP = 0.02
 # The furthest that an event may be shifted from its ephemeris, in durations.
-FURTHEST = 0.5
+LARGEST_SHIFT = 0.5
 # The shifts are found in this many Gauss-Newton steps, since a slope holds only for a small shift.
 SHIFT_STEPS = 3
 # The significance, in sigma, at which one event's shift from its schedule counts by itself.
@@ -62,7 +62,7 @@ class Shifts:
     ) -> "Shifts | None":
         """Measure the shifts from the model's whitened ``residuals``; None if there are none."""
         (numbers, orbit), step = _orbit_numbers(data, ephemeris), SLOPE_STEP * duration
-        on, found, limit = ephemeris, None, FURTHEST * duration
+        on, found, limit = ephemeris, None, LARGEST_SHIFT * duration
         for _ in range(SHIFT_STEPS):
             if found:
                 before, on = on, replace(ephemeris, wander=found.whole)

@@ -19,14 +19,14 @@ LONGER = 1.7
 SOUND = 0.05
 # If they differ by more than this fraction, the derivative is only rounding: one fixed jump in the
 # model gives 1 - 1 / LONGER.
-ROUNDING = 0.3
+DERIVATIVE_MISMATCH = 0.3
 # Combinations of parameters that the data constrain less than this, relative to each parameter
 # alone, are below the accuracy of the derivatives.
 DEGENERATE = 1e-6
 # The most rounds of a fit. Each chooses the derivatives' steps anew.
 MAX_ROUNDS = 5
 # The rounds end once one lowers the chi-square by less than this.
-SETTLED = 0.01
+CHI2_TOLERANCE = 0.01
 
 
 def descend(
@@ -71,7 +71,7 @@ class Problem:
             values = self._descend(values, steps, np.sqrt(chi2))
             before, chi2 = chi2, np.sum(self.residuals(values) ** 2)
             steps = self._steps(values)
-            if settled := before - chi2 < SETTLED:
+            if settled := before - chi2 < CHI2_TOLERANCE:
                 break
         return values, _covariance(self._jacobian(values, steps)), bool(settled)
 
@@ -92,7 +92,7 @@ class Problem:
             lambda x: self.residuals(values(x)),
             lambda x: self._jacobian(values(x), steps)[:, free] * scale,
             np.ones(free.sum()),
-            1e-4 * SETTLED,
+            1e-4 * CHI2_TOLERANCE,
             [1 + (limit - start)[free] / scale for limit in (self.lower, self.upper)],
         )
         return values(best)
@@ -154,7 +154,7 @@ class Problem:
                 break
             step = min(step * (3 if size * step > STEP_CHANGE / 30 else 10), room)
         mismatch, step = min(tried, default=(np.inf, 0))
-        return -step if mismatch < ROUNDING else 0.0
+        return -step if mismatch < DERIVATIVE_MISMATCH else 0.0
 
 
 def _covariance(jacobian: Floats) -> Floats:

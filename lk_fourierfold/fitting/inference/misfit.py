@@ -31,18 +31,18 @@ RIDGE_STEP = 0.25
 # The range that the walk covers, in the same unit.
 RANGE = (-2.4, 3.3)
 # The walk ends once the chi-square has risen by this much above its lowest.
-FAR = 100.0
+WALK_CHI2 = 100.0
 # The fit at each step ends after this many evaluations of the model.
 MOST_TRIALS = 12
 # It ends sooner once an iteration lowers the chi-square by less than this.
-SETTLED = 0.3
+CHI2_TOLERANCE = 0.3
 
 # A derivative's step, in coordinates whose prior is a standard normal.
 COARSE_STEP = 1e-6
 # Each step tries these multiples of its last damping.
 DAMPINGS = np.array([0.05, 1.0, 20.0])
 # The longest step of a coordinate, in sigmas of its prior. A longer one could stick on a bound.
-LONGEST = 1.5
+LONGEST_STEP = 1.5
 # A fit ends after this many steps in a row that gain next to nothing.
 PATIENCE = 2
 # The most steps of a fit.
@@ -216,7 +216,7 @@ def walk(misfit: Misfit, term: int, best: Floats) -> list[Point]:
         found = start[free]
         if len(free) and np.isfinite(residuals(found)).all():
             most = MOST_TRIALS * (1 + 3 * is_peak)
-            found = descend(residuals, jacobian, found, SETTLED, max_nfev=most)
+            found = descend(residuals, jacobian, found, CHI2_TOLERANCE, max_nfev=most)
         return Point(
             placed(found), float(np.nan_to_num(np.sum(residuals(found) ** 2), nan=np.inf)), is_peak
         )
@@ -228,7 +228,7 @@ def walk(misfit: Misfit, term: int, best: Floats) -> list[Point]:
             start = side[-1].position.copy()
             start[group.ridge] += step
             side.append(fitted(start, group.indices[~along]))
-            if side[-1].chi2 > min(each.chi2 for each in side) + FAR:
+            if side[-1].chi2 > min(each.chi2 for each in side) + WALK_CHI2:
                 break
         heights = [each.chi2 for each in side] + [np.inf]
         peaks = (
@@ -299,4 +299,4 @@ def _steps(slopes: Floats, dampings: Floats, residuals: Floats) -> Floats:
     damped = curvature[:, None] + (dampings + least)[..., None, None] * np.eye(slopes.shape[1])
     gradient = residuals @ slopes.transpose(0, 2, 1)
     steps = -np.linalg.solve(damped, gradient[..., None])[..., 0]
-    return steps / np.maximum(np.abs(steps).max(axis=2, keepdims=True) / LONGEST, 1)
+    return steps / np.maximum(np.abs(steps).max(axis=2, keepdims=True) / LONGEST_STEP, 1)

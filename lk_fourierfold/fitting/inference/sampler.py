@@ -17,8 +17,7 @@ from scipy import fft, stats
 
 from ...core.arrays import Floats, Ints
 from ...core.progress import steps
-from . import misfit as ridge
-from .misfit import Misfit, parabola, squares
+from .misfit import RIDGE_STEP, WALK_CHI2, Misfit, parabola, squares, walk
 
 # The most Gaussians in a mixture.
 MAX_GAUSSIANS = 24
@@ -29,7 +28,7 @@ TWIN_WIDTH = 1.7
 # No Gaussian has under this fraction of the mean weight, so that a lesser peak is still proposed.
 LEAST_WEIGHT = 0.1
 # A point on the ridge gets a Gaussian if it has this fraction of the best point's probability.
-NEGLIGIBLE = 1e-4
+LEAST_RIDGE_PROBABILITY = 1e-4
 # A Gaussian's earlier covariance counts as this many correlated samples for each coordinate.
 PRIOR_SAMPLES = 6
 # The leading coordinates' variance is raised by this factor, as a narrow proposal costs most.
@@ -58,7 +57,7 @@ STRANDED = 15.0
 # The most samples from which the mixtures are learned.
 MAX_SAMPLES = 4000
 # The autocorrelation is summed over this many autocorrelation times (Sokal 1997).
-WINDOW = 5.0
+SOKAL_WINDOW = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +73,14 @@ class Mixture:
     def along_ridge(cls, misfit: Misfit, term: int, best: Floats, covariance: Floats) -> "Mixture":
         """Start with a Gaussian at the ``best`` position, and others along the group's ridge."""
         inputs, along, n_given = misfit.inputs[term], misfit.groups[term].ridge, len(misfit.shared)
-        points, gaussians = ridge.walk(misfit, term, best), []
+        points, gaussians = walk(misfit, term, best), []
         lowest = min(each.chi2 for each in points)
-        for point in (each for each in points if each.chi2 < lowest + ridge.FAR / 3):
+        for point in (each for each in points if each.chi2 < lowest + WALK_CHI2 / 3):
             own = covariance[np.ix_(inputs, inputs)]
             if along is not None:
                 slopes = misfit.slopes(term, point.position, inputs)
                 # Narrow the Gaussian, as it stands only for its own slice of the ridge.
-                slice_ = (inputs == along) * (0.5 if point.is_peak else 1.5) / ridge.RIDGE_STEP
+                slice_ = (inputs == along) * (0.5 if point.is_peak else 1.5) / RIDGE_STEP
                 whole = parabola(np.column_stack([slopes, slice_, np.eye(len(inputs), n_given)]))
                 own = _with_marginal(whole, own[:n_given, :n_given])
             gaussians.append(
@@ -89,7 +88,9 @@ class Mixture:
             )
         logs, means, covariances = map(np.array, zip(*gaussians, strict=True))
         weights = np.exp(logs - logs.max())
-        kept = np.argsort(-weights)[: min(np.sum(weights > NEGLIGIBLE), 2 * MAX_GAUSSIANS // 3)]
+        kept = np.argsort(-weights)[
+            : min(np.sum(weights > LEAST_RIDGE_PROBABILITY), 2 * MAX_GAUSSIANS // 3)
+        ]
         return cls(weights[kept] / weights[kept].sum(), means[kept], covariances[kept], n_given)
 
     def _split(self) -> "Mixture":
@@ -339,6 +340,6 @@ def autocorrelation_time(chain: Floats) -> float:
     power = np.abs(fft.rfft(chain - chain.mean(axis=(0, 1)), 2 * n_steps, axis=0)) ** 2
     sums = fft.irfft(power.mean(axis=1), axis=0)[:n_steps]
     times = 2 * np.cumsum(sums / np.maximum(sums[0], 1e-300), axis=0) - 1
-    beyond = np.arange(n_steps)[:, None] >= WINDOW * times
+    beyond = np.arange(n_steps)[:, None] >= SOKAL_WINDOW * times
     beyond[-1] = True
     return float(max(times[beyond.argmax(axis=0), np.arange(times.shape[1])].max(), 1.0))

@@ -25,7 +25,7 @@ from .setup import (
 DERIVED = ("depth", "night_side")
 # A fixed value of these parameters must be positive.
 POSITIVE = ("radius_ratio", *SIZES, "period")
-# A fixed period, or its prior's mean, must be within this fraction of the period that was given.
+#: A fit's period, or its prior's mean, must be within this fraction of the period that was given.
 SAME_PERIOD = 0.01
 # How a message about a bad value reminds the user of the units.
 UNITS = "Times are in days, depths are parts of the star's flux, and the density is in g/cm^3."

@@ -20,12 +20,12 @@ from ..inference.misfit import Angle, Normal, Prior, Uniform
 Values = dict[str, Column]
 
 # The probability that noise alone asks for an extension. For one parameter that is 3.5 sigma.
-FALSE_ALARM = 5e-4
+EXTENSION_FAP = 5e-4
 # A real star may depart from the quadratic law by this many times the scatter among the model
 # atmospheres. Measured limb-darkening coefficients differ from the models' by about as much.
 MODEL_DOUBT = 2.0
 # The most centrifugal force at a star's equator, over its gravity: 70% of the speed of break-up.
-FASTEST = 0.5
+FASTEST_SPIN = 0.5
 # The range of the gravity-darkening exponent. Claret & Bloemen (2011) have 0.14 to 0.78 for dwarfs
 # in Kepler's band.
 #: The range of a ring's outer radius that is fitted, in planet radii.
@@ -58,7 +58,7 @@ class Extension:
 
 def is_significant(chi2: float, n_parameters: int = 1) -> bool:
     """The one rule of evidence, for what so many more parameters take from the chi-square."""
-    return bool(n_parameters and chi2 > special.chdtri(n_parameters, FALSE_ALARM))
+    return bool(n_parameters and chi2 > special.chdtri(n_parameters, EXTENSION_FAP))
 
 
 OWN_LIGHT = Extension(
@@ -103,7 +103,7 @@ ATMOSPHERE = Extension(
 )
 
 _SPIN: dict[str, Prior] = {
-    "rate_squared": Uniform(0, FASTEST),
+    "rate_squared": Uniform(0, FASTEST_SPIN),
     "exponent": Uniform(lower=0.1, upper=0.9),
     "toward": Uniform(0, 1),
     "obliquity": Angle(360),

@@ -23,7 +23,7 @@ from ...results.listings import as_table
 from ...results.storage import fits_file
 from ...results.storage.values import FOLD, Kind
 from ...results.tables.text import Estimate, Reported
-from ...show import fits as plots
+from ...show import fits
 from ...show.cadences import plot_view, plot_views
 from ...show.style import Panels
 from ...transits import denoise
@@ -357,7 +357,7 @@ class FitResult(Reported):
             return plot_view(planet_view(self._cadences, name, with_light), ax)
         if isinstance(self._on_fold[0].solution, FittedSolution):
             return plot_view(harmonic_view(*self._on_fold), ax)
-        return plots.plot_curve(*self._on_fold, None if ax is None else np.ravel(np.array(ax))[0])
+        return fits.plot_curve(*self._on_fold, None if ax is None else np.ravel(np.array(ax))[0])
 
     def plot_spectrum(self, ax: Axes | None = None) -> Axes:
         """Draw the fit over the harmonics. A planet of a system folds `detrended` for them.
@@ -371,8 +371,8 @@ class FitResult(Reported):
         Axes
         """
         if self._cadences and not self._fold:
-            return plots.plot_harmonics(*flat_fold(self._cadences), ax)
-        return plots.plot_harmonics(*self._on_fold, ax)
+            return fits.plot_harmonics(*flat_fold(self._cadences), ax)
+        return fits.plot_harmonics(*self._on_fold, ax)
 
 
 def _parts(fit: FitResult) -> list[Any]:

@@ -26,11 +26,11 @@ from ..nights import NIGHT
 from ..steps.data import Comparison
 
 # A picture reaches this many durations to each side of a transit or an eclipse.
-REACH = 1.5
+PLOT_DURATIONS = 1.5
 # The whole orbit is shown if the data cover this fraction of it.
-COVERED = 0.5
+LEAST_COVERAGE = 0.5
 # Exposure times are drawn as one if they differ by under this fraction of the panel's half-width.
-ALIKE = 0.02
+SAME_EXPOSURE = 0.02
 # The number of points in a model's line.
 N_POINTS = 1201
 # The most panels of one planet, beyond which its nights share their band's.
@@ -84,7 +84,7 @@ def planet_view(
         if rows is not None:
             return View(name, "", PPM, [])
     about = replace(curve, ephemeris=Ephemeris(period, -centre))
-    if lit and part == ECLIPSE and len(np.unique(100 * lag // period)) > 100 * COVERED:
+    if lit and part == ECLIPSE and len(np.unique(100 * lag // period)) > 100 * LEAST_COVERAGE:
         series = list(_series(cadences, about, lag, period / 2, 1 / period, centre / period % 1))
         # The transit runs off the panel, which ends a little below the rest of the orbit.
         grid = np.linspace(0, period, N_POINTS)
@@ -92,7 +92,7 @@ def planet_view(
         rest = 1e6 * np.concatenate([p.eclipse(grid) + p.phase_curve(grid) for p in lights])
         floor = rest.min() - 0.05 * np.ptp(rest)
         return View(name, "Orbital phase", PPM, series, floor, event=duration / period)
-    reach = min(REACH * duration, period / 2)
+    reach = min(PLOT_DURATIONS * duration, period / 2)
     series, share = list(_series(cadences, about, lag, reach, 24.0, 0.0)), duration / reach / 2
     return View(name, f"Hours from mid-{part}", PPM, series, event=share if part == ECLIPSE else 1)
 
@@ -113,7 +113,9 @@ def _series(
             left = cadences.left[rows]
             flux = curve.flux(lag[rows], band, exposure) + left
             label = (
-                f"{band} {readable_time(exposure)}".strip() if exposure > ALIKE * reach else band
+                f"{band} {readable_time(exposure)}".strip()
+                if exposure > SAME_EXPOSURE * reach
+                else band
             )
             label = label or "short exposures"
             yield Series(
@@ -132,7 +134,11 @@ def _alike(cadences: FittedCadences, reach: float) -> dict[tuple[str, float], Bo
     """Group the cadences by band, and by exposure times that smear the picture alike."""
     groups: dict[tuple[str, float], Bools] = {}
     for k, (band, exposure) in enumerate(cadences.kinds):
-        known = (key for key in groups if key[0] == band and abs(key[1] - exposure) < ALIKE * reach)
+        known = (
+            key
+            for key in groups
+            if key[0] == band and abs(key[1] - exposure) < SAME_EXPOSURE * reach
+        )
         key = next(known, (band, exposure))
         groups[key] = groups.get(key, False) | (cadences.kind == k)
     return groups

@@ -28,7 +28,7 @@ CONVERGED = 50
 FIRST_CHECK = 150
 # If the autocorrelation time is over this many steps, the proposals are learned anew, and the chain
 # starts again with shorter steps.
-SLOW = 25.0
+SLOW_MIXING_STEPS = 25.0
 # The chain is thinned to about this many samples at most.
 MAX_SAMPLES = 20_000
 
@@ -200,7 +200,7 @@ def sample(
     walkers = target.walkers(rng)
     with progress_bar(max_steps, "step", progress) as bar:
         chain = walkers.run(min(FIRST_CHECK, max_steps), rng, bar.update)
-        if autocorrelation_time(chain) > SLOW and max_steps > 10 * FIRST_CHECK:
+        if autocorrelation_time(chain) > SLOW_MIXING_STEPS and max_steps > 10 * FIRST_CHECK:
             walkers = replace(walkers, lengths=SHORTER_STEPS)
             chain = walkers.adapted(chain).run(3 * FIRST_CHECK, rng, bar.update)
             walkers = walkers.adapted(chain)

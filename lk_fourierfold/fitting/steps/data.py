@@ -14,9 +14,8 @@ from ...core.schedule import Ephemeris, Schedule
 from ...core.transforms import HarmonicBasis, from_grid
 from ...exceptions import warn
 from ...folding.fold import Fold
-from ..inference import cadences as noise
 from ..inference.basis import Basis, FreeCurves, Quadratic, Spline, harmonic_quadratic
-from ..inference.cadences import Cadences, free_columns
+from ..inference.cadences import Cadences, free_columns, relearned
 from ..inference.effects import Scalings, Shifts
 from ..model.curve import PlanetCurve
 
@@ -264,7 +263,7 @@ class OnCadences:
             for each in curves
         ]
         model, inside = replace(self, scalings=scalings).deviating(model), self.inside(events)
-        cadences, cutoff = noise.relearned(cadences, model, inside, stride=stride)
+        cadences, cutoff = relearned(cadences, model, inside, stride=stride)
         # While the model is still poor, its residuals fill part of a filter's trough.
         return OnCadences(
             cadences=cadences.relevelled(model, inside),

@@ -9,7 +9,7 @@ from scipy import special
 from ...core.arrays import Floats, median
 from ...core.printing import readable_time
 from ...physics.planet import TRANSIT
-from ...results.checks.filtered import HARMLESS, NOTABLE, PIPELINE_SCALE
+from ...results.checks.filtered import FLATTEN_BREAK, HARMLESS, NOTABLE_LOSS, PIPELINE_SCALE
 from ...transits.features.boxes import PHASE_CURVE_HARMONICS
 from ..inference.basis import FreeCurves
 from ..model.coverage import ECLIPSE_DEPTH, phase_curve
@@ -30,10 +30,8 @@ LARGER = 3.0
 # A transit counts as masked from the filter only if the expected loss would have had this
 # significance, in sigma.
 WOULD_SHOW = 6.0
-# `flatten` cuts the flux at gaps of over so many cadences.
-BREAK = 5
 # A quarter of Gaussian noise lies within so many standard deviations of its middle.
-QUARTER = 0.32
+CENTRAL_QUARTER_SIGMA = 0.32
 # The levels between transits were set by a filter if noise makes them so alike this rarely.
 LEVELLED = 1e-3
 
@@ -76,7 +74,7 @@ def spared_planets(best: Optimum) -> set[str]:
         taken = np.hstack([each.columns(middle) for each in data.traces])[0] @ sizes
         would_show = share * best.significance.get((index, TRANSIT), 0) > WOULD_SHOW
         # `flatten` clips the depths of a transit, and then takes only a part of what it would.
-        if would_show and taken < NOTABLE * -best.planet(index).transit(np.zeros(1))[0]:
+        if would_show and taken < NOTABLE_LOSS * -best.planet(index).transit(np.zeros(1))[0]:
             spared.add(setup.name)
     return spared
 
@@ -106,13 +104,17 @@ def refuse_eaten_transits(best: Optimum, index: int) -> None:
     for stretch, noise in zip(best.data.cadences.stretches, best.data.cadences.noises, strict=True):
         beside = stretch.only(~ephemeris.within(duration / 2, stretch.time))
         orbit = ephemeris.since(beside.time) // ephemeris.period
-        is_cut = (np.diff(orbit) > 0) | (np.diff(beside.time) > BREAK * stretch.spacing)
+        is_cut = (np.diff(orbit) > 0) | (np.diff(beside.time) > FLATTEN_BREAK * stretch.spacing)
         runs = np.split(beside.flux, np.flatnonzero(is_cut) + 1)
         if len(runs) > 2:
             levels, counts = np.transpose([(median(each), len(each)) for each in runs])
             errors = np.sqrt(np.pi / 2 * noise.spectrum.white / counts)
             misses += list(np.sort(np.abs(levels - median(levels)) / errors)[1:])
-    if misses and special.bdtrc(np.sum(np.less(misses, QUARTER)) - 1, len(misses), 0.25) < LEVELLED:
+    if (
+        misses
+        and special.bdtrc(np.sum(np.less(misses, CENTRAL_QUARTER_SIGMA)) - 1, len(misses), 0.25)
+        < LEVELLED
+    ):
         raise ValueError(
             "The flux was filtered, as by `flatten` with no mask, and that took much of the "
             f"transits of {best.parameters.planets[index].title}. Fit the flux from before it."

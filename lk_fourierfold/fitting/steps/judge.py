@@ -33,7 +33,7 @@ MISSED_PART = 0.1
 # The transit is compared in so many parts of its duration.
 N_PARTS = 6
 # The significance, in sigma, from which a night's dip is named.
-CLEAR = 7.0
+UNUSED_DIP_SIGMA = 7.0
 # It may be a planet's transit if it has that depth to within this factor.
 LIKE = 1.5
 # The most light curves that a message names.
@@ -49,7 +49,7 @@ TIME_VARIES = 0.1
 # The data must reach this many durations beyond a contact, or the depth is not known.
 BASELINE = 0.2
 # An eclipse whose depth is within this fraction of the transit's may be the transit itself.
-TWIN = 0.2
+TWIN_MISMATCH = 0.2
 # A coordinate is on its bound if the posterior's median is this far out in the prior, in sigma.
 ON_BOUND = 3.0
 # By the start of a coordinate's name: what a warning calls it, and the remedy if it is on a bound.
@@ -156,7 +156,11 @@ def _dip(best: Optimum, index: int, weighting: Weighting) -> NightlyDip | None:
         significance = seen * dips.score / np.sqrt(dips.information)
         peak = significance.argmax()
         own, date = dips.score[peak] / dips.information[peak], dips.time[peak]
-        if significance[peak] > CLEAR and own > depth / 2 and s.time[0] < date < s.time[-1]:
+        if (
+            significance[peak] > UNUSED_DIP_SIGMA
+            and own > depth / 2
+            and s.time[0] < date < s.time[-1]
+        ):
             (orbit,), (late,) = curve.ephemeris.place(dips.time[[peak]])
             is_alike = bool(1 / LIKE < own / depth < LIKE)
             return NightlyDip(index, s.source, date, int(orbit), late, own, is_alike)
@@ -211,7 +215,7 @@ def complaints(best: Optimum, names: Sequence[str], epoch: float) -> Iterator[st
                 f"The data hardly reach beyond the transit of {setup.title}, so its depth is not "
                 "known. Add data from before or after it, or give a prior on radius_ratio."
             )
-        twin = abs(setup.guess.eclipse_depth / setup.guess.depth - 1) < TWIN
+        twin = abs(setup.guess.eclipse_depth / setup.guess.depth - 1) < TWIN_MISMATCH
         if twin and abs(setup.guess.eclipse_offset or 0) < setup.guess.duration / 2:
             yield (
                 f"Half an orbit after the transit of {setup.title} comes a dip about as deep. Its "

@@ -17,7 +17,7 @@ from ..model.setup import Band, Setup
 from .data import FitData
 
 # A residual is left out if the models change it by less than this, in RMS.
-NEGLIGIBLE = 0.005
+NEGLIGIBLE_RESIDUAL = 0.005
 
 # A spline has KNOTS * significance**KNOT_POWER knots in each duration of its event. That keeps the
 # chi-square within 0.3 of the exact one across the posterior (`tests/fitting`).
@@ -27,7 +27,7 @@ KNOT_POWER = 0.27
 # The fewest and the most knots in a duration.
 KNOT_RANGE = (20, 110)
 # A spline reaches this many durations beyond each contact.
-MARGIN = 0.06
+SPLINE_MARGIN = 0.06
 # It reaches further by this many durations over the significance, as a weak event is less sure.
 MARGIN_IF_WEAK = 6.0
 # The most durations that it reaches beyond a contact.
@@ -115,7 +115,7 @@ class Knots:
             changes, axes = np.nan_to_num(self.changes(parameters, positions)), []
         for rows in self._rows:
             _, size, own = np.linalg.svd(changes[:, rows] @ self.factor[rows], full_matrices=False)
-            axes.append(own[: 1 + np.sum(size > NEGLIGIBLE * np.sqrt(len(positions)))])
+            axes.append(own[: 1 + np.sum(size > NEGLIGIBLE_RESIDUAL * np.sqrt(len(positions)))])
         basis = np.linalg.qr(np.vstack(axes).T)[0]
         return replace(self, factor=self.factor @ basis, data=self.data @ basis)
 
@@ -258,7 +258,7 @@ def _spline(curve: PlanetCurve, part: str, band: Band, significance: float, doub
         return Spline(ephemeris, band.name, period / 2, count, np.zeros(1))
     # An eccentric orbit can have no eclipse, and a later step can bring one back, so keep room.
     duration = max(duration, event(planet, TRANSIT)[1] / 3, 1e-5 * period)
-    margin = min(MARGIN + MARGIN_IF_WEAK / significance, LARGEST_MARGIN)
+    margin = min(SPLINE_MARGIN + MARGIN_IF_WEAK / significance, LARGEST_MARGIN)
     reach = min(duration * (0.5 + margin) + doubt, period / 2)
     density = np.clip(KNOTS * significance**KNOT_POWER, *KNOT_RANGE) / duration
     count = min(int(2 * reach * density) + 1, MAX_KNOTS)

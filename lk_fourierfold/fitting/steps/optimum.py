@@ -22,7 +22,7 @@ from .knots import Expansion, planet_curves
 # The most rounds of learning the noise and then fitting the planets.
 MAX_ROUNDS = 6
 # The rounds end once one lowers the chi-square by less than this.
-SETTLED = 2.0
+CHI2_TOLERANCE = 2.0
 # That round must also change the significance of each transit and eclipse by under this fraction.
 SETTLED_ERRORS = 0.05
 # An eclipse's spline covers this many standard deviations of its time.
@@ -206,10 +206,10 @@ def settled(start: Optimum, adjust: Callable[[FitData], FitData]) -> tuple[Optim
             if key[1] in (TRANSIT, ECLIPSE) and value > 3
         ]
         gain, change = moved.chi2 - best.chi2, max(changes, default=0) / SETTLED_ERRORS
-        if not (stride := next_stride(gain / SETTLED, change)):
+        if not (stride := next_stride(gain / CHI2_TOLERANCE, change)):
             return best, True
         # A strong transit's first splines are too coarse, which is no reason to doubt the noise.
         differ = any(map(best.data.differ, range(len(best.curves))))
         is_learned = not (is_learned or differ) and change < 1 and gain < len(best.change)
     # On a flare star the noise can go on changing a little, which the errors cover.
-    return best, gain < 5 * SETTLED
+    return best, gain < 5 * CHI2_TOLERANCE

@@ -36,7 +36,7 @@ OWN_DURATION = 6.0
 DISPLACED = 0.25
 
 # The significance, in sigma, that a transit needs. Noise reaches it in one search of 100.
-SIGNIFICANT = 4.0
+TRANSIT_SIGMA = 4.0
 
 
 def with_eccentric_orbits(best: Optimum) -> Parameters:
@@ -210,7 +210,7 @@ def absent(best: Optimum) -> dict[str, str]:
     return {
         setup.name: no_transit(setup.name)
         for index, setup in enumerate(best.parameters.planets)
-        if best.significance.get((index, TRANSIT), SIGNIFICANT) < SIGNIFICANT
+        if best.significance.get((index, TRANSIT), TRANSIT_SIGMA) < TRANSIT_SIGMA
         # Transits that differ have been detected, even if their mean is poorly known.
         and not best.data.differ(index)
         and not any(name in setup.given for name in ("radius_ratio", "depth"))

@@ -43,10 +43,10 @@ ROUNDING = 1e-14
 # So many draws, so many times wider than the posterior, show what a system's models can change.
 N_DRAWS, DRAWS_WIDER = 200, 2.0
 # A planet may graze if at least this part of its samples do.
-GRAZING = 0.3
+GRAZING_SHARE = 0.3
 # Its radius then has only a lower limit, if the upper error at two sigma is this many times the
 # lower one at one sigma. For a Gaussian that ratio is 2.
-LOPSIDED = 6.0
+LOPSIDED_RATIO = 6.0
 # A temperature has only an upper limit if its flux is negative in this part of the samples.
 DARK = 0.01
 
@@ -269,7 +269,9 @@ def _lower_limits(samples: dict[str, Floats]) -> dict[str, float]:
     """A larger planet that grazes more gives the same dip, so only the prior ends that tail."""
     radius, impact = samples["radius_ratio"], samples["impact"]
     low, median, high = np.quantile(radius, [0.159, 0.5, 0.977])
-    if np.mean(impact > 1 - radius) < GRAZING or high - median <= LOPSIDED * (median - low):
+    if np.mean(impact > 1 - radius) < GRAZING_SHARE or high - median <= LOPSIDED_RATIO * (
+        median - low
+    ):
         return {}
     # The light of a companion that shines grows with its radius.
     names = [name for name in samples if name.startswith(("radius", "impact", "eclipse_depth"))]

@@ -18,16 +18,16 @@ from ...core.arrays import Bools, Floats, Ints, compiled
 # An orbit with less than this part of the usual information on a shape was hardly observed.
 LEAST_INFORMATION = 0.02
 # Cadences where a shape is below this part of its peak are skipped at other phases, for speed.
-FAINT = 0.01
+SHAPE_FLOOR = 0.01
 
 # No single transit counts for more than this many errors: a flare or a planet may have spoilt it.
-CLIP = 3.0
+CLIP_SIGMA = 3.0
 # Errors of real transits may be too small by this factor without anything being amiss.
 ERROR_SLACK = 1.2
 # The most rounds of reweighting, after which the line moves by a small part of its error.
 ROUNDS = 4
 # They end once no weight or error changes by more than this part.
-SETTLED = 0.02
+WEIGHT_TOLERANCE = 0.02
 # The numbers of half waves over the data that are tried.
 HALF_WAVES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # The variances of a wave that are tried, over the variance with which it is measured.
@@ -94,7 +94,7 @@ def scores_at_other_phases(
     """
     per_orbit = min(max(len(residuals) / n_orbits, n_phases + 1), len(residuals))
     shifts = np.linspace(0, per_orbit, n_phases + 2)[:-1].astype(int)
-    rows = np.flatnonzero(np.abs(shape) > FAINT * np.abs(shape).max())
+    rows = np.flatnonzero(np.abs(shape) > SHAPE_FLOOR * np.abs(shape).max())
     sums = np.zeros((orbit.max() + 1, len(shifts)))
     _add_shifted(shape, residuals, orbit, rows, shifts, sums)
     return sums.T
@@ -135,8 +135,11 @@ class Trend:
             residual = value - basis @ coefficients
             if known is None:
                 scatter = _real_scatter(residual, error, len(value) - degree - 1)
-            last, weight = weight, 1 / np.maximum(error**2 + scatter**2, residual**2 / CLIP**2)
-            if np.abs(weight / last - 1).max() < SETTLED:
+            last, weight = (
+                weight,
+                1 / np.maximum(error**2 + scatter**2, residual**2 / CLIP_SIGMA**2),
+            )
+            if np.abs(weight / last - 1).max() < WEIGHT_TOLERANCE:
                 break
         return cls(basis @ coefficients, coefficients, inverse @ inverse.T, scatter)
 
@@ -157,13 +160,13 @@ def shrink(epoch: Ints, value: Floats, error: Floats, degree: int) -> Floats:
     smooth, scatter, usual = trend.fitted, trend.scatter, error
     # The second round knows the scatter about the waves.
     for _ in range(2):
-        far = np.abs(value - smooth) / CLIP
+        far = np.abs(value - smooth) / CLIP_SIGMA
         usual = np.where(far > np.hypot(error, scatter), far, usual)
         waves, dof, _ = _slow_waves(epoch, value - trend.fitted, usual, degree)
         smooth = trend.fitted + waves
         scatter = _real_scatter(value - smooth, error, len(value) - dof)
         last, usual = usual, np.hypot(error, scatter)
-        if np.abs(usual / last - 1).max() < SETTLED:
+        if np.abs(usual / last - 1).max() < WEIGHT_TOLERANCE:
             break
     return drawn_to(smooth, value, error, scatter)
 
@@ -172,7 +175,7 @@ def drawn_to(smooth: Floats, value: Floats, error: Floats, scatter: float) -> Fl
     """The last step of `shrink`, for values that are known to ``scatter`` about a curve."""
     residual = value - smooth
     typical = scatter**2 / (scatter**2 + error**2)
-    exceptional = 1 - (CLIP * error) ** 2 / np.maximum(residual**2, (CLIP * error) ** 2)
+    exceptional = 1 - (CLIP_SIGMA * error) ** 2 / np.maximum(residual**2, (CLIP_SIGMA * error) ** 2)
     return smooth + np.maximum(typical, exceptional) * residual
 
 
@@ -180,11 +183,11 @@ def variation(epoch: Ints, residual: Floats, error: Floats, degree: int, sigma: 
     """The real root mean square of the residuals from a `Trend`; 0 unless ``sigma`` significant."""
     if (dof := len(epoch) - degree - 1) < 1:
         return 0.0
-    squared = np.minimum((residual / error / ERROR_SLACK) ** 2, (CLIP + 1) ** 2)
+    squared = np.minimum((residual / error / ERROR_SLACK) ** 2, (CLIP_SIGMA + 1) ** 2)
     if special.chdtrc(dof, squared.sum()) < special.ndtr(-sigma):
         return _real_scatter(residual, error, dof)
     # Slow waves show where single transits are too weak to.
-    kept = np.clip(residual, -CLIP * error, CLIP * error)
+    kept = np.clip(residual, -CLIP_SIGMA * error, CLIP_SIGMA * error)
     waves, _, gain = _slow_waves(epoch, kept, ERROR_SLACK * error, degree)
     return float(np.std(waves)) if gain > sigma**2 / 2 else 0.0
 
@@ -220,9 +223,9 @@ def _real_scatter(residual: Floats, error: Floats, dof: float) -> float:
     """What must be added to the errors for the clipped chi-square to equal ``dof``."""
 
     def excess(scatter: float) -> float:
-        return np.minimum(residual**2 / (error**2 + scatter**2), CLIP**2).sum() - dof
+        return np.minimum(residual**2 / (error**2 + scatter**2), CLIP_SIGMA**2).sum() - dof
 
     if dof < 1 or excess(0.0) <= 0:
         return 0.0
     largest = np.sqrt(len(residual)) * np.abs(residual).max()
-    return optimize.brentq(excess, 0, largest, xtol=1e-3 * error.min(), rtol=SETTLED / 4)
+    return optimize.brentq(excess, 0, largest, xtol=1e-3 * error.min(), rtol=WEIGHT_TOLERANCE / 4)

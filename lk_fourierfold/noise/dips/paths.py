@@ -39,13 +39,13 @@ LEAST_PROBABILITY = 1e-100
 # A dip counts as observed if it has this part of the usual information.
 OBSERVED = 0.05
 # The peak of the significance ends at this part of its height. One edge of a dip reaches a half.
-PEAK = 0.75
+PEAK_FLOOR = 0.75
 # The significance that noise reaches at some width and time near a path.
-BY_CHANCE = 3.0
+CHANCE_SIGMA = 3.0
 # A dip stands out of the other phases if it has this contrast. A sine's minimum reaches 1.
 LEAST_CONTRAST = 2.5
 #: An eclipse has the width of its transit to within this factor.
-ALIKE = 3.0
+ECLIPSE_WIDTH_RATIO = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -295,8 +295,8 @@ def sharpened(path: Path, maps: Iterable[DipMap]) -> Path:
     significance = _usual_significance(score, information) * np.sqrt(n_dips)
     # Widths compete under one covariance, or a narrow dip would win on a deep one's steepest part.
     # The maps' own scatter says only how much of that significance may be noise.
-    sure = (significance - BY_CHANCE) * np.array([[each.scatter] for each in maps])
-    if not (weight := np.maximum(sure - PEAK * sure.max(), 0)).any():
+    sure = (significance - CHANCE_SIGMA) * np.array([[each.scatter] for each in maps])
+    if not (weight := np.maximum(sure - PEAK_FLOOR * sure.max(), 0)).any():
         return path
     # Under red noise, all narrower dips fit on one edge. So a wider one that fits as well wins.
     weight *= widths[:, None] ** 2
@@ -342,7 +342,7 @@ def _smooth(dips: DipMap, ephemeris: Ephemeris, reach: float, pace: float | None
     if depth <= 0:
         return None
     # A far deeper dip is another body's. Its flanks would pass for this one, so they say nothing.
-    foreign = river.significance > FOREIGN * (depth * np.sqrt(river.information) + BY_CHANCE)
+    foreign = river.significance > FOREIGN * (depth * np.sqrt(river.information) + CHANCE_SIGMA)
     foreign = ndimage.maximum_filter1d(foreign, 2 * int(1.5 * dips.width / step) + 1)
     likelihood = np.exp(evidence(river.score, river.information, depth) * ~foreign)
     paces = [pace] if pace else np.multiply(PACES, dips.width)

@@ -15,10 +15,12 @@ from ...transits.features.transit import find_transits
 
 #: A filter is harmless if it takes under this part of the first harmonic.
 HARMLESS = 0.1
+#: `flatten` cuts the flux at gaps of over so many cadences.
+FLATTEN_BREAK = 5
 #: A transit was harmed if it lost this part of its depth.
-NOTABLE = 0.02
+NOTABLE_LOSS = 0.02
 # That loss is certain if it is also over so many errors.
-SIGNIFICANT = 3.0
+LOSS_SIGMA = 3.0
 # A transit's edges give its slow harmonics only to about this part.
 SHAPE_DOUBT = 0.08
 # The largest usual size of a phase curve's two harmonics, over the transit's depth.
@@ -59,11 +61,11 @@ def allow_for_filter(solution: FittedSolution, cutoff: float) -> tuple[FittedSol
         )
     transit = found[0].transit
     loss, error = _depth_lost(solution, transit, lost, sigma)
-    if loss > max(NOTABLE, SIGNIFICANT * error):
+    if loss > max(NOTABLE_LOSS, LOSS_SIGMA * error):
         said += f", and with them any phase curve, and about {loss:.0%} of the transit's depth."
         return loose, Check("filter", 1 / cutoff, f"{said} {remedy}")
     # A filter that clips can leave a transit of another shape, which says nothing of the loss.
-    if loss > max(NOTABLE, error) or not found[0].fits:
+    if loss > max(NOTABLE_LOSS, error) or not found[0].fits:
         said += ", and with them any phase curve, and perhaps some of the transit's depth."
         return loose, Check("filter", 1 / cutoff, f"{said} {remedy}")
     unknown = np.zeros(len(sigma))

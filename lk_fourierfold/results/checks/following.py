@@ -26,11 +26,11 @@ from ...transits.features.boxes import distance
 from ...transits.features.transit import FittedTransit, meant_transit
 from ...transits.timing.following import Folding, FreshFold
 from ...transits.timing.schedules import Straying, measured, straying
-from .. import measures as depths
+from .. import measures
 
 # The check fails if the transit is off by this part of its duration. That takes about a tenth from
 # the depth in a window at phase 0.
-NOTABLE = 0.1
+NOTABLE_OFFSET = 0.1
 # The same limit for a curve that is mirrored about phase 0. It blurs the transit's edges by a third
 # of a usual ingress.
 NOTABLE_IF_MIRRORED = 0.02
@@ -39,7 +39,7 @@ NOTABLE_LOSS = 0.03
 # That loss must also be over so many errors.
 LOSS_SIGMA = 2.0
 # An offset from `t0` counts from so many standard deviations.
-SIGNIFICANT = 6.0
+OFFSET_SIGMA = 6.0
 # A transit's middle is well defined if its misfit is under this part of the offset's chi-square.
 CENTRE_MISFIT = 0.3
 
@@ -48,7 +48,7 @@ NOTABLE_LINE = 0.1
 # A line that the data can tell apart from the harmonic matters only from this part.
 NOTABLE_RESOLVED = 0.5
 # A line is sought within so many independent frequencies of the harmonic.
-REACH = 3
+LINE_REACH = 3
 # Among fewer orbits every line is near a harmonic, and the errors allow for that.
 ORBITS_TO_RESOLVE = 8
 # The most repeats within one orbit that are sought.
@@ -56,7 +56,7 @@ MAX_REPEATS = 100
 # The curve repeats if that is significant by so many standard deviations.
 REPEATS_SIGMA = 5.5
 # No harmonic counts for more than so many standard deviations, so it takes five to show a repeat.
-CLIP = 3.0
+CLIP_SIGMA = 3.0
 # The scatter of log(1 + power) between neighbouring harmonics of noise.
 NOISE_CONTRAST = 0.6
 # A harmonic of the repeat must exceed those between by this, in units of that scatter.
@@ -75,13 +75,13 @@ PERIODIC = Check("timing", 0.0)
 def misses_by(solution: Solution, meant: FittedTransit | None) -> tuple[float, bool]:
     """The days by which the transit follows `t0`, or 0 if insignificant; and if that matters."""
     if not meant or meant.shift < max(
-        SIGNIFICANT**2, (meant.misfit - meant.misfit_noise) / CENTRE_MISFIT
+        OFFSET_SIGMA**2, (meant.misfit - meant.misfit_noise) / CENTRE_MISFIT
     ):
         return 0.0, False
     offset = meant.transit.centre
     if abs(offset) > solution.period / 4 and solution.covariance.holes[0]:
         return 0.0, False  # Only the eclipses were observed.
-    notable = NOTABLE_IF_MIRRORED if solution.symmetric else NOTABLE
+    notable = NOTABLE_IF_MIRRORED if solution.symmetric else NOTABLE_OFFSET
     return offset, abs(offset) > notable * meant.transit.duration
 
 
@@ -119,12 +119,12 @@ def _misleads(fold: Fold, check: Check, duration: Phase) -> bool:
     try:
         with held_back():
             here, there = (
-                depths.depth_in(fold, fold.axis.quantity(fold.axis.epoch + days), duration, None)
+                measures.depth_in(fold, fold.axis.quantity(fold.axis.epoch + days), duration, None)
                 for days in (0.0, offset)
             )
     except ValueError:  # One of the two windows was not observed.
-        return abs(offset) > NOTABLE * fold.one_length(duration, "duration")
-    far = abs(offset) > 2 * NOTABLE * fold.one_length(duration, "duration")
+        return abs(offset) > NOTABLE_OFFSET * fold.one_length(duration, "duration")
+    far = abs(offset) > 2 * NOTABLE_OFFSET * fold.one_length(duration, "duration")
     loss = (there.value - here.value).value
     return bool(far or loss > max(NOTABLE_LOSS * there.value.value, LOSS_SIGMA * here.error.value))
 
@@ -174,7 +174,7 @@ def _locate(fit: CadenceFit, line: Line) -> tuple[float, float]:
     for rows in design.rows:
         residuals[rows] -= residuals[rows].mean()
     days = sum(stretch.spacing * len(stretch.time) for stretch in fit.stretches)
-    offsets = np.arange(-REACH, REACH, 0.05) + 0.025
+    offsets = np.arange(-LINE_REACH, LINE_REACH, 0.05) + 0.025
     # The fit of a wave at each offset, together with the harmonic.
     beat = residuals * np.exp(-2j * np.pi * frequency * design.time)
     strengths = np.array([beat - beat.mean(), np.ones(len(beat))])
@@ -209,7 +209,10 @@ def repeats(solution: Solution) -> Check:
         # Two eclipses can favour every k-th harmonic over its neighbours, but not over all between.
         between = np.arange(1, min(k // 2, MAX_BETWEEN) + 1)[:, None]
         excess = (
-            sum(np.clip(level[comb] - level[comb + way * between], -CLIP, CLIP) for way in (-1, 1))
+            sum(
+                np.clip(level[comb] - level[comb + way * between], -CLIP_SIGMA, CLIP_SIGMA)
+                for way in (-1, 1)
+            )
             / 2
         )
         sums = np.cumsum(excess - LEAST_EXCESS, axis=1) / np.sqrt(np.arange(1, len(comb) + 1))

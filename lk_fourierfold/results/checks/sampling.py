@@ -30,7 +30,7 @@ NOTABLE_REGRESSORS = 3.0
 # If the last harmonics hold this part of the signal, the missing ones are strong too.
 NOTABLE_ALIASES = 0.03
 # Of those last harmonics, only the ones that are so many errors high count.
-CLEAR = 5.0
+LAST_HARMONICS_SIGMA = 5.0
 #: With fewer visits to a phase, many phases have no majority of orbits to outvote an event.
 FEW_VISITS = 3.5
 # A star counts as flaring from so many flares an orbit.
@@ -39,9 +39,9 @@ FLARES_PER_ORBIT = 5.0
 CLEAR_FLARE = 6.0
 
 # Bands differ if their amplitudes do so by this part, which dilution and limb darkening can reach.
-NOTABLE = 0.05
-# The difference must also be significant by so many standard deviations.
-SIGNIFICANT = 4.0
+BAND_DIFFERENCE = 0.05
+#: Any two parts of the data differ only from so many standard deviations on.
+DIFFERENCE_SIGMA = 4.0
 # A shift in time matters if it changes the curve by this part of its amplitude.
 NOTABLE_SHIFT = 0.01
 
@@ -76,7 +76,7 @@ def sharpness(solution: Solution, resolved: Resolution, beats: bool) -> Check:
         phase = np.flatnonzero(~covariance.holes) * solution.period / covariance.n_cells
         without = replace(solution, ripple=0 * solution.ripple)
         growth = np.nanmax(solution.curve_error(phase) / without.curve_error(phase))
-        clear = np.abs(solution.ripple) > CLEAR * covariance.sigma.min()
+        clear = np.abs(solution.ripple) > LAST_HARMONICS_SIGMA * covariance.sigma.min()
         aliased = (
             beats
             and np.abs(solution.ripple[clear]).sum()
@@ -163,7 +163,7 @@ def bands(solution: Solution, fit: CadenceFit) -> tuple[Check, ...]:
     size, variance = 1 + sums[:, 1] / information, 1 / information
     difference = size[:, None] - size
     significance = difference / np.sqrt(variance[:, None] + variance)
-    clear = (significance > SIGNIFICANT) & (difference > NOTABLE)
+    clear = (significance > DIFFERENCE_SIGMA) & (difference > BAND_DIFFERENCE)
     ranking = difference * clear if clear.any() else significance
     high, low = np.unravel_index(np.argmax(ranking), clear.shape)
     remedy = (

@@ -24,12 +24,10 @@ from ..parts import odd_even
 from ..tables.table import ResultTable
 from . import following, sampling
 from .following import PERIODIC
-from .sampling import bands
+from .sampling import DIFFERENCE_SIGMA, bands
 
 # A difference matters from this part of the signal's amplitude.
-NOTABLE = 0.03
-# It must also be significant by so many standard deviations.
-SIGNIFICANT = 4.0
+NOTABLE_DIFFERENCE = 0.03
 # A plain fold must differ by so many errors. It takes more, as its errors come from few orbits.
 PLAIN_SIGMA = 6.0
 # The signal counts as absent only from an unbroken run of at least so many orbits.
@@ -41,7 +39,7 @@ EVENT_SIGMA = 4.0
 # It must also lie off by this part of the signal's amplitude.
 EVENT_PART = 0.1
 # Events crowd at a phase if chance would put so many there with under this probability.
-CROWDED = 1e-7
+CROWD_FAP = 1e-7
 # Events recur every n orbits if this part of them, beyond chance, are multiples of n orbits apart.
 RECURRING = 0.7
 # At least so many events must recur in that way.
@@ -88,7 +86,10 @@ class Orbits:
             "The curve is their mean. See `timing()`, and fold them apart."
         )
         return Check.of(
-            "halves", significance, significance > SIGNIFICANT and size > NOTABLE, remedy
+            "halves",
+            significance,
+            significance > DIFFERENCE_SIGMA and size > NOTABLE_DIFFERENCE,
+            remedy,
         )
 
     def absence(self) -> Check:
@@ -96,7 +97,7 @@ class Orbits:
         _, deeper, error = self.changes.measured(0)
         depth, weight = 1 + deeper, error**-2.0
         full = np.quantile(depth, 0.95) if len(depth) else 0.0
-        faint, absent = (depth < full / 3) & (full**2 * weight > (2 * SIGNIFICANT) ** 2), 0
+        faint, absent = (depth < full / 3) & (full**2 * weight > (2 * DIFFERENCE_SIGMA) ** 2), 0
         for run in runs(np.append(faint, False)):
             if (
                 len(run) >= ABSENT_ORBITS
@@ -124,7 +125,7 @@ class Orbits:
             return Check("plain fold", 0.0)
         own = self.solution.curve_error(cycles * self.period, self.period / PLAIN_BINS)
         error = np.hypot(error, np.nan_to_num(own, nan=np.inf)) + 1e-12
-        significances = miss / error * (miss > NOTABLE * self.changes.amplitude)
+        significances = miss / error * (miss > NOTABLE_DIFFERENCE * self.changes.amplitude)
         significance = significances[worst := significances.argmax()]
         remedy = (
             f"A plain fold differs from this curve by {1e6 * miss[worst]:.3g} ppm at phase "
@@ -156,7 +157,7 @@ class Orbits:
             else "The curve is their mean, and its errors hold their scatter. See `detrended()`."
         )
         significance = max(-special.ndtri(max(chance.min(), 1e-300)), 0.0)
-        return Check.of("event phases", significance, chance.min() < CROWDED, remedy)
+        return Check.of("event phases", significance, chance.min() < CROWD_FAP, remedy)
 
 
 def odd_even_check(significance: float, size: float, period: float) -> Check:
@@ -166,7 +167,10 @@ def odd_even_check(significance: float, size: float, period: float) -> Check:
         f"The curve is their mean. Fold at twice the period, {2 * period:.9g} days."
     )
     return Check.of(
-        "odd and even", significance, significance > SIGNIFICANT and size > NOTABLE, remedy
+        "odd and even",
+        significance,
+        significance > DIFFERENCE_SIGMA and size > NOTABLE_DIFFERENCE,
+        remedy,
     )
 
 

@@ -12,7 +12,7 @@ from .remainder import WHOLE
 from .scan import Scan
 
 #: A signal is significant if its false-alarm probability is below this.
-SIGNIFICANT = 0.005
+DETECTION_FAP = 0.005
 # The tail is fitted to so many of the highest peaks.
 N_HIGHEST = 5
 # If odds are true, the count of false peaks falls by e as their log odds rise by 1. A single dip's
@@ -111,7 +111,7 @@ def chance_found(scan: Scan, noise: FalseAlarms, period: float, depth: float) ->
         clearest = np.max(is_sound * score / np.sqrt(information + 1e-300), axis=1)
         alone = clearest**2 / 2 - np.log(dips.n_independent)
         chance = noise.probability(np.where(is_periodic, odds + GAINED, -np.inf), alone)
-        found.append(np.mean(chance < SIGNIFICANT))
+        found.append(np.mean(chance < DETECTION_FAP))
     return float(np.mean(found))
 
 

@@ -9,13 +9,20 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.schedule import Ephemeris
 from ...noise.dips.maps import DipMap, Transit
-from ...noise.dips.paths import ALIKE, Path, evidence, sharpened, smooth_path, straight_path
+from ...noise.dips.paths import (
+    ECLIPSE_WIDTH_RATIO,
+    Path,
+    evidence,
+    sharpened,
+    smooth_path,
+    straight_path,
+)
 from ...transits.timing.following import likelier
-from .grid import SHORTEST
-from .scan import CLIP, NUDGES, Scan
+from .grid import SHORTEST_PERIOD
+from .scan import CLIP_SIGMA, NUDGES, Scan
 
 #: Log odds that need no comparison with the brightenings' to be worth a fit.
-STRONG = 12.0
+STRONG_ODDS = 12.0
 #: A dip is deep if it has this significance by itself, under a noise model that was only guessed.
 DEEP = 8.0
 # A peak's period is compared with these multiples and fractions of it.
@@ -23,15 +30,15 @@ ALIASES = (2, 3, 5)
 # So many of the clearest single dips are tried in pairs.
 N_PAIRED = 4
 # A period is ruled out if the transits that it adds raise the chi-square by this.
-RULED_OUT = 9.0
+ALIAS_CHI2 = 9.0
 # No orbit is shorter than so many widths of its transit.
 LEAST_WIDTHS = 3.0
 # Transits are followed if there are so many, each of about this significance or more.
-FOLLOWED, SHOWS_SINGLY = 4, 2.0
+FEWEST_FOLLOWED, SHOWS_SINGLY = 4, 2.0
 # They are first sought within so many central transits, lest another planet's be taken for them.
-FURTHEST = 12.0
+WANDERING_REACH = 12.0
 # A listed planet is sought within so many central transits of its ephemeris.
-NEAR = 3.0
+LISTED_REACH = 3.0
 # So many independent widths and times are tried about one ephemeris.
 NEARBY = 10
 # The log odds that an eclipse needs. Noise reaches them in under one search of a thousand.
@@ -43,10 +50,10 @@ def best_path(scan: Scan) -> Path | None:
     if not (peaks := scan.peaks()):
         return None
     best = _settled(scan, max(peaks, key=lambda each: each.odds))
-    pairs = _pairs(scan) if best.odds < STRONG else ()
+    pairs = _pairs(scan) if best.odds < STRONG_ODDS else ()
     best = _longest(scan, max([best, *pairs], key=lambda each: each.odds))
     # A straight path holds only some of a wandering planet's transits, so its odds may be poor.
-    rival = _followed(scan, peaks[0]) if best.odds < STRONG else None
+    rival = _followed(scan, peaks[0]) if best.odds < STRONG_ODDS else None
     return rival if rival and rival.odds > best.odds else best
 
 
@@ -81,7 +88,7 @@ def _fitting(scan: Scan, period: float) -> list[DipMap]:
 def near(scan: Scan, listed: Ephemeris) -> Path | None:
     """The transits of a planet whose ephemeris may be stale; None if the data hold none."""
     central = float(scan.grid.central(listed.period))
-    reach = min(NEAR * central, listed.period / 4)
+    reach = min(LISTED_REACH * central, listed.period / 4)
     drift = central / max(scan.grid.span / listed.period, 1) * (not listed.schedule)
     errors = central / 4, drift / 4 or np.inf
     return straight_path(_fitting(scan, listed.period), listed, reach, drift, errors)
@@ -103,13 +110,17 @@ def eclipse(scan: Scan, transit: Ephemeris, width: float) -> Path | None:
     """A second dip of about this width in each orbit, in a scan that lacks the transits."""
     period, found = transit.period, []
     for dips in scan.by_width[scan.by_width.index(scan.at_width(width)) % 2 :: 2]:
-        if not width / ALIKE < dips.map.width < min(width * ALIKE, period / LEAST_WIDTHS):
+        if (
+            not width / ECLIPSE_WIDTH_RATIO
+            < dips.map.width
+            < min(width * ECLIPSE_WIDTH_RATIO, period / LEAST_WIDTHS)
+        ):
             continue
         # Most orbits are circles, whose eclipse comes half an orbit on, and is as wide.
         unusual = np.log(dips.map.width / width) ** 2
         for reach in (width / 4, period / 2 - 1.5 * width):
             path = straight_path([dips.clipped], transit.later(period / 2), max(reach, 0))
-            if path and path.significance > CLIP and path.observed.sum() > 1:
+            if path and path.significance > CLIP_SIGMA and path.observed.sum() > 1:
                 path = scan.weighed(dips, path)
                 odds = dips.odds(path.dates, path.score, path.information)
                 found.append(replace(path, odds=odds - np.log1p(4 * reach / width) - unusual))
@@ -127,14 +138,14 @@ def allowed_periods(scan: Scan, dates: Floats, shape: Transit) -> list[float]:
         others = trial.dates(np.setdiff1d(orbit, [0, count]))
         score, information = dips.at(np.add.outer(dips.width * NUDGES / 2, others))
         # This is the chi-square that transits would add there, at the best of their rough times.
-        if np.sum(shape.depth * np.min(shape.depth * information - 2 * score, axis=0)) < RULED_OUT:
+        if np.sum(shape.depth * np.min(shape.depth * information - 2 * score, axis=0)) < ALIAS_CHI2:
             allowed.append(trial.period)
     return sorted(allowed, key=lambda each: -float(scan.grid.log_prior(each, shape.width)))
 
 
 def _pairs(scan: Scan) -> Iterator[Path]:
     """The paths through two of the clearest dips, whose sharp edges a periodogram may miss."""
-    clear = [each for each in islice(scan.singles(), N_PAIRED) if each.significance > CLIP]
+    clear = [each for each in islice(scan.singles(), N_PAIRED) if each.significance > CLIP_SIGMA]
     return filter(None, (_through(scan, *both) for both in combinations(clear, 2)))
 
 
@@ -165,7 +176,9 @@ def _settled(scan: Scan, path: Path) -> Path:
 def _aliases(scan: Scan, path: Path) -> Iterator[Path]:
     line, width = path.line, path.width
     for n in ALIASES:
-        if line.period / n > max(LEAST_WIDTHS * path.width, min(scan.grid.periods[0], SHORTEST)):
+        if line.period / n > max(
+            LEAST_WIDTHS * path.width, min(scan.grid.periods[0], SHORTEST_PERIOD)
+        ):
             yield scan.path(replace(line, period=line.period / n), width)
         for first in range(n if path.observed.sum() > n else 0):
             longer = scan.path(Ephemeris(n * line.period, line.epoch + first * line.period), width)
@@ -176,14 +189,14 @@ def _aliases(scan: Scan, path: Path) -> Iterator[Path]:
 def _followed(scan: Scan, path: Path) -> Path | None:
     """A path that wanders about this one, if that is clearly likelier."""
     clear = path.score > 2 * SHOWS_SINGLY * np.sqrt(path.information)
-    if path.observed.sum() < FOLLOWED or not (
-        path.single_significance > SHOWS_SINGLY or clear.sum() >= FOLLOWED
+    if path.observed.sum() < FEWEST_FOLLOWED or not (
+        path.single_significance > SHOWS_SINGLY or clear.sum() >= FEWEST_FOLLOWED
     ):
         return None
     line, width = path.line, sharpened(path, _fitting(scan, path.given.period)).width
     # A straight path smears wandering transits, and so overrates their width.
     maps = [each.map for each in scan.by_width if 0.3 < each.map.width / width < 1.2][::-2]
-    reach = min(FURTHEST * float(scan.grid.central(line.period)), line.period / 2)
+    reach = min(WANDERING_REACH * float(scan.grid.central(line.period)), line.period / 2)
     periodic = straight_path(maps, line, width)
     if not (found := likelier([smooth_path(maps, line, reach)], periodic)):
         return None

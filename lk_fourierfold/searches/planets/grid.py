@@ -16,10 +16,10 @@ from ...folding.design import observed_days
 from ...noise.dips.maps import TRIALS_PER_WIDTH, WIDTH_RATIO, trial_widths
 from ...noise.dips.periods import longest_folded
 from ...physics.host import SOLAR_DENSITY
-from .remainder import BIN
+from .remainder import BIN_DAYS
 
 #: The shortest period in days, by default.
-SHORTEST = 0.2
+SHORTEST_PERIOD = 0.2
 # The narrowest and the widest transit, over a central one on a circle: of a Sun-like star if the
 # density is unknown, which spans late M dwarfs to subgiants; and of a star whose density is known.
 WIDTHS_IF_UNKNOWN = (0.24, 2.8)
@@ -51,13 +51,13 @@ class Grid:
     ) -> "Grid":
         """Check the user's ``periods``, and refuse at once a search that would take too long."""
         span, exposure = check_span(stretches), min(each.exposure for each in stretches)
-        shortest, longest = (SHORTEST, span) if periods is None else _checked(periods)
+        shortest, longest = (SHORTEST_PERIOD, span) if periods is None else _checked(periods)
         if shortest >= span:
             raise ValueError(
                 f"The data span {span:.3g} days, so they hold no two transits at a period of "
                 f"{shortest:.3g} days or more. Add data, or give shorter `periods`."
             )
-        grid = cls((shortest, min(longest, span)), span, max(exposure, BIN), density)
+        grid = cls((shortest, min(longest, span)), span, max(exposure, BIN_DAYS), density)
         if (count := grid._n_trials(observed_days(stretches))) > MAX_TRIALS:
             raise ValueError(
                 f"Periods of {shortest:.3g} to {grid.periods[1]:.4g} days over {span:.0f} days of "

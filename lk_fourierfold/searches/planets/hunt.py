@@ -19,8 +19,8 @@ from ...physics.host import Star
 from . import choice
 from .chances import FalseAlarms
 from .grid import Grid
-from .remainder import BIN, Remainder
-from .scan import CLIP, Scan
+from .remainder import BIN_DAYS, Remainder
+from .scan import CLIP_SIGMA, Scan
 from .signal import Signal
 from .vetting import (
     BINARY,
@@ -39,9 +39,9 @@ from .vetting import (
 
 # Two dips are not of one planet if their difference has this chi-square, which chance gives once in
 # 400 times.
-UNLIKE = 12.0
+UNLIKE_CHI2 = 12.0
 # Dips are alike enough to be twins or partners if their sizes agree within this factor.
-ALIKE = 2.0
+TWIN_RATIO = 2.0
 
 # The log odds that transits need at one given period. Noise reaches them in about one fold of 100.
 LEAST_ODDS = 4.0
@@ -94,7 +94,7 @@ class Hunt:
             signal, left = self._parted(signal) or self._paired(signal, left) or (signal, left)
         if may_double and (parity := deeper_parity(signal)) is not None:
             signal, other = signal.of_parity(parity), signal.of_parity(1 - parity)
-            if other.snr > LEAST_SNR and other.depth > signal.depth / ALIKE:
+            if other.snr > LEAST_SNR and other.depth > signal.depth / TWIN_RATIO:
                 return self._finding(path, signal, other, left.scan), left
             signal, left = self._fitted(signal)
         eclipse, left = left._with_eclipse(signal)
@@ -125,7 +125,7 @@ class Hunt:
     def _parted(self, signal: Signal) -> tuple[Signal, "Hunt"] | None:
         """The clearer of two dips alone, if they differ as those of two planets would."""
         own = signal.transits
-        if len(own.orbit) != 2 or signal.unlike() < UNLIKE:
+        if len(own.orbit) != 2 or signal.unlike() < UNLIKE_CHI2:
             return None
         once = Ephemeris(self.scan.grid.never, own.date[own.significance.argmax()])
         return self._fitted(replace(signal, ephemeris=once))
@@ -136,15 +136,15 @@ class Hunt:
             return None
         (date,), shape = signal.transits.date, signal.shape
         for other in left.scan.singles():
-            if other.significance < 1.5 * CLIP:
+            if other.significance < 1.5 * CLIP_SIGMA:
                 break
             ratios = np.array([other.depth / shape.depth, other.width / shape.width])
-            if np.abs(np.log(ratios)).max() < np.log(ALIKE):
+            if np.abs(np.log(ratios)).max() < np.log(TWIN_RATIO):
                 dates = np.array([date, other.given.epoch])
                 period = choice.allowed_periods(left.scan, dates, shape)[:1]
                 if period and period[0] <= self.scan.grid.periods[1]:
                     pair, rest = self._fitted(replace(signal, ephemeris=Ephemeris(period[0], date)))
-                    is_one = len(pair.transits.orbit) != 2 or pair.unlike() < UNLIKE
+                    is_one = len(pair.transits.orbit) != 2 or pair.unlike() < UNLIKE_CHI2
                     return (pair, rest) if is_one and alone(pair, rest.scan) > 0 else None
         return None
 
@@ -179,7 +179,7 @@ def verdict(fold: Fold, fit: FitResult | None) -> Verdict:
     """Judge the fold's transits. A ``fit`` with a star adds the planet's size."""
     (fitted, t0), period = fold.dated_fit("A verdict"), fold.solution.period
     stretches = cadences_of(fold, fitted)[0]
-    exposure = max(min(each.exposure for each in stretches), min(BIN, period / 100))
+    exposure = max(min(each.exposure for each in stretches), min(BIN_DAYS, period / 100))
     grid = Grid((period, period), check_span(stretches), exposure, None, has_singles=False)
     hunt = Hunt.of(stretches, grid, Star({}), t0.jd)
     path = choice.at_period(hunt.scan, Ephemeris(period, 0.0, stretches[0].schedule()))

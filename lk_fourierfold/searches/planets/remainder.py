@@ -21,7 +21,7 @@ from ...noise.model import FLARES, NoiseModel, shock_decay_rates
 from ...noise.weighting import Weighting, fading_sums
 
 #: A glitch competes with a dip if it lies within so many widths of its centre.
-REACH = 0.75
+GLITCH_REACH = 0.75
 #: A glitch explains a dip if it fits better by this chi-square, and the reverse.
 BETTER = 6.0
 #: A dip can be told from a jump if this part of each edge's surroundings was observed, and it is
@@ -36,11 +36,11 @@ FAR_OUT = 12.0
 TRIALS, SMEARED = 8, 3.0
 
 #: Shorter cadences are binned to about this many days, which still resolves the briefest transit.
-BIN = 10 / 1440
+BIN_DAYS = 10 / 1440
 # A stretch is binned only if it keeps this many bins, from which its noise can be learned.
 LEAST_BINS = 100
 # A cadence is left out of its bin if it lies so many standard deviations from its neighbours.
-CLIP = 5.0
+CLIP_SIGMA = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Glitches:
         for dips in maps:
             if (clear := dips.significance > DISPLACES).any():
                 time, gain = dips.time[clear], (dips.scatter * dips.significance[clear]) ** 2
-                wins = gain > self.near(time, 2 * REACH * dips.width) + BETTER
+                wins = gain > self.near(time, 2 * GLITCH_REACH * dips.width) + BETTER
                 wins &= self.coverage(time, dips.width) > COVERED
                 beaten |= _beside(time[wins], self.time, dips.width + dips.step)
         return beaten
@@ -127,7 +127,7 @@ def open_to_dips(stretch: Stretch, noise: NoiseModel, widths: Floats) -> tuple[N
 
 def _beside(dates: Floats, time: Floats, width: float) -> Bools:
     """Mark the times at which a dip of this width would reach any of the increasing ``dates``."""
-    first, end = np.searchsorted(dates, [time - REACH * width, time + REACH * width])
+    first, end = np.searchsorted(dates, [time - GLITCH_REACH * width, time + GLITCH_REACH * width])
     return end > first
 
 
@@ -205,13 +205,13 @@ class Remainder:
 
 
 def _binned(stretch: Stretch) -> Stretch:
-    count = round(BIN / stretch.spacing)
+    count = round(BIN_DAYS / stretch.spacing)
     if stretch.sparse or count < 2 or len(stretch.time) < LEAST_BINS * count:
         return stretch
     flux, variance = stretch.flux, stretch.quoted_variance
     # Cosmic rays would hide in a bin's mean.
     wild = np.abs(flux - ndimage.median_filter(flux, NEIGHBOURS, mode="mirror")) / np.sqrt(variance)
-    kept = wild <= CLIP * robust_sigma(np.diff(flux)) / np.sqrt(2)
+    kept = wild <= CLIP_SIGMA * robust_sigma(np.diff(flux)) / np.sqrt(2)
     number = np.rint((stretch.time[kept] - stretch.time[0]) / stretch.spacing) // count
     starts, weight = np.flatnonzero(np.diff(number, prepend=-1)), 1 / variance[kept]
     columns = np.column_stack([stretch.time, flux, stretch.regressors])[kept]

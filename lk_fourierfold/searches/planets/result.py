@@ -36,7 +36,7 @@ from .signal import Signal
 from .vetting import BINARY, CANDIDATE, PIXELS
 
 # A fold's picture reaches this many durations to each side of mid-transit.
-SHOWN = 2.5
+PLOT_DURATIONS = 2.5
 # The most periods that a reason lists for two transits.
 MOST_LISTED = 8
 
@@ -264,7 +264,7 @@ def _notes(finding: Finding) -> Iterator[str]:
 
 
 def _fold(signal: Signal, is_real: bool) -> View:
-    reach = min(SHOWN * (signal.shape.duration + signal.exposure), signal.period / 2)
+    reach = min(PLOT_DURATIONS * (signal.shape.duration + signal.exposure), signal.period / 2)
     near, lags = np.abs(signal.place[1]) < reach, np.linspace(-reach, reach, 300)
     weight = np.concatenate([1 / each.white for each in signal.data.noises])
     # Cadences that another signal or a glitch has made worthless would only show as noise.

@@ -21,20 +21,29 @@ from ...noise.dips.maps import DipMap, dip_maps
 from ...noise.dips.paths import Path
 from ...noise.dips.periods import Periodogram, periodogram
 from .grid import Grid
-from .remainder import BETTER, COVERED, REACH, TRIALS, WHOLE, Glitches, Remainder, trials_per_width
+from .remainder import (
+    BETTER,
+    COVERED,
+    GLITCH_REACH,
+    TRIALS,
+    WHOLE,
+    Glitches,
+    Remainder,
+    trials_per_width,
+)
 
 # The prior odds of a jump, a ramp, a flare or an outlier of a given size in a transit's window.
 GLITCH_ODDS = 3e-4
 # So many dips that look like a transit are expected of a star that shows none.
 RARE_DIPS = 0.1
 # A dip has a glitch for a rival from this significance on. Below it, that changes no odds.
-NOTABLE = 2.5
+GLITCH_SIGMA = 2.5
 # Dips count as alike in size to within this factor.
-ALIKE = 1.3
+SIZE_RATIO = 1.3
 # One planet's dips scatter by this part of their depth, as the map's widths and times are coarse.
 DEPTH_SCATTER = 0.15
 #: A periodogram counts a dip up to this significance, so that a few events do not fill it.
-CLIP = 4.5
+CLIP_SIGMA = 4.5
 
 #: So many peaks of each sign are weighed exactly.
 N_PEAKS = 12
@@ -55,10 +64,10 @@ class Dips:
 
     @classmethod
     def of(cls, dips: DipMap, glitches: Glitches) -> "Dips":
-        notable = np.flatnonzero(np.abs(dips.significance) > NOTABLE)
+        notable = np.flatnonzero(np.abs(dips.significance) > GLITCH_SIGMA)
         time, glitch = dips.time[notable], np.zeros(len(dips.cell))
         # The map's noise may exceed its model at this width, and the glitches' then does too.
-        gain = glitches.near(time, REACH * dips.width) / dips.scatter**2
+        gain = glitches.near(time, GLITCH_REACH * dips.width) / dips.scatter**2
         # One edge of a dip could as well be a jump.
         is_cut = glitches.coverage(time, dips.width) < COVERED
         as_jump = is_cut * (dips.significance[notable] ** 2 + 2 * BETTER)
@@ -71,16 +80,16 @@ class Dips:
 
     @cached_property
     def is_glitch(self) -> Floats:
-        return self.glitch > np.maximum(self.map.significance**2 + BETTER, CLIP**2)
+        return self.glitch > np.maximum(self.map.significance**2 + BETTER, CLIP_SIGMA**2)
 
     @cached_property
     def clipped(self) -> DipMap:
-        """The map for a periodogram: without its glitches, and with no dip beyond `CLIP`."""
+        """The map for a periodogram: without its glitches, and with no dip beyond `CLIP_SIGMA`."""
         information = self.map.information * ~self.is_glitch
         size = self.map.significance
         # What little a dip gains beyond that still tells where it is met best.
-        beyond = np.sign(size) * np.log(np.maximum(np.abs(size) / CLIP, 1))
-        score = np.sqrt(information) * (size.clip(-CLIP, CLIP) + beyond)
+        beyond = np.sign(size) * np.log(np.maximum(np.abs(size) / CLIP_SIGMA, 1))
+        score = np.sqrt(information) * (size.clip(-CLIP_SIGMA, CLIP_SIGMA) + beyond)
         return replace(self.map, score=score, information=information)
 
     @property
@@ -112,10 +121,14 @@ class Dips:
         glitch = np.interp(dates, self.map.time, self.glitch) * (information > 0)
         rate = (RARE_DIPS + self._others_like(size)) / self.n_independent
         # Such a dip's significance may lie anywhere in a range as large as itself.
-        rare = seen**2 / 2 + np.log(rate * np.sqrt(2 * np.pi) / np.maximum(size, CLIP))
+        rare = seen**2 / 2 + np.log(rate * np.sqrt(2 * np.pi) / np.maximum(size, CLIP_SIGMA))
         otherwise = np.logaddexp(glitch / 2 + np.log(GLITCH_ODDS), rare)
         found = []
-        for counted in (seen, seen.clip(-CLIP, CLIP), np.minimum(seen, _usual(seen, information))):
+        for counted in (
+            seen,
+            seen.clip(-CLIP_SIGMA, CLIP_SIGMA),
+            np.minimum(seen, _usual(seen, information)),
+        ):
             depth = np.sum(counted * precision, axis=-1) / np.sum(precision**2, axis=-1)
             expected = np.maximum(depth, 0)[..., None] * precision
             variance = 1 + (DEPTH_SCATTER * expected) ** 2
@@ -126,11 +139,11 @@ class Dips:
 
     def _others_like(self, size: Floats) -> Floats:
         """The events of about each size or more, beyond those of chance and of the path itself."""
-        least = size / ALIKE
+        least = size / SIZE_RATIO
         count = len(self._sizes) - np.searchsorted(self._sizes, least)
         own = np.reshape(
             [
-                len(each) - np.searchsorted(np.sort(each), each / ALIKE)
+                len(each) - np.searchsorted(np.sort(each), each / SIZE_RATIO)
                 for each in size.reshape(-1, size.shape[-1])
             ],
             size.shape,
@@ -143,7 +156,7 @@ class Dips:
 def _usual(seen: Floats, information: Floats) -> Floats:
     """A ceiling for strong transits, above which a dip holds something else too."""
     share = information / (information.sum(axis=-1, keepdims=True) + 1e-300)
-    return CLIP + 2 * np.expm1(
+    return CLIP_SIGMA + 2 * np.expm1(
         np.sum(share * np.log1p(np.maximum(seen, 0)), axis=-1, keepdims=True)
     )
 

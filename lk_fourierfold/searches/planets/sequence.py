@@ -10,8 +10,8 @@ from ...core.schedule import Ephemeris
 from ...noise.dips.paths import Path
 from ...physics.host import Star
 from . import choice
-from .chances import SIGNIFICANT, FalseAlarms
-from .choice import STRONG
+from .chances import DETECTION_FAP, FalseAlarms
+from .choice import STRONG_ODDS
 from .hunt import Finding, Hunt
 from .scan import Scan
 from .signal import Signal
@@ -23,14 +23,14 @@ MOST_SIGNALS = 20
 MOST_FALSE = 4
 # A peak is taken out if its log odds beat the brightenings' and these. A signal's own echoes make
 # its false-alarm probability look too high, until it is out.
-PROMISING = 5.0
+REMOVAL_ODDS = 5.0
 # For that reason, a single dip with these log odds is always taken out. It has about 10 sigma.
-CLEAR = 48.0
+CLEAR_SINGLE_ODDS = 48.0
 # Dips of this significance, in sigma, so spoil a learned noise model that its periodogram misleads.
 VERY_DEEP = 25.0
 # A signal under this significance, or a single dip that is not very deep, hardly changes the other
 # peaks of a periodogram. Those are then weighed anew, which spares a fold of every period.
-FAINT = 9.0
+FAINT_SIGMA = 9.0
 # Lines in the noise's spectrum can hide the transits of a period up to this many days.
 LONGEST_HIDDEN = 1.5
 # The fractions of a planet's period at which the remains of its phase curve show.
@@ -82,7 +82,7 @@ def _findings(hunt: Hunt) -> Iterator[tuple[Finding, Hunt]]:
             # The learned noise was right to hold it. Taking it out would mask true transits.
             left, may_be_deep = own, False
         was_single = len(path.orbit) == 1
-        if finding.snr < (VERY_DEEP if was_single else FAINT) and hunt is own:
+        if finding.snr < (VERY_DEEP if was_single else FAINT_SIGMA) and hunt is own:
             left = replace(left, scan=left.scan.with_peaks_of(own.scan))
         yield finding, (hunt := left)
 
@@ -90,13 +90,13 @@ def _findings(hunt: Hunt) -> Iterator[tuple[Finding, Hunt]]:
 def _next(hunt: Hunt) -> tuple[Path | None, bool]:
     """The best path, periodic or else single, and whether it is worth taking out."""
     if periodic := choice.best_path(hunt.scan):
-        if periodic.odds > STRONG:
+        if periodic.odds > STRONG_ODDS:
             return periodic, True
         noise = hunt.false_alarms.periodic
-        if noise.probability(periodic.odds) < SIGNIFICANT:
+        if noise.probability(periodic.odds) < DETECTION_FAP:
             return periodic, True
     single = _single(hunt.scan)
-    if periodic and periodic.odds > PROMISING:
+    if periodic and periodic.odds > REMOVAL_ODDS:
         # A clear dip on the path must not be taken out alone, or the period would be lost.
         holds = single and periodic.followed.within(single.width, single.dates).all()
         if holds or (not single and periodic.odds > noise.highest):
@@ -109,7 +109,7 @@ def _single(scan: Scan) -> Path | None:
     if not (single := next(scan.singles(), None)):
         return None
     chance = FalseAlarms.of_singles(scan).probability(single.odds)
-    return single if single.odds > CLEAR or chance < SIGNIFICANT else None
+    return single if single.odds > CLEAR_SINGLE_ODDS or chance < DETECTION_FAP else None
 
 
 def _beneath_lines(hunt: Hunt, best: Path | None) -> tuple[Hunt, Path] | None:
@@ -119,7 +119,7 @@ def _beneath_lines(hunt: Hunt, best: Path | None) -> tuple[Hunt, Path] | None:
     if not remainder or periods[0] >= periods[1]:
         return None
     scan = Scan.of(remainder, replace(grid, periods=periods, has_singles=False))
-    least = max(best.odds, STRONG) if best and len(best.orbit) > 1 else STRONG
+    least = max(best.odds, STRONG_ODDS) if best and len(best.orbit) > 1 else STRONG_ODDS
     if not ((path := choice.best_path(scan)) and path.odds > least):
         return None
     return replace(hunt, scan=replace(scan, grid=grid)), path
@@ -133,7 +133,7 @@ def _beneath_events(hunt: Hunt) -> tuple[Hunt, Path] | None:
     if not any(each.n_beyond(VERY_DEEP) > 1 for each in scan.by_width):
         return None
     path = choice.best_path(scan)
-    is_real = path and path.odds > PROMISING and path.single_significance > VERY_DEEP / 2
+    is_real = path and path.odds > REMOVAL_ODDS and path.single_significance > VERY_DEEP / 2
     return (replace(hunt, scan=scan), path) if path and is_real else None
 
 
@@ -197,7 +197,7 @@ def _ranked(found: Sequence[Finding], noise: FalseAlarms) -> list[Finding]:
         replace(each, false_alarm_probability=float(noise.probability(each.odds, each.single_odds)))
         for each in found
     ]
-    kept = [each for each in found if each.false_alarm_probability < SIGNIFICANT]
+    kept = [each for each in found if each.false_alarm_probability < DETECTION_FAP]
     if weak := [each for each in found if each not in kept]:
         best = min(weak, key=lambda each: each.false_alarm_probability)
         reasons = best.verdict.reasons if best.signal.snr > LEAST_SNR else ()

@@ -11,12 +11,12 @@ from ...core.schedule import Ephemeris, Schedule
 from ...fitting.inference.cadences import Cadences
 from ...noise.dips.maps import INGRESS, ROUNDNESS, Transit
 from ...noise.dips.orbits import SingleOrbits, shrink
-from ...noise.dips.paths import BY_CHANCE, Path
+from ...noise.dips.paths import CHANCE_SIGMA, Path
 from ...noise.model import without_weight
 from .remainder import BETTER, DISPLACES, WHOLE, Glitches, Remainder
 
 #: A dip's window reaches this many durations to each side of its centre.
-WINDOW = 0.65
+WINDOW_REACH = 0.65
 # The most times that the noise is learned anew, as the fitted dip outgrows its window.
 ROUNDS = 3
 # The standard deviations of the priors on a fit's coordinates: its first and last dips' shifts in
@@ -27,14 +27,14 @@ RESIZED = (0.55, 0.75, 1.0, 1.35, 1.8)
 # The shortest ingress, in widths. The longest is 1, which makes a V.
 SHORTEST_INGRESS = 0.03
 # No dip is wider than this part of its orbit.
-WIDEST = 0.3
+WIDEST_DIP = 0.3
 # Nor is one narrower than this part of an exposure, below which only its area shows.
 BRIEFEST = 0.7
 # A transit counts as observed if it has this part of the usual information.
 OBSERVED = 0.15
 # A transit holds something else if its residuals have this many times the chi-square of the usual
 # ones and of the dip together.
-WILD = 4.0
+WILD_CHI2_RATIO = 4.0
 # Two transits of one planet may differ by these parts of their depth and of their width.
 DOUBTS = (0.07, 0.02)
 # Transits keep their period if they stray by under this part of their width, in RMS.
@@ -96,7 +96,7 @@ class Signal:
             signal = (signal if count else signal._resized()).fitted()
             signal = signal._retimed().fitted() if signal.ephemeris.wander else signal
             moved = np.ptp([first.ephemeris.epoch, signal.ephemeris.epoch])
-            fits = signal.shape.duration / 2 + moved < WINDOW * first.shape.duration
+            fits = signal.shape.duration / 2 + moved < WINDOW_REACH * first.shape.duration
             if fits and signal.shape.width > first.shape.width / 1.5:
                 break
         doubts = [signal.depth**2 * each for each in signal.windows]
@@ -124,7 +124,7 @@ class Signal:
     @property
     def windows(self) -> list[Bools]:
         """For each stretch, the cadences in the dips and just beside them."""
-        reach = WINDOW * self.shape.duration + self._exposures / 2
+        reach = WINDOW_REACH * self.shape.duration + self._exposures / 2
         return self.by_stretch(np.abs(self.place[1]) < reach)
 
     @cached_property
@@ -153,7 +153,7 @@ class Signal:
             date=dates,
             size=1 + single.score[0, seen] / information,
             error=information**-0.5,
-            glitch=glitches.near(dates, WINDOW * duration + glitches.spacing / 2),
+            glitch=glitches.near(dates, WINDOW_REACH * duration + glitches.spacing / 2),
             is_whole=glitches.coverage(dates, 1.5 * duration) > WHOLE,
         )
 
@@ -191,7 +191,7 @@ class Signal:
         left = self._white[:, 1] - self._white[:, 0]
         # A misfit repeats in each transit, and a few wild cadences do not.
         near = left[(part >= 0) & (part < N_PARTS)]
-        far = 2 * BY_CHANCE * max(np.quantile(np.abs(near), 0.8) if len(near) else 0, 1)
+        far = 2 * CHANCE_SIGMA * max(np.quantile(np.abs(near), 0.8) if len(near) else 0, 1)
         left = left * (np.abs(left) < far)
         sizes, _, rank, _ = np.linalg.lstsq(white.T @ white, white.T @ left, rcond=1e-9)
         return float(sizes @ white.T @ left), int(rank)
@@ -221,7 +221,7 @@ class Signal:
             return 0.0
         white, left = self._whitened(waves := self._waves()), self._white[:, 1] - self._white[:, 0]
         sizes = np.linalg.lstsq(white, left, rcond=1e-6)[0]
-        return waves @ sizes * (np.linalg.norm(white @ sizes) > 2 * BY_CHANCE)
+        return waves @ sizes * (np.linalg.norm(white @ sizes) > 2 * CHANCE_SIGMA)
 
     def snr_of_weaker_edge(self, orbit: int) -> float:
         """The significance that is left of one dip if a jump may stand for either of its edges."""
@@ -297,7 +297,10 @@ class Signal:
             self._white[near].T,
         )
         left, own = np.bincount(index, (flux - model) ** 2), np.bincount(index, model**2)
-        if len(left) < 3 or not (wild := left > WILD * (np.median(left) + own + 10)).any():
+        if (
+            len(left) < 3
+            or not (wild := left > WILD_CHI2_RATIO * (np.median(left) + own + 10)).any()
+        ):
             return self
         rows = np.zeros(len(self.model), bool)
         rows[near] = wild[index]
@@ -311,7 +314,10 @@ class Signal:
         """
         trials, width, lag = [], self.shape.width, self.place[1]
         for factor in RESIZED:
-            if factor != 1 and not BRIEFEST * self.exposure < factor * width < WIDEST * self.period:
+            if (
+                factor != 1
+                and not BRIEFEST * self.exposure < factor * width < WIDEST_DIP * self.period
+            ):
                 continue
             shape = Transit.usual(0.0, factor * width, self.shape.depth)
             trials += [(shape, x) for x in np.unique(np.r_[-1, 0, 1] * (factor - 1) * width / 2)]
@@ -372,7 +378,7 @@ class Signal:
             slopes = slopes - np.outer(dip, dip @ slopes / (dip @ dip + 1e-300))
             return np.vstack([-_size(dip, flux) * slopes, np.diag(1 / SPREADS)])
 
-        widest = max(min(np.log(WIDEST * self.period / first.width), 1.0), 1e-3)
+        widest = max(min(np.log(WIDEST_DIP * self.period / first.width), 1.0), 1e-3)
         narrowest = np.clip(np.log(BRIEFEST * self.exposure / first.width + 1e-9), -1.0, 0.0)
         lower = [-1, -1, narrowest, np.log(SHORTEST_INGRESS / INGRESS), -ROUNDNESS]
         upper = [1, 1, widest, -np.log(INGRESS), 1 - ROUNDNESS]

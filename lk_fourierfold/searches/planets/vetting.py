@@ -14,15 +14,15 @@ from .scan import Scan
 from .signal import Signal
 
 # A test fails from so many standard deviations.
-SURE = 4.0
+FAILING_SIGMA = 4.0
 # Spots and the apertures of different sectors change a transit's depth by about this part.
 DEPTH_DOUBT = 0.05
 # A transit is missing if it has under this part of the others' depth.
-MISSING = 0.35
+MISSING_DEPTH = 0.35
 #: Transits that are missing may hold this part of the information, and glitches this part.
 MOST_MISSING, MOST_GLITCHES = 0.2, 0.45
 # Among so few transits, each must have this significance.
-FEW, SHOWS = 3, 2.5
+FEW_TRANSITS, SHOWS = 3, 2.5
 # The significance that a signal must keep under the noise beside it.
 LEAST_SNR = 5.0
 # A dip of another shape may gain this part of the transit's chi-square.
@@ -41,7 +41,7 @@ STANDS_OUT = 0.45
 LEAST_CONTRAST = 3.5
 # Spots can make a signal of up to this significance at the first so many harmonics of the rotation.
 # Among fewer orbits than the last number, a planet would too often share such a period by chance.
-FAINT, N_OVERTONES, MANY = 12.0, 6, 10
+SPOT_SIGMA, N_OVERTONES, MANY = 12.0, 6, 10
 # No planet's transit lasts this part of its orbit. K2-141 b's lasts 0.14. A dip that does is taken
 # for a binary's from this significance on, unless it lasts twice as long.
 LONGEST_IN_ORBITS, PLAIN = 0.22, 30.0
@@ -51,16 +51,16 @@ THRUSTERS, THRUSTER_MULTIPLES = 0.245203, (1, 2, 4, 8)
 K2_DATES = (2456690.0, 2458390.0)
 
 # The radius of the largest planets, in the Earth's, with a margin: 2.3 times Jupiter's.
-LARGEST = 26.0
+LARGEST_PLANET = 26.0
 # The Sun's radius in the Earth's.
 SOLAR_RADIUS = 109.1
 # A planet's surface is at most this times (R/a)^2 as bright as its star's: 5/3 if it reflects all
 # light and emits it too, and more as an orbit is smaller than a central transit suggests.
-BRIGHTEST = 4.0
+BRIGHTEST_SURFACE = 4.0
 # In visible light, none is brighter than this. KELT-9 b has 0.1.
-HOTTEST = 0.15
+HOTTEST_SURFACE = 0.15
 # An eccentricity of 0.7 lengthens a transit by this factor at most.
-LONGEST = 2.4
+ECCENTRIC_STRETCH = 2.4
 
 CANDIDATE, BINARY, FALSE_ALARM, WEAK = "candidate", "binary", "false alarm", "not significant"
 #: What no verdict covers.
@@ -78,7 +78,7 @@ def alone(signal: Signal, left: Scan) -> float:
     sound = (
         (own.is_whole | _agree(signal)) & ~own.is_glitch & left.grid.is_single(signal.shape.width)
     )
-    clearest = np.sort(np.where(sound, own.significance, 0))[::-1][:FEW]
+    clearest = np.sort(np.where(sound, own.significance, 0))[::-1][:FEW_TRANSITS]
     odds = (clearest.clip(0) / max(dips.map.scatter, 1)) ** 2 / 2 - np.log(dips.n_independent)
     # A period rests on two dips or more, which all count as the faintest of them does.
     together = (odds * np.arange(1, len(odds) + 1))[len(odds) > 1 :]
@@ -88,12 +88,14 @@ def alone(signal: Signal, left: Scan) -> float:
 def missing(signal: Signal) -> Bools:
     """The transits that surely lack most of the usual depth."""
     own = signal.transits
-    return (own.size < MISSING * own.usual) & (own.usual - own.size > SURE * own.error)
+    return (own.size < MISSING_DEPTH * own.usual) & (
+        own.usual - own.size > FAILING_SIGMA * own.error
+    )
 
 
 def duty(signal: Signal) -> float:
     """The part of the orbit that a transit lasts; 0 while its period is in doubt."""
-    return signal.shape.duration / signal.period * (len(signal.transits.orbit) >= FEW)
+    return signal.shape.duration / signal.period * (len(signal.transits.orbit) >= FEW_TRANSITS)
 
 
 def _agree(signal: Signal) -> bool:
@@ -105,32 +107,32 @@ def _agree(signal: Signal) -> bool:
 def _unlike_transits(signal: Signal, left: Scan) -> Iterator[str]:
     own = signal.transits
     count, weight = len(own.orbit), own.error**-2
-    if count <= FEW and own.is_whole.sum() < max(count - 1, 1) and not _agree(signal):
+    if count <= FEW_TRANSITS and own.is_whole.sum() < max(count - 1, 1) and not _agree(signal):
         yield "it lies at the edges of gaps"
         return
     is_missing = missing(signal)
-    if count <= FEW:
-        is_missing |= (own.significance < SHOWS) & (own.is_whole | (count < FEW))
+    if count <= FEW_TRANSITS:
+        is_missing |= (own.significance < SHOWS) & (own.is_whole | (count < FEW_TRANSITS))
     is_glitch, strength = own.is_glitch, np.maximum(own.size, 0) * weight
-    if count < FEW:
+    if count < FEW_TRANSITS:
         is_glitch |= [signal.unrest(each) > MOST_UNREST for each in own.date]
         is_glitch |= list(map(signal.holds_shock, own.orbit))
-    if count <= 2 * FEW and strength[is_glitch].sum() > MOST_GLITCHES * strength.sum():
+    if count <= 2 * FEW_TRANSITS and strength[is_glitch].sum() > MOST_GLITCHES * strength.sum():
         which = "the dip" if count == 1 else f"{is_glitch.sum()} of the {count} dips"
         yield f"jumps, flares or outliers explain {which}"
-    elif weight[is_missing].sum() > MOST_MISSING * weight.sum() * (count > FEW):
+    elif weight[is_missing].sum() > MOST_MISSING * weight.sum() * (count > FEW_TRANSITS):
         yield f"{is_missing.sum()} of the {count} transits do not show"
-    elif count < FEW and not left.grid.is_single(signal.shape.width):
+    elif count < FEW_TRANSITS and not left.grid.is_single(signal.shape.width):
         yield "it is too brief for a long orbit, and may be a few bad cadences"
     elif count == 1 and _is_settling(signal):
         yield "it is a slow dip just after a gap, as when the telescope's focus settles"
-    elif count < FEW and _lacks_edge(signal):
+    elif count < FEW_TRANSITS and _lacks_edge(signal):
         yield "only one edge of a dip shows, as of a jump"
-    elif count < FEW and _surrounds_gap(signal):
+    elif count < FEW_TRANSITS and _surrounds_gap(signal):
         yield "a dip surrounds missing cadences, as when the telescope's pointing was lost"
     chi2, dof = signal.misfit()
     allowed = MOST_MISFIT if count > 1 else MOST_MISFIT_OF_ONE
-    if chi2 - dof > allowed * signal.snr**2 + SURE * np.sqrt(2 * dof):
+    if chi2 - dof > allowed * signal.snr**2 + FAILING_SIGMA * np.sqrt(2 * dof):
         yield "it has not the shape of a transit"
 
 
@@ -164,7 +166,7 @@ def _of_star(signal: Signal, left: Scan) -> Iterator[str]:
         if signal.snr < PLAIN or duty(signal) > 2 * LONGEST_IN_ORBITS:
             yield "it lasts too much of its period for a transit, as the star's own variations do"
     elif len(signal.transits.orbit) > 1 and (
-        signal.snr_beside_waves() < min(STANDS_OUT * signal.snr, SURE)
+        signal.snr_beside_waves() < min(STANDS_OUT * signal.snr, FAILING_SIGMA)
         or signal.snr < LEAST_CONTRAST * _at_other_phases(signal, left)
         or _is_overtone(signal)
     ):
@@ -173,7 +175,7 @@ def _of_star(signal: Signal, left: Scan) -> Iterator[str]:
 
 def _is_overtone(signal: Signal) -> bool:
     """Whether a faint signal of many orbits has a harmonic of the star's strongest period."""
-    if signal.snr > FAINT or len(signal.transits.orbit) < MANY:
+    if signal.snr > SPOT_SIGMA or len(signal.transits.orbit) < MANY:
         return False
     found = []
     for stretch, noise in zip(signal.data.stretches, signal.data.noises, strict=True):
@@ -205,7 +207,7 @@ def _thrusters(signal: Signal, zero: float) -> Iterator[str]:
         K2_DATES[0] < zero + each.time[0] < K2_DATES[1] and each.band in ("", "kepler")
         for each in signal.data.stretches
     )
-    for multiple in THRUSTER_MULTIPLES if is_k2 and len(dates) > FEW else ():
+    for multiple in THRUSTER_MULTIPLES if is_k2 and len(dates) > FEW_TRANSITS else ():
         drift = np.ptp(dates) * abs(signal.period / (multiple * THRUSTERS) - 1)
         if drift < signal.shape.duration:
             yield "it keeps time with K2's thrusters"
@@ -229,15 +231,19 @@ def deeper_parity(signal: Signal) -> int | None:
         return (one.highest - other.highest) / float(np.hypot(one.error, other.error))
 
     # Many transits show their own scatter.
-    deeper = excess(own.size, np.hypot(own.error, DEPTH_DOUBT / max(len(odd) - FEW, 1)))
+    deeper = excess(own.size, np.hypot(own.error, DEPTH_DOUBT / max(len(odd) - FEW_TRANSITS, 1)))
     # The eclipses of a slightly eccentric binary pass for transits that wander to and fro.
     errors = signal.shape.width * np.hypot(own.error, 0.02)
-    later = excess(wander.offset_at(own.orbit), errors) if wander and len(odd) > 2 * FEW else 0.0
-    return int(deeper > 0) if max(abs(deeper), abs(later) / 2) > SURE else None
+    later = (
+        excess(wander.offset_at(own.orbit), errors)
+        if wander and len(odd) > 2 * FEW_TRANSITS
+        else 0.0
+    )
+    return int(deeper > 0) if max(abs(deeper), abs(later) / 2) > FAILING_SIGMA else None
 
 
 def too_large(earth_radii: float, condition: str = "") -> Iterator[str]:
-    if earth_radii > LARGEST:
+    if earth_radii > LARGEST_PLANET:
         size = f"{earth_radii:.0f} Earth radii or more"
         yield f"the body has {size}{condition}, too large for a planet"
 
@@ -251,7 +257,9 @@ def _a_over_r(signal: Signal) -> float:
 def _bright(signal: Signal, eclipse: Signal | None) -> Iterator[str]:
     if eclipse:
         ratio = eclipse.depth / signal.depth
-        if ratio * (1 - 2 / max(eclipse.snr, 1)) > min(BRIGHTEST / _a_over_r(signal) ** 2, HOTTEST):
+        if ratio * (1 - 2 / max(eclipse.snr, 1)) > min(
+            BRIGHTEST_SURFACE / _a_over_r(signal) ** 2, HOTTEST_SURFACE
+        ):
             phase = (eclipse.ephemeris.epoch - signal.ephemeris.epoch) / signal.period % 1
             yield (
                 f"odd and even dips at half this period differ, by {1 - ratio:.0%}"
@@ -274,7 +282,9 @@ def _large(signal: Signal, star: Star) -> Iterator[str]:
         yield "it lasts so much of its orbit that the two bodies nearly touch"
     else:
         yield from too_large(size, " if the star is a dwarf" * (given is None))
-    if star.density and density * LONGEST**3 < star.density[0] * (1 - 2 * star.density[1]):
+    if star.density and density * ECCENTRIC_STRETCH**3 < star.density[0] * (
+        1 - 2 * star.density[1]
+    ):
         yield (f"it lasts too long for this star, and belongs to one of under {density:.2g} g/cm3")
 
 

@@ -32,9 +32,9 @@ from .boxes import (
 # The narrowest box, in cells: its spectrum ends at the last harmonic.
 NARROWEST_CELLS = 2
 # A mask reaches this many widths past each edge: a V-shaped dip is 1.6 times its best box.
-MARGIN = 0.35
+MASK_MARGIN = 0.35
 # Features with at most this false-alarm probability are masked, whatever the user asks to see.
-SIGNIFICANT = 0.01
+MASKING_FAP = 0.01
 # The search ends after this many masks.
 MAX_ROUNDS = 24
 # It also ends before the masks cover over this part of the observed phases.
@@ -159,7 +159,7 @@ def search_blindly(
             features.append(MaskedFeature(phase, width, np.sign(score), cells))
         else:
             features[owner] = replace(features[owner], cells=features[owner].cells | cells)
-    if trials.false_alarm(abs(score)) <= SIGNIFICANT:
+    if trials.false_alarm(abs(score)) <= MASKING_FAP:
         warn(
             "The orbit has more structure than a search for separate dips can mask, so weaker "
             "features may be missing, and those found may be parts of one. Look at the curve."
@@ -170,7 +170,7 @@ def search_blindly(
 def _reach(solution: Solution, phase: float, width: float, cells: int = 1) -> Bools:
     """The cells that a box covers with its exposure and margin, and ``cells`` more a side."""
     n_cells = solution.covariance.n_cells
-    reach = (0.5 + MARGIN) * width + solution.exposure / solution.period / 2 + cells / n_cells
+    reach = (0.5 + MASK_MARGIN) * width + solution.exposure / solution.period / 2 + cells / n_cells
     return cells_within(n_cells, phase, reach, solution.symmetric)
 
 

@@ -29,7 +29,7 @@ from .boxes import (
     trial_widths,
 )
 from .model import Model, scores, tail_dof
-from .recurrence import LONGEST_FLARE, MANY_ORBITS, STRONG, needed_score, recurrence
+from .recurrence import LONGEST_FLARE, MANY_ORBITS, STRONG_SIGMA, needed_score, recurrence
 from .transit import SIGNIFICANT_AT_T0, FittedTransit, find_transits, harmonics_of, usual_shape
 
 # A candidate's ingress over its width. Under red noise, sharper edges would miss a soft feature.
@@ -101,9 +101,11 @@ def _beyond_doubt(model: Model, failed: list[Transit]) -> Candidate | None:
         return None
     boxes, rest = transit_boxes(solution, local=True), bridge(model.rest, known)
     found = [
-        Candidate(usual_shape(replace(dip, depth=sign * dip.depth)), dip.significance, STRONG / 2)
+        Candidate(
+            usual_shape(replace(dip, depth=sign * dip.depth)), dip.significance, STRONG_SIGMA / 2
+        )
         for sign in (1, -1)
-        if (dip := strongest_dip(boxes, sign * rest, STRONG))
+        if (dip := strongest_dip(boxes, sign * rest, STRONG_SIGMA))
     ]
     best = max(found, key=lambda each: each.score, default=None)
     return best if best and not known[round(best.shape.centre / period * len(known))] else None
@@ -136,7 +138,9 @@ def _candidates(model: Model) -> Iterator[Candidate]:
             yield at(box, dips, box.phase[np.argmax(sign * dips)], needed, sign)
         for phase, ingress in EXPECTED[bool(transit) :]:
             if ingress < 1 or width <= WIDEST_TROJANS:
-                needed = needed_score(model.dof, n_widths, STRONG if phase else STRONG / 2)
+                needed = needed_score(
+                    model.dof, n_widths, STRONG_SIGMA if phase else STRONG_SIGMA / 2
+                )
                 yield at(*scans[ingress], origin + phase, needed)
     if transit:
         box, dips = scan(transit.width / period, transit.ingress / transit.width)
@@ -238,7 +242,7 @@ def _recurring(solution: Solution, found: list[FittedTransit]) -> list[FittedTra
         needed = min(elsewhere, SIGNIFICANT_AT_T0) if each.at_zero else elsewhere
         # A weak dip must also outlast a flare's trace.
         lasts = each.transit.width > BRIEFEST * solar_transit(solution.period)
-        significant = np.sqrt(each.gain) > (needed if lasts else STRONG)
+        significant = np.sqrt(each.gain) > (needed if lasts else STRONG_SIGMA)
         if significant and recurrence(solution, each.transit, known, needed):
             recurring.append(each)
             known = known + harmonics_of(each.transit, solution)

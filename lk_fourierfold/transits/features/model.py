@@ -18,8 +18,8 @@ from .recurrence import (
     GENEROUS,
     LOG_SIZES,
     MANY_ORBITS,
-    SIGNIFICANT,
-    STRONG,
+    SIGNAL_LOG_LIKELIHOOD,
+    STRONG_SIGMA,
     TAIL_DOF,
     USUAL,
     median_size,
@@ -34,7 +34,7 @@ SLOPES = np.array([2.0, 3, 4, 6, 9, 16])
 # the star's own noise is a power law too.
 N_LAWS = 10_000
 # Harmonics are pooled in bands of this relative width. The first ones each have their own.
-BAND = 0.03
+BAND_WIDTH = 0.03
 # The errors of a wide band are right only to this part of their variance.
 LEEWAY = 0.3
 # A phase curve is detected from this chi-square of the first two harmonics. Noise reaches it once
@@ -46,7 +46,7 @@ PLANETS_PHASE_CURVE = 11.5
 FIRST_OVER_SECOND = 4.0
 # A planet's phase curve has an amplitude of at most this part of its transit's depth.
 # The tides of KELT-1 b, a brown dwarf, have 0.07.
-BRIGHTEST = 0.1
+BRIGHTEST_PHASE_CURVE = 0.1
 
 # Each further orbit adds so many degrees of freedom to the tails of the noise.
 DOF_PER_ORBIT = 4.0
@@ -133,7 +133,7 @@ class LinearPosterior:
                 ratio = variance * information
                 gains = np.sum(variance * weighted**2 / (1 + ratio) - np.log1p(ratio), axis=1) / 2
                 gains = unless_significant(gains, group.needed)
-                clear = gains.max() > max(SIGNIFICANT, group.needed**2 / 2)
+                clear = gains.max() > max(SIGNAL_LOG_LIKELIHOOD, group.needed**2 / 2)
                 size = median_size(gains) * (GENEROUS if clear else 1)
                 factor = size * group.usual / group.size
                 change = factor**-2 - 1
@@ -157,7 +157,7 @@ class Bands:
     def __init__(self, rest: Complexes, noise: Covariance, symmetric: bool, dof: float) -> None:
         self._m, self._dof = np.arange(1, len(rest) + 1), dof
         _, first, self._band = np.unique(
-            np.floor(np.log(self._m) / BAND), return_index=True, return_inverse=True
+            np.floor(np.log(self._m) / BAND_WIDTH), return_index=True, return_inverse=True
         )
         seen, count = np.mean(~noise.holes), np.bincount(self._band)
         n_values, self._scores = count * (1 if symmetric else 2), scores(rest, noise)
@@ -169,8 +169,8 @@ class Bands:
         laws = [np.bincount(self._band, self._information * each) for each in self._falls]
         self._laws = np.array(laws) / count
         # Beyond a phase curve the bands are many, and a lone one may be a line of the star's.
-        cost = dof * np.expm1((SIGNIFICANT + 2 * np.log(first + 1)) / dof)
-        cost[:PHASE_CURVE_HARMONICS] = SIGNIFICANT
+        cost = dof * np.expm1((SIGNAL_LOG_LIKELIHOOD + 2 * np.log(first + 1)) / dof)
+        cost[:PHASE_CURVE_HARMONICS] = SIGNAL_LOG_LIKELIHOOD
         #: The log-likelihood that each band gains by a variance of its own.
         self._own = self._log_likelihood(self._excess) - cost
 
@@ -222,14 +222,16 @@ def variance_despite_doubts(rest: Complexes, solution: Solution, transit: Transi
     if not isinstance(solution, FittedSolution) or solution.line_share is None:
         return np.zeros(len(rest))
     noise = solution.covariance.sigma * np.sqrt(np.maximum(1 - solution.line_share, 1e-12))
-    strong = np.pad(np.abs(rest) > STRONG * noise, 1)
+    strong = np.pad(np.abs(rest) > STRONG_SIGMA * noise, 1)
     kept = strong[1:-1] & (strong[:-2] | strong[2:]) & (solution.line_share > 0)
     kept &= solution.visits >= MANY_ORBITS
     if transit:
         slow = slice(PHASE_CURVE_HARMONICS)
         waves = (rest * np.exp(2j * np.pi * solution.frequency * transit.centre))[slow]
         least = np.maximum(np.abs(waves.imag), np.sqrt(ANY_PHASE_CURVE) * noise[slow])
-        kept[slow] |= (-waves.real > least) & (np.abs(waves) < BRIGHTEST * transit.depth)
+        kept[slow] |= (-waves.real > least) & (
+            np.abs(waves) < BRIGHTEST_PHASE_CURVE * transit.depth
+        )
     return kept * (GENEROUS**2 * np.abs(rest)) ** 2
 
 
@@ -330,7 +332,7 @@ class Model:
 
     def with_feature(self, guess: Transit, score: float, old: Feature | None = None) -> "Model":
         """Fit a feature from this guess, and add it or put it in place of an ``old`` one."""
-        solution, noise, detailed = self.solution, self.noise, score > STRONG
+        solution, noise, detailed = self.solution, self.noise, score > STRONG_SIGMA
         data = self.rest + (self.harmonics([old]) if old else 0)
         if detailed and not old:
             # The smooth part still holds this feature, so only its slowest waves count as noise.

@@ -20,21 +20,21 @@ from .boxes import distance, local_part
 from .transit import fit_dip, harmonics_of, like_a_transit
 
 # The probability that noise passes for signal, in each of a few searches.
-FALSE_ALARM = 0.003
+FEATURE_FAP = 0.003
 #: Real noise has the tails of Student's t with so many degrees of freedom (`benchmarks.null`).
 TAIL_DOF = 150
 #: A signal of so many standard deviations is beyond doubt. A weaker one shows no detail.
-STRONG = 10.0
+STRONG_SIGMA = 10.0
 #: What goes with a feature, such as a phase curve or a ring, is usually this part of its height.
 USUAL = 0.012
 # The logarithm of a size is Gaussian about its usual value, with this standard deviation.
 # At half this, the transit's error grows by 8% (`benchmarks.constants`).
-SPREAD = 1.2
+LOG_SIZE_SPREAD = 1.2
 # The trial sizes, as natural logarithms of their ratio to the usual size.
 LOG_SIZES = np.arange(-9, 9, 0.2)
 #: A part of the signal is significant if a variance for it raises the log-likelihood by this, as
 #: one harmonic's does from 3.7 standard deviations on.
-SIGNIFICANT = 4.0
+SIGNAL_LOG_LIKELIHOOD = 4.0
 #: A significant part's prior size is this many times the likeliest, so that it is hardly shrunk.
 GENEROUS = 2.0
 
@@ -54,15 +54,15 @@ LONGEST_GLITCH = 0.04
 LONGEST_FLARE = 0.15
 # The orbits' disagreement counts if noise would give as much with under this probability. That is
 # also how often a real feature near the limit is lost to it.
-BY_CHANCE = 0.01
+DISAGREEMENT_FAP = 0.01
 # Among few orbits, the part that is slow beside this width, in orbits, is all that counts as known.
 # Faster waves may be the trace of the very event that is on trial.
 NARROWEST = 0.02
 
 
-def needed_score(dof: float, n_trials: float, most: float = STRONG) -> float:
+def needed_score(dof: float, n_trials: float, most: float = STRONG_SIGMA) -> float:
     """The standard deviations that noise with Student's tails reaches only as a false alarm."""
-    return min(float(-special.stdtrit(dof, FALSE_ALARM / n_trials)), most)
+    return min(float(-special.stdtrit(dof, FEATURE_FAP / n_trials)), most)
 
 
 def unless_significant(log_likelihood: Floats, needed: float) -> Floats:
@@ -70,7 +70,7 @@ def unless_significant(log_likelihood: Floats, needed: float) -> Floats:
 
     Rows go with `LOG_SIZES`. Real noise would feign such sizes more often than Gaussian noise.
     """
-    modest = LOG_SIZES < SPREAD
+    modest = LOG_SIZES < LOG_SIZE_SPREAD
     if log_likelihood.max() - log_likelihood[modest].max() > needed**2 / 2:
         return log_likelihood
     return np.where(modest, log_likelihood.T, -np.inf).T
@@ -78,7 +78,7 @@ def unless_significant(log_likelihood: Floats, needed: float) -> Floats:
 
 def median_size(log_likelihood: Floats) -> float:
     """The posterior's median size. The mean would follow the tail, and let noise through."""
-    log_posterior = log_likelihood - (LOG_SIZES / SPREAD) ** 2 / 2
+    log_posterior = log_likelihood - (LOG_SIZES / LOG_SIZE_SPREAD) ** 2 / 2
     weight = np.exp(log_posterior - log_posterior.max())
     below = np.cumsum(weight) - weight / 2
     return float(np.exp(np.interp(weight.sum() / 2, below, LOG_SIZES)))
@@ -109,7 +109,7 @@ def recurrence(
     scores, informations = orbits.score[0, seen], orbits.information[0, seen]
     score, information, dof = scores.sum(), informations.sum(), max(len(scores) - 1, 1)
     chi2 = np.sum(scores**2 / informations) - score**2 / information
-    doubt = float(np.sqrt(chi2 / dof)) if special.chdtrc(dof, chi2) < BY_CHANCE else 1.0
+    doubt = float(np.sqrt(chi2 / dof)) if special.chdtrc(dof, chi2) < DISAGREEMENT_FAP else 1.0
     significance = score / np.sqrt(information)
     without_best = float(np.min((score - scores) / np.sqrt(information - informations + 1e-9)))
 
@@ -123,7 +123,7 @@ def recurrence(
         holds = False  # Two flares can meet at one phase, and so can two outliers.
     else:
         again = without_best > ONCE * significance
-        holds = again or (significance > STRONG and _like_an_eclipse(solution, shape, others))
+        holds = again or (significance > STRONG_SIGMA and _like_an_eclipse(solution, shape, others))
     return Recurrence(doubt, without_best if few else 0.0) if holds else None
 
 

@@ -52,7 +52,7 @@ SETTLED_CHI2 = 0.1
 # heartbeat star leaves 0.05 (`benchmarks.stress`).
 MOST_MISFIT = 0.02
 # A transit lasts under this part of its orbit.
-LONGEST = 0.2
+LONGEST_TRANSIT = 0.2
 # It is resolved if the number of harmonics times its duration in orbits is over this.
 LEAST_HARMONICS = 1.5
 # The flux before and after a transit differs by under this part of its depth.
@@ -247,7 +247,7 @@ def like_a_transit(found: FittedTransit, solution: Solution) -> bool:
     transit, period = found.transit, solution.period
     ends = transit.centre + transit.duration * np.linspace(-0.5, 0.5, 9)
     resolved = len(solution.harmonics) * transit.duration / period > LEAST_HARMONICS
-    brief = transit.duration < LONGEST * period
+    brief = transit.duration < LONGEST_TRANSIT * period
     observed = solution.observed(ends, transit.duration / 8).all()
     return bool(brief and resolved and observed and found.fits and _level_flanks(transit, solution))
 

@@ -26,13 +26,13 @@ from .transit_times import TransitTimes, believed, in_fold, on_path
 # An orbit with less than this part of the usual weight was hardly observed.
 LEAST_WEIGHT = 0.2
 # A cadence lies in the signal if that, or its slope, has this part of its largest size there.
-INSIDE = 0.2
+SIGNAL_FLOOR = 0.2
 
 # The widths that are tried, in transits of a Sun-like star. A dip in the fold extends them.
 WIDTHS = (0.3, 1.3)
 # The transits are first sought within so many Sun-like transits of `t0`, so that another planet's
 # are not taken for them.
-NEAR = 5.0
+FIRST_REACH = 5.0
 # The most that a straight path drifts from the middle of the data to their end, in the same unit.
 FURTHEST_DRIFT = 4.0
 # The noise exceeds its learned model by at most this factor. Any further scatter of a map is that
@@ -44,19 +44,19 @@ CONVINCING = 7.0
 LIKELIER = 2.0
 # The furthest that a transit usually moves in one orbit, in widths. Anything faster cannot be told
 # from another planet near a resonance.
-FASTEST = 2.0
+FASTEST_DRIFT = 2.0
 # A path must hold a dip in this part of the orbits that would show one. A planet of twice the
 # period has one in half.
-FOLLOWED = 0.7
+LEAST_SHARE_OF_DIPS = 0.7
 # An orbit shows a dip, or lacks it, once that is this much likelier in the logarithm.
-CLEAR = 1.0
+ORBIT_ODDS = 1.0
 # Periodic dips are another body's if they have this significance while the path is elsewhere.
 STILL_THERE = 4.0
 
 # The most further folds, which bounds the cost.
 MAX_FOLDS = 4
 # The folds end once the next would move the transits by less than this part of their errors.
-SETTLED = 0.5
+STEP_TOLERANCE = 0.5
 #: They also end once it would move them by less than this part of their width.
 ALIGNED = 0.005
 
@@ -96,7 +96,7 @@ class OrbitChanges:
         total = np.sum(noise.of_noise().whiten(series) ** 2, axis=1)
         weighted = self.shapes / usual * (total / (self.shapes**2 @ (1 / usual)))[:, None]
         # At long cadence a late ingress is a lone outlier, so it gets its weight back.
-        inside = np.any(sizes > INSIDE * sizes.max(axis=1, keepdims=True), axis=0)
+        inside = np.any(sizes > SIGNAL_FLOOR * sizes.max(axis=1, keepdims=True), axis=0)
         white = fit.white_residuals
         outlying = (white - usual * fit.weighted) * inside * (np.abs(white) < self.amplitude)
         orbits = SingleOrbits.of(self.shapes, fit.weighted, self.orbit, weighted)
@@ -130,7 +130,7 @@ def track(fit: CadenceFit, folded: Transit | None) -> Path | None:
             periodic = None
         return periodic, _straying(maps, ephemeris, reach, periodic) if maps else None
 
-    periodic, path = within(reach := min(NEAR * usual, period / 2))
+    periodic, path = within(reach := min(FIRST_REACH * usual, period / 2))
     stays_near = np.abs(path.offset).max() < reach / 2 if path else periodic
     if stays_near or reach == period / 2:
         return path
@@ -166,13 +166,15 @@ def likelier(paths: Iterable[Path | None], periodic: Path | None) -> Path | None
 
 def _in_most_orbits(path: Path) -> bool:
     own = evidence(path.score, path.information, path.depth)
-    shown, lacking = np.sum(own > CLEAR), np.sum(own < -CLEAR)
-    return bool(np.count_nonzero(path.information) > 1 and shown >= FOLLOWED * (shown + lacking))
+    shown, lacking = np.sum(own > ORBIT_ODDS), np.sum(own < -ORBIT_ODDS)
+    return bool(
+        np.count_nonzero(path.information) > 1 and shown >= LEAST_SHARE_OF_DIPS * (shown + lacking)
+    )
 
 
 def _slow(path: Path) -> bool:
     return bool(
-        np.median(np.abs(np.diff(path.offset)) / np.diff(path.orbit)) < FASTEST * path.width
+        np.median(np.abs(np.diff(path.offset)) / np.diff(path.orbit)) < FASTEST_DRIFT * path.width
     )
 
 
@@ -313,7 +315,7 @@ def _to_follow(
 def _settled(times: TransitTimes, schedule: Schedule, last: Schedule | None) -> bool:
     """Whether the fold along ``last``, which gave these times, is as good as one along them."""
     moved = schedule.offset - (last.offset_at(schedule.epoch) if last else 0)
-    allowed = SETTLED * times.offset_err[times.came] + ALIGNED * times.transit.width
+    allowed = STEP_TOLERANCE * times.offset_err[times.came] + ALIGNED * times.transit.width
     return bool(np.mean((moved / allowed) ** 2) < 1)
 
 

@@ -47,7 +47,7 @@ ABOVE_CONTROLS = 2.5
 COMBS = np.array([3, 4, 5, 7, 11, 13, 17, 19, 23, 29, 31])
 
 # The logarithm of the odds from which a path of dips is worth a fold.
-PROMISING = 3.0
+FOLDING_ODDS = 3.0
 # The significance that a path must keep without its clearest dip, which alone fits any period.
 WITHOUT_CLEAREST = 2.5
 # A second map, close to the path, has these multiples of its width and so many trials in each.
@@ -56,11 +56,11 @@ FINE_TRIALS = 16
 # A harmonic belongs to a smooth signal if it is this many times the upper quartile of a dip's.
 TOWERING = 3.0
 # A dip is timed without the waves that are over this many times as long as it is.
-SLOW = 4.0
+SLOW_WAVE_WIDTHS = 4.0
 # A dip's ingress is at least this many times its width over its significance.
 BLUR = 2.0
 # The steps end once one is under this part of the period's error. The next would be far smaller.
-SETTLED = 0.5
+STEP_TOLERANCE = 0.5
 # The most Newton steps of the period.
 MAX_STEPS = 8
 
@@ -199,7 +199,7 @@ def path_near(
     maps = dip_maps(weightings, widths, own_scatter=True)
     path = straight_path(maps, given, reach, drift, errors)
     # A period with known errors that the path keeps is good enough, which saves a fold.
-    if not path or path.odds < PROMISING or not (np.ptp(path.offset) or np.isinf(errors[1])):
+    if not path or path.odds < FOLDING_ODDS or not (np.ptp(path.offset) or np.isinf(errors[1])):
         return path
 
     # A fold's noise adapts to edges that are out of line, so the steps need a start within them.
@@ -222,7 +222,7 @@ def along(
     """Polish a path near ``solution``, if a fold along it shows the dip at ``needed`` sigma."""
     others = np.argsort(path.score / np.sqrt(path.information + 1e-300))[:-1]
     recurs = path.score[others].sum() > WITHOUT_CLEAREST * np.sqrt(path.information[others].sum())
-    if path.odds < PROMISING or not (recurs or path.observed.sum() == 1):
+    if path.odds < FOLDING_ODDS or not (recurs or path.observed.sum() == 1):
         return None
     line = path.line
     if not math.isclose(line.period, solution.period, rel_tol=1e-12):
@@ -240,7 +240,7 @@ def polish(
         if not signal.any():
             return None
         found = _newton_step(solution, signal, dip)
-        if abs(found.step) < SETTLED * found.error or not steps_left:
+        if abs(found.step) < STEP_TOLERANCE * found.error or not steps_left:
             break
         solution = fold_at(stretches, found.period, solution.fit.periods[1:])
         dip = dip and _fitted(solution, replace(dip, centre=found.epoch(dip)))[0]
@@ -267,7 +267,7 @@ def _fitted(solution: FittedSolution, guess: Transit) -> tuple[Transit, float]:
 def _sharp_part(solution: FittedSolution, dip: Transit) -> Complexes:
     """A dip's harmonics, less the slow waves, which may hold a rotation of another period."""
     count, period = len(solution.harmonics), solution.period
-    n_slow = min(int(period / (SLOW * dip.width)), count // 2)
+    n_slow = min(int(period / (SLOW_WAVE_WIDTHS * dip.width)), count // 2)
     return dip.harmonics(period, count, solution.exposure) * (np.arange(count) >= n_slow)
 
 

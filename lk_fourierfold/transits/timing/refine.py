@@ -23,7 +23,7 @@ from ...core.inputs import (
 from ...core.progress import with_progress
 from ...core.schedule import solar_transit
 from ...core.stretch import Stretch, all_sparse
-from ...data.prepare import settings as check
+from ...data.prepare import settings
 from ...data.prepare.entry import photometry, prepare_fold
 from ...exceptions import warn
 from ...folding.pointing import with_pointing
@@ -41,7 +41,7 @@ EDGE = 0.1
 FEW_ORBITS = 3.5
 # So can a pair of them, unless the logarithm of their odds is over this. The flares of AU Mic
 # reach 8 (`tests/transits/test_refine.py`).
-DECISIVE = 15.0
+PAIR_ODDS = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ def refine_period(
     3.0
     """
     period = positive_days(period, "period")
-    signals = check.other_signals(other_periods, period)
+    signals = settings.other_signals(other_periods, period)
     observed = photometry(
         data,
         segments=segments,
@@ -178,7 +178,7 @@ def _best(
     path = None if best else path_near(solution.fit, (duration / 5, 2 * duration), drift=reach)
     if path and (n_dips := path.observed.sum()) > 1:
         found = along(path, stretches, solution, SIGNIFICANT_DIP)
-        doubtful = bool(found and n_dips == 2 and path.odds < DECISIVE)
+        doubtful = bool(found and n_dips == 2 and path.odds < PAIR_ODDS)
     if found and found.dip and n_dips > 2 * FEW_ORBITS:
         # A path damps deep dips, so it may have taken the weaker of a binary's two eclipses.
         strongest = the_transit(found.solution)

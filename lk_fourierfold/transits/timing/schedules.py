@@ -15,18 +15,18 @@ from ...exceptions import warn
 from ...folding.fold import Check
 from ...folding.settings import Settings
 from .following import Folded, Folding, FreshFold, follow, measure
-from .transit_times import MIN_TRANSITS, UNLIKE, Departure, TransitTimes, believed
+from .transit_times import MIN_TRANSITS, UNLIKE_DEPTHS, Departure, TransitTimes, believed
 
 #: A departure from the ephemeris matters from this part of the transit's duration.
-NOTABLE = 0.02
+NOTABLE_DEPARTURE = 0.02
 # The transits are timed if the orbits' shifts change the signal by this part of itself. Shifts of
-# `NOTABLE` change a transit with a usual ingress by about 0.07.
+# `NOTABLE_DEPARTURE` change a transit with a usual ingress by about 0.07.
 SUSPECT = 0.045
 # Those shifts must also be significant by so many standard deviations.
 SUSPECT_SIGMA = 3.5
 # A signal of so many standard deviations shows any drift in those shifts. A weaker one may be what
 # is left of transits that stray far, and so may one of an odd shape or whose depth varies.
-STRONG = 20.0
+STRONG_SIGMA = 20.0
 # Dips whose period differs from the given one by this part of it likely belong to another signal.
 ANOTHER_PERIOD = 0.03
 # The same limit for wide dips, which may well be the star's own.
@@ -124,10 +124,12 @@ def straying(start: Folded, folding: Folding | None = None) -> Straying | None:
     """
     if not _suspect(start):
         return None
-    found = follow(start, folding, NOTABLE) if folding else measure(start, NOTABLE)
+    found = (
+        follow(start, folding, NOTABLE_DEPARTURE) if folding else measure(start, NOTABLE_DEPARTURE)
+    )
     if not (found and found.folded):
         return None
-    least = NOTABLE * found.times.transit.duration
+    least = NOTABLE_DEPARTURE * found.times.transit.duration
     departure = Departure.of(*found.times.timed(start.schedule), least)
     return Straying(start, found.folded, found.times, departure) if departure.size else None
 
@@ -145,7 +147,9 @@ def _suspect(folded: Folded) -> bool:
     if depart(1, SUSPECT):
         return True
     odd_shape = folded.dips and not folded.dips[0].fits
-    clear = folded.changes.weights[0].sum() > STRONG**2 and not (odd_shape or depart(0, UNLIKE))
+    clear = folded.changes.weights[0].sum() > STRONG_SIGMA**2 and not (
+        odd_shape or depart(0, UNLIKE_DEPTHS)
+    )
     return not clear and bool(folded.path)
 
 

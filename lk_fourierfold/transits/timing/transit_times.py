@@ -33,9 +33,9 @@ MIN_TRANSITS = 3
 # The most steps of alignment.
 MAX_STEPS = 15
 # The steps end once one moves the transits by less than this part of their errors.
-SETTLED = 0.25
+STEP_TOLERANCE = 0.25
 # Without noise the errors vanish; moving by this part of the width or depth is then no matter.
-NEGLIGIBLE = 1e-3
+NOISELESS_TOLERANCE = 1e-3
 # The longest step, in widths, over which a transit's response is still roughly linear.
 LONGEST_STEP = 0.25
 # A path misses a transit by up to about so many widths, over the significance of one transit.
@@ -45,22 +45,22 @@ MIN_COVERAGE = 1 / 3
 # Its time and depth must also be told apart: this is their largest squared correlation.
 MAX_CORRELATION = 0.9
 # A transit shallower than this relative depth gets the timing error of one this deep.
-FAINTEST = 0.1
+LEAST_TIMED_DEPTH = 0.1
 # A residual of up to so many depths may be that of a misplaced transit.
 EXPLAINED = 1.5
 # An outlier in a transit is real if it lies so many standard deviations off once that is aligned.
-OUTLIER = 3.0
+OUTLIER_SIGMA = 3.0
 # A transit is spoilt, as by a flare or another planet, if noise gives its misfit this rarely.
 SPOILT_BY_CHANCE = 1e-3
 # What spoils a transit is smooth, with about so many degrees of freedom. As much misfit as is left
 # in each of them may have gone into the offset or the depth.
 SPOILER_DOF = 4
 #: Transits are unlike in depth if they scatter by this part of it.
-UNLIKE = 0.1
+UNLIKE_DEPTHS = 0.1
 # A transit is unseen if it is under so many errors deep.
-UNSEEN = 2.0
+UNSEEN_SIGMA = 2.0
 # An unseen transit did not happen if it is also so many errors short of the typical depth.
-MISSING = 4.0
+MISSING_SIGMA = 4.0
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,9 @@ class TransitTimes:
     @property
     def came(self) -> Bools:
         """Whether each transit happened. A missing one has a measured depth, but no time."""
-        return self.depth >= np.minimum(UNSEEN * self.depth_err, 1 - MISSING * self.depth_err)
+        return self.depth >= np.minimum(
+            UNSEEN_SIGMA * self.depth_err, 1 - MISSING_SIGMA * self.depth_err
+        )
 
     def timed(self, given: Schedule | None = None) -> tuple[Ints, Floats, Floats]:
         """The epochs, offsets and errors of those that came. The offsets are from ``given``."""
@@ -181,7 +183,7 @@ def _with_schedule(times: TransitTimes | None, fit: CadenceFit) -> TransitTimes 
 
 def unlike_depths(fit: CadenceFit, times: TransitTimes) -> Floats | None:
     """The flux by which each transit is deeper than the usual one; None if they are all alike."""
-    if variation(times.epoch, times.depth - 1, times.depth_err, 0, REAL) < UNLIKE:
+    if variation(times.epoch, times.depth - 1, times.depth_err, 0, REAL) < UNLIKE_DEPTHS:
         return None
     schedule = fit.stretches[0].schedule()
     epoch, offset, error = times.timed(schedule)
@@ -255,9 +257,11 @@ class Transits:
         data, inside = self.data, np.abs(self.lag) < 1.5 * self.transit.duration
         weightings = list(_trusting(data, inside, self._explained))
         for _ in range(MAX_STEPS):
-            if self._align(weightings, fit_width) < SETTLED:
+            if self._align(weightings, fit_width) < STEP_TOLERANCE:
                 break
-        weightings = list(_trusting(data, inside, np.abs(self._whitened(weightings)) < OUTLIER))
+        weightings = list(
+            _trusting(data, inside, np.abs(self._whitened(weightings)) < OUTLIER_SIGMA)
+        )
         if (times := self._compared(orbits := self._regression(weightings, True))) is None:
             return None
         timed = np.isin(self.epoch, times.epoch)
@@ -286,8 +290,8 @@ class Transits:
         self.offset, self.lag = self.offset + step, self.lag - step[self.orbit]
         self.depth = self.depth + np.interp(self.epoch, times.epoch, deeper)
         moved = (
-            later / (times.offset_err + NEGLIGIBLE * width),
-            deeper / (times.depth_err + NEGLIGIBLE),
+            later / (times.offset_err + NOISELESS_TOLERANCE * width),
+            deeper / (times.depth_err + NOISELESS_TOLERANCE),
         )
         if fit_width:
             # Under a template that is too narrow, a transit fits about as well at many times.
@@ -321,7 +325,7 @@ class Transits:
         if not good.any():
             return None
         (deeper, later), (depth_err, shift_err) = orbits.sizes(good, 2)
-        strength = np.maximum(self.depth[good], FAINTEST)
+        strength = np.maximum(self.depth[good], LEAST_TIMED_DEPTH)
         return TransitTimes(
             epoch=self.epoch[good],
             offset=self.offset[good] + later / strength,
