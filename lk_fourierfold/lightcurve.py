@@ -72,7 +72,7 @@ class FourierFoldedLightCurve(CarryingLightCurve):
     def corrections(self) -> dict[str, str]:
         """What was done to the data without being asked for, with one sentence for each.
 
-        The names are ``pointing``, ``dilution`` and ``barycentric``.
+        The names are ``pointing``, ``dilution``, ``barycentric`` and ``transit_times``.
         """
         return dict(self._fold.corrections)
 

@@ -161,8 +161,8 @@ def ringed_planet(
     change = _occultation(orbits, radius, a_over_r, impact, u1, u2)
     if np.isnan([inclination, tilt, opacity, radius]).any():
         return change * np.nan
-    edge = Ringed(inner, outer, inclination, tilt, opacity).ring(_count(outer * radius))
-    return change - _behind(edge.times(radius), orbits, a_over_r, impact, u1, u2)
+    edge = Ringed(inner, outer, inclination, tilt, opacity).ring(_n_nodes(outer * radius))
+    return change - _blocked_light(edge.multiplied(radius), orbits, a_over_r, impact, u1, u2)
 
 
 def oblate_planet(
@@ -210,8 +210,10 @@ def oblate_planet(
     orbits, radius = _orbits(phase, period, t0), abs(radius_ratio)
     if np.isnan([flattening, tilt, radius]).any():
         return orbits * np.nan
-    edge = Oblate(flattening, tilt).edge(_count(radius / np.sqrt(1 - flattening)))
-    return np.asarray(0.0 - _behind(edge.times(radius), orbits, a_over_r, impact, u1, u2))
+    edge = Oblate(flattening, tilt).edge(_n_nodes(radius / np.sqrt(1 - flattening)))
+    return np.asarray(
+        0.0 - _blocked_light(edge.multiplied(radius), orbits, a_over_r, impact, u1, u2)
+    )
 
 
 def eclipse(
@@ -331,12 +333,12 @@ def _occultation(
     return np.asarray(planet.transit(np.asarray(orbits)) + 0.0)  # Adding 0 turns -0 into 0.
 
 
-def _count(reach: float) -> int:
+def _n_nodes(reach: float) -> int:
     """Return the nodes around an ellipse, in coarse steps so that a fit seldom meets a jump."""
     return int(1.25 ** np.ceil(np.log(np.clip(_NODES_PER_RADIUS * reach, *_NODES)) / np.log(1.25)))
 
 
-def _behind(
+def _blocked_light(
     edge: star.Edge, orbits: Floats, a_over_r: float, impact: float, u1: float, u2: float
 ) -> Floats:
     """Return the fraction of starlight behind a silhouette that transits at whole ``orbits``."""

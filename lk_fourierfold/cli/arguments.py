@@ -116,8 +116,8 @@ def parser() -> argparse.ArgumentParser:
     add("--transit-times", type=_typed(values.transit_times), metavar="TIMES",
         help="fold along these: measure, FILE or FILE:PLANET; none is a strict period")  # fmt: skip
     add("--dilution", type=_typed(values.dilution), metavar="FRACTION",
-        help="of the flux that is other stars': a number, or 0 for no correction "
-        "(default: the header's, for SAP flux)")  # fmt: skip
+        help="of the flux that is other stars': a number, one for each file with / between them, "
+        "'header', or 0 for no correction (default: the header's, for SAP flux)")  # fmt: skip
 
     add = whole.add_argument_group("fits").add_argument
     add("--fit-transit", **switch, help="fit a planet's transit")

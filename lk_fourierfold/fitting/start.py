@@ -26,7 +26,7 @@ from ..noise.dips.maps import (
 from ..noise.dips.orbits import variation
 from ..noise.dips.paths import ECLIPSE_WIDTH_RATIO, Path, sharpened, straight_path
 from ..noise.events import SHOCK_MARGIN, excess_and_limit, in_flares
-from ..noise.model import FLARES, NoiseModel, without_events, without_weight
+from ..noise.model import FLARES, LONG_FLARE, NoiseModel, without_events, without_weight
 from ..transits.features.boxes import PHASE_CURVE_HARMONICS
 from ..transits.features.finder import find_features
 from ..transits.features.model import Feature
@@ -278,7 +278,7 @@ def _not_ending_in_flare(data: Cadences, dip: Path) -> Path:
                 _within(stretch, egress(path), INGRESS * path.width),
                 noise.shocks.copy(),
             )
-            shocks[FLARES.start, rising] += path.depth**2 / max(rising.sum(), 1)
+            shocks[LONG_FLARE, rising] += path.depth**2 / max(rising.sum(), 1)
             noises.append(replace(noise, shocks=shocks))
         flaring = replace(data, noises=noises)
         found = _transit(flaring, dip.given, held=True)

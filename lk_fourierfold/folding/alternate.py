@@ -3,9 +3,8 @@
 Each pass learns from the residuals how the orbits differ, and then learns the noise from what those
 differences leave. It ends by solving for the harmonics under the new noise model.
 
-Find wild cadences (spikes), which must lose their weight before the first solve.
-Least squares would echo a spike in all other orbits, and those echoes, crowded at one phase, would
-pass for a signal that varies.
+Wild cadences (spikes) lose their weight before the first solve. Least squares would echo a spike in
+all other orbits, and those echoes, crowded at one phase, would pass for a signal that varies.
 """
 
 from dataclasses import dataclass, replace
@@ -47,7 +46,7 @@ STEP_TOLERANCE = 1 / 3
 # fraction of their size.
 DEVIATION_SETTLED = 0.05
 # The fewest passes. Lines in the noise spectrum are sought only from this pass on. With one pass,
-# the errors under K2's roll are 13 times too large (`tests/pointing`).
+# the errors under K2's roll are 13 times too large (`test_pointing.py`).
 MIN_PASSES = 2
 # The most passes. After the last, the check of convergence decides whether to warn.
 # With half as many, `benchmarks.accuracy` is worse.

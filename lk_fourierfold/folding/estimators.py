@@ -365,8 +365,7 @@ def _view(solution: Solution, index: int, segment: Segment, n_cadences: int) -> 
     series[bins] += segment.response * joint
     if len(own):
         noise[bins] -= segment.response * (own - joint)
-    if solution.symmetric:
-        own = own.real + 0j
+    own = solution.projected(own)
     harmonics, errors = with_unmeasured(gain * own, abs(gain) * errors, len(solution.harmonics))
     return SegmentView(
         index=index,

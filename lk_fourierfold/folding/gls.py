@@ -55,7 +55,9 @@ class NormalEquations:
     def __init__(self, design: Design, noises: Sequence[NoiseModel], prior: Floats) -> None:
         self.design, self.noises, self.prior = design, noises, prior
         pairs = list(zip(design.stretches, noises, strict=True))
-        self.weightings = [Weighting(*pair) for pair in steps(pairs, "Weighing the cadences")]
+        self.weightings = [
+            Weighting(stretch, noise) for stretch, noise in steps(pairs, "Weighing the cadences")
+        ]
         #: Each stretch's information on each coefficient: one over the variance that the
         #: coefficient would have if it were the only one fitted.
         self.stretch_information = [

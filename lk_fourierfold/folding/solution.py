@@ -163,6 +163,27 @@ class Solution:
         """How often each phase was observed. Without cadences, no single orbit can stand out."""
         return np.inf
 
+    @property
+    def per_harmonic(self) -> int:
+        """The number of coefficients of each harmonic: its cosine, and its sine unless mirrored."""
+        return 1 if self.symmetric else 2
+
+    def projected(self, harmonics: Complexes) -> Complexes:
+        """Mirror any rows of harmonics if this solution was mirrored. The map is linear."""
+        return harmonics.real + 0j if self.symmetric else harmonics
+
+    def with_images(self, cells: Bools) -> Bools:
+        """Mark also the cells that mirroring has made the same as these."""
+        return cells | cells[-np.arange(len(cells))] if self.symmetric else cells
+
+    def without_baseline(self, model: Complexes) -> Complexes:
+        """Take from a model's harmonics what `remove_baseline` took from this solution's."""
+        if (baseline := self.covariance.baseline) is None:
+            return model
+        # No model was fitted to the harmonics that went into the baseline.
+        free = self.covariance.n_free
+        return baseline.apply(np.append(self.with_baseline().bridged[:free], model[free:]))
+
     def with_baseline(self) -> Self:
         """The solution as it was before `remove_baseline`."""
         if self.covariance.baseline is None:

@@ -56,7 +56,7 @@ class Equations:
 
     def __init__(self, design: Design, noises: Sequence[NoiseModel]) -> None:
         self.design = design
-        self.weightings = [Weighting(*pair) for pair in zip(design.stretches, noises, strict=True)]
+        self.weightings = list(map(Weighting, design.stretches, noises))
         self.weight = np.concatenate([each.precision**2 for each in self.weightings])
         units = np.eye(2 * len(design.frequency)).view(complex)
         rows: list[Complexes] = []

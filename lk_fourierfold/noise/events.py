@@ -1,9 +1,5 @@
 """Learn the noise that is not stationary: outliers, jumps, ramps, flares and changing scatter.
 
-Find the phases at which events crowd.
-Flares and jumps fall evenly over the orbit, so many events at one phase mean that the signal
-varies.
-
 All of it is read from the residuals. Where orbits differ, the residuals hold signal too, which the
 solver has set apart beforehand. A *shock* is a sudden step that stays or fades: a jump, a ramp or a
 flare. Rows of the arrays below are the kinds of event: outliers, then the shocks.
@@ -17,7 +13,7 @@ from scipy import ndimage, special
 
 from ..core.arrays import Bools, Floats, Ints, fade_in, median, robust_sigma
 from ..core.stretch import Stretch
-from .model import FLARES, INSTRUMENTAL, N_SHOCK_KINDS, NoiseModel, alias, shock_decay_rates
+from .model import FLARES, JUMP, SHOCKS, NoiseModel, alias, shock_decay_rates
 from .weighting import Residuals, fading_sums, predict_oscillators
 
 # A peak counts as a flare only if it lasts less than this many days.
@@ -48,9 +44,8 @@ OUTLIER_SIGMA_RANGE = (1.8, 3.0)
 CONTAMINATION = 0.13
 # An outlier's variance grows as this power of its distance, so that its weighted residual falls.
 OUTLIER_POWER = 3
-# The significance, in standard deviations, that starts a shock of each kind. Chance rarely reaches
-# it in a quarter.
-NEW_SHOCK_SIGMA = np.array([5.0, 5.0, 4.0, 4.0])
+# The significance that starts a shock of each kind.
+NEW_SHOCK_SIGMA = np.array([each.sigma for each in SHOCKS])
 # A new shock fades in over these multiples of that significance.
 NEW_SHOCK = (0.95, 1.15)
 # It also fades in as its significance rises through these fractions of its strongest rival's.
@@ -106,7 +101,11 @@ def excess_and_limit(stretch: Stretch, neighbours: int = NEIGHBOURS) -> tuple[Fl
 
 
 class PhaseBins:
-    """Bins of phase of all widths, and how many orbits visit each."""
+    """Bins of phase of all widths, and how many orbits visit each.
+
+    Flares and jumps fall evenly over the orbit, so many events at one phase mean that the signal
+    varies.
+    """
 
     def __init__(self, time: Floats, period: float, n_cells: int) -> None:
         self._time, self._period, self._n_cells = time, period, n_cells
@@ -153,14 +152,14 @@ class EventScores:
 
     def outlier_or_flare(self, sigma: float) -> Bools:
         """Mark the cadences where an outlier or a flare is more significant than ``sigma``."""
-        slow, fast = self.own[1:][FLARES]
-        return (np.abs(self.own[0]) > sigma) | (np.abs(slow) > sigma) | (np.abs(fast) > sigma)
+        beyond = np.abs(self.own) > sigma
+        return beyond[0] | beyond[1:][FLARES].any(axis=0)
 
 
 def score_events(residuals: Sequence[Residuals], n_cells: int) -> list[EventScores]:
     """Score the evidence for events in each stretch."""
     weighed = [_weigh(each) for each in residuals]
-    echoes = np.zeros((2, 1 + N_SHOCK_KINDS, n_cells))
+    echoes = np.zeros((2, 1 + len(SHOCKS), n_cells))
     for (significance, _), each in zip(weighed, residuals, strict=True):
         _add_echoes(echoes, significance, each.leverage, each.cell)
     echoes = ndimage.maximum_filter1d(echoes, 3, mode="wrap")
@@ -279,7 +278,7 @@ def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     # size that it would have if it were not in the model.
     scores[0] *= noise.outliers + variance[0]
     scores[1:] *= noise.shocks + variance[1:]
-    # Ten numbers a cadence are kept for all stretches at once, so they are in single precision.
+    # The scores of all stretches are kept at once, so they are in single precision.
     scores = (scores / np.sqrt(variance * (1 - residuals.leverage))).astype(np.float32)
     # The model lags a pass behind the data, so significance is measured against the data.
     telling = residuals.telling | ~residuals.telling.any()
@@ -318,7 +317,8 @@ def _add_echoes(echoes: Floats, significance: Floats, leverage: Floats, cell: In
     """
     kind, i = _beyond(significance, OUTLIER_SIGMA_RANGE[1])
     # Between two orbits, a flare in one is likelier than a dip of that shape in the other.
-    most = np.where((kind > FLARES.start) & (significance[kind, i] < 0), DIP_ECHO, 1)
+    is_flare = kind - 1 >= FLARES.start  # The first row is the outliers'.
+    most = np.where(is_flare & (significance[kind, i] < 0), DIP_ECHO, 1)
     strength = significance[kind, i] * np.minimum(leverage[i] / (1 - leverage[i]), most)
     strength *= fade_in(np.abs(significance[kind, i]), OUTLIER_SIGMA_RANGE[1], FULL_ECHO_SIGMA)
     np.maximum.at(echoes, ((strength > 0).astype(int), kind, cell[i]), np.abs(strength))
@@ -353,7 +353,7 @@ def _shocks(noise: NoiseModel, significance: Floats, variance: Floats, find_new:
     shocks = np.zeros(noise.shocks.shape)
     shocks[kind, i] = unit * np.expm1(np.minimum(np.maximum(had, earned), most))
     # The jump at the first cadence is the stretch's free offset, which is not learned.
-    shocks[INSTRUMENTAL.start, 0] = noise.shocks[INSTRUMENTAL.start, 0]
+    shocks[JUMP, 0] = noise.shocks[JUMP, 0]
     return shocks
 
 

@@ -1,6 +1,7 @@
 """The model of one stretch's noise: a stationary spectrum, and events."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -19,16 +20,33 @@ FAST = 1.0
 #: A stretch's finite length smears a line over this many independent frequencies to each side.
 SMEARING = 0.3
 
-#: The number of kinds of shock, which are the rows of `NoiseModel.shocks`.
-N_SHOCK_KINDS = 4
-#: The rows of the instrument's shocks: a jump, and a ramp.
-INSTRUMENTAL = slice(0, 2)
-#: The rows of the flares: a slow kind, and a fast one.
-FLARES = slice(2, 4)
 #: The rounding error of a relative flux in double precision.
 ROUNDING = 1e-14
 # An outlier counts as far out over this range of the logarithm of the factor on its variance.
 FAR = (0.4, 1.0)
+
+
+class Shock(NamedTuple):
+    """A kind of sudden step in the flux, which starts at one cadence and fades exponentially."""
+
+    name: str  #: Saved files know a kind by this.
+    days: float  #: Its e-folding time.
+    fewest_cadences: int  #: It lasts at least so many, so that long cadences tell the kinds apart.
+    sigma: float  #: The significance that starts one. Chance rarely reaches it in a quarter.
+
+
+#: The kinds of shock, which are the rows of `NoiseModel.shocks`: the instrument's, then the flares.
+SHOCKS = (
+    Shock("jump", days=np.inf, fewest_cadences=0, sigma=5.0),
+    # Kepler and TESS settle within about a day of a gap.
+    Shock("ramp", days=0.7, fewest_cadences=20, sigma=5.0),
+    Shock("long flare", days=0.07, fewest_cadences=6, sigma=4.0),
+    Shock("short flare", days=0.015, fewest_cadences=2, sigma=4.0),
+)
+#: The rows of the instrument's shocks, and of the flares, which only brighten.
+INSTRUMENTAL, FLARES = slice(0, 2), slice(2, len(SHOCKS))
+#: The rows of two kinds that other code sets.
+JUMP, LONG_FLARE = ([each.name for each in SHOCKS].index(name) for name in ("jump", "long flare"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +119,8 @@ def _add_power(
 
 
 def shock_decay_rates(spacing: float) -> Floats:
-    """Rates, in 1/day, at which the kinds of shock fade.
-
-    A jump stays. Kepler and TESS settle within about a day of a gap. Flares last from twenty
-    minutes to a few hours.
-    """
-    days = np.maximum([np.inf, 0.7, 0.07, 0.015], np.array([0, 20, 6, 2]) * spacing)
-    return 1 / days
+    """Rates, in 1/day, at which the kinds of shock fade."""
+    return 1 / np.array([max(each.days, each.fewest_cadences * spacing) for each in SHOCKS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +181,7 @@ def first_guess(stretch: Stretch, residuals: Floats) -> NoiseModel:
     knee = np.array([min(0.3, 0.05 / stretch.spacing)])
     white = max(scatter**2, 1e-6 * variance)
     spectrum = NoiseSpectrum(stretch.spacing, white, knee, np.array([BROAD]), np.array([variance]))
-    shocks = np.zeros((N_SHOCK_KINDS, n_cadences))
+    shocks = np.zeros((len(SHOCKS), n_cadences))
     shocks[INSTRUMENTAL, stretch.after_long_gap] = variance
     shocks[INSTRUMENTAL, 0] = 100 * variance + np.mean(residuals) ** 2, variance
     return NoiseModel(
@@ -214,6 +227,6 @@ def at_all_cadences(stretch: Stretch, noise: NoiseModel, kept: Bools) -> NoiseMo
     events[:, kept] = np.vstack([noise.outliers, noise.shocks])
     shocks = events[1:]
     # The stretch's free offset starts at its first cadence.
-    shocks[INSTRUMENTAL.start, kept.argmax()] = 0
-    shocks[INSTRUMENTAL.start, 0] = noise.shocks[INSTRUMENTAL.start, 0]
+    shocks[JUMP, kept.argmax()] = 0
+    shocks[JUMP, 0] = noise.shocks[JUMP, 0]
     return NoiseModel(noise.spectrum, scatter, activity, events[0], shocks)

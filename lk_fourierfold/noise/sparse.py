@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.stretch import VISIT, Stretch
-from .model import BROAD, N_SHOCK_KINDS, ROUNDING, NoiseModel, NoiseSpectrum
+from .model import BROAD, ROUNDING, SHOCKS, NoiseModel, NoiseSpectrum
 from .weighting import Weighting
 
 # The trial variances of a floor under the errors, in units of a typical quoted variance.
@@ -33,7 +33,7 @@ def white_noise(stretch: Stretch, residuals: Floats, outliers: Floats) -> NoiseM
     n, quoted = len(residuals), stretch.quoted_variance
     variance = max(np.var(residuals[outliers <= np.median(outliers)]), ROUNDING**2)
     spectrum = NoiseSpectrum(stretch.spacing, variance * np.mean(1 / quoted), *np.empty((3, 0)))
-    shocks = np.zeros((N_SHOCK_KINDS, n))
+    shocks = np.zeros((len(SHOCKS), n))
     shocks[0, 0] = 1e4 * variance + 100 * np.mean(residuals) ** 2
     return NoiseModel(spectrum, quoted, np.ones(n), outliers, shocks)
 

@@ -24,7 +24,7 @@ class Oblate:
 
     def edge(self, count: int) -> Edge:
         minor = np.sqrt(1 - self.flattening)
-        return Edge.ellipse(1 / minor, minor, count).times(np.exp(1j * np.radians(self.tilt)))
+        return Edge.ellipse(1 / minor, minor, count).multiplied(np.exp(1j * np.radians(self.tilt)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Ringed:
         flat = np.abs(np.cos(np.radians(self.inclination)))
         rim, gap = (Edge.lobes(each, each * flat, count) for each in (self.outer, self.inner))
         both = rim + gap.dimmed(-1.0)
-        return both.dimmed(self.opacity).times(np.exp(1j * np.radians(self.tilt)))
+        return both.dimmed(self.opacity).multiplied(np.exp(1j * np.radians(self.tilt)))
 
 
 Body = Oblate | Ringed
@@ -98,7 +98,7 @@ class Scene:
     def transit(self, lag: Floats, count: int) -> Floats:
         """Return each model's change in relative flux, with ``count`` nodes around an ellipse."""
         planet, edge = self.planet, self.body.edge(count)
-        edge = edge.times(planet.radius_ratio / np.sqrt(edge.area))
+        edge = edge.multiplied(planet.radius_ratio / np.sqrt(edge.area))
         x, y, toward = planet.orbit.position(lag)
         centres, brightness = np.atleast_2d(x + 1j * y), np.ones(1)
         if spin := self.spin:

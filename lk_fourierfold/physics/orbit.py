@@ -14,7 +14,7 @@ from exoplanet_core import kepler
 
 from ..core.arrays import Floats
 
-#: A number, or a column of them that broadcasts against a row of times.
+#: One number, or one for each of many models, as a column that broadcasts against a row of times.
 Column = float | Floats
 
 #: Kepler's third law: the star's density in g/cm^3, for an orbit of one stellar radius and one day.

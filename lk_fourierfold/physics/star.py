@@ -113,7 +113,7 @@ class Edge:
         (x, dx), (y, dy) = _gauss(count // 2), _gauss(count // 4)
         lobe = cls._at(major, minor, along * x, along * dx)
         lobe += cls._at(1.0, 1.0, -across * y, -across * dy)
-        return lobe + lobe.times(-1)
+        return lobe + lobe.multiplied(-1)
 
     @classmethod
     def _at(cls, major: Column, minor: Column, angle: Floats, turn: Column) -> "Edge":
@@ -127,10 +127,13 @@ class Edge:
             rows = max(len(left), len(right))
             return np.hstack([np.broadcast_to(x, (rows, x.shape[1])) for x in (left, right)])
 
-        pairs = (self.place, other.place), (self.step, other.step), (self.opacity, other.opacity)
-        return Edge(*(joined(*each) for each in pairs))
+        return Edge(
+            place=joined(self.place, other.place),
+            step=joined(self.step, other.step),
+            opacity=joined(self.opacity, other.opacity),
+        )
 
-    def times(self, factor: complex | Complexes) -> "Edge":
+    def multiplied(self, factor: complex | Complexes) -> "Edge":
         """Return the edge scaled and rotated by a complex factor."""
         return Edge(factor * self.place, factor * self.step, self.opacity)
 

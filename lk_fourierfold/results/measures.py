@@ -135,8 +135,7 @@ def depth_in(fold: Fold, phase: Phase, duration: Phase, baseline: Phase | None) 
             "Use a wider `baseline`."
         )
     response = (before + after) / (before_length + after_length) - inside / inside_length
-    if solution.symmetric:
-        response = response.real + 0j
+    response = solution.projected(response)
     value = fold.brighter * np.sum(response * solution.bridged).real
     error = np.sqrt(solution.filtered_variance(response, np.zeros(1))[0])
     unit = fold.scale.difference_unit
@@ -329,8 +328,8 @@ def without_baseline(fold: Fold, duration: Phase) -> Fold:
     )
     outside = bridge(solution.harmonics, windows | holes)
     kept = _best_spline(outside, shapes, solution.covariance.sigma, width)
-    probes = window_probes(shapes, kept, window_inverse(shapes, kept)[0], solution.symmetric)
-    shapes = (1 - kept) * (shapes.real + 0j if solution.symmetric else shapes)
+    probes = solution.projected(window_probes(shapes, kept, window_inverse(shapes, kept)[0]))
+    shapes = (1 - kept) * solution.projected(shapes)
     baseline = Baseline(kept, shapes, probes, np.zeros_like(outside))
     removed = solution.bridged - baseline.apply(solution.bridged)
     covariance = replace(solution.covariance, baseline=replace(baseline, removed=removed))
@@ -342,14 +341,14 @@ def _protected(solution: Solution, width: float) -> Bools:
     """The cells of the transit at phase 0, and of significant features at most as wide."""
     n_cells = solution.covariance.n_cells
     blur = solution.exposure / solution.period / 2 + 0.5 / n_cells
-    windows = cells_within(n_cells, 0, width / 2 + blur, solution.symmetric)
-    wider = cells_within(n_cells, 0, width / 2 + blur + RINGING_CELLS / n_cells, False)
+    windows = solution.with_images(cells_within(n_cells, 0, width / 2 + blur))
+    wider = cells_within(n_cells, 0, width / 2 + blur + RINGING_CELLS / n_cells)
     edge, whole = np.flatnonzero(wider & ~windows), np.ones(len(solution.harmonics))
     noise = solution.covariance.curve_variance(whole, edge / n_cells)
     rings = ripple_variance(solution.ripple, solution.covariance, whole, edge / n_cells) > noise
     if rings.any():
         reach = distance(edge[rings] / n_cells, 0).max() + 0.5 / n_cells
-        windows = cells_within(n_cells, 0, reach, solution.symmetric)
+        windows = solution.with_images(cells_within(n_cells, 0, reach))
     if len(solution.harmonics) < blind.MIN_HARMONICS:
         return windows
     boxes = blind.default_boxes(solution)

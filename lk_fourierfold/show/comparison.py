@@ -179,7 +179,7 @@ def close_ups(fold: Fold) -> tuple[Dip, Dip]:
     if abs(transit.centre) < transit.width / 4:
         transit = replace(transit, centre=0.0)
     centre, width = transit.centre / period, transit.width / period
-    rest = bridge(harmonics, cells_within(covariance.n_cells, centre, 1.5 * width, False))
+    rest = bridge(harmonics, cells_within(covariance.n_cells, centre, 1.5 * width))
     alike = [_nearest(boxes, width)] if boxes else []
     others = [strongest_dip(alike, sign * rest, SIGNIFICANT_DIP) for sign in (1, -1)]
     far_side = Dip(transit.centre + period / 2, transit.width)

@@ -10,7 +10,6 @@ from scipy import ndimage
 
 from ..core.arrays import Complexes, Floats
 from ..folding.fold import Fold
-from ..folding.solution import Solution
 from ..results import listings
 from ..results.tables import table
 from ..results.tables.cells import LABELS, Number, split
@@ -44,7 +43,7 @@ def plot_curve(fold: Fold, model: Complexes, ax: Axes | None) -> Axes:
     """Draw the folded curve with its errors, and the model at the same resolution and level."""
     solution, axis, display = fold.solution, fold.axis, FluxDisplay.of(fold)
     position = fold.grid()
-    fitted = _as_shown(solution, model)
+    fitted = replace(solution, harmonics=solution.without_baseline(model))
     flux = solution.curve(position - axis.epoch)
     level = np.nanmedian(flux)
     # The model is drawn only at the curve's own phases, as a truncated series rings between them.
@@ -66,7 +65,7 @@ def plot_curve(fold: Fold, model: Complexes, ax: Axes | None) -> Axes:
 def plot_harmonics(fold: Fold, model: Complexes, ax: Axes | None) -> Axes:
     """Draw the fold's cosine and sine coefficients with their errors, and the model's."""
     solution, display = fold.solution, FluxDisplay.of(fold)
-    table, fitted = listings.harmonics(fold), display.factor * _as_shown(solution, model).harmonics
+    table, fitted = listings.harmonics(fold), display.factor * solution.without_baseline(model)
     m = np.asarray(table["m"])
     a, b, a_err, b_err = (display.factor * table[k].value for k in ("a", "b", "a_err", "b_err"))
     with lightkurve_style():
@@ -80,16 +79,6 @@ def plot_harmonics(fold: Fold, model: Complexes, ax: Axes | None) -> Axes:
         ax.set_ylabel(display.label("Coefficient"))
         ax.legend(loc="upper right" if display.magnitudes else "lower right")
     return ax
-
-
-def _as_shown(solution: Solution, model: Complexes) -> Solution:
-    """Return the model as the curve is shown: with the same baseline removed, if one was."""
-    covariance = solution.covariance
-    if covariance.baseline is not None:
-        free = covariance.n_free
-        model = np.append(solution.with_baseline().bridged[:free], model[free:])
-        model = covariance.baseline.apply(model)
-    return replace(solution, harmonics=model)
 
 
 def _points(ax: Axes, x: Floats, y: Floats, error: Floats, label: str, color: str = DATA) -> None:

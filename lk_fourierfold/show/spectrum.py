@@ -132,7 +132,7 @@ def _draw_segments(ax: Axes, fold: Fold, display: FluxDisplay) -> None:
     m = np.arange(1, len(combined) + 1)
     parts = [("$a_m$", 1, SIGNAL, DATA), ("$b_m$", 1j, GREEN, "#00503a")]
     # A coefficient is a - ib, so turning it by i brings b onto the real axis.
-    for name, turn, light, dark in parts[: 1 if fold.solution.symmetric else 2]:
+    for name, turn, light, dark in parts[: fold.solution.per_harmonic]:
         dots: dict[str, Any] = {"color": light, "alpha": 0.4, "ms": 2.5, "rasterized": True}
         each, label = (turn * own).real.ravel(), f"{name}, combined{style.baseline_note(fold)}"
         ax.plot(np.tile(m, len(own)), each, "o", mew=0, label=f"{name}, each segment", **dots)

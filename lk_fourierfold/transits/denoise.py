@@ -87,9 +87,8 @@ def posterior_mean(model: Model) -> Denoised:
         (1 - gain) * np.reshape(model.doubts, (-1, len(gain))),
     ]
     sigma = np.sqrt(gain) * covariance.sigma
-    harmonics = covariance.bridge_holes(harmonics)
-    if model.solution.symmetric:  # Bridging leaves sines of the size of its rounding.
-        harmonics = harmonics.real + 0j
+    # Bridging leaves sines of the size of its rounding.
+    harmonics = model.solution.projected(covariance.bridge_holes(harmonics))
     return Denoised(harmonics, sigma, np.concatenate(modes))
 
 

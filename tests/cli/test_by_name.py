@@ -67,7 +67,7 @@ def test_transiting_siblings_are_solved_for(archives, run):
 def test_a_named_planet_is_fitted_with_its_siblings(archives, run):
     status, text = run("Kepler-18 c", "--sectors", 3, "--fit-system", "--star-radius", 1.11)
     assert status == 0 and all(f"Kepler-18 {each}: chi2" in text for each in "bcd")
-    assert 4.8 < float(text.split(" radius = ")[1].split()[0]) < 6.5
+    assert 4.8 < float(re.search(r" radius += (\S+)", text)[1]) < 6.5
 
 
 @pytest.mark.parametrize("flags", [[], ["--fit-system"]])

@@ -368,7 +368,7 @@ def test_searches_reach_the_text_the_json_and_the_table(run):
     found = summary_of(run, *catalogue)
     assert found[0]["search_rings"] is None and not found[0]["search_oblateness"]["candidate"]
     table, point = Table.read("out/summary.csv"), found[0]["search_trojans"]["leading"]
-    assert table["trojan_leading_upper_limit"][0] == pytest.approx(point["upper_limit"])
+    assert table["trojan_leading_upper_limit"][0] == pytest.approx(1e6 * point["upper_limit"])
     assert 1e-5 < point["upper_limit"] < 1e-4 and point["shape"] == "a body at rest"
     assert 1.3 < np.divide(*table["trojan_leading_radius_limit"][::-1]) < 3
     # Two planets that both rule a trojan out leave 1 - sqrt(0.05) of all planets to have one.

@@ -100,7 +100,7 @@ def test_wild_input_does_not_exhaust_memory():
     script = """
         import resource, warnings
         import lightkurve as lk, numpy as np, lk_fourierfold
-        from lk_fourierfold.core import limits
+        from lk_fourierfold.core import options as limits
 
         with open("/proc/self/statm") as status:
             cap = int(status.read().split()[0]) * resource.getpagesize() + 600 * 2**20

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lk_fourierfold import fourier_fold, read
+from lk_fourierfold.data.files import producers
 from lk_fourierfold.exceptions import FourierFoldWarning
 
 
@@ -338,3 +339,14 @@ def test_k2_140_with_its_night_from_the_ground():
 def test_the_search_of_beta_pictoris_ends():
     folded = real("brite", flux_unit="mmag").fourier_fold(5, 1100)
     assert len(folded.find_dips()) == 0
+
+
+def test_the_example_of_a_new_producer_reads_its_file(tmp_path, monkeypatch):
+    example = producers.Producer.__doc__.split("::")[1].strip()
+    monkeypatch.setattr(producers, "PRODUCERS", (eval(example, vars(producers)),))
+    time, ok = 2459000 + np.arange(300) / 48, np.arange(300) % 10 != 0
+    rows = np.c_[time, np.random.default_rng(0).normal(0.95, 1e-3, 300), np.full(300, 1e-3), ok]
+    np.savetxt(tmp_path / "a.txt", rows, header="t_bjd fnorm fnorm_sig ok")
+    lc = read(tmp_path / "a.txt")
+    assert (lc.meta["PRODUCER"], lc.time.scale, lc.flux.unit) == ("Example", "tdb", u.one)
+    np.testing.assert_allclose(lc.flux.value, rows[ok, 1])

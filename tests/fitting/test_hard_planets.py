@@ -121,7 +121,8 @@ def test_a_grazing_planets_radius_has_only_a_lower_limit(tmp_path):
         assert value / 4 < found.lower_limit.value < value and found.error.value == np.inf
         assert repr(found).startswith("over") and "grazes" in found.note
     fit.to_table().write(tmp_path / "fit.tex")
-    assert (tmp_path / "fit.tex").read_text().count("$> ") == 3 and "inf" not in repr(fit)
+    # The radius is given twice: in the Earth's and in Jupiter's.
+    assert (tmp_path / "fit.tex").read_text().count("$> ") == 4 and "inf" not in repr(fit)
     assert_true(folded.fit_transit(fixed={"impact": 1.17}), true, ("radius_ratio",))
 
 

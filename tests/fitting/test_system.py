@@ -90,7 +90,7 @@ def test_tables_pictures_and_pickles():
 
 def test_the_quoted_values_are_the_posteriors():
     posterior = heard(system().sample, 400, seed=1)[0]
-    for name, median, minus, plus in posterior.to_table():
+    for name, median, minus, plus, _ in posterior.to_table():
         quoted = system()[name[0]].quantities[name[2:]]
         assert abs(quoted.value.value - median) < 0.25 * quoted.error.value, name
         assert 0.8 < 2 * quoted.error.value / (minus + plus) < 1.5, name

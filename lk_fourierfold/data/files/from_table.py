@@ -225,7 +225,7 @@ def light_curve(table: Table, options: Options, file_name: str) -> lk.LightCurve
         unit = evident_unit(times.jd[real[timed]], fluxes[real], file_name) if real.any() else None
     unit = u.one if unit is None else unit
 
-    flags = rows.flagged(table, producer.flags, options.quality_bitmask)
+    flags = rows.flagged(table, producer.bad_if, options.quality_bitmask)
     if not flags and options.quality_bitmask not in ("default", "none", 0):
         warn(f"quality_bitmask has no effect on {file_name}, which has no flags that are known.")
     bad = {"no time": ~timed}

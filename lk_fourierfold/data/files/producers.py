@@ -46,7 +46,18 @@ nonzero = WithBits()
 class Producer:
     """How to recognize and read the tables of one archive or pipeline.
 
-    Columns are given as regular expressions for their `plain_name`. The first that matches is used.
+    Columns are given as regular expressions for their plain names, which are in lower case with
+    blanks between the words and numbers: "mag 2 err" for "MAG2_ERR (mag)". The first that matches
+    is used. This one would read the columns ``t_bjd``, ``fnorm``, ``fnorm_sig`` and ``ok``::
+
+        Producer(
+            "Example",
+            columns=("t bjd", "fnorm", "fnorm sig", "ok"),
+            times={"t bjd": "bjd tdb"},
+            fluxes={"fnorm": "fnorm sig"},
+            units={"fnorm( sig)?": u.one},
+            bad_if={"ok": other_than(1)},
+        )
     """
 
     name: str
@@ -59,9 +70,11 @@ class Producer:
     times: Mapping[str, str] = field(default_factory=dict)
     #: The flux columns, each with its column of errors.
     fluxes: Mapping[str, str] = field(default_factory=dict)
+    #: Each column's unit. A flux needs one, unless its name tells it from a magnitude.
     units: Mapping[str, u.UnitBase] = field(default_factory=dict)
-    #: The columns of flags, each with its rule. With None, `bad_rows` looks for flags by name.
-    flags: Mapping[str, Rule] | None = None
+    #: The columns of flags, each with a rule that marks the bad rows. With None, `rows.flagged`
+    #: looks for flags by their names.
+    bad_if: Mapping[str, Rule] | None = None
     #: For a table with separate columns for each band: each band's columns, by their new names.
     bands: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     #: Gives each row's instrument, or None if the archive has put all instruments on one level.
@@ -136,7 +149,7 @@ PRODUCERS = (
         columns=("jd", "mag(nitude)?", "uncert(ainty)?", "band", "observer( code)?|by"),
         times={"jd": "jd utc"},  # Few observers fill the column HJD.
         fluxes={"mag(nitude)?": "uncert(ainty)?"},
-        flags={"validation flag|val": other_than("V", "G", "P", "Z", "U", "")},
+        bad_if={"validation flag|val": other_than("V", "G", "P", "Z", "U", "")},
         instrument=lambda table: None,
     ),
     Producer(
@@ -158,14 +171,14 @@ PRODUCERS = (
         times={"mjd": "mjd utc"},
         fluxes={"ujy": "dujy"},  # Its magnitudes mean nothing where the flux is near zero.
         units={"d?ujy": u.uJy, "d?m": u.mag, "ra|dec": u.deg},
-        flags={"err": nonzero},
+        bad_if={"err": nonzero},
     ),
     Producer(
         "Gaia",
         columns=("band", "time", "rejected by (photometry|variability)"),
         times={"time": _GAIA_TIME},
         units={".*flux( error)?": u.electron / u.s},
-        flags=_GAIA_FLAGS,
+        bad_if=_GAIA_FLAGS,
         star=("source id",),
     ),
     Producer(
@@ -173,7 +186,7 @@ PRODUCERS = (
         columns=("g transit time", "g transit flux"),
         times={"time": _GAIA_TIME},
         units={".*flux( error)?": u.electron / u.s},
-        flags=_GAIA_FLAGS,
+        bad_if=_GAIA_FLAGS,
         bands=_GAIA_BANDS,
         star=("source id",),
     ),
@@ -183,7 +196,7 @@ PRODUCERS = (
         times={"hjd": "hjd utc", "hmjd": "hmjd utc", "mjd": "mjd utc"},
         fluxes={"mag": "magerr"},
         units={"ra|dec": u.deg},
-        flags={"catflags": nonzero},
+        bad_if={"catflags": nonzero},
     ),
     Producer(
         "ASAS-SN",
@@ -191,7 +204,7 @@ PRODUCERS = (
         times={"h?jd": "hjd utc"},
         fluxes={"mag": "mag err(or)?"},
         units={"flux|flux err(or)?": u.mJy},
-        flags={"quality": other_than("G")},
+        bad_if={"quality": other_than("G")},
         instrument=lambda table: None,
     ),
     Producer(
@@ -201,7 +214,7 @@ PRODUCERS = (
         # Each file has its best aperture first.
         fluxes={r"mag \d": r"mer \d"},
         units={r"(mag|mer) \d": u.mag},
-        flags={"grade": other_than("A", "B")},
+        bad_if={"grade": other_than("A", "B")},
     ),
     Producer(
         "SuperWASP",
@@ -209,7 +222,7 @@ PRODUCERS = (
         times={"hjd": "hjd utc", "tmid": "hjd-2453005.5 utc"},
         fluxes={"tammag 2": "tammag 2 err", "tamflux 2": "tamflux 2 err"},
         units={"tmid": u.s, "(tam)?mag 2( err)?": u.mag, "(tam)?flux 2( err)?": u.one},
-        flags={},  # FLAG marks the rows that were corrected.
+        bad_if={},  # FLAG marks the rows that were corrected.
         instrument=_wasp_camera,
     ),
     Producer(
@@ -245,7 +258,7 @@ PRODUCERS = (
         "BRITE",
         columns=("hjd", "flux", "xcen", "ycen", "ccdt"),
         times={"hjd": "hjd utc"},
-        flags={"flag": other_than(1)},
+        bad_if={"flag": other_than(1)},
     ),
     Producer(
         "CHEOPS",
@@ -253,7 +266,7 @@ PRODUCERS = (
         times={"bjd time": "bjd tt"},
         fluxes={"flux": "fluxerr"},
         units={"flux(err)?": u.electron},
-        flags={"status": nonzero, "event": nonzero, "flag": nonzero},
+        bad_if={"status": nonzero, "event": nonzero, "flag": nonzero},
     ),
     Producer("juliet", shape=_is_juliet, names=("time", "col1", "err", "instrument"),
              fluxes={"col 1": "err"}),
@@ -263,7 +276,7 @@ PRODUCERS = (
         "lightkurve",
         columns=("time", "flux", "cadenceno", "quality"),
         # Its tables do not name the mission, so use only the bits that Kepler and TESS both reject.
-        flags={"quality": WithBits(0b101111)},
+        bad_if={"quality": WithBits(0b101111)},
     ),
 )  # fmt: skip
 

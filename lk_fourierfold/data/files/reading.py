@@ -70,8 +70,8 @@ def read(
         it open.
     time_format : str, optional
         What a table's times are: ``"jd"``, ``"bjd"``, ``"hjd"``, ``"mjd"``, ``"bmjd"``,
-        ``"rjd"`` (JD − 2400000), ``"bkjd"``, ``"btjd"``, ``"iso"``, ``"unix"``, or an offset
-        such as ``"bjd-2450000"``. A scale may follow, as in ``"hjd_utc"``. By default, the
+        ``"hmjd"``, ``"rjd"`` (JD − 2400000), ``"bkjd"``, ``"btjd"``, ``"iso"``, ``"unix"``, or an
+        offset such as ``"bjd-2450000"``. A scale may follow, as in ``"hjd_utc"``. By default, the
         producer, the column's name or its values decide.
     flux_unit : str or astropy.units.Unit, optional
         The unit of a table's flux, such as ``"mag"`` or ``"ppm"``, in place of what it says.

@@ -240,5 +240,5 @@ def harmonic_quadratic(
     rows = [each.harmonics(count) * solution.response for each in splines]
     rows += [each.about_zero(count) for each in free]
     curves = np.vstack([*rows, solution.harmonics - model])
-    white = solution.covariance.whiten(curves.real + 0j if solution.symmetric else curves)
+    white = solution.covariance.whiten(solution.projected(curves))
     return Quadratic.of(splines, white @ white.T)

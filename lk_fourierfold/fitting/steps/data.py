@@ -47,7 +47,7 @@ class Comparison:
         exposures = solution.period / solution.exposure if solution.exposure > 0 else 0
         wanted = np.clip(OVERSAMPLING * max(n_cells, exposures), MIN_SAMPLES, MAX_SAMPLES)
         self._n_samples = fft.next_fast_len(max(int(wanted), 2 * n_cells), real=True)
-        self.n_data = (self.covariance.rank + solution.symmetric) // (1 + solution.symmetric)
+        self.n_data = (self.covariance.rank * solution.per_harmonic + 1) // 2
 
     def harmonics(self, model: Model) -> Complexes:
         """Return a model's harmonics, smeared by the exposure; NaN if the model is not finite."""
@@ -60,7 +60,7 @@ class Comparison:
         if not np.isfinite(flux).all():
             return np.full(len(solution.harmonics), np.nan + 0j)
         harmonics = from_grid(flux - flux[0], len(solution.harmonics)) * solution.response
-        return harmonics.real + 0j if solution.symmetric else harmonics
+        return solution.projected(harmonics)
 
     def of_relative(
         self, change: Callable[[Floats], Floats], late: Floats | None = None
@@ -76,7 +76,7 @@ class Comparison:
         if late is not None:
             copies = HarmonicBasis(late, solution.period, len(harmonics))
             harmonics = harmonics * copies.project(np.ones(len(late))) / len(late)
-        return harmonics.real + 0j if solution.symmetric else harmonics
+        return solution.projected(harmonics)
 
     def _plain(self, flux: u.Quantity | ArrayLike) -> Floats:
         if isinstance(flux, u.Quantity):
@@ -124,7 +124,7 @@ class BesideCurves(Comparison):
 
     def __init__(self, fold: Fold, others: Complexes) -> None:
         super().__init__(fold)
-        others = others.real + 0j if fold.solution.symmetric else others
+        others = fold.solution.projected(others)
         white = fold.solution.covariance.whiten(others)
         norms = np.linalg.norm(white, axis=1, keepdims=True) + 1e-300
         rotation, size, axes = np.linalg.svd(white / norms, full_matrices=False)
@@ -164,7 +164,7 @@ def log_likelihood(fold: Fold, model: Model) -> float:
     """See `FourierFoldedLightCurve.log_likelihood`."""
     comparison = Comparison(fold)
     value = _chi2(comparison, model)
-    log_determinant = comparison.covariance.log_determinant / (1 + fold.solution.symmetric)
+    log_determinant = comparison.covariance.log_determinant * fold.solution.per_harmonic / 2
     constant = log_determinant + comparison.n_data * np.log(2 * np.pi)
     return -np.inf if np.isnan(value) else float(-(value + constant) / 2)
 

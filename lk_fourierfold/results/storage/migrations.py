@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...folding.fold import Fold
-from .schema import EVENT_KINDS, Tables, a_and_b, columns, from_tables
+from .schema import Tables, a_and_b, columns, from_tables
 
 # The classes whose fields version 1 saves.
 RECORDS = (
     "Orbit", "PhaseAxis", "Solution", "Covariance", "Baseline", "CadenceFit", "Stretch",
     "NoiseModel", "NoiseSpectrum",
 )  # fmt: skip
+# Version 1 knows a kind of event only by its row.
+EVENT_KINDS = ("outlier", "jump", "ramp", "long flare", "short flare")
 
 
 class Record:

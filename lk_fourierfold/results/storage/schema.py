@@ -19,7 +19,7 @@ from ...core.stretch import Stretch
 from ...folding.covariance import Baseline, Covariance
 from ...folding.fold import Check, Denoised, Fold
 from ...folding.solution import CadenceFit, FittedSolution, SetAside, Solution, Stack
-from ...noise.model import NoiseModel, NoiseSpectrum
+from ...noise.model import SHOCKS, NoiseModel, NoiseSpectrum
 
 Columns = dict[str, np.ndarray]
 Tables = dict[str, Columns]
@@ -52,7 +52,7 @@ SCHEMA = {
     "CLOCK": "KINDS DOUBT CONVERTED RA DEC",
 }
 # The values of the column KIND in EVENTS: the outliers, then each row of a noise model's shocks.
-EVENT_KINDS = ("outlier", "jump", "ramp", "long flare", "short flare")
+EVENT_KINDS = ("outlier", *(each.name for each in SHOCKS))
 
 
 def columns(table: str, *values: object) -> Tables:

@@ -17,7 +17,7 @@ DETECTION_FAP = 0.005
 N_HIGHEST = 5
 # If odds are true, the count of false peaks falls by e as their log odds rise by 1. A single dip's
 # are cruder, and cadences go dark in more ways than bright, so that count falls more slowly.
-# Each scale is trusted as far as so many peaks (`benchmarks.discovery.false_alarms`).
+# Each scale is trusted as far as so many peaks (`benchmarks.discovery.verdicts`).
 PERIODIC, SINGLE = (1.0, 10.0), (5.0, 4.0)
 # Single dips may give this part of the false alarms. Planets seldom show only one.
 SINGLES_SHARE = 0.2

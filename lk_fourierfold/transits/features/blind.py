@@ -171,7 +171,7 @@ def _reach(solution: Solution, phase: float, width: float, cells: int = 1) -> Bo
     """The cells that a box covers with its exposure and margin, and ``cells`` more a side."""
     n_cells = solution.covariance.n_cells
     reach = (0.5 + MASK_MARGIN) * width + solution.exposure / solution.period / 2 + cells / n_cells
-    return cells_within(n_cells, phase, reach, solution.symmetric)
+    return solution.with_images(cells_within(n_cells, phase, reach))
 
 
 def _peak(

@@ -55,10 +55,9 @@ def distance(cycles: Floats | float, centre: float) -> Floats:
     return np.abs((apart := np.asarray(cycles) - centre) - np.rint(apart))
 
 
-def cells_within(n_cells: int, centre: float, half_width: float, mirrored: bool) -> Bools:
-    """The cells near a phase in orbits, and if ``mirrored`` those near its mirror image."""
-    cells = distance(np.arange(n_cells) / n_cells, centre) <= half_width
-    return cells | cells[-np.arange(n_cells)] if mirrored else cells
+def cells_within(n_cells: int, centre: float, half_width: float) -> Bools:
+    """The cells near a phase in orbits."""
+    return distance(np.arange(n_cells) / n_cells, centre) <= half_width
 
 
 def long_holes(holes: Bools, min_cells: float) -> Bools:
@@ -95,10 +94,9 @@ def window_inverse(shapes: Complexes, weight: Floats) -> tuple[Floats, float]:
     return inverse, float(np.log(size[seen]).sum())
 
 
-def window_probes(shapes: Complexes, weight: Floats, inverse: Floats, symmetric: bool) -> Complexes:
+def window_probes(shapes: Complexes, weight: Floats, inverse: Floats) -> Complexes:
     """Rows that give each shape's least-squares amplitude."""
-    probes = (inverse @ (shapes * weight).view(float)).view(complex)
-    return probes.real + 0j if symmetric else probes
+    return (inverse @ (shapes * weight).view(float)).view(complex)
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ def _beyond_doubt(model: Model, failed: list[Transit]) -> Candidate | None:
     known = np.zeros(model.noise.n_cells, bool)
     for shape in [*failed, *(feature.shape for feature in model.features)]:
         reach = shape.duration / 2 / period
-        known |= cells_within(len(known), shape.centre / period, reach, solution.symmetric)
+        known |= solution.with_images(cells_within(len(known), shape.centre / period, reach))
     if known.all():
         return None
     boxes, rest = transit_boxes(solution, local=True), bridge(model.rest, known)
@@ -180,7 +180,7 @@ def _score(trial: Model, candidate: Candidate) -> float:
     # The noise may be higher at the feature's harmonics than their errors say.
     weight = np.abs(body / noise.sigma) ** 2 + 1e-300
     weight /= weight.sum()
-    level = weight @ np.abs(scores(rest, noise)) ** 2 / (2 - solution.symmetric)
+    level = weight @ np.abs(scores(rest, noise)) ** 2 / solution.per_harmonic
     error = np.linalg.norm(white) * np.sqrt(max(level - np.linalg.norm(weight), 1))
     return float(white @ data / (error + 1e-300))
 
@@ -188,7 +188,7 @@ def _score(trial: Model, candidate: Candidate) -> float:
 def _observed(trial: Model) -> bool:
     """Whether the data cover most of the last feature. If not, it may be just a hole's edge."""
     holes, shape, period = trial.noise.holes, trial.features[-1].shape, trial.solution.period
-    inside = cells_within(len(holes), shape.centre / period, shape.width / 2 / period, False)
+    inside = cells_within(len(holes), shape.centre / period, shape.width / 2 / period)
     return bool(holes[inside].sum() <= inside.sum() / 2)
 
 

@@ -154,13 +154,13 @@ def scores(harmonics: Complexes, noise: Covariance) -> Complexes:
 class Bands:
     """The power of what the features leave, over that of the noise, in bands of harmonics."""
 
-    def __init__(self, rest: Complexes, noise: Covariance, symmetric: bool, dof: float) -> None:
+    def __init__(self, rest: Complexes, noise: Covariance, per_harmonic: int, dof: float) -> None:
         self._m, self._dof = np.arange(1, len(rest) + 1), dof
         _, first, self._band = np.unique(
             np.floor(np.log(self._m) / BAND_WIDTH), return_index=True, return_inverse=True
         )
         seen, count = np.mean(~noise.holes), np.bincount(self._band)
-        n_values, self._scores = count * (1 if symmetric else 2), scores(rest, noise)
+        n_values, self._scores = count * per_harmonic, scores(rest, noise)
         self._power = np.bincount(self._band, np.abs(self._scores) ** 2) / n_values
         self._power /= 1 + LEEWAY * (1 - 1 / count)
         self._information = np.mean(~noise.holes / noise.cell_variance) / seen / noise.sigma**2
@@ -295,7 +295,7 @@ class Model:
         hidden = [self.harmonics([each]) for each in self.features if not each.shown]
         events = np.linalg.norm([*covariance.modes[: covariance.n_scatter], *hidden], axis=0)
         doubted = replace(noise, sigma=np.hypot(noise.sigma, events))
-        bands = Bands(self.rest, doubted, solution.symmetric, self.dof)
+        bands = Bands(self.rest, doubted, solution.per_harmonic, self.dof)
         variance = bands.variance(usual, final)
         transit = next((each.shape for each in self.dips), None) if final else None
         variance = np.maximum(variance, variance_despite_doubts(self.rest, solution, transit))

@@ -64,8 +64,7 @@ OFF_CENTRE = 0.1
 def _as_shown(spectra: Complexes | Floats, solution: Solution, centre: float = 0.0) -> Complexes:
     """Move curves by some days, smear them by the exposure, and mirror them if the solution is."""
     turn = np.exp(-2j * np.pi * solution.frequency * centre) if centre else 1 + 0j
-    shown = spectra * (solution.response * turn)
-    return shown.real + 0j if solution.symmetric else shown
+    return solution.projected(spectra * (solution.response * turn))
 
 
 def harmonics_of(shape: Transit, solution: Solution) -> Complexes:
@@ -212,7 +211,7 @@ def fit_dip(solution: Solution, guess: Transit, *, held: bool = False) -> Fitted
     return FittedTransit(
         transit=found,
         gain=float(data @ data - 2 * best.cost),
-        misfit=float(np.sum(left[near] ** 2) - near.sum() / (1 + solution.symmetric)),
+        misfit=float(np.sum(left[near] ** 2) - near.sum() * solution.per_harmonic / 2),
         misfit_noise=3 * np.sqrt(2 * near.sum()),
         shift=float(np.sum((data - centred - left) ** 2)),
     )
