@@ -193,7 +193,9 @@ def learn_events(residuals: Residuals, found: EventScores, robust: bool = True) 
 def presence(noise: NoiseModel) -> Floats:
     """The part of an event of each kind that the model takes up at each cadence: mostly 0 or 1."""
     events = np.vstack([noise.outliers, noise.shocks])
-    return events / (events + size_variance(noise))
+    at = np.flatnonzero(events.any(axis=0))
+    events[:, at] /= events[:, at] + size_variance(noise, at)
+    return events
 
 
 def shocks_turning_up(before: Sequence[NoiseModel], after: Sequence[NoiseModel]) -> float:
@@ -203,9 +205,10 @@ def shocks_turning_up(before: Sequence[NoiseModel], after: Sequence[NoiseModel])
     """
     n_new = 0.0
     for old, new in zip(before, after, strict=True):
-        if (grown := new.shocks > old.shocks).any():
-            unit = size_variance(new)[1:][grown]
-            n_new += np.sum(unit / (unit + old.shocks[grown]) - unit / (unit + new.shocks[grown]))
+        if len(at := np.flatnonzero((new.shocks > old.shocks).any(axis=0))):
+            unit = size_variance(new, at)[1:]
+            gained = unit / (unit + old.shocks[:, at]) - unit / (unit + new.shocks[:, at])
+            n_new += gained.clip(0).sum()
     return n_new / (NEW_SHOCK_RATE * sum(len(each.scatter) for each in after) + 1)
 
 
@@ -286,20 +289,20 @@ def _weigh(residuals: Residuals) -> tuple[Floats, Floats]:
     return scores / spread, variance.astype(np.float32) * spread**2
 
 
-def size_variance(noise: NoiseModel) -> Floats:
-    """The variance of a matched filter for each kind of event, under the local spectrum."""
-    spectrum = noise.spectrum
+def size_variance(noise: NoiseModel, at: Ints | slice = slice(None)) -> Floats:
+    """The variance of a matched filter for each kind of event ``at`` some cadences or all."""
+    spectrum, scatter = noise.spectrum, noise.scatter[at]
     cycles, width = np.sqrt(BANDS[1:] * BANDS[:-1]), 2 * np.diff(BANDS)
     continuum = spectrum.only(~spectrum.lines).power(cycles / spectrum.spacing)
     fast = spectrum.only(spectrum.fast, white=False).power(cycles / spectrum.spacing)
     fade = np.append(0, np.exp(-shock_decay_rates(spectrum.spacing) * spectrum.spacing))[:, None]
     response = width / ((1 - fade) ** 2 + 4 * fade * np.sin(np.pi * cycles) ** 2 + 1e-6)
     if not spectrum.fast.any():
-        return noise.scatter / (response @ (1 / continuum))[:, None]
+        return scatter / (response @ (1 / continuum))[:, None]
     balance = noise.activity / noise.scatter
     levels = balance.min() * (1.01 * balance.max() / balance.min()) ** (np.arange(8) / 7)
     table = 1 / (response @ (1 / (continuum[:, None] + fast[:, None] * (levels - 1))))
-    return noise.scatter * np.array([np.interp(balance, levels, row) for row in table])
+    return scatter * np.array([np.interp(balance[at], levels, row) for row in table])
 
 
 def _beyond(significance: Floats, level: float) -> tuple[Ints, Ints]:

@@ -10,7 +10,7 @@ from astropy.table import Column
 from lightkurve import LightCurve
 from lightkurve.correctors import DesignMatrix
 
-from ...core.arrays import Bools, Floats, Ints, plain_values
+from ...core.arrays import Bools, Floats, Ints, median, plain_values
 from ...core.inputs import PerCadence, Regressors, SeveralDays, listed, positive_days
 from ...folding.pointing import COORDINATES, POINTING
 from .cadences import is_sparse
@@ -137,12 +137,11 @@ def positions(curve: LightCurve) -> Floats | None:
         columns = [curve[names[name]] for name in pair if name in names]
         if len(columns) == 2 and all(_holds_numbers(column) for column in columns):
             used = np.isfinite(plain_values(curve.flux))
-            found = np.column_stack([plain_values(column) for column in columns])
-            known = found[used & np.isfinite(found).all(axis=1)]
-            if len(known) >= LEAST_COVERAGE * used.sum() and (
-                not len(known) or np.ptp(known, axis=0).any()
-            ):
-                return found
+            found = np.array([plain_values(column) for column in columns])
+            known = found.compress(used & np.isfinite(found).all(axis=0), axis=1)
+            is_stuck = known.size and not np.ptp(known, axis=1).any()
+            if known.shape[1] >= LEAST_COVERAGE * used.sum() and not is_stuck:
+                return found.T
     return None
 
 
@@ -156,34 +155,35 @@ def follows_position(time: Floats, flux: Floats, position: Floats) -> bool:
     A cubic in the position is fitted to second differences, which a star's own slow variations
     hardly reach.
     """
-    rows = np.flatnonzero(np.isfinite(time + flux + position.sum(axis=1)))
+    x, y = position.T
+    rows = np.flatnonzero(np.isfinite(time + flux + x + y))
     rows = rows[np.argsort(time[rows], kind="stable")]
     if len(rows) < FEWEST or is_sparse(time[rows]):
         return False
-    spacing = max(float(np.median(np.diff(time[rows]))), 1e-9)
+    spacing = max(float(median(np.diff(time[rows]))), 1e-9)
     count = max(min(round(AVERAGED / spacing), len(rows) // STEADY), 1)
     rows = rows[: len(rows) // count * count]
 
-    def bends(values: Floats) -> Floats:
-        return np.diff(values.reshape(-1, count).mean(axis=1), 2)
-
-    x, y = (position[rows] - np.median(position[rows], axis=0)).T
+    x, y = (each[rows] - median(each[rows]) for each in (x, y))
     xx, yy = x * x, y * y
-    cubic = (x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y)
-    terms, changes = np.column_stack([bends(term) for term in cubic]), bends(flux[rows])
-    tame = np.abs(changes) <= np.percentile(np.abs(changes), 100 - CLIPPED_PERCENT)
-    terms, changes = terms[tame], changes[tame]
-    if not (total := changes @ changes):
+    series = np.array([x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y, flux[rows]])
+    bends = np.diff(series.reshape(len(series), -1, count) @ np.full(count, 1 / count), 2)
+    tame = np.abs(bends[-1]) <= np.percentile(np.abs(bends[-1]), 100 - CLIPPED_PERCENT)
+    n_parts = max(int(tame.sum()) // STEADY, 1)
+    parts = np.array_split(bends.compress(tame, axis=1), n_parts, axis=1)
+    products = np.array([part @ part.T for part in parts])
+    if not (total := products[:, -1, -1].sum()):
         return False
 
-    parts, left = np.array_split(np.arange(len(changes)), max(len(changes) // STEADY, 1)), 0.0
-    for part in parts:
-        sizes = np.linalg.lstsq(terms[part], changes[part], rcond=None)[0]
-        left += np.sum((changes[part] - terms[part] @ sizes) ** 2)
+    # The terms are scaled alike, and a slight ridge lets them be collinear.
+    terms, with_flux = products[:, :-1, :-1], products[:, :-1, -1:]
+    length = np.sqrt(np.einsum("pii->pi", terms))[..., None] + 1e-150
+    normal = terms / length / length.transpose(0, 2, 1) + 1e-10 * np.eye(length.shape[1])
+    left = total - np.sum(with_flux / length * np.linalg.solve(normal, with_flux / length))
     # Each term fits some noise by chance: two cadences' worth, since neighbours' are correlated.
-    by_chance = 2 * len(cubic) * len(parts) / len(changes)
+    by_chance = 2 * length.size / tame.sum()
     explained = 1 - left / total / (1 - by_chance)
-    motion = np.sum(terms[:, :2] ** 2)
+    motion = np.sum(length[:, :2] ** 2)
     return bool(explained > LEAST_EXPLAINED and explained * motion > BLENDED_SHIFT**2 * total)
 
 
