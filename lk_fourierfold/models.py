@@ -24,8 +24,6 @@ __all__ = ["eclipse", "oblate_planet", "ring", "ringed_planet", "transit", "troj
 _TROJAN_OFFSET = 1 / 6
 #: The nodes around an ellipse, for each stellar radius of its long semi-axis. That holds 1 ppm.
 _NODES_PER_RADIUS = 700
-#: The fewest and the most nodes around an ellipse.
-_NODES = (48, 4000)
 
 
 def transit(
@@ -335,7 +333,7 @@ def _occultation(
 
 def _n_nodes(reach: float) -> int:
     """Return the nodes around an ellipse, in coarse steps so that a fit seldom meets a jump."""
-    return int(1.25 ** np.ceil(np.log(np.clip(_NODES_PER_RADIUS * reach, *_NODES)) / np.log(1.25)))
+    return int(1.25 ** np.ceil(np.log(np.clip(_NODES_PER_RADIUS * reach, 48, 4000)) / np.log(1.25)))
 
 
 def _blocked_light(

@@ -38,9 +38,7 @@ from .transits.features.boxes import Dip, distance
 
 # The page's size in inches. Its layout is fixed, as measuring labels is slower than drawing them.
 SIZE = (13.0, 11.0)
-# The left edge of each column of panels, as a fraction of the page's width.
-COLUMNS = (0.07, 0.395, 0.72)
-# The width of a column, in the same unit.
+# The width of a column of panels, as a fraction of the page's.
 COLUMN_WIDTH = 0.26
 # The bottom and the height of the light curve's row, as fractions of the page's height.
 TOP = (0.79, 0.127)
@@ -50,8 +48,6 @@ MIDDLE = (0.525, 0.195)
 LOW = (0.285, 0.17)
 # The same for the text below the panels.
 TEXT = (0.01, 0.215)
-# The edges of the columns of text, as fractions of the page's width.
-TEXT_COLUMNS = 0.025, 0.31, 0.595, 1.0
 # The fraction of the transit's panel that its residuals take.
 RESIDUALS = 0.27
 # The lines of text that fit below the panels at full size.
@@ -82,7 +78,7 @@ def plot_summary(
         raise ValueError(f"`fit` is not of this fold's period, {period:.8g} days. Leave it out.")
     with held_back() as said, style.lightkurve_style(small=True):
         page, figure = Page(fold, name, fit, summary), plt.figure(figsize=SIZE)
-        left, middle, right = COLUMNS
+        left, middle, right = 0.07, 0.395, 0.72
         panels = (
             ("Light curve", (left, TOP[0], right + COLUMN_WIDTH - left, TOP[1]), page.light_curve),
             ("Transit and fit", _place(left, MIDDLE), page.transit),
@@ -94,7 +90,9 @@ def plot_summary(
         )
         for title, place, draw in panels:
             _panel(figure.add_axes(place), title, draw)
-        for edges, (title, notes) in zip(pairwise(TEXT_COLUMNS), page.texts(said), strict=True):
+        for edges, (title, notes) in zip(
+            pairwise((0.025, 0.31, 0.595, 1.0)), page.texts(said), strict=True
+        ):
             _write(figure, edges, title, notes)
         figure.suptitle(style.short_name(name), y=0.995, fontsize=15, **style.LITERAL)
         heading, colour = page.heading()

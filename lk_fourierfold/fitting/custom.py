@@ -19,8 +19,6 @@ from .steps.data import Comparison, Model
 
 # The sampler's walkers for each parameter. Each step calls the model once for each walker.
 WALKERS = 6
-# The fewest walkers, however few the parameters are.
-MIN_WALKERS = 24
 
 Limits = Sequence[float | None] | None
 Bounds = Mapping[str, Limits] | Iterable[Limits]
@@ -104,7 +102,7 @@ def bounded_target(
             return np.array([problem.residuals(x) if allowed else outside for x, allowed in pairs])
 
         misfit = Misfit([residuals], [Group(leading=tuple(range(len(best))))])
-        count = max(WALKERS * len(best), MIN_WALKERS)
+        count = max(WALKERS * len(best), 24)
         return Walkers.warmed_up(misfit, best, covariance, count, rng)
 
     def named(positions: Floats, _: np.random.Generator) -> dict[str, Floats]:

@@ -24,8 +24,6 @@ from .regression import Regression, numbered, regress
 # A scatter of so many times the usual error is the transits' own, and no fault of their timing.
 WANDERS = 3.0
 
-# A constant period draws a warning if a changing one lowers the BIC by this.
-CLEARLY_CHANGES = 25.0
 # A season ends at a gap of so many days, or after so many.
 SEASON_GAP, LONGEST_SEASON = 20.0, 100.0
 
@@ -278,7 +276,7 @@ def fit_ephemeris(
         _clock=found.clock,
         _notes=found.notes + [shared] * bool(n_shared),
     )
-    if not decay and result.delta_bic > CLEARLY_CHANGES:
+    if not decay and result.delta_bic > 25:
         warn(
             f"The period is not constant: a steady change lowers the BIC by {result.delta_bic:.0f}."
             " So `predict` will be off. Look at `plot()`, and for a decay give `decay=True`."

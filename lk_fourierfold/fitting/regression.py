@@ -21,7 +21,6 @@ from ..core.arrays import Floats, Ints, robust_sigma
 
 # The factors on the quoted errors that are tried, and the number of scatters.
 SCALES = np.array([1.0, 1.15, 1.33, 1.55, 1.8, 2.1, 2.5, 3.1, 4.0, 6.0])
-N_SCATTERS = 14
 # The prior probability that the errors need no factor, and likewise that there is no scatter.
 AS_QUOTED = 0.7
 # The width of the wrong times' law, in errors.
@@ -168,7 +167,7 @@ def _noises(y: Floats, error: Floats, is_checked: bool, step: int) -> tuple[Floa
     if not is_checked:
         return np.ones(1), np.zeros(1), np.zeros(1)
     scales = SCALES[::step]
-    scatters = np.geomspace(np.quantile(error, 0.1) / 3, _largest(y, error), N_SCATTERS // step)
+    scatters = np.geomspace(np.quantile(error, 0.1) / 3, _largest(y, error), 14 // step)
     of_scale, of_scatter = (
         np.append(AS_QUOTED, (1 - AS_QUOTED) * each / each.sum())
         for each in (scales[1:] ** -2.0, 1 / (1 + (scatters / np.median(error)) ** 2))

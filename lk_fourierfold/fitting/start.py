@@ -93,8 +93,6 @@ MANY_STRETCHES = 8
 # Those suffice if the transit has this significance in them, in sigma, and if an eclipse of the
 # depth `LUMINOUS` would have half of it.
 PLAIN_SIGMA = 40.0
-# The depth, in relative flux, at which a fit starts if no dip shows.
-LEAST_START_DEPTH = 1e-5
 
 
 def longer_period(transit: Path) -> Ephemeris | None:
@@ -483,7 +481,7 @@ def _guess(data: Cadences, transit: Path, eclipse: Path | None) -> Guess:
     guess = Guess(
         centre=found.epoch - given.epoch,
         duration=DURATION * transit.width,
-        depth=float(np.clip(transit.depth, LEAST_START_DEPTH, 0.9)),
+        depth=float(np.clip(transit.depth, 1e-5, 0.9)),
         drift=found.period - given.period,
         is_believed=_believed(transit),
         true_ephemeris=None if given.schedule else longer_period(transit),

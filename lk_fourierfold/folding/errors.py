@@ -45,8 +45,6 @@ FACTORS = 2.0 ** np.arange(-7, 30, 0.5)
 TRUST_IN_FACTOR = 3.0
 # The fraction of the harmonics that is assumed, a priori, to lie beside a line.
 BESIDE_A_LINE = 0.003
-# The number of iterations in which that distribution is learned.
-ROUNDS = 30
 
 # A line of amplitude A that lies d independent frequencies from a harmonic puts A into the
 # harmonic, and this factor times d A into its first neighbour.
@@ -79,10 +77,6 @@ WEAKER = 3.0
 # A line has at least this many times the continuum's power, which noise reaches at one frequency in
 # a million.
 CONTRAST = 14.0
-# The harmonics of a dip are estimated by a running median over this many harmonics.
-DIP_HARMONICS = 7
-# The continuum is a running median over this many frequencies of the periodogram.
-CONTINUUM = 101
 # Each of these tests goes from failed to passed within this factor of its limit, so that the errors
 # do not jump.
 LEEWAY = 1.15
@@ -195,7 +189,7 @@ def _likeliest_factors(total: Floats, count: Floats, may_lower: bool) -> Floats:
     tail = (factors > 1) / np.sqrt(factors)
     before = TRUST_IN_FACTOR * ((factors == 1) + BESIDE_A_LINE * tail / tail.sum())
     prior = before + 1 / len(factors)
-    for _ in range(ROUNDS):
+    for _ in range(30):
         prior = before + prior * (likelihood.T @ (1 / (likelihood @ prior + 1e-300)))
     posterior = likelihood * prior
     posterior /= posterior.sum(axis=1, keepdims=True) + 1e-300
@@ -287,7 +281,7 @@ def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:
     """
     scores = harmonics / np.sqrt(variance)
     turn = np.exp(1j * np.angle(np.vdot(scores[:-1], scores[1:])) * np.arange(1, len(scores) + 1))
-    return turn * ndimage.median_filter((harmonics / turn).real, DIP_HARMONICS, mode="reflect")
+    return turn * ndimage.median_filter((harmonics / turn).real, 7, mode="reflect")
 
 
 def _like_a_spot(size: Floats) -> Floats:
@@ -323,7 +317,7 @@ def _strongest_lines(
     ends = np.searchsorted(grid, np.outer(centre, [1 / LINE_BAND, LINE_BAND]))
     bands = [slice(min(low, len(grid) - 1), high + 1) for low, high in ends]
     # The top of a red slope stands over the band's median too, but not over its surroundings.
-    contrast = power * np.log(2) / ndimage.median_filter(power, CONTINUUM, mode="nearest")
+    contrast = power * np.log(2) / ndimage.median_filter(power, 101, mode="nearest")
     peak, usual, narrow = np.transpose(
         [(power[b].max(), np.median(power[b]) / np.log(2), contrast[b].max()) for b in bands]
     )

@@ -16,9 +16,6 @@ from ..core.inputs import Phase, days_since
 from .estimators import SegmentView, view_segments
 from .solution import CadenceFit, FittedSolution, Solution, Stack, ripple_band
 
-# A curve of few harmonics still gets enough rows to be drawn smoothly.
-MIN_ROWS = 100
-
 
 @dataclass(frozen=True)
 class Check:
@@ -126,7 +123,7 @@ class Fold:
     def grid(self) -> Floats:
         """Positions of the rows on the axis, in days: one a cell, so that they are independent."""
         n_cells = self.solution.covariance.n_cells
-        n_rows = n_cells * -(-MIN_ROWS // n_cells)
+        n_rows = n_cells * -(-100 // n_cells)
         return np.sort(self.axis.position(np.arange(n_rows) * self.axis.period / n_rows))
 
     def in_days(self, value: Phase, name: str) -> Floats:

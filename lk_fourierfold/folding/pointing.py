@@ -31,17 +31,8 @@ LEVELS = ((1, 2), (3, 8), (6, 28))
 WORTH_GROWING = 0.1
 # A model has at most one term for so many cadences.
 CADENCES_PER_TERM = 8
-# A cadence loses weight from this many standard deviations on, as in a transit's ingress.
-OUTLIER_SIGMA = 3.0
-# Rounds of learning the variances, for each model.
-ROUNDS = 8
 # This percentage of the positions at each end is clipped, since a few may be wild.
 CLIPPED_PERCENT = 0.1
-
-# A coordinate follows the signal if its slope against it is over so many errors.
-SLOPE_SIGMA = 4.0
-# Rounds of reweighting, which take the weight from the thrusters' jumps.
-REWEIGHTINGS = 5
 
 
 def with_pointing(stretch: Stretch) -> Stretch:
@@ -105,11 +96,11 @@ def _fit(
     before, variance = _spread(residuals), np.full(terms.shape[1], np.inf)
     for _ in range(2):
         noise = _spread(residuals)
-        root = 1 / np.maximum(noise, np.abs(residuals) / OUTLIER_SIGMA)
+        root = 1 / np.maximum(noise, np.abs(residuals) / 3.0)
         weighted = terms * root[:, None]
         normal, projection = weighted.T @ weighted, weighted.T @ (root * flux)
         variance = np.minimum(variance, len(flux) / (np.diag(normal).mean() + 1e-300))
-        for step in range(ROUNDS // 2):
+        for step in range(4):
             size = np.sqrt(variance)
             # This avoids SciPy's inverse, whose own BLAS threads would compete with NumPy's.
             inverse = np.linalg.inv(normal * np.outer(size, size) + np.eye(len(size)))
@@ -160,9 +151,9 @@ def _slope(x: Floats, y: Floats) -> float:
     slope, noise = 0.0, robust_sigma(y)
     if not (noise and x.any()):
         return 0.0
-    for _ in range(REWEIGHTINGS):
+    for _ in range(5):
         weight = 1 / (1 + ((y - slope * x) / (2 * noise)) ** 2)
         slope = np.sum(weight * x * y) / np.sum(weight * x**2)
     # Second differences of white noise are correlated, which raises the variance by up to two.
     error = np.sqrt(2 * np.sum((weight * x * (y - slope * x)) ** 2)) / np.sum(weight * x**2)
-    return float(slope) if abs(slope) > SLOPE_SIGMA * error else 0.0
+    return float(slope) if abs(slope) > 4 * error else 0.0

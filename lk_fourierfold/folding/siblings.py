@@ -57,10 +57,6 @@ TARGET_FIRST = 1.1
 # A path waits for the next round if over this part of its dips touch those of likelier paths.
 MOST_SHARED = 0.25
 
-# A dip's mean shape is a broken line, with a knot for so many cadences.
-CADENCES_PER_KNOT = 6
-# The most knots in that line.
-MAX_KNOTS = 60
 
 # The most harmonics of another period. Anything sharper is a dip, and is set aside.
 MAX_HARMONICS = 200
@@ -367,7 +363,7 @@ def _mean_dips(time: Floats, flux: Floats, claims: Sequence[Claim]) -> Floats:
 
 def _broken_line(x: Floats, y: Floats) -> Floats:
     """The least-squares line with evenly spaced knots from 0 to 1, at each ``x``."""
-    n_knots = int(np.clip(len(x) // CADENCES_PER_KNOT, 2, MAX_KNOTS))
+    n_knots = int(np.clip(len(x) // 6, 2, 60))
     knot = np.minimum((x * (n_knots - 1)).astype(int), n_knots - 2)
     right = x * (n_knots - 1) - knot
 

@@ -29,9 +29,7 @@ HOLE_WEIGHT = 0.01
 # So many columns are weighted at once, since they share most of the cost.
 COLUMNS_AT_ONCE = 16
 
-# A cadence is an outlier if it lies so many standard deviations out.
-OUTLIER_SIGMA = 4.0
-# It is signal instead if a visit beside it in phase lies so many out on the same side.
+# An outlier is signal if a visit beside it in phase lies so many sigma out on the same side.
 SHARED_SIGMA = 2.5
 # A feature needs so many standard deviations. Noise reaches that at some phase and width in about
 # one curve of a thousand.
@@ -145,7 +143,7 @@ class Visits:
         score = _standardized(residuals / np.sqrt(variance))
         mean = _standardized(np.bincount(self._visit, score) / np.sqrt(np.bincount(self._visit)))
         beside = [np.roll(mean, step)[self._visit] * np.sign(score) for step in (-1, 1)]
-        alone = (np.abs(score) > OUTLIER_SIGMA) & (np.maximum(*beside) < SHARED_SIGMA)
+        alone = (np.abs(score) > 4) & (np.maximum(*beside) < SHARED_SIGMA)
         return np.where(alone, residuals**2 * np.abs(score), 0.0)
 
     def harmonics_for_feature(

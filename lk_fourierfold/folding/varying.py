@@ -36,8 +36,6 @@ STILL_MODELLED = 0.3
 # If a variance grows by this factor, the residuals are weighted anew before anything else is
 # judged.
 GROWTH = 4.0
-# The most times that the residuals are weighted anew in one pass.
-MAX_GROWTHS = 5
 # Flares are frequent if one comes within this many transit durations. AU Mic b has one an orbit.
 FLARE_INTERVAL = 50.0
 
@@ -189,7 +187,7 @@ def learn_variation(
     if not variation.active:
         variation = replace(variation, template=template)
     scores = None
-    for _ in range(MAX_GROWTHS):
+    for _ in range(5):
         before, variation = variation, with_effects(variation, residuals, left)
         if not _has_grown(variation, before):
             scores = score_events(residuals, n_cells)

@@ -29,8 +29,6 @@ NEIGHBOURS = 5
 
 # The number of bins over the orbit at the coarsest trial. Each further trial doubles it.
 FEWEST_BINS = 8
-# The most bins over the orbit.
-MOST_BINS = 2048
 # A quantile of the bins' rates of events. When the usual rate is estimated, no bin counts for more
 # than twice this quantile, plus one event.
 QUIET_PART = 0.75
@@ -119,7 +117,7 @@ class PhaseBins:
         """
         chance, n_bins = np.ones(self._n_cells), FEWEST_BINS
         centres, at = np.arange(self._n_cells) / self._n_cells, np.sort(self._time[events])
-        while len(at) and n_bins <= min(self._n_cells, MOST_BINS):
+        while len(at) and n_bins <= min(self._n_cells, 2048):
             if n_bins not in self._visits:
                 self._visits[n_bins] = self._orbits_in_bins(self._time, n_bins)
             visits, hits = self._visits[n_bins], self._orbits_in_bins(at, n_bins)

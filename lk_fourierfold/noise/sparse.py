@@ -17,8 +17,6 @@ FLOORS = (0.0, 0.5, 3.0, 100.0)
 STRENGTHS = (0.1, 1.0, 10.0, 100.0)
 # The ratio from one trial time scale of the slow variation to the next.
 SCALE_STEP = 5.0
-# The most slow variations (oscillators) that the model keeps.
-MAX_TERMS = 2
 # The gain in log-likelihood needed to keep an oscillator, which is the best of about thirty trials.
 MIN_GAIN = 3.0
 # At most this many cadences, the first, choose the shape of the model, which bounds the cost.
@@ -59,7 +57,7 @@ def learn_noise(
     shortest = 3 * min(VISIT, float(np.median(np.diff(stretch.time))))
     n_scales = 1 + max(int(np.log(stretch.span / shortest) / np.log(SCALE_STEP)), 1)
     frequencies = np.geomspace(1 / stretch.span, 1 / shortest, n_scales)
-    for _ in range(MAX_TERMS):
+    for _ in range(2):
         *_, wider = best((floor, _with(spectrum, f, s)) for f in frequencies for s in STRENGTHS)
         frequency, strength = wider.frequency[-1], wider.variance[-1] / wider.white
         *_, wider = best(

@@ -55,10 +55,6 @@ STRONGER = (3.0, 5.0)
 # The ratio in frequency from one bin to the next. It resolves all but lines, which get finer bins.
 # Figures of `benchmarks.stress` and `benchmarks.null` depend on it.
 BIN_RATIO = 1.12
-# The most of Newton's steps.
-MAX_STEPS = 10
-# They end once no bin of the spectrum changes by this fraction.
-POWER_TOLERANCE = 0.01
 # A step lowers the spectrum to no less than this fraction, since a full one can overshoot.
 STEEPEST_FALL = 0.1
 # The default where nothing was fitted.
@@ -87,8 +83,6 @@ EVIDENCE = 12.5
 N_PARTS = 4
 # Those octaves are white if their mean power is under this many times that of the quietest part.
 WHITE = 2.0
-# The fewest frequencies in a periodogram that allow that test.
-LEAST_FREQUENCIES = 64
 
 
 def fit_spectrum(
@@ -218,7 +212,7 @@ def _amplitudes(shapes: Floats, power: Floats, count: Floats, sigmas: Floats) ->
     """
     # A running mean is a safe start: a single bin can be low by chance, and would then dominate.
     model, share = convolve1d(power, np.full(5, 0.2), mode="nearest"), np.full(len(sigmas), 0.5)
-    for _ in range(MAX_STEPS):
+    for _ in range(10):
         # The likelihood curves more than on average where the power is above the model.
         stiffness, relative = np.maximum(power / model, 1), shapes / model[:, None]
         information, length = count @ relative**2, np.sqrt(count * stiffness @ relative**2)
@@ -229,7 +223,7 @@ def _amplitudes(shapes: Floats, power: Floats, count: Floats, sigmas: Floats) ->
         rows = np.vstack([design, 1e-4 * penalty]) / length, np.append(target, -1e4)
         amplitude = nnls(*rows, maxiter=50 * len(length))[0] / length
         before, model = model, np.maximum(shapes @ amplitude, STEEPEST_FALL * model)
-        if np.abs(model / before - 1).max() < POWER_TOLERANCE:
+        if np.abs(model / before - 1).max() < 0.01:
             break
         # This is each term's share of the model, where the term is best measured.
         relative = shapes / model[:, None]
@@ -332,7 +326,7 @@ def _white_level(power: Floats) -> float | None:
 
     Return None if the high frequencies are not white, or are too few to tell.
     """
-    if len(power) < LEAST_FREQUENCIES:
+    if len(power) < 64:
         return None
     upper = slice(len(power) // 4, None)
     size = len(power[upper]) // N_PARTS

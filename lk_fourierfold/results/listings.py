@@ -23,9 +23,6 @@ from ..transits.timing.following import ALIGNED, Folded, Folding, measure
 from ..transits.timing.transit_times import TransitTimes, unlike_depths
 from .tables.table import ResultTable
 
-# The number of folds in which unlike depths are evened out.
-EVENINGS = 2
-
 
 @dataclass(frozen=True, eq=False)
 class SegmentResult:
@@ -206,7 +203,7 @@ def _evened(times: TransitTimes, fit: CadenceFit) -> TransitTimes:
     """
     folding = Folding.of(fit)
     ends = np.cumsum([len(each.time) for each in fit.stretches])[:-1]
-    for _ in range(EVENINGS):
+    for _ in range(2):
         if (taken := unlike_depths(fit, times)) is None:
             break
         pairs = zip(folding.stretches, np.split(taken, ends), strict=True)

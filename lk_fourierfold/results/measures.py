@@ -56,8 +56,6 @@ ERRORS_DOF = 400
 
 # The widest box that a user may ask for, in orbits.
 WIDEST_ON_REQUEST = 1 / 4
-# A feature is measured again, with the others masked, at this many of the nearest widths.
-NEAR_WIDTHS = 5
 # A depth is the mean of a feature's shape at so many points in its box.
 N_POINTS = 64
 
@@ -65,8 +63,6 @@ N_POINTS = 64
 STIFFEST = 8
 # The softest spline halves waves of this many durations. It follows spots.
 SOFTEST = 1.5
-# The data choose among so many cutoffs, from the stiffest to the softest.
-N_CUTOFFS = 8
 # However long the duration, the cutoff may reach this harmonic, to take a phase curve out whole.
 PHASE_CURVE_CUTOFF = 4
 # A window takes in up to this many more cells a side, if the transit's edge rings in them.
@@ -75,8 +71,6 @@ RINGING_CELLS = 3
 ORDERS = (4, 8)
 # Polynomials for each window. With these, under 1e-4 of a transit's depth leaks into the baseline.
 WINDOW_SHAPES = 16
-# The largest part of the observed orbit that windows may cover.
-MAX_PROTECTED = 0.85
 
 
 @dataclass(frozen=True)
@@ -248,7 +242,7 @@ def _measure(
 ) -> tuple[float, float, float, float, float] | None:
     """The significance, phase, width, depth and error of the best box, with the others masked."""
     solution, widths = boxes[0].solution, np.array([box.width for box in boxes])
-    nearest = np.argsort(np.abs(np.log(widths / feature.width)))[:NEAR_WIDTHS]
+    nearest = np.argsort(np.abs(np.log(widths / feature.width)))[:5]
     score, significance = max(_score(boxes[k], feature, mask) for k in nearest)
     if score <= 0:
         return None
@@ -318,7 +312,7 @@ def without_baseline(fold: Fold, duration: Phase) -> Fold:
     width = fold.one_length(duration, "duration") / solution.period
     holes = solution.covariance.holes
     windows = _protected(solution, width)
-    if windows[~holes].mean() > MAX_PROTECTED:
+    if windows[~holes].mean() > 0.85:
         raise ValueError(
             f"With a `duration` of {duration}, too little of the orbit is left to set a baseline. "
             "Use a shorter one."
@@ -383,5 +377,5 @@ def _best_spline(outside: Complexes, shapes: Complexes, sigma: Floats, width: fl
         return inner(filled, kept * filled) / white - 2 * np.log(kept).sum() + log_determinant
 
     highest = max(1 / (SOFTEST * width), PHASE_CURVE_CUTOFF)
-    cutoffs = np.geomspace(1 / (STIFFEST * width), highest, N_CUTOFFS)
+    cutoffs = np.geomspace(1 / (STIFFEST * width), highest, 8)
     return min((high_pass(m, *spline) for spline in product(cutoffs, ORDERS)), key=cost)

@@ -39,15 +39,9 @@ CHECKS = {
 
 # The difference in BIC from which a body is preferred: "positive" in Kass & Raftery (1995).
 PREFERRED = 2.0
-# A fit is bad if its chi-square is this many standard deviations too high.
-BAD_SIGMA = 5.0
-# The excess must also be this fraction of the degrees of freedom.
-BAD_PART = 0.25
 # The fits also start from these impact parameters, as fractions of the grazing one. A transit can
 # be central with a dark limb or grazing with a bright one, and a ring makes it look central.
 START_IMPACTS = (0.15, 0.6, 0.85)
-# The most times that the noise is learned again, from the residuals of the fit with the body.
-ROUNDS = 2
 # The picture reaches this many durations to each side of mid-transit.
 PLOT_DURATIONS = 0.9
 # The most bins in the picture.
@@ -80,7 +74,7 @@ class Contest:
         contest = cls(fold, shape, bodies[0], bodies[1:])
         # If the body shows in single transits, the round planet's fit has taken it for noise and
         # for shifts in time. That would distort the mean shape, so the noise is learned again.
-        for _ in range(ROUNDS):
+        for _ in range(2):
             shape, best = contest.shape, contest.with_body
             n_orbits = len(shape.evidence.orbits)
             if not (n_orbits and contest.bare.chi2 - best.chi2 > max(n_orbits, 2 * WINNING_CHI2)):
@@ -222,9 +216,7 @@ class Contest:
                 f"transit to the next, by {np.sqrt(scatter[leads.argmin()]):.1f} times the noise"
             )
         chi2, dof, _ = best.best.score(0)
-        if dof > 0 and chi2 / self.scatter - dof > max(
-            BAD_SIGMA * np.sqrt(2 * dof), BAD_PART * dof
-        ):
+        if dof > 0 and chi2 / self.scatter - dof > max(5 * np.sqrt(2 * dof), 0.25 * dof):
             yield f"a bad fit: with {self.body.name} the chi-square is {chi2:.0f}, not {dof}"
 
     def _lead(self, impostor: Solved) -> float:

@@ -25,9 +25,6 @@ from ..physics.planet import TRANSIT
 from ..show.cadences import bin_means
 from ..show.searches import Bins, harmonic_bins
 
-# The fewest cadences in a picture's bin, on average.
-PER_BIN = 4
-
 #: A picture's middle and its reach to each side, both in days, and the most bins in it.
 Window = tuple[float, float, int]
 
@@ -37,15 +34,11 @@ LARGEST_BODY = 8.0
 KNOT_REACH = (0.8, 1.5)
 # The knots are this many times as dense as a plain fit's, since a ring has more contacts.
 FINER = 1.3
-# The fewest and the most knots.
-N_KNOTS = (60, 160)
 # The nodes around an ellipse for a transit of significance `NODES_AT`. The model's error falls as
 # the cube of their number, which is scaled to keep that error under 0.1 sigma.
 NODES = 24
 # That significance, in sigma.
 NODES_AT = 800.0
-# The fewest nodes around an ellipse.
-LEAST_NODES = 20
 #: The RMS of e sin(omega) that is allowed for short periods, and for long ones. The published
 #: orbits of the census have 0.05 and 0.08, and some of those were only assumed to be circular.
 ECCENTRICITY = (0.05, 0.1)
@@ -148,7 +141,7 @@ class Evidence:
             lag = self.planet.ephemeris.later(centre).place(s.time)[1]
             parts.append(np.column_stack([lag, 1 / noise.white, own])[np.abs(lag) < reach])
         lag, weight, flux, *curves = np.concatenate(parts).T
-        edges = np.linspace(-reach, reach, int(np.clip(len(lag) // PER_BIN, 5, n)) + 1)
+        edges = np.linspace(-reach, reach, int(np.clip(len(lag) // 4, 5, n)) + 1)
         x, *means = (bin_means(lag, each, weight, edges)[0] for each in (lag, flux, *curves))
         seen, error = np.isfinite(x), bin_means(lag, flux - curves[0], weight, edges)[1]
         return Bins(centre + x[seen], means[0][seen], error[seen], np.array(means[1:])[:, seen])
@@ -235,7 +228,7 @@ class FittedShape:
         widest = float(planet.orbit.duration(1 + LARGEST_BODY * planet.radius_ratio)) / 2
         reach = min(duration * np.clip(widest / duration, *KNOT_REACH), period / 4)
         density = FINER * KNOTS * significance**KNOT_POWER / duration
-        count = int(np.clip(2 * reach * density, *N_KNOTS))
+        count = int(np.clip(2 * reach * density, 60, 160))
         splines = [Spline(curve.ephemeris, e.name, reach, count, np.zeros(1)) for e in setup.bands]
         evidence = Evidence(best.data, curve, splines)
 
@@ -249,7 +242,7 @@ class FittedShape:
         )
         parameters = replace(best.parameters, planets=(setup,), star=_loosened(star, period))
         plain = _plain(evidence, parameters, best.under(parameters).position)
-        n_nodes = max(int(NODES * np.cbrt(significance / NODES_AT)), LEAST_NODES)
+        n_nodes = max(int(NODES * np.cbrt(significance / NODES_AT)), 20)
         return cls(evidence, plain, star, duration, n_nodes)
 
     @property

@@ -37,8 +37,6 @@ SPOT_DOUBT = 6.0
 LONG_CADENCE = 0.02
 # The most that the pipeline's cleaning takes from a cadence, as a fraction of the transit's depth.
 MOST_CLEANED = 0.1
-# The variance of the transit times may exceed the measured one by this many of its errors.
-TIMING_SIGMA = 3.0
 # With no single transits to measure, the times may scatter by this fraction of the duration.
 UNSEEN_TIMING = 0.05
 
@@ -94,7 +92,7 @@ def timing(shape: FittedShape) -> Extension:
     (scores,), (weights,) = shape.evidence.by_orbit(slope[None], 0 * slope)
     room = (UNSEEN_TIMING * shape.duration) ** 2
     if total := np.sum(weights**2):
-        room = max(np.sum(scores**2 - weights) / total, 0) + TIMING_SIGMA * np.sqrt(2 / total)
+        room = max(np.sum(scores**2 - weights) / total, 0) + 3 * np.sqrt(2 / total)
 
     def smeared(flux: Floats, lags: Floats, v: Values) -> Floats:
         frequency = fft.rfftfreq(flux.shape[1], step)

@@ -31,11 +31,7 @@ FURTHEST_CHORD = 0.9
 SMALL = 0.02
 # The curves have this many harmonics for each transit duration that fits into the orbit.
 PER_DURATION = 10
-# The fewest harmonics of a curve.
-LEAST_HARMONICS = 128
-# The transit's shape is left free, as a sum of this many bumps.
-N_BUMPS = 12
-# The bumps lie within this many durations of mid-transit.
+# The transit's shape is left free, as a sum of bumps within this many durations of its middle.
 BUMP_REACH = 0.6
 
 # The sigma of the prior on any size, in relative flux. It only keeps an unmeasured size finite.
@@ -54,10 +50,6 @@ RESONANCE = 5
 RIVAL_RATIO = 0.6
 # The step between those control phases, in orbits.
 CONTROL_STEP = 1 / 24
-# The picture reaches this many widths of the dip to each side.
-PLOT_WIDTHS = 2.5
-# The furthest that the picture reaches to each side, in orbits.
-MOST_SHOWN = 0.14
 # The most bins in the picture.
 N_BINS = 35
 
@@ -109,7 +101,7 @@ class Curves:
     @cached_property
     def harmonic(self) -> Floats:
         durations = self.period / self.duration
-        return np.arange(1.0, max(int(PER_DURATION * durations), LEAST_HARMONICS) + 1)
+        return np.arange(1.0, max(int(PER_DURATION * durations), 128) + 1)
 
     def dip(self, libration: Libration) -> tuple[Complexes, float]:
         """Return a dip of depth 1 at phase 0, and the area that makes it, over the star's disc."""
@@ -128,7 +120,7 @@ class Curves:
     def of_planet(self) -> Complexes:
         """Return curves that free the transit's shape, and an eclipse at about phase 0.5."""
         reach = min(BUMP_REACH * self.duration / self.period, POINTS[1] / 2)
-        centres, step = np.linspace(-reach, reach, N_BUMPS, retstep=True)
+        centres, step = np.linspace(-reach, reach, 12, retstep=True)
         bump = 2 * step * np.sinc(self.harmonic * step) ** 3
         transit, eclipse = (
             from_grid(each(self._lags), len(self.harmonic))
@@ -229,7 +221,7 @@ class Swarms:
         changes[:, own] = 0.0, fitted[own], np.nan_to_num(limit, posinf=0.0)
         period, swing = self.curves.period, self.librations[self.chosen[side]].degrees / 360
         width = self.curves.duration / period + swing
-        window = POINTS[side] * period, min(PLOT_WIDTHS * width, MOST_SHOWN) * period, N_BINS
+        window = POINTS[side] * period, min(2.5 * width, 0.14) * period, N_BINS
         bins = self.evidence.binned(changes, changes[int(with_dip)], window, not with_dip)
         if not len(bins.lag):
             return bins

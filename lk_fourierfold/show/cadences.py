@@ -18,18 +18,10 @@ from .style import DATA, FAINT, GREEN, NOISE, SIGNAL, FluxDisplay, Panels
 # A cadence this many standard deviations above a model is a flare or a cosmic ray.
 TOO_BRIGHT = 4.0
 
-# The width of a figure with one view, in inches.
-FIGURE_WIDTH = 7.0
-# The height of each view, in inches.
-HEIGHT = 3.6
-# The height of a view's curve over that of its residuals.
-TALLER = 3
 # Bins are made wide enough to show the signal at about this many standard deviations.
 BIN_SIGNIFICANCE = 4.0
 # The fewest and the most bins across a panel.
 N_BINS = (17, 91)
-# Within that range, a bin holds at least this many cadences on average.
-LEAST_CADENCES = 3
 # An eclipse gets at least this many bins, or its shape could not be seen.
 EVENT_BINS = 7
 # More cadences than this are thinned: they would be a solid band, and slow to draw.
@@ -46,8 +38,6 @@ FILTER_COLOURS = {
     5000: "#8B1A1A",
 }
 
-# The fewest points in a model's line.
-LEAST_POINTS = 40
 # The most wiggles that can be told apart across a panel. A line with more points is smoothed.
 MOST_WIGGLES = 400
 
@@ -147,10 +137,10 @@ def plot_views(views: Sequence[View], ax: Panels | None) -> Panels:
 def _new_pairs(count: int) -> Panels:
     n_columns = 1 if count < 3 else 2 if count in (3, 4) else 3
     n_rows = -(-count // n_columns)
-    size = FIGURE_WIDTH * n_columns**0.6, 0.7 + HEIGHT * n_rows
+    size = 7 * n_columns**0.6, 0.7 + 3.6 * n_rows
     figure = plt.figure(figsize=size, layout="constrained")
     places = figure.add_gridspec(n_rows, n_columns)
-    grids = (places[k].subgridspec(2, 1, height_ratios=[TALLER, 1], hspace=0) for k in range(count))
+    grids = (places[k].subgridspec(2, 1, height_ratios=[3, 1], hspace=0) for k in range(count))
     pairs = np.array([each.subplots(sharex=True) for each in grids])
     style.set_ticks(figure)
     return pairs
@@ -209,7 +199,7 @@ def _binned(series: Series, scatter: float, view: View) -> tuple[Floats, ...]:
     signal = series.flux - series.residual
     signal = signal[view.brighter * signal > view.floor]
     significance = np.std(signal) * np.sqrt(len(signal)) / (scatter or 1e-30) if signal.size else 0
-    count = min(4 * (significance / BIN_SIGNIFICANCE) ** 2, len(series.x) / LEAST_CADENCES)
+    count = min(4 * (significance / BIN_SIGNIFICANCE) ** 2, len(series.x) / 3)
     n_bins = int(np.clip(count, *N_BINS))
     edges = np.linspace(series.grid[0], series.grid[-1], (view.n_bins or n_bins) + 1)
     if view.event * (len(edges) - 1) < EVENT_BINS:
@@ -247,7 +237,7 @@ def flat_view(fold: Fold, flat: FlatCadences, centre: float, reach: float) -> Vi
     lag = (time - centre + period / 2) % period - period / 2
     # The line is sampled at the fold's own cells, since a truncated series rings between them.
     step = period / shown.covariance.n_cells
-    step /= np.ceil(LEAST_POINTS * step / reach / 2)
+    step /= np.ceil(40 * step / reach / 2)
     first, last = np.ceil((centre - reach) / step), np.floor((centre + reach) / step)
     grid = np.concatenate([[-reach], step * np.arange(first, last + 1) - centre, [reach]])
     # Wiggles that are too fine to be seen would fill the panel as a solid band.

@@ -34,33 +34,19 @@ WINDOW_WIDTHS = (8.0, 4.0, 2.0, 1.0)
 #: A window spans at most this fraction of the time between two masks, since `flatten` gives no
 #: trend to a piece that is shorter than its window.
 WINDOW_PART = 0.6
-#: The windows are tried on this many stretches: those with the most masked cadences.
-N_TRIED = 2
 #: The mask reaches this many widths of a feature to each side.
 MASK_WIDTHS = 0.85
 #: The most cadences in a window. Faster ones are averaged for the trend, which saves time.
 WINDOW_CADENCES = 101
-#: The rounds of clipping, as `flatten` has them by default.
-ROUNDS = 3
-#: The level of that clipping, in sigma, as in `flatten`.
+#: Outliers are clipped at this many sigma, as in `flatten`.
 CLIP_SIGMA = 3.0
 
 #: The greatest width, in orbits, that a close-up assumes for a transit that was not found.
 WIDEST_CLOSE_UP = 0.1
 
-#: The fewest and the most bins over the orbit, by default.
-USUAL_BINS = (120, 1500)
 #: The most bins that the user may ask for.
 MAX_BINS = 100_000
-#: By default a transit spans this many bins.
-BINS_PER_TRANSIT = 3
-#: By default a bin holds at least this many cadences.
-CADENCES_PER_BIN = 8
-#: A close-up reaches this many widths of its feature to each side.
-CLOSE_UP = 1.5
-#: The fewest and the most bins of a close-up.
-CLOSE_UP_BINS = (21, 61)
-#: Within that range, each bin shows the feature at about this many standard deviations.
+#: Each bin of a close-up shows the feature at about this many standard deviations.
 BIN_SIGNIFICANCE = 3
 #: The other curves may widen a row's scale by this fraction of the denoised curve's range to each
 #: side. Past that, they run off their panels.
@@ -97,7 +83,7 @@ class StandardFolds:
         )
         period, offset, gain = shown.period, shown.offset, shown.gain
         masks = {each: _mask(each, period, masked) for each in stretches}
-        tried = sorted(stretches, key=lambda each: -masks[each].sum())[:N_TRIED]
+        tried = sorted(stretches, key=lambda each: -masks[each].sum())[:2]
         level = np.nanmedian(shown.curve(fold.grid()))
         truth = {s: (shown.curve(s.signal_time()[masks[s]]) - level) / gain for s in tried}
 
@@ -152,7 +138,7 @@ def _trend(time: Floats, flux: Floats, length: int, mask: Bools | bool = False) 
 
     usual = np.abs(flux - np.median(flux)) <= CLIP_SIGMA * flux.std() + 1e-14
     rows = np.flatnonzero(usual & np.logical_not(mask))
-    for _ in range(ROUNDS):
+    for _ in range(3):
         steps = np.diff(time[rows])
         parts = np.split(flux[rows], np.flatnonzero(steps > FLATTEN_BREAK * np.median(steps)) + 1)
         trend = np.concatenate([smoothed(part) for part in parts])
@@ -281,20 +267,20 @@ def _fluxes(fold: Fold, folds: StandardFolds) -> Floats:
 def _rows(
     fold: Fold, fluxes: Floats, transit: Dip, secondary: Dip, bins: int | None, cycles: int
 ) -> list[ComparisonRow]:
-    period, most = fold.solution.period, fluxes.shape[1] / CADENCES_PER_BIN
+    period, most = fold.solution.period, fluxes.shape[1] / 8
     if bins is None:
-        wanted = np.clip(BINS_PER_TRANSIT * period / transit.width, *USUAL_BINS)
+        wanted = np.clip(3 * period / transit.width, 120, 1500)
         bins = max(int(min(wanted, most)), 8)
     # From a quarter of an orbit before the transit, so that neither it nor the eclipse is cut.
     edges = transit.centre + (np.arange(bins + 1) - bins // 4 - 0.5) * period / bins
     whole = ComparisonRow.of("Whole orbit", fold, fluxes, edges, transit)
 
     def close_up(name: str, feature: Dip) -> ComparisonRow:
-        reach = CLOSE_UP * feature.width
+        reach = 1.5 * feature.width
         # Bins finer than the cadence hold different orbits, which is unfair to a plain fold.
         finest = max(period / most, fold.solution.exposure)
         finest = max(finest, feature.width * (BIN_SIGNIFICANCE / max(feature.significance, 1)) ** 2)
-        count = int(np.clip(2 * reach / finest, *CLOSE_UP_BINS)) // 2 * 2 + 1
+        count = int(np.clip(2 * reach / finest, 21, 61)) // 2 * 2 + 1
         edges = feature.centre + np.linspace(-reach, reach, count + 1)
         return ComparisonRow.of(name, fold, fluxes, edges, feature)
 

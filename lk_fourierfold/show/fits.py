@@ -31,12 +31,8 @@ SIZE = (8, 4)
 # Above this many points, error bars would be a solid band, and slow to draw.
 MAX_ERROR_BARS = 3000
 
-#: The number of bins along an axis.
-BINS = 30
 #: The percentiles of the samples that an axis spans, and those that are marked.
 SPAN, QUANTILES = (0.1, 99.9), (15.87, 50, 84.13)
-#: The parts of the samples that the contours hold, the outer one first.
-LEVELS = (0.95, 0.68)
 
 
 def plot_curve(fold: Fold, model: Complexes, ax: Axes | None) -> Axes:
@@ -95,7 +91,7 @@ def plot_corner(samples: Mapping[str, Floats], kind: str) -> Panels:
         samples = {name.rpartition(".")[2]: each for name, each in samples.items()}
     labels, titles, values = zip(*(_shown(n, x, kind) for n, x in samples.items()), strict=True)
     count, size = len(values), 1.7 * len(values) + 1.3
-    edges = [np.linspace(*np.percentile(each, SPAN), BINS + 1) for each in values]  # type: ignore[call-overload]
+    edges = [np.linspace(*np.percentile(each, SPAN), 31) for each in values]  # type: ignore[call-overload]
     with lightkurve_style():
         figure, axes = plt.subplots(count, count, figsize=(size, size), squeeze=False)
         for (row, column), ax in np.ndenumerate(axes):
@@ -145,7 +141,7 @@ def _shown(name: str, values: Floats, kind: str) -> tuple[str, str, Floats]:
 def _contours(ax: Axes, x: Floats, y: Floats, edges: list[Floats]) -> None:
     density = ndimage.gaussian_filter(np.histogram2d(x, y, edges)[0].T, 0.8)  # type: ignore[call-overload]
     ordered = np.sort(density, axis=None)[::-1]
-    levels = np.interp(LEVELS, np.cumsum(ordered) / ordered.sum(), ordered) * [1, 1 + 1e-9]
+    levels = np.interp((0.95, 0.68), np.cumsum(ordered) / ordered.sum(), ordered) * [1, 1 + 1e-9]
     centres = [(each[1:] + each[:-1]) / 2 for each in edges]
     ax.contourf(*centres, density, [*levels, 2 * ordered[0]], colors=[(SIGNAL, 0.2), (SIGNAL, 0.5)])
     ax.contour(*centres, density, levels, colors=SIGNAL, linewidths=0.8)

@@ -17,12 +17,8 @@ from .style import FluxDisplay
 
 #: The plot of parts reaches this many transit widths to each side, and the river twice as many.
 PLOT_WIDTHS = 2.0
-#: The fewest bins across either plot.
-MIN_BINS = 15
 #: The most bins across the plot of parts. The river may have twice as many.
 MAX_BINS = 41
-#: More parts than this get no legend.
-MAX_LEGEND = 19
 #: The most rows of the river plot. With more orbits, each row is a mean of several.
 MAX_ROWS = 1000
 
@@ -30,7 +26,7 @@ MAX_ROWS = 1000
 def _edges(fold: Fold, transit: Dip, reach: float, most: float) -> Floats:
     """Return the edges of bins about the transit, as a rule no finer than an exposure."""
     half = min(reach * transit.width, fold.solution.period / 2)
-    count = int(max(min(2 * half / max(fold.solution.exposure, 1e-9), most), MIN_BINS)) | 1
+    count = int(max(min(2 * half / max(fold.solution.exposure, 1e-9), most), 15)) | 1
     return transit.centre + np.linspace(-half, half, count + 1)
 
 
@@ -72,7 +68,7 @@ def draw_parts(
     ax.set(xlabel="Hours from transit" if in_hours else fold.axis.label)
     ax.set_ylabel(display.change_label)
     ax.yaxis.set_inverted(display.magnitudes)
-    if len(names) <= MAX_LEGEND:
+    if len(names) <= 19:
         ax.legend(loc="lower right", ncols=1 + len(names) // 10)
 
 

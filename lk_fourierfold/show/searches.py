@@ -23,8 +23,6 @@ LINES = (NOISE, SIGNAL, GREEN)
 WIDTH, TOP, ROW = 12.0, 2.3, 2.3
 # The colour of each verdict's title. A signal that is no candidate is grey elsewhere.
 COLOURS = {"candidate": style.GREEN, "binary": style.NOISE}
-# The most transits of a signal that are marked in the light curve.
-MOST_MARKS = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +189,7 @@ def _light_curve(ax: Axes, time: Floats, flux: Floats, zero: str, rows: Sequence
     low = min([low, *(100 * (np.quantile(flux, 0.2) - each.depth) for each in rows)])
     size = high - low or 1.0
     for k, row in enumerate(rows):
-        dates = np.interp(row.dates[:: 1 + len(row.dates) // MOST_MARKS], time, shown)
+        dates = np.interp(row.dates[:: 1 + len(row.dates) // 150], time, shown)
         level = np.full(len(dates), low - 0.07 * size * (k + 1))
         ax.plot(dates, level, "^", color=_colour(k), ms=4, label=row.name)
     ax.set(xlabel=f"Days since {zero}", ylabel="Δ flux [%]")

@@ -16,15 +16,7 @@ from .style import DATA, FAINT, GREEN, NOISE, SIGNAL, FluxDisplay, Panels
 # The label of a spectrum's frequency axis.
 FREQUENCY_LABEL = "Frequency [d$^{-1}$]"
 
-#: The noise level is a running RMS over bands of at least this many frequency bins.
-MIN_BAND = 4
-#: Where bands can be wider than that, there are this many in a decade of frequency.
-BANDS_PER_DECADE = 12
 
-#: The spectra are drawn up to the harmonic that completes this fraction of the signal's power.
-POWER_SHOWN = 0.999
-#: The fewest and the most harmonics that are drawn, so that the eye can tell them apart.
-HARMONICS_SHOWN = (20, 150)
 #: A harmonic counts as signal beyond this many errors, which noise reaches once in 270,000.
 HARMONIC_SIGMA = 5
 
@@ -99,7 +91,7 @@ def _draw_split(ax: Axes, view: SegmentView, display: FluxDisplay, title: str) -
 
 def _running_rms(frequency: Floats, amplitude: Floats) -> tuple[Floats, Floats]:
     starts = [0]
-    while (step := max(MIN_BAND, int(starts[-1] * (10 ** (1 / BANDS_PER_DECADE) - 1)))) * 2 <= (
+    while (step := max(4, int(starts[-1] * (10 ** (1 / 12) - 1)))) * 2 <= (
         len(frequency) - starts[-1]
     ):
         starts.append(starts[-1] + step)
@@ -151,7 +143,7 @@ def plot_diagnostics(
     solution = fold.solution
     power = np.abs(solution.harmonics) ** 2
     power = np.cumsum(power * (power > (HARMONIC_SIGMA * solution.covariance.sigma) ** 2))
-    count = int(np.clip(np.searchsorted(power, POWER_SHOWN * power[-1]) + 1, *HARMONICS_SHOWN))
+    count = int(np.clip(np.searchsorted(power, 0.999 * power[-1]) + 1, 20, 150))
     bins = view.signal_bins[:count]
     count, shown = len(bins), slice(int((len(bins) + 0.5) * view.window.n_orbits))
     frequency = view.frequency[shown]

@@ -19,8 +19,6 @@ LONG_GAP = 20.0
 LONG_PART = 0.2
 # A gap that is cut is drawn as long as this fraction of the time observed.
 BREAK = 0.015
-# About this many dates are labelled along the axis.
-N_LABELS = 10
 
 #: The units for the offsets. The largest is chosen of which the offsets reach three.
 UNITS = (u.s, u.min, u.h)
@@ -77,7 +75,7 @@ def _label_dates(
     epoch, label = clock.date_axis(t0, time[0])
     for first in starts:
         ax.axvline(x[first - 1 : first + 1].mean(), color=DATA, lw=0.6, ls=":")
-    step = float(f"{np.ptp(x) / N_LABELS:.0e}")
+    step = float(f"{np.ptp(x) / 10:.0e}")
     dates = step * np.arange(np.ceil((epoch + time[0]) / step), (epoch + time[-1]) / step)
     for first in starts:
         dates = dates[(dates <= epoch + time[first - 1]) | (dates >= epoch + time[first])]

@@ -39,13 +39,9 @@ _BYTE_BY_BYTE = re.compile(r"^[ \t\"]*byte[- ](by|to|per)[- ]byte description", 
 #: The lines of an IPAC table that give the columns' names, types, units and nulls.
 _IPAC_HEADER = re.compile(r"^(?:\|.*\| *\n+){2,4}(?= )", re.M)
 
-#: This many rows must share a number format before a shorter last number counts as cut off.
-MIN_ROWS_FOR_FORMAT = 10
 #: In a file under this many bytes, numbers are parsed to the last bit. That takes twice as long as
 #: parsing to one part in 10^15, which is 0.1 ms of a Julian date.
 MAX_EXACT_BYTES = 4_000_000
-#: The most characters that are kept of a cell of text, which is enough for a date or a name.
-MAX_CELL_LENGTH = 40
 
 #: A file of more bytes than this is judged by its first rows before the rest is read.
 LARGE = 4 * 1024**2
@@ -200,7 +196,7 @@ def _check_whole(lines: list[str], delimiter: str) -> None:
     *before, last = rows
     cut = len(last) < min(map(len, before))
     ends = [row[-1] for row in before if is_value(row[-1])]
-    if not cut and len(ends) == len(before) >= MIN_ROWS_FOR_FORMAT:
+    if not cut and len(ends) == len(before) >= 10:
         *decimals, own = (len(re.sub(r"^[-+]?\d*", "", cell)) for cell in (*ends, last[-1]))
         shortest = min(map(len, ends))
         cut = len(last[-1]) < shortest and own < min(decimals) == max(decimals)
@@ -224,7 +220,7 @@ def _column(cells: pd.Series, note: str, decimal: str) -> Column:
         if bad.any():
             mostly = np.isfinite(numbers).sum() > bad.sum()
             meta = {"not_a_number": part[bad].iloc[0], "mostly_numbers": mostly}
-            values = distinct.to_numpy(f"U{min(distinct.str.len().max(), MAX_CELL_LENGTH)}")
+            values = distinct.to_numpy(f"U{min(distinct.str.len().max(), 40)}")
             break
     else:
         is_limit = distinct.str.startswith(("<", ">")).to_numpy()

@@ -21,8 +21,6 @@ from ...core.inputs import FilePath
 #: Latin-1 takes any byte, so a comment in another code page does not stop the numbers.
 ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
-#: The bytes that are unpacked at a time while a file's size is measured.
-CHUNK_BYTES = 1024**2
 
 #: The bytes to unpack before the packing ratio is trusted: far more than any header, and 0.2 s of
 #: work.
@@ -110,7 +108,7 @@ def unpacked_size(path: Path, *, count_lines: bool = False) -> int:
     with path.open("rb") as raw, _unpacked(raw) as stream:
         if stream is raw and not count_lines:
             return packed
-        while chunk := stream.read(CHUNK_BYTES):
+        while chunk := stream.read(1024**2):
             size += len(chunk)
             _check_size(size)
             if count_lines:

@@ -28,8 +28,6 @@ from .regressors import (
     switched_off,
 )
 
-# A doubt about the dilution is worth a warning if the dilution is over this fraction.
-NOTABLE_DILUTION = 0.01
 # The user's dilution counts as the header's if it differs by less than this fraction of it.
 SAME = 0.1
 # The flux was made from a column if their steps agree to this fraction of their size.
@@ -108,7 +106,7 @@ def _crowding(curve: LightCurve) -> float | None:
 def _by_default(index: int, curve: LightCurve) -> float:
     if not (crowding := _crowding(curve)) or flux_origin(curve) != SAP:
         return 0.0
-    if crowding > NOTABLE_DILUTION and _is_stitched(curve):
+    if crowding > 0.01 and _is_stitched(curve):
         warn(f"{_stitched(index)} Its {crowding:.1%} of other stars' light was used for all.")
     return crowding
 

@@ -35,8 +35,6 @@ BLENDED_SHIFT = 1.5
 AVERAGED = 0.02
 # The dependence on the position is taken to be steady over this many averages.
 STEADY = 300
-# Fewer averages than this cannot show it.
-FEWEST = 100
 # This percentage of the largest variations is left out, for they are flares and transits' edges.
 CLIPPED_PERCENT = 2.0
 
@@ -158,7 +156,7 @@ def follows_position(time: Floats, flux: Floats, position: Floats) -> bool:
     x, y = position.T
     rows = np.flatnonzero(np.isfinite(time + flux + x + y))
     rows = rows[np.argsort(time[rows], kind="stable")]
-    if len(rows) < FEWEST or is_sparse(time[rows]):
+    if len(rows) < 100 or is_sparse(time[rows]):
         return False
     spacing = max(float(median(np.diff(time[rows]))), 1e-9)
     count = max(min(round(AVERAGED / spacing), len(rows) // STEADY), 1)

@@ -18,8 +18,6 @@ from ...core.stretch import Stretch
 from ...core.transforms import evaluate, to_grid
 from ...folding.solution import Solution
 
-# The most samples of a spline within one exposure.
-MAX_SAMPLES = 200
 # A template is interpolated linearly, with this many points in a cycle of its highest harmonic.
 CELLS_PER_HARMONIC = 4
 
@@ -68,7 +66,7 @@ class Spline:
     def columns(self, time: Floats, exposure: float) -> Floats:
         """Return the design matrix: what each knot (column) adds to each exposure (row)."""
         orbit, lag = self.ephemeris.place(time)
-        count = min(1 + int(2 * exposure / self.step), MAX_SAMPLES)
+        count = min(1 + int(2 * exposure / self.step), 200)
         columns = np.zeros((len(time), self.n_knots))
         offsets = ((np.arange(count) + 0.5) / count - 0.5) * exposure / self.step
         _add_kernels((lag + self.reach) / self.step - 0.5, offsets, self.wraps, columns)

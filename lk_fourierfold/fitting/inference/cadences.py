@@ -29,8 +29,6 @@ from .basis import Basis, FreeCurves, Quadratic
 CROWD_RATIO = 2.0
 # They fade out as their count exceeds that rate by this range of standard deviations.
 CROWDED_SIGMA = (2.0, 4.0)
-# The significance, in sigma, from which a survey's single cadence is an outlier.
-SPARSE_OUTLIER = 4.0
 # The fewest cadences outside the signal from which a stretch's first noise model is learned.
 LEAST_BESIDE = 60
 # The white noise of a first noise model is at least this fraction of the flux's range.
@@ -250,7 +248,7 @@ def _residuals(weighting: Weighting, left: Floats) -> Residuals:
 def _sparse_noise(weighting: Weighting, left: Floats) -> NoiseModel:
     white, usual = weighting.apply(left) * weighting.noise.white, weighting.noise.usual
     score = white / np.sqrt(usual)
-    far = np.abs(score) > SPARSE_OUTLIER * robust_sigma(score)
+    far = np.abs(score) > 4 * robust_sigma(score)
     return sparse.learn_noise(weighting.stretch, left, 10 * white**2 * far, 0.0)
 
 

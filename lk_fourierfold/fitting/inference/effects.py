@@ -17,8 +17,6 @@ SLOPE_STEP = 0.02
 LARGEST_SHIFT = 0.5
 # The shifts are found in this many Gauss-Newton steps, since a slope holds only for a small shift.
 SHIFT_STEPS = 3
-# The significance, in sigma, at which one event's shift from its schedule counts by itself.
-LONE_SIGMA = 3.0
 
 
 def _orbit_numbers(data: Cadences, ephemeris: Ephemeris) -> tuple[Ints, Ints]:
@@ -39,7 +37,7 @@ def _spread_by_one(slope: Floats, orbit: Ints, residuals: Floats) -> float:
     """The scatter that single shifts make. A schedule only guesses at a half-observed transit."""
     orbits = SingleOrbits.of(slope[None], residuals, orbit)
     (shift,), (error,) = orbits.sizes(orbits.observed()[0])
-    return float(np.sqrt(np.mean(shift**2 * (np.abs(shift) > LONE_SIGMA * error))))
+    return float(np.sqrt(np.mean(shift**2 * (np.abs(shift) > 3 * error))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,8 +45,6 @@ DAMPINGS = np.array([0.05, 1.0, 20.0])
 LONGEST_STEP = 1.5
 # A fit ends after this many steps in a row that gain next to nothing.
 PATIENCE = 2
-# The most steps of a fit.
-MOST_STEPS = 40
 # Under this damping a step was not held back, so if it gains little it counts twice to `PATIENCE`.
 UNDAMPED = 0.01
 
@@ -266,7 +264,7 @@ def descend_all(
         moved = positions[rows, None] + steps @ axes
         return residuals(moved.reshape(-1, moved.shape[2])).reshape(*moved.shape[:2], -1)
 
-    for _ in range(MOST_STEPS):
+    for _ in range(40):
         if not len(rows := np.flatnonzero((idle < PATIENCE) & np.isfinite(chi2))):
             break
         here = left[rows, None]

@@ -50,12 +50,8 @@ MAX_KEPT = 6000
 STEP_LENGTHS = (1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.7, 0.3)
 # Among many coordinates few independent draws are taken, and a walker in a tail can stick.
 SHORTER_STEPS = (1.0, 0.6, 0.5, 0.4, 0.3, 0.2)
-# The steps of each stage of the warm-up, after each of which the mixtures are learned anew.
-WARM_UP = (6, 8, 10, 14)
 # A walker is stranded if its chi-square exceeds the median by this, plus 3 for each coordinate.
 STRANDED = 15.0
-# The most samples from which the mixtures are learned.
-MAX_SAMPLES = 4000
 # The autocorrelation is summed over this many autocorrelation times (Sokal 1997).
 SOKAL_WINDOW = 5.0
 
@@ -216,7 +212,7 @@ class Walkers:
         terms = range(len(misfit.terms))
         mixtures = [Mixture.along_ridge(misfit, k, best, covariance) for k in terms]
         walkers = cls(misfit, mixtures, np.tile(best, (count, 1)))
-        for n_steps in WARM_UP:
+        for n_steps in (6, 8, 10, 14):
             walkers = walkers.adapted(walkers.run(n_steps, rng)[n_steps // 3 :])
         return walkers
 
@@ -224,7 +220,7 @@ class Walkers:
         """Go on from a chain's end, with mixtures learned from it and stranded walkers replaced."""
         chi2 = self.misfit.chi2(chain[-1])
         kept = np.flatnonzero(chi2 <= np.median(chi2) + STRANDED + 3 * chain.shape[2])
-        samples = chain[:: 1 + chain[..., 0].size // MAX_SAMPLES, kept].reshape(-1, chain.shape[2])
+        samples = chain[:: 1 + chain[..., 0].size // 4000, kept].reshape(-1, chain.shape[2])
         mixtures = [each.learned(self.misfit, k, samples) for k, each in enumerate(self.mixtures)]
         return replace(self, mixtures=mixtures, positions=chain[-1, np.resize(kept, len(chi2))])
 

@@ -14,9 +14,6 @@ from ..inference.basis import FreeCurves
 from .parameters import WAVE_WIDTH
 from .setup import SIZES, Band, Setup
 
-# A band saw a transit or an eclipse if it has at least this many cadences inside.
-LEAST_CADENCES = 3
-
 # The depth of the deepest usual eclipse, as a fraction of the transit's depth.
 ECLIPSE_DEPTH = 0.1
 # An eclipse's series ends at a frequency of this many cycles in its duration.
@@ -55,7 +52,7 @@ def _orbits(
     for band in bands:
         places = [(*events.place(s.time), s.exposure) for s in stretches if s.band == band.name]
         orbits = np.concatenate([n[np.abs(lag) < reach + days / 2] for n, lag, days in places])
-        if len(orbits) >= LEAST_CADENCES:
+        if len(orbits) >= 3:
             seen[band] = orbits
     return seen
 

@@ -27,14 +27,10 @@ from ..steps.data import Comparison
 
 # A picture reaches this many durations to each side of a transit or an eclipse.
 PLOT_DURATIONS = 1.5
-# The whole orbit is shown if the data cover this fraction of it.
-LEAST_COVERAGE = 0.5
 # Exposure times are drawn as one if they differ by under this fraction of the panel's half-width.
 SAME_EXPOSURE = 0.02
 # The number of points in a model's line.
 N_POINTS = 1201
-# The most panels of one planet, beyond which its nights share their band's.
-MOST_PANELS = 9
 # The label of the flux axis.
 PPM = "Δ flux [ppm]"
 
@@ -57,7 +53,7 @@ def planet_views(cadences: FittedCadences, name: str, with_light: bool) -> list[
             own = planet_view(cadences, name, with_light, index.ravel() == k)
             title = f"{name}: " * bool(name) + ", ".join(map(title_of, filter(None, parts[:, k])))
             views += [replace(own, title=title.rstrip(": "), group=name)] * bool(own.series)
-        if len(views) <= MOST_PANELS:
+        if len(views) <= 9:
             break
     return views if len(views) > 1 else [whole]
 
@@ -84,7 +80,7 @@ def planet_view(
         if rows is not None:
             return View(name, "", PPM, [])
     about = replace(curve, ephemeris=Ephemeris(period, -centre))
-    if lit and part == ECLIPSE and len(np.unique(100 * lag // period)) > 100 * LEAST_COVERAGE:
+    if lit and part == ECLIPSE and len(np.unique(100 * lag // period)) > 50:
         series = list(_series(cadences, about, lag, period / 2, 1 / period, centre / period % 1))
         # The transit runs off the panel, which ends a little below the rest of the orbit.
         grid = np.linspace(0, period, N_POINTS)

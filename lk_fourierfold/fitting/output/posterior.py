@@ -29,8 +29,6 @@ FIRST_CHECK = 150
 # If the autocorrelation time is over this many steps, the proposals are learned anew, and the chain
 # starts again with shorter steps.
 SLOW_MIXING_STEPS = 25.0
-# The chain is thinned to about this many samples at most.
-MAX_SAMPLES = 20_000
 
 
 def quantity_table(
@@ -215,6 +213,6 @@ def sample(
             f"The chain has not converged: its {steps} steps are only {steps / time:.0f} times its "
             f"autocorrelation time. Raise `max_steps`, or give the fit `priors`."
         )
-    samples = chain[:: 1 + chain[..., 0].size // MAX_SAMPLES].reshape(-1, chain.shape[2])
+    samples = chain[:: 1 + chain[..., 0].size // 20_000].reshape(-1, chain.shape[2])
     table = Table(dict(target.named(samples, rng)), meta={"clock": clock})
     return Posterior(table, converged, steps, time)

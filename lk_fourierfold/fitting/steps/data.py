@@ -33,8 +33,6 @@ MAX_SAMPLES = 2**21
 TOO_WEAK = 30
 # Converting it to the curve's unit must then bring it within this factor of the curve.
 ABOUT_RIGHT = 5
-# The curve must show the model's shape with this significance, in sigma.
-CLEARLY = 8
 
 
 class Comparison:
@@ -109,7 +107,7 @@ class Comparison:
             return
         data, model = self.covariance.whiten(np.array([self.solution.harmonics, harmonics]))
         overlap, size = data @ model, model @ model
-        if abs(overlap) <= CLEARLY * np.sqrt(size):
+        if abs(overlap) <= 8 * np.sqrt(size):
             return
         factor = overlap / size
         if 1 / ABOUT_RIGHT < factor / gain < ABOUT_RIGHT and not 0 < factor < TOO_WEAK:

@@ -21,8 +21,6 @@ from .optimum import Optimum
 
 # What a filter removed is modelled as a row of bumps, this many to its time scale, 1 / cutoff.
 BUMPS_PER_SCALE = 4
-# The most bumps about one transit or eclipse.
-MAX_BUMPS = 41
 # The filter's shape is not known, so the cutoff of the bumps is this many times the measured one.
 SHARPER = 1.3
 # The prior on each bump's size is this many times the transit's own area under that bump.
@@ -133,7 +131,7 @@ def _taken(setup: Setup, cutoff: float, transit_spared: bool) -> list[FreeCurves
     lost = lost_to_filter(frequency, SHARPER * cutoff)
     reach = guess.duration / 2 + 0.5 / cutoff
     lags: Floats = np.linspace(
-        -reach, reach, min(int(2 * reach * cutoff * BUMPS_PER_SCALE) + 1, MAX_BUMPS)
+        -reach, reach, min(int(2 * reach * cutoff * BUMPS_PER_SCALE) + 1, 41)
     )
     area = min(guess.duration, lags[1] - lags[0]) * LARGER * guess.depth
 

@@ -25,9 +25,7 @@ from ..nights import NIGHT
 from .data import OnCadences
 from .optimum import Optimum
 
-# A fit is poor if its chi-square is this many standard deviations too high.
-POOR_SIGMA = 6.0
-# In one light curve, its misfit must also be this part of the transit. Spots and the apertures of
+# One light curve is fitted poorly only if this part of the transit is off. Spots and apertures of
 # different sectors change a depth by less.
 MISSED_PART = 0.1
 # The transit is compared in so many parts of its duration.
@@ -42,10 +40,6 @@ MOST_NAMED = 5
 # A misfit matters if it is this fraction of the signal, in RMS, since no real star follows a
 # quadratic limb-darkening law much better.
 POOR_PART = 0.02
-# A warning is given if the single transits' depths scatter by this fraction of their mean.
-DEPTH_VARIES = 0.25
-# A warning is given if their times scatter by this fraction of the duration.
-TIME_VARIES = 0.1
 # The data must reach this many durations beyond a contact, or the depth is not known.
 BASELINE = 0.2
 # An eclipse whose depth is within this fraction of the transit's may be the transit itself.
@@ -79,7 +73,7 @@ class NightlyDip:
 
 def is_poor(chi2: float, dof: int, notable: float) -> bool:
     """Whether a misfit is beyond chance, and its excess also beyond a ``notable`` chi-square."""
-    return bool(chi2 - dof > max(POOR_SIGMA * (np.sqrt(2 * dof) + 1), notable))
+    return bool(chi2 - dof > max(6 * (np.sqrt(2 * dof) + 1), notable))
 
 
 def missed_light_curves(best: Optimum, names: Sequence[str]) -> Iterator[str]:
@@ -266,12 +260,12 @@ def unlike_transits(best: Optimum) -> dict[str, str]:
     said = {}
     for index, (depths, shifts) in enumerate(zip(data.scalings, data.shifts, strict=True)):
         setup = best.parameters.planets[index]
-        if shifts and shifts.sigma > TIME_VARIES * event(best.planet(index), TRANSIT)[1]:
+        if shifts and shifts.sigma > 0.1 * event(best.planet(index), TRANSIT)[1]:
             said[setup.name] = (
                 f"The transits of {setup.title} stray by {readable_time(shifts.sigma)} from any "
                 "period. Those that stray furthest may have been missed: give `transit_times`."
             )
-        elif depths and depths.significant and depths.sigma > DEPTH_VARIES:
+        elif depths and depths.significant and depths.sigma > 0.25:
             said[setup.name] = (
                 f"The transits of {setup.title} differ by {depths.sigma:.0%} in depth, and the fit "
                 "gives their mean. Check the period and each light curve's dilution, or give "

@@ -24,16 +24,12 @@ NEGLIGIBLE_RESIDUAL = 0.005
 KNOTS = 20.0
 # The power of the significance in that formula.
 KNOT_POWER = 0.27
-# The fewest and the most knots in a duration.
-KNOT_RANGE = (20, 110)
 # A spline reaches this many durations beyond each contact.
 SPLINE_MARGIN = 0.06
 # It reaches further by this many durations over the significance, as a weak event is less sure.
 MARGIN_IF_WEAK = 6.0
 # The most durations that it reaches beyond a contact.
 LARGEST_MARGIN = 0.9
-# The most knots of a spline, which an eclipse whose time is unknown may need.
-MAX_KNOTS = 300
 # The knots of a circular orbit's phase curve.
 SMOOTH_KNOTS = 16
 # The knots of an eccentric orbit's phase curve, which changes fast near periastron.
@@ -260,6 +256,6 @@ def _spline(curve: PlanetCurve, part: str, band: Band, significance: float, doub
     duration = max(duration, event(planet, TRANSIT)[1] / 3, 1e-5 * period)
     margin = min(SPLINE_MARGIN + MARGIN_IF_WEAK / significance, LARGEST_MARGIN)
     reach = min(duration * (0.5 + margin) + doubt, period / 2)
-    density = np.clip(KNOTS * significance**KNOT_POWER, *KNOT_RANGE) / duration
-    count = min(int(2 * reach * density) + 1, MAX_KNOTS)
+    density = np.clip(KNOTS * significance**KNOT_POWER, 20, 110) / duration
+    count = min(int(2 * reach * density) + 1, 300)
     return Spline(ephemeris, band.name, reach, count, np.zeros(1))

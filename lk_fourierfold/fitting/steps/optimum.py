@@ -19,9 +19,7 @@ from ..model.setup import LUMINOUS, Setup
 from .data import FitData, OnCadences
 from .knots import Expansion, planet_curves
 
-# The most rounds of learning the noise and then fitting the planets.
-MAX_ROUNDS = 6
-# The rounds end once one lowers the chi-square by less than this.
+# Learning the noise and fitting the planets end once a round gains less than this in chi-square.
 CHI2_TOLERANCE = 2.0
 # That round must also change the significance of each transit and eclipse by under this fraction.
 SETTLED_ERRORS = 0.05
@@ -197,7 +195,7 @@ def settled(start: Optimum, adjust: Callable[[FitData], FitData]) -> tuple[Optim
     ``adjust`` is applied to the data each time that their noise has been learned anew.
     """
     best, stride, is_learned = start, 1.0, False
-    for _ in steps(range(MAX_ROUNDS), "Fitting"):
+    for _ in steps(range(6), "Fitting"):
         before, moved = best, best.expanded(None if is_learned else adjust(best.relearned(stride)))
         best = moved.descended()
         changes = [

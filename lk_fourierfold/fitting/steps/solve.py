@@ -26,10 +26,6 @@ OFFSET_DOUBT = 5e-4
 # Its duration may be off by this part, as the companion's own limb is dark.
 STRETCH_DOUBT = 0.03
 
-# A prior draws a warning if it raises the chi-square by more than this.
-PRIOR_STRAINED = 25.0
-# A prior is refused if it raises the chi-square by more than this.
-PRIOR_BROKEN = 100.0
 # An eclipse keeps its own duration if that lowers the chi-square by this much.
 OWN_DURATION = 6.0
 # It also does if it is this many transit durations off phase 0.5, as the orbit is then eccentric.
@@ -105,7 +101,7 @@ def with_priors(free: Optimum) -> Optimum:
     best = free.refitted(parameters).expanded().descended()
     # Both chi-squares use the new expansion, since the priors may move the model far from the old.
     rise = best.chi2 - best.refitted(free.parameters).chi2
-    if rise > PRIOR_STRAINED:
+    if rise > 25:
         pulls = {
             (k, name): abs(float(np.ravel(pull)[0]))
             for k in planets
@@ -121,7 +117,7 @@ def with_priors(free: Optimum) -> Optimum:
             f"{parameters.planets[index].title} is {np.sqrt(rise):.0f} sigma from the data, which "
             f"give {value:.4g}. Check its unit and its sigma, or leave it out. {UNITS}"
         )
-        if rise > PRIOR_BROKEN:
+        if rise > 100:
             raise ValueError(message)
         warn(message)
     return best

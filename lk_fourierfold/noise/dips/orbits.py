@@ -28,8 +28,6 @@ ERROR_SLACK = 1.2
 ROUNDS = 4
 # They end once no weight or error changes by more than this part.
 WEIGHT_TOLERANCE = 0.02
-# The numbers of half waves over the data that are tried.
-HALF_WAVES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # The variances of a wave that are tried, over the variance with which it is measured.
 WAVE_POWERS = np.geomspace(0.3, 1e8, 30)
 
@@ -202,7 +200,7 @@ def _slow_waves(
     """
     place, data = (epoch - epoch[0]) / max(np.ptp(epoch), 1), value / error
     polynomial = np.linalg.qr(np.vander(place, degree + 1) / error[:, None])[0]
-    counts = [count for count in HALF_WAVES if count <= len(epoch) / 2]
+    counts = [count for count in (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64) if count <= len(epoch) / 2]
     cosines = np.cos(np.pi * np.outer(place, np.arange(1, max(counts, default=0) + 1)))
     cosines /= error[:, None]
     cosines -= polynomial @ (polynomial.T @ cosines)

@@ -21,8 +21,6 @@ BIN = 0.002
 FEWEST_FOLDED = 3.0
 # So are those with more orbits than this, however few were observed. Pairs would be slower.
 MOST_PAIRED = 100.0
-# So many of the clearest dips are paired.
-N_PAIRED = 24
 
 
 class Periodogram(NamedTuple):
@@ -73,7 +71,7 @@ def periodogram(dips: DipMap, bins: Periodogram, shortest: float, longest: float
         _fold_all(series.values, series.observed, low, folded, work, nodes, found)
     if folded < high:
         for sign in (1, -1):
-            cells = dips.cell[dips.peaks(sign)[:N_PAIRED]] - dips.cell[0]
+            cells = dips.cell[dips.peaks(sign)[:24]] - dips.cell[0]
             _pair_all(series.values, np.sort(cells), max(low, folded), high, found)
     return Periodogram(
         bins.shortest, found.significance, found.period * step, (found.epoch + dips.cell[0]) * step

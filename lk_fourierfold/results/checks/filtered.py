@@ -19,8 +19,6 @@ HARMLESS = 0.1
 FLATTEN_BREAK = 5
 #: A transit was harmed if it lost this part of its depth.
 NOTABLE_LOSS = 0.02
-# That loss is certain if it is also over so many errors.
-LOSS_SIGMA = 3.0
 # A transit's edges give its slow harmonics only to about this part.
 SHAPE_DOUBT = 0.08
 # The largest usual size of a phase curve's two harmonics, over the transit's depth.
@@ -61,7 +59,7 @@ def allow_for_filter(solution: FittedSolution, cutoff: float) -> tuple[FittedSol
         )
     transit = found[0].transit
     loss, error = _depth_lost(solution, transit, lost, sigma)
-    if loss > max(NOTABLE_LOSS, LOSS_SIGMA * error):
+    if loss > max(NOTABLE_LOSS, 3 * error):
         said += f", and with them any phase curve, and about {loss:.0%} of the transit's depth."
         return loose, Check("filter", 1 / cutoff, f"{said} {remedy}")
     # A filter that clips can leave a transit of another shape, which says nothing of the loss.

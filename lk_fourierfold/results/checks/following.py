@@ -36,8 +36,6 @@ NOTABLE_OFFSET = 0.1
 NOTABLE_IF_MIRRORED = 0.02
 # A window at phase 0 misleads if its depth is short by this part of the transit's.
 NOTABLE_LOSS = 0.03
-# That loss must also be over so many errors.
-LOSS_SIGMA = 2.0
 # An offset from `t0` counts from so many standard deviations.
 OFFSET_SIGMA = 6.0
 # A transit's middle is well defined if its misfit is under this part of the offset's chi-square.
@@ -53,16 +51,12 @@ LINE_REACH = 3
 ORBITS_TO_RESOLVE = 8
 # The most repeats within one orbit that are sought.
 MAX_REPEATS = 100
-# The curve repeats if that is significant by so many standard deviations.
-REPEATS_SIGMA = 5.5
 # No harmonic counts for more than so many standard deviations, so it takes five to show a repeat.
 CLIP_SIGMA = 3.0
 # The scatter of log(1 + power) between neighbouring harmonics of noise.
 NOISE_CONTRAST = 0.6
 # A harmonic of the repeat must exceed those between by this, in units of that scatter.
 LEAST_EXCESS = 0.4
-# It is compared with up to so many harmonics on either side.
-MAX_BETWEEN = 10
 # The odd harmonics are empty if noise gives their power more often than this.
 EMPTY = 1e-3
 
@@ -126,7 +120,7 @@ def _misleads(fold: Fold, check: Check, duration: Phase) -> bool:
         return abs(offset) > NOTABLE_OFFSET * fold.one_length(duration, "duration")
     far = abs(offset) > 2 * NOTABLE_OFFSET * fold.one_length(duration, "duration")
     loss = (there.value - here.value).value
-    return bool(far or loss > max(NOTABLE_LOSS * there.value.value, LOSS_SIGMA * here.error.value))
+    return bool(far or loss > max(NOTABLE_LOSS * there.value.value, 2 * here.error.value))
 
 
 def where(offset: float) -> str:
@@ -207,7 +201,7 @@ def repeats(solution: Solution) -> Check:
     for k in range(first, min(MAX_REPEATS, len(power) // 5) + 1):
         comb = np.arange(k - 1, len(power) - k // 2, k)
         # Two eclipses can favour every k-th harmonic over its neighbours, but not over all between.
-        between = np.arange(1, min(k // 2, MAX_BETWEEN) + 1)[:, None]
+        between = np.arange(1, min(k // 2, 10) + 1)[:, None]
         excess = (
             sum(
                 np.clip(level[comb] - level[comb + way * between], -CLIP_SIGMA, CLIP_SIGMA)
@@ -223,7 +217,7 @@ def repeats(solution: Solution) -> Check:
         "days. If they are another planet's, give its period in `other_periods`, or `exclude` its "
         "transits. If they are the signal, fold at that period."
     )
-    return Check.of("other period", best, best > REPEATS_SIGMA, remedy)
+    return Check.of("other period", best, best > 5.5, remedy)
 
 
 @dataclass(frozen=True, eq=False)

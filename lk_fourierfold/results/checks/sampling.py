@@ -15,26 +15,16 @@ from ...folding.solution import CadenceFit, Solution
 from ...noise.events import flare_significance
 from ...transits.features.transit import FittedTransit
 
-# Up to this part of the orbit may be missing without a warning, as the NaN rows show it.
-NOTABLE_HOLES = 0.02
 # Data that were cut around a transit reach at most so many durations to either side of it.
 WINDOW_DURATIONS = 10.0
 # They reach at most so many times as far to one side as to the other.
 LOPSIDED = 2.0
-# Ringing is worth a warning once it raises the curve's error by this factor.
-NOTABLE_RIPPLE = 3.0
-# Another period is worth a warning once it raises the errors by this factor.
-NOTABLE_CONFUSION = 1.25
-# Regressors are worth a warning once they raise an error by this factor.
-NOTABLE_REGRESSORS = 3.0
 # If the last harmonics hold this part of the signal, the missing ones are strong too.
 NOTABLE_ALIASES = 0.03
 # Of those last harmonics, only the ones that are so many errors high count.
 LAST_HARMONICS_SIGMA = 5.0
 #: With fewer visits to a phase, many phases have no majority of orbits to outvote an event.
 FEW_VISITS = 3.5
-# A star counts as flaring from so many flares an orbit.
-FLARES_PER_ORBIT = 5.0
 # The significance of a flare that counts. Gaussian noise reaches it once in a billion cadences.
 CLEAR_FLARE = 6.0
 
@@ -42,8 +32,6 @@ CLEAR_FLARE = 6.0
 BAND_DIFFERENCE = 0.05
 #: Any two parts of the data differ only from so many standard deviations on.
 DIFFERENCE_SIGMA = 4.0
-# A shift in time matters if it changes the curve by this part of its amplitude.
-NOTABLE_SHIFT = 0.01
 
 
 def coverage(solution: Solution, transit: FittedTransit | None) -> Check:
@@ -55,7 +43,7 @@ def coverage(solution: Solution, transit: FittedTransit | None) -> Check:
         f"{missing:.0%} of the orbit was never observed. Those phases are NaN, and single "
         "harmonics are poorly known: measure the curve with `depth` or `fit`."
     )
-    return Check.of("coverage", missing, missing > NOTABLE_HOLES and not cut_out, remedy)
+    return Check.of("coverage", missing, missing > 0.02 and not cut_out, remedy)
 
 
 def _cut_around(holes: Bools, found: FittedTransit, period: float) -> bool:
@@ -87,7 +75,7 @@ def sharpness(solution: Solution, resolved: Resolution, beats: bool) -> Check:
         "as the orbits are few or the period is near a multiple of the cadence. The curve "
         "rings beside its sharp edges, and `flux_err` includes that. More orbits would mend it."
     )
-    return Check.of("resolution", growth, growth > NOTABLE_RIPPLE or aliased, remedy)
+    return Check.of("resolution", growth, growth > 3 or aliased, remedy)
 
 
 def commensurate(period: float, other: Harm) -> Check:
@@ -106,7 +94,7 @@ def commensurate(period: float, other: Harm) -> Check:
             f"{other.by_harmonics:.3g}. Only a longer span of data can tell."
         )
     growth = max(other.by_overlap, other.by_harmonics)
-    return Check.of("commensurate", growth, growth > NOTABLE_CONFUSION, remedy)
+    return Check.of("commensurate", growth, growth > 1.25, remedy)
 
 
 def regressors(solution: Solution) -> Check:
@@ -118,7 +106,7 @@ def regressors(solution: Solution) -> Check:
         "The regressors repeat with the orbit, so they can mimic the signal: errors grow by up "
         f"to a factor of {growth:.3g}. Leave out any that the planet itself changes."
     )
-    return Check.of("regressors", growth, growth > NOTABLE_REGRESSORS, remedy)
+    return Check.of("regressors", growth, growth > 3, remedy)
 
 
 def orbits(fit: CadenceFit) -> Check:
@@ -140,7 +128,7 @@ def flares(fit: CadenceFit) -> Check:
         f"The star flares about {rate:.0f} times an orbit, and there are too few orbits to tell "
         "every flare from signal. Add data, or see in `detrended()` that each feature repeats."
     )
-    return Check.of("flares", rate, rate > FLARES_PER_ORBIT and orbits(fit).remedy, remedy)
+    return Check.of("flares", rate, rate > 5 and orbits(fit).remedy, remedy)
 
 
 def _signal(solution: Solution) -> Complexes:
@@ -183,4 +171,4 @@ def clocks(solution: Solution, clock: Clock) -> tuple[Check, ...]:
     change = signal * np.expm1(2j * np.pi * solution.frequency * clock.doubt / 86400)
     part = np.abs(to_grid(change, n_cells)).max() / max(np.ptp(to_grid(signal, n_cells)), 1e-300)
     harm = f"That can smear this signal by {part:.0%} of its amplitude."
-    return (Check("time standards", part, clock.remedy(harm) if part > NOTABLE_SHIFT else ""),)
+    return (Check("time standards", part, clock.remedy(harm) if part > 0.01 else ""),)

@@ -30,22 +30,16 @@ from .sampling import DIFFERENCE_SIGMA, bands
 NOTABLE_DIFFERENCE = 0.03
 # A plain fold must differ by so many errors. It takes more, as its errors come from few orbits.
 PLAIN_SIGMA = 6.0
-# The signal counts as absent only from an unbroken run of at least so many orbits.
-ABSENT_ORBITS = 3
-# Its mean depth in that run must be under this part of its full depth.
+# The signal is absent from a run of orbits if it has under this part of its full depth there.
 ABSENT = 0.15
 # A cadence is an event if it lies so many standard deviations off.
 EVENT_SIGMA = 4.0
 # It must also lie off by this part of the signal's amplitude.
 EVENT_PART = 0.1
-# Events crowd at a phase if chance would put so many there with under this probability.
-CROWD_FAP = 1e-7
 # Events recur every n orbits if this part of them, beyond chance, are multiples of n orbits apart.
 RECURRING = 0.7
 # At least so many events must recur in that way.
 LEAST_RECURRING = 5
-# The longest recurrence that is sought, in orbits.
-LONGEST_RECURRENCE = 100
 
 # The solver had not converged if its last step was over so many errors. Such a step adds a tenth to
 # the errors, if the next is half as long.
@@ -99,10 +93,7 @@ class Orbits:
         full = np.quantile(depth, 0.95) if len(depth) else 0.0
         faint, absent = (depth < full / 3) & (full**2 * weight > (2 * DIFFERENCE_SIGMA) ** 2), 0
         for run in runs(np.append(faint, False)):
-            if (
-                len(run) >= ABSENT_ORBITS
-                and abs(np.average(depth[run], weights=weight[run])) < ABSENT * full
-            ):
+            if len(run) >= 3 and abs(np.average(depth[run], weights=weight[run])) < ABSENT * full:
                 absent += len(run)
         share = absent / max(len(depth), 1)
         unbroken = not any(stretch.gaps.any() for stretch in self.fit.stretches)
@@ -157,7 +148,7 @@ class Orbits:
             else "The curve is their mean, and its errors hold their scatter. See `detrended()`."
         )
         significance = max(-special.ndtri(max(chance.min(), 1e-300)), 0.0)
-        return Check.of("event phases", significance, chance.min() < CROWD_FAP, remedy)
+        return Check.of("event phases", significance, chance.min() < 1e-7, remedy)
 
 
 def odd_even_check(significance: float, size: float, period: float) -> Check:
@@ -176,7 +167,7 @@ def odd_even_check(significance: float, size: float, period: float) -> Check:
 
 def _recurrence(orbits: np.ndarray) -> int:
     """The largest step, in orbits, at which most of these recur; 0 if there is none above 1."""
-    for step in range(LONGEST_RECURRENCE, 1, -1):
+    for step in range(100, 1, -1):
         alike = np.bincount(orbits % step).max(initial=0)
         if alike >= max(LEAST_RECURRING, (RECURRING + (1 - RECURRING) / step) * len(orbits)):
             return step

@@ -24,7 +24,6 @@ SINGLES_SHARE = 0.2
 
 # The impact parameters that are tried, which are equally likely, and the epochs for each.
 IMPACTS = (0.15, 0.45, 0.7, 0.88)
-N_EPOCHS = 100
 # The most transits in all of one impact parameter's epochs. Short periods need fewer epochs.
 MOST_TRANSITS = 100_000
 # Under red noise only a dip's edges show, which the map meets roughly and the noise model takes for
@@ -95,7 +94,7 @@ def chance_found(scan: Scan, noise: FalseAlarms, period: float, depth: float) ->
         dips = scan.at_width(width)
         first, last = dips.map.time[[0, -1]]
         orbit = np.arange((last - first) // period + 1)
-        count = int(np.clip(MOST_TRANSITS // len(orbit), 8, N_EPOCHS))
+        count = int(np.clip(MOST_TRANSITS // len(orbit), 8, 100))
         dates = np.add.outer(
             first + period * (np.arange(count) + rng.random()) / count, period * orbit
         )

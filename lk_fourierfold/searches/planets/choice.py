@@ -25,10 +25,6 @@ from .scan import CLIP_SIGMA, NUDGES, Scan
 STRONG_ODDS = 12.0
 #: A dip is deep if it has this significance by itself, under a noise model that was only guessed.
 DEEP = 8.0
-# A peak's period is compared with these multiples and fractions of it.
-ALIASES = (2, 3, 5)
-# So many of the clearest single dips are tried in pairs.
-N_PAIRED = 4
 # A period is ruled out if the transits that it adds raise the chi-square by this.
 ALIAS_CHI2 = 9.0
 # No orbit is shorter than so many widths of its transit.
@@ -145,7 +141,7 @@ def allowed_periods(scan: Scan, dates: Floats, shape: Transit) -> list[float]:
 
 def _pairs(scan: Scan) -> Iterator[Path]:
     """The paths through two of the clearest dips, whose sharp edges a periodogram may miss."""
-    clear = [each for each in islice(scan.singles(), N_PAIRED) if each.significance > CLIP_SIGMA]
+    clear = [each for each in islice(scan.singles(), 4) if each.significance > CLIP_SIGMA]
     return filter(None, (_through(scan, *both) for both in combinations(clear, 2)))
 
 
@@ -175,7 +171,7 @@ def _settled(scan: Scan, path: Path) -> Path:
 
 def _aliases(scan: Scan, path: Path) -> Iterator[Path]:
     line, width = path.line, path.width
-    for n in ALIASES:
+    for n in (2, 3, 5):
         if line.period / n > max(
             LEAST_WIDTHS * path.width, min(scan.grid.periods[0], SHORTEST_PERIOD)
         ):

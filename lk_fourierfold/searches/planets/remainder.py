@@ -37,8 +37,6 @@ TRIALS, SMEARED = 8, 3.0
 
 #: Shorter cadences are binned to about this many days, which still resolves the briefest transit.
 BIN_DAYS = 10 / 1440
-# A stretch is binned only if it keeps this many bins, from which its noise can be learned.
-LEAST_BINS = 100
 # A cadence is left out of its bin if it lies so many standard deviations from its neighbours.
 CLIP_SIGMA = 5.0
 
@@ -206,7 +204,7 @@ class Remainder:
 
 def _binned(stretch: Stretch) -> Stretch:
     count = round(BIN_DAYS / stretch.spacing)
-    if stretch.sparse or count < 2 or len(stretch.time) < LEAST_BINS * count:
+    if stretch.sparse or count < 2 or len(stretch.time) < 100 * count:
         return stretch
     flux, variance = stretch.flux, stretch.quoted_variance
     # Cosmic rays would hide in a bin's mean.

@@ -17,13 +17,9 @@ from .remainder import BETTER, DISPLACES, WHOLE, Glitches, Remainder
 
 #: A dip's window reaches this many durations to each side of its centre.
 WINDOW_REACH = 0.65
-# The most times that the noise is learned anew, as the fitted dip outgrows its window.
-ROUNDS = 3
 # The standard deviations of the priors on a fit's coordinates: its first and last dips' shifts in
 # widths, the logarithms of its width and its ingress, and its roundness.
 SPREADS = np.array([0.3, 0.3, 0.5, 0.7, 0.25])
-# A fit starts from the best of these multiples of the width.
-RESIZED = (0.55, 0.75, 1.0, 1.35, 1.8)
 # The shortest ingress, in widths. The longest is 1, which makes a V.
 SHORTEST_INGRESS = 0.03
 # No dip is wider than this part of its orbit.
@@ -41,8 +37,6 @@ DOUBTS = (0.07, 0.02)
 LEAST_WANDER = 0.03
 # Its shape is judged in so many parts of two durations.
 N_PARTS = 10
-# The harmonics of the period that a smooth wave has.
-N_WAVES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +83,7 @@ class Signal:
     def refined(self, remainder: Remainder) -> tuple["Signal", Remainder]:
         """Fit the dips under the noise beside them. Also return what they leave of the flux."""
         signal = self
-        for count in range(ROUNDS):
+        for count in range(3):
             first = signal
             learned = remainder.learned_beside(signal.windows, signal.by_stretch(signal.model))
             signal = replace(signal, data=learned.cadences)._without_wild()
@@ -212,7 +206,7 @@ class Signal:
         return self._snr_beside(self._waves(), self.model)
 
     def _waves(self) -> Floats:
-        angle = 2 * np.pi * np.outer(self.place[1] / self.period, np.arange(1, N_WAVES + 1))
+        angle = 2 * np.pi * np.outer(self.place[1] / self.period, [1, 2])
         return np.hstack([np.cos(angle), np.sin(angle)])
 
     def _phase_curve(self) -> Floats | float:
@@ -313,7 +307,7 @@ class Signal:
         Under red noise a dip may have met only one edge, from where no fit finds the other.
         """
         trials, width, lag = [], self.shape.width, self.place[1]
-        for factor in RESIZED:
+        for factor in (0.55, 0.75, 1.0, 1.35, 1.8):
             if (
                 factor != 1
                 and not BRIEFEST * self.exposure < factor * width < WIDEST_DIP * self.period

@@ -35,10 +35,6 @@ NARROWEST_CELLS = 2
 MASK_MARGIN = 0.35
 # Features with at most this false-alarm probability are masked, whatever the user asks to see.
 MASKING_FAP = 0.01
-# The search ends after this many masks.
-MAX_ROUNDS = 24
-# It also ends before the masks cover over this part of the observed phases.
-MAX_MASKED = 0.8
 # Polynomials for each masked window. Its content is bridged first, so few are needed.
 MASK_SHAPES = 6
 # Holes of this many cells are masked too. A straight line serves for shorter ones.
@@ -140,7 +136,7 @@ def search_blindly(
     holes = solution.covariance.holes
     features: list[MaskedFeature] = []
     masked = np.zeros(len(holes), bool)
-    for _ in range(MAX_ROUNDS):
+    for _ in range(24):
         mask = Mask(solution, masked)
         peaks = (
             _peak(box, mask, trials, false_alarm) for box in steps(boxes, "Searching for dips")
@@ -149,7 +145,7 @@ def search_blindly(
         if score == 0:
             return features
         cells = _reach(solution, phase, width)
-        if (masked | cells)[~holes].mean() > MAX_MASKED:
+        if (masked | cells)[~holes].mean() > 0.8:
             break
         masked = masked | cells
         # What runs into a stronger feature's mask is a wing of that feature.

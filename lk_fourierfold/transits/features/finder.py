@@ -49,10 +49,6 @@ BRIGHTENINGS = 100
 # holds some of its signal.
 WORTH_TRYING = 0.8
 
-# The search ends at so many features, and the smooth part takes what is left.
-MAX_FEATURES = 12
-# It also ends once so many candidates have failed.
-MAX_FAILURES = 3
 
 # The number of independent widths that are tried at one phase.
 N_WIDTHS = 10
@@ -154,7 +150,7 @@ def _candidates(model: Model) -> Iterator[Candidate]:
 def add_features(model: Model) -> Model:
     """Try the most promising candidate, keep it if it passes, and look again at what is left."""
     failed: list[Transit] = []
-    while len(model.features) < MAX_FEATURES and len(failed) < MAX_FAILURES:
+    while len(model.features) < 12 and len(failed) < 3:
         if not (best := next_candidate(model, failed)):
             break
         trial = model.with_feature(best.shape, best.score).with_new_variance()

@@ -62,8 +62,6 @@ FREE = 10.0
 CHANGES = np.array([[0.1], [0.2], [0.5], [0.3]])
 # The smooth part is at least this part of the curve, or noiseless data would be ill conditioned.
 FLOOR = 1e-5
-# The features are whitened anew if any harmonic's noise has changed by more than this part.
-CHANGED = 0.1
 
 
 @dataclass(eq=False)
@@ -301,7 +299,7 @@ class Model:
         variance = np.maximum(variance, variance_despite_doubts(self.rest, solution, transit))
         variance += np.linalg.norm(FLOOR * solution.bridged) ** 2
         sigma = np.sqrt(noise.sigma**2 + variance)
-        same = np.allclose(sigma, self.noise.sigma, rtol=CHANGED, atol=0)
+        same = np.allclose(sigma, self.noise.sigma, rtol=0.1, atol=0)
         return replace(
             self, variance=variance, noise=self.noise if same else replace(noise, sigma=sigma)
         )

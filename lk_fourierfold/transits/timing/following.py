@@ -53,8 +53,6 @@ ORBIT_ODDS = 1.0
 # Periodic dips are another body's if they have this significance while the path is elsewhere.
 STILL_THERE = 4.0
 
-# The most further folds, which bounds the cost.
-MAX_FOLDS = 4
 # The folds end once the next would move the transits by less than this part of their errors.
 STEP_TOLERANCE = 0.5
 #: They also end once it would move them by less than this part of their width.
@@ -291,7 +289,7 @@ def follow(start: Folded, folding: Folding, least: float = 0.0) -> Followed | No
 def _aligned(times: TransitTimes | None, folding: Folding, least: float) -> Followed | None:
     """Fold along the times, and measure them anew, until that would change nothing."""
     given, period, folded = folding.stretches[0].schedule(), folding.settings.period, None
-    for _ in range(MAX_FOLDS):
+    for _ in range(4):
         if not times or not (schedule := _to_follow(times, given, least, period)):
             return Followed(times) if times else None
         if folded and _settled(times, schedule, folded.schedule):

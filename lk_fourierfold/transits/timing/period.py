@@ -30,12 +30,6 @@ MAX_CHANGE = 0.02
 FINEST_DETAIL = 1 / 4
 # Trial periods for each cycle that the highest harmonic drifts over the data.
 OVERSAMPLING = 3
-# The fewest trial periods on either side of the first guess.
-MIN_TRIALS = 20
-# The noise is checked at so many control frequencies between each two harmonics.
-N_CONTROLS = 32
-# The power at the controls is averaged over so many neighbouring harmonics.
-CONTROL_WINDOW = 9
 # The log-likelihood ratio of a significant signal. Over a few thousand trials of period and
 # sharpness, noise reaches it about once in a thousand searches.
 MIN_EVIDENCE = 14.0
@@ -61,8 +55,6 @@ SLOW_WAVE_WIDTHS = 4.0
 BLUR = 2.0
 # The steps end once one is under this part of the period's error. The next would be far smaller.
 STEP_TOLERANCE = 0.5
-# The most Newton steps of the period.
-MAX_STEPS = 8
 
 
 def concentration(power: Floats) -> tuple[Floats, Floats]:
@@ -119,16 +111,16 @@ def _search(fit: CadenceFit, weightings: Sequence[Weighting], reach: float) -> t
         1 + most_frequencies(len(time)) / n_orbits,
     )
     m = np.arange(1, max(int(count), 1) + 1)
-    n_trials = max(int(OVERSAMPLING * len(m) * n_orbits * reach / period), MIN_TRIALS)
+    n_trials = max(int(OVERSAMPLING * len(m) * n_orbits * reach / period), 20)
     trials = period + np.linspace(-reach, reach, 2 * n_trials + 1)
-    controls = (m + np.linspace(0.1, 0.9, N_CONTROLS)[:, None]) / period
+    controls = (m + np.linspace(0.1, 0.9, 32)[:, None]) / period
     power = _power(np.vstack([m / trials[:, None], controls]), weightings, time)
     power, between = np.split(power, [len(trials)])
 
     least = MIN_EVIDENCE
     if not sparse:  # Sparse cadences spread the signal itself between the harmonics.
         # Events that the noise model leaves out raise the power between the harmonics as well.
-        usual = ndimage.uniform_filter1d(np.median(between, axis=0) / np.log(2), CONTROL_WINDOW)
+        usual = ndimage.uniform_filter1d(np.median(between, axis=0) / np.log(2), 9)
         power, between = power / np.maximum(usual, 1), between / np.maximum(usual, 1)
         least += ABOVE_CONTROLS * np.quantile(concentration(between)[0], 0.75)
     evidence = concentration(power)[0]
@@ -235,7 +227,7 @@ def polish(
     stretches: Sequence[Stretch], solution: FittedSolution, dip: Transit | None
 ) -> Polished | None:
     """Step from a fold's period to the best one. None if the fold holds no significant signal."""
-    for steps_left in reversed(range(MAX_STEPS)):
+    for steps_left in reversed(range(8)):
         signal = _sharp_part(solution, dip) if dip else denoised(solution)
         if not signal.any():
             return None

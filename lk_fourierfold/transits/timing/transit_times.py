@@ -30,10 +30,6 @@ REAL_IF_SHARED = 10.0
 # The fewest transits that can show a departure. Of two that disagree, one may just be spoilt.
 MIN_TRANSITS = 3
 
-# The most steps of alignment.
-MAX_STEPS = 15
-# The steps end once one moves the transits by less than this part of their errors.
-STEP_TOLERANCE = 0.25
 # Without noise the errors vanish; moving by this part of the width or depth is then no matter.
 NOISELESS_TOLERANCE = 1e-3
 # The longest step, in widths, over which a transit's response is still roughly linear.
@@ -48,8 +44,6 @@ MAX_CORRELATION = 0.9
 LEAST_TIMED_DEPTH = 0.1
 # A residual of up to so many depths may be that of a misplaced transit.
 EXPLAINED = 1.5
-# An outlier in a transit is real if it lies so many standard deviations off once that is aligned.
-OUTLIER_SIGMA = 3.0
 # A transit is spoilt, as by a flare or another planet, if noise gives its misfit this rarely.
 SPOILT_BY_CHANCE = 1e-3
 # What spoils a transit is smooth, with about so many degrees of freedom. As much misfit as is left
@@ -256,12 +250,10 @@ class Transits:
         """
         data, inside = self.data, np.abs(self.lag) < 1.5 * self.transit.duration
         weightings = list(_trusting(data, inside, self._explained))
-        for _ in range(MAX_STEPS):
-            if self._align(weightings, fit_width) < STEP_TOLERANCE:
+        for _ in range(15):
+            if self._align(weightings, fit_width) < 0.25:
                 break
-        weightings = list(
-            _trusting(data, inside, np.abs(self._whitened(weightings)) < OUTLIER_SIGMA)
-        )
+        weightings = list(_trusting(data, inside, np.abs(self._whitened(weightings)) < 3))
         if (times := self._compared(orbits := self._regression(weightings, True))) is None:
             return None
         timed = np.isin(self.epoch, times.epoch)
