@@ -1,18 +1,17 @@
 """The covariance of the target's harmonics, checked against the frequencies beside them.
 
-Check each harmonic's error against the same estimator just beside it, where there is no signal.
 The noise model is smooth in frequency, and holds for a quarter at a time. A pulsator's spectrum is
 not, and its modes keep their phase for years: most harmonics then have less noise than the model
-says, and a few have far more.
+says, and a few have far more. So each error is checked against the same estimator just beside its
+harmonic, where there is no signal.
 
-The neighbours are the harmonic's wave times cos(pi j x), where x runs from 0 to 1 as the observed
+Those neighbours are the harmonic's wave times cos(pi j x), where x runs from 0 to 1 as the observed
 days add up. For unbroken data they lie j / 2 independent frequencies to each side, and whatever
 the gaps they are independent of the harmonic and of one another.
 
-Find spectral lines of the star that lie on a harmonic, nearer than the data can resolve.
-The harmonic absorbs nearly all of such a line, so the residuals show little. Two things still give
-the line away: it drifts in phase against the orbit, or its harmonic stands alone at frequencies
-where the star has more such lines.
+A line of the star may also lie on a harmonic, nearer than the data can resolve. The harmonic then
+absorbs nearly all of it, so the residuals show little. Two things still give the line away: it
+drifts in phase against the orbit, or its harmonic stands alone where the star has more such lines.
 """
 
 from collections.abc import Sequence

@@ -1,13 +1,12 @@
 """The estimator of Samsing (2015), and all that differs between it and the default one.
 
-The Fourier series of one segment over its window of whole orbits, as in Samsing (2015).
-The paper's appendix fits that series to uneven data, but with real gaps the fit is singular. Here
-it is regularized by the noise spectrum, with the harmonics left free. That is the same as filling
-the gaps with the periodic signal plus the conditional mean of the noise.
+That estimator takes the Fourier series of each segment over its window of whole orbits. The paper's
+appendix fits the series to uneven data, but with real gaps the fit is singular. Here it is
+regularized by the noise spectrum, with the harmonics left free. That is the same as filling the
+gaps with the periodic signal plus the conditional mean of the noise.
 
-The table of methods, which holds all that differs between "optimal" and "samsing".
-Both start from least squares under a learned noise model. The method of Samsing (2015) needs that
-fit to fill the gaps, and for its errors.
+So both of the `ESTIMATORS` start from least squares under a learned noise model. The paper's needs
+that fit to fill the gaps, and for its errors.
 """
 
 from collections.abc import Callable, Iterator, Sequence

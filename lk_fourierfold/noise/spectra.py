@@ -1,18 +1,14 @@
 """Learn a stretch's noise spectrum from its periodogram, and see whether a filter has emptied it.
 
-Fit a noise spectrum to a periodogram, by the Whittle likelihood.
-The spectrum is white noise plus oscillators from a bank. Their frequencies and widths are fixed, so
-only their amplitudes are fitted. Each is lowered by what chance can give it, and none may be
-negative. So most are zero, and a term grows from zero as the evidence for it does.
-
-Measure a stretch's noise spectrum from its residuals.
 The periodogram is that of the weighted residuals, which are the inverse covariance times the
-residuals. They have no slow power left to leak through the gaps, so the estimate holds for any
-sampling.
+residuals. They have no slow power left to leak through the gaps, so it holds for any sampling.
 
-Detect whether slow variations were filtered out of the flux, as by `flatten`.
+The spectrum is white noise plus oscillators from a bank, whose amplitudes alone are fitted, by the
+Whittle likelihood. Each is lowered by what chance can give it, and none may be negative. So most
+are zero, and a term grows from zero as the evidence for it does.
+
 No star or instrument has less power at low frequencies than its white noise has. So a trough in the
-residuals' spectrum shows that there was a filter, and the trough's edge shows its time scale.
+periodogram shows that there was a filter such as `flatten`, and its edge shows the time scale.
 """
 
 from collections.abc import Sequence

@@ -1,12 +1,12 @@
 """Multiplication by the inverse covariance of a stretch's noise, in linear time.
 
-The inverse covariance between cadences that lie in a few windows, such as a planet's transits.
-A column that is zero outside the windows still drives the recursions of `recursions.solve` through
-every cadence. But across each gap their state changes linearly, by two small matrices that serve
-all columns. So a column costs only the cadences in the windows.
-
 A shock is a Markov process whose variance steps up and fades, so its covariance is semi-separable
 like an oscillator's, though it is not stationary.
+
+`Windows` serves columns that are zero outside a few windows, such as a planet's transits. Such a
+column still drives the recursions of `recursions.solve` through every cadence. But across each gap
+their state changes linearly, by two small matrices that serve all columns. So a column costs only
+the cadences in the windows.
 """
 
 from collections.abc import Sequence

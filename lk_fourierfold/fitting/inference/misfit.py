@@ -1,16 +1,14 @@
 """A posterior as a sum of squares, with its priors and the ways to its peaks.
 
-The priors of single coordinates.
-Each maps a standard normal number to a value. So the optimizer and the sampler both work in a
+Each prior maps a standard normal number to a value. So the optimizer and the sampler both work in a
 space with no bounds, in which every model has the same prior, and a step of 1 is a large one.
 
-Walk along the one coordinate of a group in which the posterior can have several peaks.
-A transit of long exposures can be fitted as central with a dark limb, or as grazing with a bright
-one. So that coordinate is stepped through, and the group's others are fitted at each step.
+A posterior can have several peaks: a transit of long exposures can be fitted as central with a dark
+limb, or as grazing with a bright one. So `walk` steps through that one coordinate, and fits the
+others at each step.
 
-Many small fits at once, by Levenberg and Marquardt's method.
 A search fits one model from hundreds of starts. SciPy would take them one by one, and spend most of
-its time in Python. Here each step evaluates the model once for all of them.
+its time in Python. Here each step of Levenberg and Marquardt's method evaluates all at once.
 """
 
 from collections.abc import Callable, Sequence

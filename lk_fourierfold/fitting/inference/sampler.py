@@ -4,8 +4,8 @@ Steps are Crank-Nicolson steps (Cotter et al. 2013, Statistical Science 28, 424)
 of a learned `Mixture`. The longest is an independent draw, so a posterior that the mixture fits is
 sampled in a few steps. Unlike emcee's, a step can move one planet and keep the others' terms.
 
-Gaussians that together resemble the posterior of one group, from which the sampler proposes.
-A poor mixture slows the sampler, and biases nothing.
+The mixture's Gaussians together resemble the posterior of one group. A poor mixture slows the
+sampler, and biases nothing.
 """
 
 from collections.abc import Callable, Sequence

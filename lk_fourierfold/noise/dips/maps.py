@@ -1,13 +1,13 @@
-"""The quick shape of a transit, and the map of how well it fits at each time and width.
+"""The map of dips: how well a dip of each width fits at each time, whatever its period.
 
-It is that of a small planet on a limb-darkened star: a box and a half ellipse, smoothed by the
-ingress. It finds dips, and says how they respond to a shift or a change of depth. Single transits
-are compared with the fold itself, so an odd shape costs precision and biases nothing.
-
-The map of dips: how well a dip of each width fits at each time, whatever its period.
 With y the flux, C the noise's covariance and s a dip of unit depth at the time t, the map holds the
 score S(t) = s' C^-1 y and the information I(t) = s' C^-1 s. Any set of dips then has the depth
 sum(S) / sum(I), and the significance sum(S) / sqrt(sum(I)).
+
+The dip has the quick shape of a small planet on a limb-darkened star: a box and a half ellipse,
+smoothed by the ingress. It finds dips, and says how they respond to a shift or a change of depth.
+Single transits are compared with the fold itself, so an odd shape costs precision and biases
+nothing.
 """
 
 from collections.abc import Callable, Iterable, Sequence

@@ -1,10 +1,10 @@
 """How single orbits differ from a model, and how much of that is real.
 
-With a transit and its slope for the shapes, that measures each transit's depth and time.
+The model's shapes are fitted in each orbit. A transit and its slope give each one's depth and time.
 
-How much of the scatter of single transits' times or depths is real.
-The true values are a constant or a line, plus slow waves, plus a scatter of their own. Each part
-counts as far as the measurements ask for it, so weak transits are never lined up on their noise.
+The true values are taken to be a constant or a line, plus slow waves, plus a scatter of their own.
+Each part counts as far as the measurements ask for it, so weak transits are never lined up on their
+noise.
 """
 
 from dataclasses import dataclass
