@@ -1,8 +1,8 @@
 """The signals of `other_periods`: their dips are set aside, and their waves are fitted.
 
-The smooth part of the other signals: the harmonics that stand out, fitted beside the target's.
-Those get a prior of the size that they and their neighbours show, and the rest are held at zero.
-That assumes no shape, and the target need not compete with harmonics that are empty.
+The waves are the harmonics that stand out, and are fitted beside the target's. They get a prior of
+the size that they and their neighbours show, and the rest are held at zero. That assumes no shape,
+and the target need not compete with harmonics that are empty.
 """
 
 from collections.abc import Iterable, Sequence

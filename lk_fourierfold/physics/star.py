@@ -1,9 +1,9 @@
 """A star's brightness across its disc, and the light that a body hides.
 
-The starlight behind a silhouette, as an integral along its edge (Green's theorem).
-With F(r) the light within a radius r of the star's centre, over 2 pi, the light behind any region
-is the integral of F dphi around it. F is constant beyond the limb, so the limb needs no arcs of its
-own. A place on the sky is the complex number x + iy. Each array has a row for each of many models.
+The light behind a silhouette is an integral along its edge (Green's theorem). With F(r) the light
+within a radius r of the star's centre, over 2 pi, it is the integral of F dphi. F is constant
+beyond the limb, so the limb needs no arcs of its own. A place on the sky is the complex number x +
+iy. Each array has a row for each of many models.
 """
 
 from dataclasses import dataclass

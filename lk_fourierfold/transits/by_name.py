@@ -1,8 +1,8 @@
 """`look_up`: a planet's light curves, with an ephemeris that suits them.
 
-Bring a catalogue's ephemeris up to date with a light curve, and never lose its planet.
-`refine_period` takes the strongest dip near a period. Here the transit is sought only where the
-listed errors put it, and a listed value stands unless the data reject it.
+The catalogue's ephemeris is brought up to date without losing its planet. `refine_period` takes the
+strongest dip near a period. Here the transit is sought only where the listed errors put it, and a
+listed value stands unless the data reject it.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -1,8 +1,8 @@
 """The best picture of an orbit, and the flat light curve, from the fold's features.
 
-The flat light curve: the cadences without the star's variations.
-With y the flux, s the denoised signal, C the noise's covariance and D its white part, it is
-s + D C^-1 (y - s). The unbiased fold would not do as s, for among few orbits it holds the spots.
+With y the flux, s the denoised signal, C the noise's covariance and D its white part, the flat
+light curve is s + D C^-1 (y - s). The unbiased fold would not do as s, for among few orbits it
+holds the spots.
 """
 
 from dataclasses import dataclass, replace

@@ -1,8 +1,8 @@
 """Linear bases over an orbit, and the chi-square of a model that they interpolate.
 
-The chi-square of a model that splines interpolate, at a cost that does not grow with the data.
-With B the splines and C the noise's covariance, the data enter only as B' C^-1 B and B' C^-1 r. The
-residuals r are those of an exact model, so the splines interpolate only the changes from it.
+That chi-square has a cost that does not grow with the data. With B the splines and C the noise's
+covariance, the data enter only as B' C^-1 B and B' C^-1 r. The residuals r are those of an exact
+model, so the splines interpolate only the changes from it.
 """
 
 from collections.abc import Sequence

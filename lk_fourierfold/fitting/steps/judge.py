@@ -1,8 +1,8 @@
 """Judge a fit: against each light curve, and by whether its numbers can be taken as they stand.
 
-The last judgement of a fit: each light curve against the model, with nothing free between them.
 The fit's own noise is learned from its residuals, and single transits may differ from the mean. In
-a night, either can take up much of a wrong model.
+a night, either can take up much of a wrong model. So the last judgement compares each light curve
+with the model, with nothing free between them.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,8 +1,8 @@
 """What is left of a star's flux to search, and its noise, whose glitches compete with dips.
 
-Tell dips from glitches: outliers, jumps, ramps and flares.
-A noise model takes an unknown transit for a jump and a flare, and so hides it. Yet without its
-events, each real glitch would pass for a dip. So a dip and a glitch compete for each event.
+Glitches are outliers, jumps, ramps and flares. A noise model takes an unknown transit for a jump
+and a flare, and so hides it. Yet without its events, each real glitch would pass for a dip. So a
+dip and a glitch compete for each event.
 """
 
 from collections.abc import Iterable, Sequence

@@ -1,10 +1,9 @@
 """One search of what is left of the flux: every period, every duration, and single dips too.
 
-The odds that some dips are one planet's transits, against noise with the star's own glitches.
-A dip may be noise, a glitch of another shape, or one of the star's rare dips that look like a
-transit. How often those come is counted in the map itself. So on a quiet star the odds are those of
-the matched filter, and no single event ever counts for more than its rarity (compare Robnik &
-Seljak 2021).
+Dips are ranked by the odds that they are one planet's transits. Each may instead be noise, a glitch
+of another shape, or one of the star's rare dips that look like a transit. How often those come is
+counted in the map itself. So on a quiet star the odds are those of the matched filter, and no
+single event ever counts for more than its rarity (compare Robnik & Seljak 2021).
 """
 
 from collections.abc import Iterator, Sequence

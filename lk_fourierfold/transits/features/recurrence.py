@@ -1,8 +1,8 @@
 """What counts as a feature: one that is significant, and is in all the orbits.
 
-Whether a feature of a fold is in all the orbits, or comes from what happened in a few.
-The fold cannot say. Among few orbits, it may take one orbit's jump or flare for signal, and its
-absence from the others for events of theirs. So each orbit's cadences measure the feature anew.
+The fold cannot say whether a feature is in all the orbits. Among few, it may take one orbit's jump
+or flare for signal, and its absence from the others for events of theirs. So each orbit's cadences
+measure the feature anew.
 """
 
 from dataclasses import dataclass, replace

@@ -1,7 +1,7 @@
 """Find the transit among the harmonics, and describe it without their noise.
 
-The curves of which a feature is built, as a solution's harmonics show them.
-A feature's body is a `Transit`, with a negative depth if it is a brightening.
+Any feature is built of the curves here, as a solution's harmonics show them. Its body is a
+`Transit`, with a negative depth if it is a brightening.
 """
 
 from dataclasses import dataclass, replace
