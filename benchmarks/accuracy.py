@@ -14,11 +14,22 @@ from scipy.stats import gmean
 import lk_fourierfold
 from benchmarks import peers, stars
 from benchmarks.injection import PERIODS, Errors, Injection, epoch, errors, inject
+from benchmarks.manual import print_table
 
 METHODS = ("optimal", "samsing")
 
 #: The most that the default method's error may be, over the best peer's.
 TARGETS = {"orbit": 0.80, "transit": 1.00, "worst": 1.20}
+
+#: What the manual calls each set of noise, here and in the other benchmarks that inject a signal.
+TITLES = {
+    "kepler-106": "Kepler-106", "kepler-106-sap": "Kepler-106, SAP", "kepler-48": "Kepler-48",
+    "kepler-48-sap": "Kepler-48, SAP", "koi-3278": "KOI-3278", "au-mic": "AU Mic",
+    "ds-tuc": "DS Tuc", "hip-67522": "HIP 67522", "toi-451": "TOI-451", "k2-233": "K2-233",
+    "k2-95": "K2-95", "kic10002792": "KIC 10002792", "epic211121743": "EPIC 211121743",
+    "epic211495446": "EPIC 211495446", "epic211436265": "EPIC 211436265",
+}  # fmt: skip
+REMARKS = {"koi-3278": " (spots)", "epic211121743": " (K2)", "au-mic": " (TESS, flares)"}
 
 Scores = dict[str, Errors]
 
@@ -59,18 +70,13 @@ def our_errors(injection: Injection, method: str = "optimal") -> Errors:
     return errors(injection, result)
 
 
-def score(
-    star: str,
-    n_epochs: int,
-    methods: Sequence[str],
-    peer_scores: Callable[[str, Injection], Scores],
-) -> Scores:
+def score(star: str, n_epochs: int, peer_scores: PeerScores) -> Scores:
     """Each peer's and method's errors on a star: geometric means over periods and epochs."""
     noise, cases = stars.noise(star), []
     for period in PERIODS:
         for seed in range(n_epochs):
             injection = inject(noise, period, epoch(noise, period, seed))
-            ours = {method: our_errors(injection, method) for method in methods}
+            ours = {method: our_errors(injection, method) for method in METHODS}
             cases.append(peer_scores(star, injection) | ours)
     return {name: Errors(*gmean([case[name] for case in cases])) for name in cases[0]}
 
@@ -88,36 +94,40 @@ def ratios(scores: Scores, method: str) -> np.ndarray:
     return np.divide(scores[method], best_peers(scores))
 
 
-def print_star(star: str, scores: Scores) -> None:
-    """One star's errors, with the peers to beat starred."""
-    best = best_peers(scores)
-    print(f"\n{star:<16}{'orbit ppm':>11} {'transit ppm':>12} {'ratios to *':>15}")
-    for name, found in scores.items():
-        row = f"  {name:<14}"
-        for value, least, width in zip(found, best, (11, 12), strict=True):
-            row += f"{value:{width}.1f}{'*' if value == least else ' '}"
-        if name in METHODS:
-            row += "{:8.2f} / {:.2f}".format(*ratios(scores, name))
-        print(row.rstrip(), flush=True)
+def in_ppm(found: Errors) -> str:
+    """The orbit's and the transit's error, as one cell of a table."""
+    return " / ".join(f"{value:.{int(value < 100)}f}" for value in found)
 
 
-def print_summary(board: dict[str, Scores], method: str) -> None:
-    """A method's ratios over all the stars; for the default one, beside their targets."""
-    table = np.array([ratios(scores, method) for scores in board.values()])
-    star, figure = np.unravel_index(table.argmax(), table.shape)
-    orbit, transit = gmean(table)
-    rows = {
-        "orbit": ("orbit error / better phase-curve peer, geometric mean", orbit),
-        "transit": ("transit error / best peer, geometric mean", transit),
-        "worst": (f"worst ratio ({list(board)[star]}, {Errors._fields[figure]})", table.max()),
-    }
-    print(f"\n{method}, over {len(board)} of {len(stars.STARS)} stars")
-    for key, (label, value) in rows.items():
-        verdict = f"  target {TARGETS[key]:.2f}: {'met' if value <= TARGETS[key] else 'MISSED'}"
-        print(f"  {label:<56}{value:6.3f}{verdict if method == METHODS[0] else ''}")
+def print_board(board: dict[str, Scores]) -> None:
+    """The manual's table, and then the default method's ratios beside their targets."""
+    over = {star: ratios(scores, "optimal") for star, scores in board.items()}
+    rows = []
+    for star, scores in board.items():
+        found = scores["plain fold"], best_peers(scores), scores["samsing"], scores["optimal"]
+        ratio = "{:.2f} / {:.2f}".format(*over[star])
+        rows.append([TITLES[star] + REMARKS.get(star, ""), *map(in_ppm, found), ratio])
+    orbit, transit = gmean(list(over.values()))
+    print_table(
+        [
+            "Noise", "Plain fold", "Peer to beat", '`"samsing"`', '`"optimal"`',
+            '`"optimal"` over the peer',
+        ],
+        [*rows, ["Geometric mean", "", "", "", "", f"**{orbit:.2f} / {transit:.2f}**"]],
+    )  # fmt: skip
+    if others := [pair[0] for star, pair in over.items() if star != "au-mic"]:
+        print(f"The orbit's mean without AU Mic: {gmean(others):.2f}")
+    print_targets(TARGETS, orbit=orbit, transit=transit, worst=np.max(list(over.values())))
 
 
-def draw(board: dict[str, Scores], methods: Sequence[str], path: Path) -> None:
+def print_targets(targets: dict[str, float], **ratios: float) -> None:
+    """Say whether each ratio is within its target."""
+    for name, ratio in ratios.items():
+        verdict = "met" if ratio <= targets[name] else "MISSED"
+        print(f"The {name} ratio is {ratio:.2f}; target {targets[name]:.2f}: {verdict}")
+
+
+def draw(board: dict[str, Scores], path: Path) -> None:
     """Every method's errors over the best peer's, star by star."""
     figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
     rows = np.arange(len(board))
@@ -125,7 +135,7 @@ def draw(board: dict[str, Scores], methods: Sequence[str], path: Path) -> None:
     styles = {"plain fold": "kx", "samsing": "C1s", "optimal": "C0o"}
     for column, (ax, title) in enumerate(zip(axes, titles, strict=True)):
         ax.axvline(1, color="0.6", linewidth=1)
-        for name in ("plain fold", *reversed(methods)):
+        for name in ("plain fold", *reversed(METHODS)):
             found = [ratios(scores, name)[column] for scores in board.values()]
             ax.plot(found, rows, styles[name], label=name)
         ax.set(xscale="log", xlabel=title, yticks=rows, yticklabels=list(board))
@@ -143,9 +153,6 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--stars", nargs="+", choices=stars.STARS, default=list(stars.STARS))
     parser.add_argument("--epochs", type=int, default=3, help="seeded epochs a period (default 3)")
     parser.add_argument(
-        "--methods", nargs="*", choices=METHODS, default=METHODS, help="name none for peers alone"
-    )
-    parser.add_argument(
         "--cache",
         type=Path,
         metavar="FILE",
@@ -158,12 +165,13 @@ def main(argv: Sequence[str] | None = None) -> None:
 
     peer_scores, board = PeerScores(args.cache), {}
     for star in args.stars:
-        board[star] = score(star, args.epochs, args.methods, peer_scores)
-        print_star(star, board[star])
-    for method in args.methods:
-        print_summary(board, method)
+        board[star] = score(star, args.epochs, peer_scores)
+        for name, found in board[star].items():
+            if name not in ("plain fold", *METHODS):
+                print(f"{TITLES[star]}, {name}: {in_ppm(found)} ppm", flush=True)
+    print_board(board)
     if args.plot:
-        draw(board, args.methods, args.plot)
+        draw(board, args.plot)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,9 @@ import numpy as np
 
 import lk_fourierfold
 from benchmarks import stars
+from benchmarks.accuracy import TITLES
 from benchmarks.injection import Injection, duration, inject
+from benchmarks.manual import print_table
 
 NAMES = ("transit depth", "eclipse depth", "phase-curve amplitude")
 
@@ -39,13 +41,17 @@ def misses(
     return measure(grid, np.interp(grid, injection.phase, miss, period=period), period)
 
 
+def with_error(mean: float, error: float) -> str:
+    """Both to the error's second digit, but no finer than a tenth of a ppm."""
+    digits = min(1, 1 - int(np.floor(np.log10(error))))
+    return " ± ".join(f"{round(value, digits):z.{max(digits, 0)}f}" for value in (mean, error))
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.bias", description=__doc__)
     parser.add_argument("--injections", type=int, default=60, help="for each star (default 60)")
     count = parser.parse_args(argv).injections
-    print(f"Mean of measured minus true, in ppm, over {count} injections a star")
-    print(f"{'':<16}" + "".join(f"{name:>24}" for name in NAMES))
-    significance = []
+    rows, significance = [], []
     for seed, star in enumerate(stars.STARS):
         noise, rng = stars.noise(star, QUARTERS), np.random.default_rng(seed)
         periods, starts = rng.uniform(1.5, 4.5, count), rng.random(count)
@@ -55,10 +61,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         )
         mean, error = found.mean(axis=0), found.std(axis=0, ddof=1) / np.sqrt(count)
         significance.append(mean / error)
-        cells = (f"{m:.2f} ± {e:.2f}" for m, e in zip(mean, error, strict=True))
-        print(f"{star:<16}" + "".join(f"{cell:>24}" for cell in cells), flush=True)
+        rows.append([TITLES[star], *map(with_error, mean, error)])
     combined = np.sum(significance, axis=0) / np.sqrt(len(significance))
-    print(f"{'all, in sigma':<16}" + "".join(f"{value:24.2f}" for value in combined))
+    rows.append(["All together", *(f"{value:z.1f}σ" for value in combined)])
+    print_table(["Noise", *map(str.capitalize, NAMES)], rows)
 
 
 if __name__ == "__main__":

@@ -14,18 +14,15 @@ from astropy.time import Time
 from scipy.stats import gmean
 
 from benchmarks import every_star, stars
-from benchmarks.accuracy import PeerScores
+from benchmarks.accuracy import TITLES, PeerScores, print_targets
 from benchmarks.injection import Injection, duration, epoch, errors, inject
+from benchmarks.manual import print_table
 from lk_fourierfold import FourierFoldedLightCurve, fourier_fold
 
-#: The method was developed on the first half alone.
-HALVES = {
-    "development": ("kepler-106", "kepler-48-sap", "koi-3278", "au-mic", "ds-tuc", "k2-233"),
-    "held out": (
-        "kepler-48", "kepler-106-sap", "epic211121743", "hip-67522", "toi-451", "kic10002792",
-    ),
-}  # fmt: skip
-STARS = sum(HALVES.values(), ())
+#: The method was developed on the first six alone.
+DEVELOPMENT = ("kepler-106", "kepler-48-sap", "koi-3278", "au-mic", "ds-tuc", "k2-233")
+HELD_OUT = ("kepler-48", "kepler-106-sap", "epic211121743", "hip-67522", "toi-451", "kic10002792")
+STARS = DEVELOPMENT + HELD_OUT
 
 #: Each star is folded at a hot Jupiter's period, and at those that leave so many orbits.
 HOT_JUPITER, ORBITS = 2.613, (25, 8, 3.5)
@@ -88,14 +85,27 @@ def ratios(star: str, period: float, n_epochs: int, peer_scores: PeerScores) -> 
     return (gmean(ours) / np.nanmin(gmean(theirs), axis=0)).ravel()
 
 
-def print_summary(name: str, table: np.ndarray) -> None:
-    orbit, transit, *unbiased = gmean(table)
-    found = {"orbit": orbit, "transit": transit, "worst": table[:, :2].max()}
-    verdicts = (
-        f"{key} {value:.2f} ({'met' if value <= TARGETS[key] else 'MISSED'})"
-        for key, value in found.items()
+def print_board(board: dict[str, np.ndarray]) -> None:
+    """The manual's table, from each star's rows of `ratios`."""
+
+    def summary(chosen: Sequence[str], columns: slice = slice(2)) -> list[float]:
+        table = np.concatenate([board[star] for star in chosen if star in board])[:, columns]
+        return [*gmean(table), table.max()]
+
+    orbit, transit, worst = summary(STARS)
+    rows = [["`denoised()`", f"**{orbit:.2f}**", f"**{transit:.2f}**", f"{worst:.2f}"]]
+    for label, half in (
+        ("on the six sets that it was developed on", DEVELOPMENT),
+        ("on the six that were held out", HELD_OUT),
+    ):
+        if board.keys() & half:
+            rows.append([label, *(f"{ratio:.2f}" for ratio in summary(half))])
+    unbiased = map(format, summary(STARS, slice(2, None)), (".1f", ".2f", ".0f"))
+    print_table(
+        ["Error over the best peer's", "Orbit", "Transit", "Worst case"],
+        [*rows, ["The unbiased fold", *unbiased]],
     )
-    print(f"{name}: {', '.join(verdicts)}; unbiased {unbiased[0]:.2f} / {unbiased[1]:.2f}")
+    print_targets(TARGETS, orbit=orbit, transit=transit, worst=worst)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -107,16 +117,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     args = parser.parse_args(argv)
     peer_scores, board = PeerScores(args.cache, noise), {}
-    print(f"{'':<16}{'period':>8}   denoised orbit, transit   unbiased orbit, transit")
     for star in args.stars:
-        board[star] = [ratios(star, p, args.epochs, peer_scores) for p in periods(star)]
-        for period, row in zip(periods(star), board[star], strict=True):
-            print(
-                "{:<16}{:8.2f}{:17.2f}{:9.2f}{:17.2f}{:9.2f}".format(star, period, *row), flush=True
-            )
-    for name, half in (HALVES | {"all": STARS}).items():
-        if rows := [row for star in half for row in board.get(star, [])]:
-            print_summary(name, np.array(rows))
+        board[star] = np.array([ratios(star, p, args.epochs, peer_scores) for p in periods(star)])
+        for period, (orbit, transit, *_) in zip(periods(star), board[star], strict=True):
+            case = f"{TITLES[star]} at {period:.2f} d"
+            print(f"{case}: orbit {orbit:.2f}, transit {transit:.2f}", flush=True)
+    print_board(board)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,9 @@ from astropy.stats import mad_std
 from scipy.stats import gmean
 
 from benchmarks import denoising, peers
+from benchmarks.accuracy import TITLES
 from benchmarks.injection import Injection, duration, geometry, inject
+from benchmarks.manual import print_table
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import fourier_fold, models
 
@@ -127,15 +129,22 @@ def main(argv: Sequence[str] | None = None) -> None:
         rows = list(pool.map(compare, stars))
         trials = [(star, number) for star in stars for number in range(3)]
         kept = np.array(list(pool.map(depths_kept, *zip(*trials, strict=True))))
-    print("| Noise | wotan | flatten | celerite2 | Ours | Over the best | Time over the fold's |")
-    for star, row in zip([*stars, "Geometric mean"], [*rows, gmean(rows)], strict=True):
-        cells = [f"{x:.0f}" for x in row[:4]] + [f"{x:.2f}" for x in row[4:]]
-        print(f"| {star} | {' | '.join(cells)} |")
-    print("\n| Sigma | Mean part of the depth kept | RMS of its error, in sigma | Largest |")
+    labels = [TITLES[star] + " (quiet)" * (star == "kepler-48") for star in stars]
+    print_table(
+        [
+            "Noise", "wotan, ppm", "`flatten`", "celerite2", "`detrended()`", "Over the best peer",
+            "Time over the fold's",
+        ],
+        [
+            [label, *(f"{x:.0f}" for x in row[:4]), *(f"{x:.2f}" for x in row[4:])]
+            for label, row in zip([*labels, "Geometric mean"], [*rows, gmean(rows)], strict=True)
+        ],
+    )  # fmt: skip
     for sigma, each in zip(SIGNIFICANCES, kept.T, strict=True):
         pulls = np.abs(each - 1) * sigma
         print(
-            f"| {sigma} | {each.mean():.2f} | {np.mean(pulls**2) ** 0.5:.1f} | {pulls.max():.1f} |"
+            f"Transits of {sigma} sigma keep {each.mean():.2f} of their depth. Its error has an "
+            f"RMS of {np.mean(pulls**2) ** 0.5:.1f} sigma, and is at most {pulls.max():.1f}."
         )
 
 

@@ -1,20 +1,24 @@
 """The correction for the pointing on K2's raw flux, beside lightkurve's self flat-fielding."""
 
+import argparse
 import warnings
+from collections.abc import Sequence
 from functools import cache, partial
 
 import lightkurve as lk
 import numpy as np
 from scipy.stats import gmean, sem
 
-from benchmarks import bias, every_star, stars
+from benchmarks import bias, denoising, every_star, stars
+from benchmarks.accuracy import TITLES, in_ppm
 from benchmarks.injection import PERIODS, Errors, Injection, duration, epoch, errors, inject
+from benchmarks.manual import print_table
 from benchmarks.peers import MASK_DURATIONS, clip
 from benchmarks.speed import best_times
 from lk_fourierfold import FourierFoldedLightCurve, fourier_fold
 
 K2_STARS = ("epic211121743", "k2-95", "epic211495446", "epic211436265")
-WITHOUT_ROLL = "kepler-106"
+STARS = (*K2_STARS, "kepler-106")
 
 
 @cache
@@ -40,11 +44,8 @@ def fold(injection: Injection, corrected: bool = True) -> FourierFoldedLightCurv
         )
 
 
-def ours(injection: Injection, corrected: bool) -> Errors:
-    folded = fold(injection, corrected)
-    return errors(
-        injection, np.concatenate([folded.evaluate(lc.time).value for lc in injection.light_curves])
-    )
+def ours(injection: Injection, folded: FourierFoldedLightCurve) -> Errors:
+    return errors(injection, denoising.at_cadences(folded, injection))
 
 
 def self_flat_field(injection: Injection) -> Errors:
@@ -61,29 +62,48 @@ def cases(star: str) -> list[Injection]:
     return [inject(noise, p, epoch(noise, p, seed)) for p in PERIODS for seed in range(3)]
 
 
-def main() -> None:
-    print("Errors in ppm, as orbit / transit")
-    print("| Star | No regressors | Default | SFFCorrector | Transit, over the better | Time |")
-    ratios, misses = [], []
-    for star in (*K2_STARS, WITHOUT_ROLL):
-        methods = [partial(ours, corrected=False), partial(ours, corrected=True)]
-        methods += [self_flat_field] * (star in K2_STARS)
-        injections = cases(star)
-        found = [gmean([method(case) for case in injections]) for method in methods]
-        ratios.append(found[1][1] / found[2 if star in K2_STARS else 0][1])
-        times = best_times(
-            {name: partial(fold, injections[4], name == "on") for name in ("off", "on")}, 3
-        )
-        cells = [f"{orbit:.1f} / {transit:.1f}" for orbit, transit in found] + [""] * (
-            3 - len(found)
-        )
-        cost = times["on"] / times["off"]
-        print(f"| {star} | {' | '.join(cells)} | {ratios[-1]:.2f} | {cost:.1f} |", flush=True)
-        if star in K2_STARS:
-            misses += [bias.misses(case, fold(case)) for case in injections]
-    print(f"Over the K2 stars, the transit's ratio has the mean {np.mean(ratios[:-1]):.2f}")
-    for name, column in zip(bias.NAMES, np.transpose(misses), strict=True):
-        print(f"Measured minus true {name}: {column.mean():.1f} +- {sem(column):.1f} ppm")
+def compare(star: str) -> tuple[list[str], list[np.ndarray]]:
+    """A star's row of the manual's table, and what `bias` measures in its corrected folds."""
+    rolls, found, misses = star in K2_STARS, [], []
+    for case in cases(star):
+        corrected = fold(case)
+        found.append([ours(case, fold(case, corrected=False)), ours(case, corrected)])
+        if rolls:
+            found[-1].append(self_flat_field(case))
+            misses.append(bias.misses(case, corrected))
+    plain, default, *peer = (Errors(*pair) for pair in gmean(found))
+    ratio = default.transit / min(each.transit for each in (plain, *peer))
+    label = TITLES[star] if rolls else f"{TITLES[star]}, which has no roll"
+    cells = in_ppm(plain), in_ppm(default), in_ppm(*peer) if rolls else ""
+    return [label, *cells, f"{ratio:.2f}"], misses
+
+
+def cost(star: str) -> float:
+    """The time of a corrected fold over that of an uncorrected one."""
+    case = cases(star)[4]
+    times = best_times({"off": partial(fold, case, corrected=False), "on": partial(fold, case)}, 3)
+    return times["on"] / times["off"]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.regressors", description=__doc__)
+    parser.add_argument("--stars", nargs="+", choices=STARS, default=STARS)
+    rows, misses = [], []
+    for star in parser.parse_args(argv).stars:
+        row, more = compare(star)
+        rows.append(row)
+        misses += more
+        print(f"{TITLES[star]}: a corrected fold takes {cost(star):.1f} times as long", flush=True)
+    print_table(
+        [
+            "Star", "`regressors=[]`", "By default", "`SFFCorrector`",
+            "Transit, over the better of the others",
+        ],
+        rows,
+    )  # fmt: skip
+    if misses:
+        for name, column in zip(bias.NAMES, np.transpose(misses), strict=True):
+            print(f"Measured minus true {name}: {column.mean():.0f} ± {sem(column):.0f} ppm")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from scipy.stats import sem
 
 from benchmarks import denoising, every_star, injection
 from benchmarks.injection import Signal, duration, exposed, geometry, inject
+from benchmarks.manual import print_table
 from benchmarks.stars import ephemerides
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import FourierFoldedLightCurve, fourier_fold, models
@@ -21,6 +22,14 @@ from lk_fourierfold import FourierFoldedLightCurve, fourier_fold, models
 PERIODS, MIN_ORBITS, QUARTERS = (1.0, 12.0), 6, 3
 #: A dip is invented if the curve falls this many of its errors below its median.
 INVENTED = 3.0
+
+#: The manual's row for each of the `features`.
+KEPT = {
+    "phase curve": "Part kept of a phase curve",
+    "eclipse": "of an eclipse",
+    "ring wings": "of a ring's wings",
+    "trojan": "of a trojan dip",
+}
 
 
 def features(period: float) -> dict[str, Signal]:
@@ -137,31 +146,37 @@ def trial(star: str, seed: int, sigma: float) -> dict[str, float]:
     return found
 
 
+def print_trials(results: Sequence[dict[str, float]]) -> None:
+    percent = {name: 100 * np.array([each[name] for each in results]) for name in results[0]}
+    mean = {name: np.nanmean(values) for name, values in percent.items()}
+    rows = [
+        [label, f"{mean[name]:.0f} ± {sem(percent[name], nan_policy='omit'):.0f}%"]
+        for name, label in KEPT.items()
+    ]
+    false_dips = f"{mean['a false dip']:.1f}%"
+    rows.append(["Trials with no signal in which a dip of three errors appears", false_dips])
+    rows.append(["Phases at which the 68% band holds the truth", f"{mean['band']:.0f}%"])
+    print_table(["What the denoised curve holds", "Mean"], rows)
+    print(f"Trials with no signal in which a dip or a slow wave appears: {mean['or wave']:.1f}%")
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.retention", description=__doc__)
     parser.add_argument("--stars", nargs="+", choices=denoising.STARS, default=denoising.STARS)
-    parser.add_argument("--trials", type=int, default=15, help="for each star (default 15)")
-    parser.add_argument("--first", type=int, default=0, help="the first trial's seed")
+    parser.add_argument("--trials", type=int, default=20, help="for each star (default 20)")
+    parser.add_argument("--first", type=int, default=100, help="the first seed (default 100)")
     parser.add_argument("--sigma", type=float, default=5.0, help="of each feature (default 5)")
     args = parser.parse_args(argv)
     cases = list(product(args.stars, range(args.first, args.first + args.trials), [args.sigma]))
     with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:
         results = list(pool.map(trial, *zip(*cases, strict=True)))
-    table = np.reshape(
-        [list(each.values()) for each in results], (len(args.stars), args.trials, -1)
-    )
-    print(f"{'':<16}" + "".join(f"{name:>13}" for name in results[0]))
-    every = table.reshape(len(results), -1)
-    rows = dict(zip(args.stars, np.nanmean(table, axis=1), strict=True))
-    rows |= {"all": np.nanmean(every, axis=0), "its error": sem(every, nan_policy="omit")}
-    for name, row in rows.items():
-        print(f"{name:<16}" + "".join(f"{value:13.1%}" for value in row))
+    print_trials(results)
     for star in every_star.HOT_JUPITERS:
         (row,) = ephemerides(star)
         ephemeris = float(row["period_d"]), float(row["t0_bjd"])
         with warnings.catch_warnings(action="ignore"):
             folded = fourier_fold(every_star.as_observed(star), *ephemeris)
-        print(f"The phase curve of {star} keeps {kept_phase_curve(folded):.1%}")
+        print(f"The phase curve of {star.upper()} keeps {kept_phase_curve(folded):.0%}")
 
 
 if __name__ == "__main__":

@@ -2,15 +2,21 @@
 
 import argparse
 import warnings
+from collections.abc import Callable, Sequence
 
 import astropy.units as u
 import lightkurve as lk
 import numpy as np
 from astropy.time import Time
+from scipy.stats import gmean
 
+from benchmarks.manual import print_table
 from lk_fourierfold import fourier_fold
 
+Shape = Callable[[np.ndarray], np.ndarray]
+
 NOISE = 0.015
+ROUGH = {"slow": 0.03, "outliers": 0.02}
 SHAPES = {
     "sine": lambda x: 0.1 * np.sin(2 * np.pi * x),
     "RR Lyrae": lambda x: sum(
@@ -23,7 +29,14 @@ SHAPES = {
 }
 
 
-def survey(shape, period, n_points, rng, slow=0.0, outliers=0.0):
+def survey(
+    shape: Shape,
+    period: float,
+    n_points: int,
+    rng: np.random.Generator,
+    slow: float = 0.0,
+    outliers: float = 0.0,
+) -> lk.LightCurve:
     """Magnitudes at night, in ten seasons of half a year. Their errors are understated."""
     nights = rng.choice(np.flatnonzero(np.arange(3650) % 365 < 180), n_points)
     time = np.sort(nights + rng.uniform(-0.15, 0.15, n_points))
@@ -36,7 +49,9 @@ def survey(shape, period, n_points, rng, slow=0.0, outliers=0.0):
     return lk.LightCurve(time=time, flux=mag * u.mag, flux_err=error / 1.5 * u.mag)
 
 
-def trial(shape, n_points, rng, **noise):
+def trial(
+    shape: Shape, n_points: int, rng: np.random.Generator, **noise: float
+) -> tuple[int, float, float, float, float]:
     """The harmonics taken, the pulls, and the squared errors of the fold and of four harmonics."""
     period = rng.uniform(0.3, 30)
     lc = survey(shape, period, n_points, rng, **noise)
@@ -45,7 +60,7 @@ def trial(shape, n_points, rng, **noise):
     x = folded.time.value[seen] / period
     miss = folded.flux.value[seen] - shape(x)
 
-    def series(cycles):
+    def series(cycles: np.ndarray) -> np.ndarray:
         angles = 2 * np.pi * np.outer(cycles, range(1, 5))
         return np.column_stack([np.ones(len(cycles)), np.cos(angles), np.sin(angles)])
 
@@ -62,26 +77,32 @@ def trial(shape, n_points, rng, **noise):
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=40)
-    trials, rng = parser.parse_args().trials, np.random.default_rng(0)
+def cells(shape: Shape, n_points: int, n_trials: int, rng: np.random.Generator) -> list[str]:
+    """One case's figures in the manual's table. The harmonics are those taken in white noise."""
+    found = [
+        [trial(shape, n_points, rng, **noise) for _ in range(n_trials)] for noise in ({}, ROUGH)
+    ]
+    count, pulls, _, own, peer = np.moveaxis(found, -1, 0)
+    pairs = np.sqrt(pulls.mean(axis=1)), np.sqrt(gmean(own / peer, axis=1))
+    return [f"{np.median(count[0]):.0f}", *("{:.2f} / {:.2f}".format(*pair) for pair in pairs)]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.sparse", description=__doc__)
+    parser.add_argument("--trials", type=int, default=40, help="for each case (default 40)")
+    trials, rng = parser.parse_args(argv).trials, np.random.default_rng(0)
     warnings.simplefilter("ignore")
-    print(
-        f"{'shape':<10}{'points':>7}{'noise':>8}{'harmonics':>11}"
-        f"{'pulls':>7}{'in band':>9}{'over 4':>8}"
-    )
-    for name, shape in SHAPES.items():
-        for n_points in (60, 1000):
-            for kind, noise in (("white", {}), ("rough", {"slow": 0.03, "outliers": 0.02})):
-                found = [trial(shape, n_points, rng, **noise) for _ in range(trials)]
-                count, pulls, inside, own, peer = np.transpose(found)
-                print(
-                    f"{name:<10}{n_points:7}{kind:>8}{np.median(count):11.0f}"
-                    f"{np.sqrt(pulls.mean()):7.2f}{inside.mean():9.0%}"
-                    f"{np.exp(np.log(own / peer).mean() / 2):8.2f}",
-                    flush=True,
-                )
+    print_table(
+        [
+            "Shape", "Visits", "Harmonics", "RMS of error over `flux_err`, white / rough",
+            "Error over the four-harmonic fit's",
+        ],
+        [
+            [name[0].upper() + name[1:], n_points, *cells(shape, n_points, trials, rng)]
+            for name, shape in SHAPES.items()
+            for n_points in (60, 1000)
+        ],
+    )  # fmt: skip
 
 
 if __name__ == "__main__":

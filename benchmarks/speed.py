@@ -13,17 +13,27 @@ import numpy as np
 from astropy.time import Time
 
 import lk_fourierfold
-from benchmarks import stars
+from benchmarks import every_star, stars
+from benchmarks.manual import print_table
 
-#: Each case's folder, and which of its files to take. HAT-P-7's fourth is a full quarter.
+#: Each case's folder, which of its files to take, and its name in the manual. HAT-P-7's fourth
+#: file is a full quarter.
 CASES = {
-    "18 quarters": ("hat-p-7", slice(None)),
-    "1 quarter": ("hat-p-7", slice(3, 4)),
-    "3 TESS sectors": ("wasp-12", slice(None)),
-    "short cadence": ("tres-2", slice(None)),
-    "spots": ("koi-3278", slice(None)),
-    "young star": ("hip-67522", slice(None)),
-    "flares": ("au-mic", slice(None)),
+    "18 quarters": ("hat-p-7", slice(None), "HAT-P-7, 18 quarters"),
+    "1 quarter": ("hat-p-7", slice(3, 4), "HAT-P-7, 1 quarter"),
+    "3 TESS sectors": ("wasp-12", slice(None), "WASP-12, 3 TESS sectors"),
+    "short cadence": ("tres-2", slice(None), "TrES-2, short cadence"),
+    "spots": ("koi-3278", slice(None), "KOI-3278, spots and an 88-day orbit"),
+    "young star": ("hip-67522", slice(None), "HIP 67522, a young star"),
+    "flares": ("au-mic", slice(None), "AU Mic, flares"),
+}
+#: The case on which the other paths are timed too, and their names in the manual.
+HEADLINE = "18 quarters"
+OTHER_PATHS = {
+    "wrong period": "A fold whose period is off by 5e-5 d, which [follows its transits](timing.md)",
+    "refine_period": "`refine_period`, from that period",
+    "find_dips": "`find_dips`, on a 78-day orbit with twenty injected features",
+    "--help": "`fourierfold --help`, as a new process",
 }
 
 #: The most time that each path may take on the 18 quarters, over lightkurve's.
@@ -37,7 +47,7 @@ WRONG = 5e-5
 
 def load(case: str) -> tuple[lk.LightCurve, float, Time]:
     """A stitched light curve, its period and a mid-transit time."""
-    folder, chosen = CASES[case]
+    folder, chosen, _ = CASES[case]
     lc = lk.LightCurveCollection([lk.read(str(f)) for f in stars.files(folder)[chosen]]).stitch()
     row = stars.ephemerides(folder)[0]
     t0 = Time(float(row["t0_bjd"]), format="jd", scale="tdb")
@@ -93,34 +103,64 @@ def best_times(calls: dict[str, Callable[[], object]], repeats: int) -> dict[str
     return best
 
 
+def measure(case: str, repeats: int, runs: int) -> tuple[int, float, dict[str, float]]:
+    """The cadences, lightkurve's seconds and each path's time over them, as medians of the runs."""
+    lc, period, t0 = load(case)
+    calls = {"lightkurve": partial(standard_fold, lc, period, t0)}
+    calls["wotan"] = partial(wotan_fold, lc, period, t0)
+    for method in METHODS:
+        calls[method] = partial(lk_fourierfold.fourier_fold, lc, period, t0, method=method)
+    if case == HEADLINE:
+        calls |= other_paths(lc, period, t0)
+    seconds = np.array([list(best_times(calls, repeats).values()) for _ in range(runs)])
+    ratios = np.median(seconds / seconds[:, :1], axis=0)
+    return len(lc), np.median(seconds[:, 0]), dict(zip(calls, ratios, strict=True))
+
+
+def denoising_over_fold(repeats: int) -> float:
+    """The time of `denoised` over the fold's, on HAT-P-7's quarters unstitched."""
+    (row,) = stars.ephemerides("hat-p-7")
+    data = every_star.as_observed("hat-p-7")
+    fold = partial(lk_fourierfold.fourier_fold, data, float(row["period_d"]), float(row["t0_bjd"]))
+    times = best_times({"fold": fold, "denoised": fold().denoised}, repeats)
+    return times["denoised"] / times["fold"]
+
+
+def rounded(value: float) -> str:
+    """Times scatter by a tenth, so a third digit would mean nothing."""
+    return f"{value:.{2 if value < 1 else 1}f}"
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--repeats", type=int, default=5, help="take the best of (default 5)")
+    parser.add_argument("--runs", type=int, default=3, help="then the median of (default 3)")
     args = parser.parse_args(argv)
-    if args.repeats < 1:
-        parser.error("--repeats must be at least 1")
+    if min(args.repeats, args.runs) < 1:
+        parser.error("--repeats and --runs must be at least 1")
 
     warnings.simplefilter("ignore")
-    print(f"Best of {args.repeats}; the ratio is to flatten(101).fold(P, t0).bin(bins=216).")
-    print(f"{'case':<16}{'cadences':>9}  {'path':<14}{'seconds':>8}{'ratio':>7}")
+    rows, found = [], {}
     for case in args.cases:
-        lc, period, t0 = load(case)
-        calls = {"lightkurve": partial(standard_fold, lc, period, t0)}
-        calls["wotan"] = partial(wotan_fold, lc, period, t0)
-        for method in args.methods:
-            calls[method] = partial(lk_fourierfold.fourier_fold, lc, period, t0, method=method)
-        if has_targets := case == "18 quarters":
-            calls |= other_paths(lc, period, t0)
-        times = best_times(calls, args.repeats)
-        for name, seconds in times.items():
-            ratio = seconds / times["lightkurve"]
-            row = f"{case:<16}{len(lc):>9}  {name:<14}{seconds:8.3f}{ratio:7.2f}"
-            if has_targets and name in TARGETS:
-                verdict = "met" if ratio <= TARGETS[name] else "MISSED"
-                row += f"  target {TARGETS[name]:.2f}: {verdict}"
-            print(row, flush=True)
+        cadences, seconds, found[case] = measure(case, args.repeats, args.runs)
+        wotan, optimal, samsing = (rounded(found[case][name]) for name in ("wotan", *METHODS))
+        cells = wotan, f"**{optimal}**" if case == HEADLINE else optimal, samsing
+        rows.append([CASES[case][2], f"{cadences:,}", f"{rounded(seconds)} s", *cells])
+    print_table(
+        ["Data", "Cadences", "lightkurve", "wotan and `bincount`", '`"optimal"`', '`"samsing"`'],
+        rows,
+    )
+    leads = [each["optimal"] / each["wotan"] for each in found.values()]
+    print(f"wotan is {min(leads):.0f} to {max(leads):.0f} times as fast as the fold")
+    if ratios := found.get(HEADLINE):
+        print_table(
+            ["Other paths, on HAT-P-7's 18 quarters", "Over lightkurve's time"],
+            [[label, rounded(ratios[name])] for name, label in OTHER_PATHS.items()],
+        )
+        print(f"denoised() takes {denoising_over_fold(args.repeats):.2f} of the fold's time")
+        for name, target in TARGETS.items():
+            print(f"Target of {target} for {name}: {'met' if ratios[name] <= target else 'MISSED'}")
 
 
 if __name__ == "__main__":

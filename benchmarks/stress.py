@@ -159,7 +159,7 @@ def _gist(warning: str) -> str:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.stress", description=__doc__)
     parser.add_argument("--cases", type=int, default=1000, help="default: 1000")
-    parser.add_argument("--first", type=int, default=0, help="the first case's seed")
+    parser.add_argument("--first", type=int, default=3000, help="the first seed (default 3000)")
     parser.add_argument("--seeds", type=int, nargs="+", help="run and print just these")
     args = parser.parse_args(argv)
     verdicts = []
@@ -171,7 +171,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 print("WRONG" if verdict.wrong else "     ", verdict, flush=True)
     print(f"\n{len(verdicts)} cases, in {sum(v.seconds for v in verdicts):.0f} s of folding")
     for name, share in tally(verdicts).items():
-        print(f"  {name:<34}{share:6.1%}")
+        print(f"{name.capitalize()}: {share:.1%}")
     print("Warnings, for steady signals and for the others:")
     said = Counter((_gist(w), v.signal.change == "steady") for v in verdicts for w in v.warnings)
     for gist in sorted({gist for gist, _ in said}):

@@ -14,6 +14,7 @@ from time import perf_counter, sleep
 import psutil
 
 from benchmarks import stars
+from benchmarks.manual import print_table
 
 #: Planets whose stars have all of Kepler's quarters, or all but one.
 FOLDERS = ("hat-p-7", "kepler-18", "kepler-48", "kepler-106")
@@ -75,26 +76,23 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.throughput", description=__doc__)
     parser.add_argument("--targets", type=int, default=30, help="for the rate (default 30)")
     parser.add_argument(
-        "--sizes", type=int, nargs="*", default=[20, 200], help="for the memory (default 20 200)"
+        "--sizes", type=int, nargs="*", default=[200], help="for the memory (default 200)"
     )
     parser.add_argument("--no-plot", action="store_true", help="draw no pictures")
     args = parser.parse_args(argv)
     if min([args.targets, *args.sizes]) < 1:
         parser.error("a catalogue needs at least one target")
 
-    print("Each target is 17 or 18 Kepler quarters: read, folded, searched for dips and saved.")
-    print("Times include the start. Memory is the peak, of the command and of all its processes.")
-    print("targets  cores  seconds  a minute  command MB  total MB  MB written a target")
-    rates = []
+    rates, rows = [], []
     for n_targets, cores in [(args.targets, 1), (args.targets, 2), *((n, 2) for n in args.sizes)]:
         result = run(n_targets, cores, not args.no_plot)
         rates.append(60 * n_targets / result.seconds)
-        print(
-            f"{n_targets:7}{cores:7}{result.seconds:9.1f}{rates[-1]:10.1f}"
-            f"{result.command_memory:12.0f}{result.total_memory:10.0f}"
-            f"{result.output_size / n_targets:21.1f}",
-            flush=True,
-        )
+        memory = (f"{size:.0f} MB" for size in (result.command_memory, result.total_memory))
+        rows.append([n_targets, cores, f"{rates[-1]:.1f}", *memory])
+    print_table(
+        ["Targets", "Cores", "Targets a minute", "Memory of the command", "With its workers"], rows
+    )
+    print(f"Each target writes {result.output_size / n_targets:.1f} MB")
     speedup = rates[1] / rates[0]
     verdict = "met" if speedup >= TARGET_SPEEDUP else "MISSED"
     print(f"Two cores are {speedup:.2f} times as fast as one; target {TARGET_SPEEDUP}: {verdict}")
