@@ -10,7 +10,9 @@ import loky
 import numpy as np
 
 from benchmarks import denoising
+from benchmarks.digits import mean_and_spread
 from benchmarks.keplerian import TruePlanet
+from benchmarks.manual import print_table
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import fit_system, fourier_fold
 
@@ -106,25 +108,23 @@ def trial(seed: int) -> dict[str, float]:
     return pulls | {"warnings": len(caught), "extended": set(fit.corrections) & EXTENSIONS != set()}
 
 
-def _row(label: str, trials: Sequence[dict[str, float]]) -> str:
-    cells = []
+def _row(label: str, trials: Sequence[dict[str, float]]) -> list[str]:
+    cells = [label]
     for name in PULLS + INTERVALS:
         pulls = np.array([each[name] for each in trials if name in each])
         if not len(pulls):
             cells.append("")
         elif name in PULLS:
-            cells.append(f"{pulls.mean():+.2f} / {pulls.std():.2f}")
+            cells.append(mean_and_spread(pulls))
         else:
             cells.append(f"{np.mean(np.abs(pulls) < 1):.0%}")
-    said = np.array([each["warnings"] for each in trials])
-    cells.append(str(sum(each.get("extended", 0) for each in trials)))
-    return f"| {label} | {' | '.join(cells)} | {np.sum(said > 0)} | {np.isnan(said).sum()} |"
+    return cells
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fits", description=__doc__)
-    parser.add_argument("--injections", type=int, default=300, help="default: 300")
-    parser.add_argument("--first", type=int, default=0, help="the first injection's seed")
+    parser.add_argument("--injections", type=int, default=150, help="default: 150")
+    parser.add_argument("--first", type=int, default=4000, help="the first seed (default 4000)")
     args = parser.parse_args(argv)
     seeds = range(args.first, args.first + args.injections)
     with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:
@@ -133,11 +133,20 @@ def main(argv: Sequence[str] | None = None) -> None:
         if each["warnings"] or any(abs(each.get(name, 0)) > 3.5 for name in PULLS):
             pulls = ", ".join(f"{name} {value:.1f}" for name, value in each.items())
             print(f"{seed}, {KINDS[seed % len(KINDS)]}: {pulls}")
-    print("\nThe pulls' mean / spread, and how often the truth is within the error")
-    print(f"| Kind | {' | '.join(PULLS + INTERVALS)} | Extended | Warned | Refused |")
-    for k, kind in enumerate(KINDS):
-        print(_row(kind, [each for seed, each in trials.items() if seed % len(KINDS) == k]))
-    print(_row("All", list(trials.values())))
+    kinds = {
+        kind.capitalize(): [each for seed, each in trials.items() if seed % len(KINDS) == k]
+        for k, kind in enumerate(KINDS)
+    }
+    cells = _row("All", list(trials.values()))
+    total = [cell and f"**{cell.replace('-', '−')}**" for cell in cells]
+    print_table(
+        ["Planets", "Depth", "Duration", "Period", "Time", "Eclipse", "Impact", "Density"],
+        [*(_row(*each) for each in kinds.items()), total],
+    )
+    said = np.array([each["warnings"] for each in trials.values()])
+    print(f"Refused: {np.isnan(said).sum()}\nWarned: {np.sum(said > 0)}")
+    for kind, own in kinds.items():
+        print(f"{kind}, extended: {sum(each.get('extended', 0) for each in own)} of {len(own)}")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import argparse
 import csv
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from time import process_time
@@ -13,7 +12,9 @@ import loky
 import numpy as np
 
 from benchmarks import every_star, planets, stars, stress, systems
+from benchmarks.digits import with_error
 from benchmarks.injection import TRANSIT_DEPTH, duration
+from benchmarks.manual import print_table
 from lk_fourierfold import FourierFoldedLightCurve
 from lk_fourierfold.noise.dips.maps import dip_maps
 
@@ -26,6 +27,12 @@ STARS = (
 MOST_DAYS, MOST_CADENCES = 270, 36_000
 #: A depth is right if it is within this part of the periodic planet's, or within 3 errors.
 TOLERANCE = 0.03
+#: The real planets of the table of depths, and those whose times alone are compared.
+REAL = (
+    "Kepler-9 b", "Kepler-9 c", "Kepler-30 b", "Kepler-30 c", "Kepler-30 d", "Kepler-51 b",
+    "Kepler-51 c", "Kepler-51 d", "K2-19 b", "K2-19 c",
+)  # fmt: skip
+ONLY_TIMED = ("KOI-351 g", "WASP-47 b", "TRAPPIST-1 b", "TRAPPIST-1 c")
 
 
 @dataclass(frozen=True)
@@ -160,18 +167,32 @@ def published(name: str) -> np.ndarray:
     return np.array([(row["bjd"], row["error_d"]) for row in own], float).reshape(-1, 2).T
 
 
-def time_pulls(folded: FourierFoldedLightCurve, name: str) -> np.ndarray:
-    """Our times less the published ones, in combined errors, for the transits that both have."""
+def time_differences(folded: FourierFoldedLightCurve, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Our times less the published ones, and the combined errors, for the transits of both."""
     times, errors = published(name)
     table = folded.timing()
     ours, error = table["time"].jd + table["offset"].value, table["offset_err"].value
     mine, theirs = np.nonzero(np.abs(ours[:, None] - times) < folded.period.value / 10)
-    return (ours[mine] - times[theirs]) / np.hypot(error[mine], errors[theirs])
+    return ours[mine] - times[theirs], np.hypot(error[mine], errors[theirs])
 
 
-def print_real(names: Sequence[str]) -> None:
-    print("| Planet | Strict | Default | With siblings | Along known times | Times' RMS |")
-    for name in names:
+def time_pulls(folded: FourierFoldedLightCurve, name: str) -> np.ndarray:
+    return np.divide(*time_differences(folded, name))
+
+
+def print_times(folded: FourierFoldedLightCurve, name: str) -> None:
+    late, errors = time_differences(folded, name)
+    if len(late):
+        rms, minutes = np.sqrt(np.mean((late / errors) ** 2)), 1440 * np.median(late)
+        print(
+            f"{name}, {len(late)} times less the published ones: "
+            f"an RMS of {rms:.2f} errors, and a median of {minutes:+.1f} minutes"
+        )
+
+
+def print_real() -> None:
+    rows = []
+    for name in REAL:
         curves, period, t0, days, others = real_planet(name)
         fold = partial(systems.fold, curves, period, t0)
         times = published(name)[0]
@@ -183,24 +204,31 @@ def print_real(names: Sequence[str]) -> None:
         folds = fold(transit_times=False), fold(), fold(other_periods=others)
         folds += (fold(other_periods=others, transit_times=known),)
         depths = (each.normalize().depth(0 * u.day, 0.7 * days * u.day) for each in folds)
-        cells = [f"{1e6 * d.value.value:.0f} ± {1e6 * d.error.value:.0f}" for d in depths]
-        pulls = time_pulls(folds[2], name)
-        rms = f"{np.sqrt(np.mean(pulls**2)):.2f} of {len(pulls)}" if len(pulls) else ""
-        print(f"| {name} | {' | '.join(cells)} | {rms} |", flush=True)
+        strict, default, *rest = (with_error(d.value.value, d.error.value, 1e6) for d in depths)
+        rows.append([name, strict, "The same" if default == strict else default, *rest])
+        print_times(folds[2], name)
+    for name in ONLY_TIMED:
+        curves, period, t0, _, others = real_planet(name)
+        print_times(systems.fold(curves, period, t0, other_periods=others), name)
+    print_table(["Planet", "Strict period", "Default", "With siblings", "Along known times"], rows)
 
 
-REAL = (
-    "Kepler-9 b", "Kepler-9 c", "Kepler-30 b", "Kepler-30 c", "Kepler-30 d", "Kepler-51 b",
-    "Kepler-51 c", "Kepler-51 d", "K2-19 b", "K2-19 c", "KOI-351 g", "WASP-47 b", "TRAPPIST-1 b",
-    "TRAPPIST-1 c",
-)  # fmt: skip
+def print_kepler_9() -> None:
+    """The deepest row of b's denoised curve, along its published times and along measured ones."""
+    data, times = every_star.as_observed("kepler-9"), systems.kepler_9_times()
+    b, c = systems.KEPLER_9.values()
+    for label, own, other in (("published", *times.values()), ("measured", "measure", "measure")):
+        folded = systems.fold(data, b, times["b"][0], transit_times=own, other_periods=[(c, other)])
+        flux = folded.denoised().flux.value
+        print(f"Kepler-9 b along {label} times: {1e6 * (np.median(flux) - flux.min()):.0f} ppm")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.following", description=__doc__)
     parser.add_argument("--count", type=int, default=200, help="injections of each kind")
     print_injections(parser.parse_args().count)
-    print_real(REAL)
+    print_real()
+    print_kepler_9()
 
 
 if __name__ == "__main__":

@@ -11,7 +11,9 @@ import loky
 import numpy as np
 
 from benchmarks import denoising
+from benchmarks.digits import mean_and_spread
 from benchmarks.keplerian import TruePlanet
+from benchmarks.manual import print_table
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import fit_system, fourier_fold
 
@@ -231,20 +233,19 @@ def _is_wrong(found: dict[str, Any]) -> bool:
     return "depth" in found and not np.all(np.abs(found["depth"] + found["time"]) < WRONG)
 
 
-def _row(label: str, trials: Sequence[dict[str, Any]]) -> str:
+def _row(label: str, trials: Sequence[dict[str, Any]]) -> list[object]:
     fitted = [each for each in trials if "depth" in each]
     pulls = (np.concatenate([each[name] for each in fitted]) for name in ("depth", "time"))
-    cells = [f"{each.mean():+.2f} / {each.std():.2f}" for each in pulls]
-    cells.append(f"{np.median([each['precision'] for each in fitted]):.1%}")
+    precision = np.median([each["precision"] for each in fitted])
+    error = "Under 0.1%" if precision < 0.001 else f"{precision:.1%}"
     counts = [sum(bool(each[name]) for each in fitted) for name in ("extensions", "warnings")]
-    counts += [sum(map(_is_wrong, fitted)), len(trials) - len(fitted)]
-    return f"| {label} | {' | '.join(cells + list(map(str, counts)))} |"
+    return [label, *map(mean_and_spread, pulls), error, *counts, sum(map(_is_wrong, fitted))]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.growth", description=__doc__)
     parser.add_argument("--injections", type=int, default=400, help="default: 400")
-    parser.add_argument("--first", type=int, default=0, help="the first injection's seed")
+    parser.add_argument("--first", type=int, default=2000, help="the first seed (default 2000)")
     parser.add_argument("--kinds", type=int, nargs="+", default=range(8), help="rows, from 0")
     args = parser.parse_args(argv)
     seeds = range(args.first, args.first + args.injections)
@@ -254,10 +255,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     for seed, each in trials.items():
         if "refusal" in each or _is_wrong(each):
             print(f"{seed}, {list(KINDS)[seed % len(KINDS)]}: {each}")
-    print("\n| Kind | Depth | Time | Depth's error | Extended | Warned | Wrong | Refused |")
-    for k in args.kinds:
-        print(_row(list(KINDS)[k], [x for seed, x in trials.items() if seed % len(KINDS) == k]))
-    print(_row("All", list(trials.values())))
+    print_table(
+        ["Kind", "Depth", "Time", "Depth's median error", "Extended", "Warned", "Wrong"],
+        (
+            _row(list(KINDS)[k], [x for seed, x in trials.items() if seed % len(KINDS) == k])
+            for k in args.kinds
+        ),
+    )
+    print(f"Refused: {sum('refusal' in each for each in trials.values())} of {len(trials)}")
 
 
 if __name__ == "__main__":

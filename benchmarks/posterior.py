@@ -13,7 +13,9 @@ import numpy as np
 from astropy.time import Time
 
 from benchmarks import denoising, every_star
+from benchmarks.digits import two_digits
 from benchmarks.keplerian import TruePlanet
+from benchmarks.manual import print_table
 from benchmarks.planets import planet
 from benchmarks.speed import best_times
 from lk_fourierfold import FitResult, fit_system, fourier_fold
@@ -23,7 +25,8 @@ COMPARED = ("radius_ratio", "impact", "duration", "period")
 N_WALKERS, KEPT = 32, 2.5
 
 
-def against_lightkurve() -> None:
+def against_lightkurve() -> list[float]:
+    """Both fits and a chain over lightkurve's fold; and a step on all quarters over one on one."""
     data, ephemeris = every_star.as_observed("hat-p-7"), (2.204735417, 121.358542)
     folded, stitched = fourier_fold(data, *ephemeris), data.stitch()
     fit, short = folded.fit_transit(), fourier_fold(data[3], *ephemeris).fit_transit()
@@ -38,14 +41,11 @@ def against_lightkurve() -> None:
         },
         3,
     )
-    for name in ("fit_transit", "fit_phase_curve", "sample"):
-        print(
-            f"HAT-P-7, {name} over lightkurve's fold: {seconds[name] / seconds['lightkurve']:.2f}"
-        )
-    print(f"A step on {len(data)} quarters over one on one: {seconds['all'] / seconds['one']:.2f}")
+    calls = ("fit_transit", "fit_phase_curve", "sample")
+    return [*(seconds[n] / seconds["lightkurve"] for n in calls), seconds["all"] / seconds["one"]]
 
 
-def many_planets() -> None:
+def many_planets() -> float:
     """Planets of 1200 ppm, each with 1.37 times the last one's period, in six quarters of noise."""
 
     def fit_of(count: int) -> Callable[[], object]:
@@ -60,10 +60,10 @@ def many_planets() -> None:
         return lambda: fit_system(curves, planets)
 
     seconds = best_times({"one": fit_of(1), "ten": fit_of(10)}, 3)
-    print(f"Ten planets over one: {seconds['ten'] / seconds['one']:.1f}")
+    return seconds["ten"] / seconds["one"]
 
 
-def long_orbit() -> None:
+def long_orbit() -> float:
     true, rng, curves = TruePlanet(101.0, 2010.0, 0.08, 90.0, 0.4), np.random.default_rng(0), []
     for sector in range(13):
         time = 2000 + 27.4 * sector + np.arange(0, 26, 20 / 86400)
@@ -72,9 +72,7 @@ def long_orbit() -> None:
     folded = fourier_fold(curves, true.period, true.t0)
     calls = {"fold": lambda: fourier_fold(curves, true.period, true.t0), "fit": folded.fit_transit}
     seconds = best_times(calls, 2)
-    print(
-        f"Thirteen sectors at 20 s, the fit over the fold: {seconds['fit'] / seconds['fold']:.2f}"
-    )
+    return seconds["fit"] / seconds["fold"]
 
 
 def by_emcee(
@@ -131,7 +129,8 @@ def by_emcee(
     return dict(zip(COMPARED, (np.exp(x[0]), x[1], np.exp(x[2]), x[4]), strict=True)), count
 
 
-def against_emcee(name: str, n_steps: int) -> None:
+def against_emcee(name: str, n_steps: int) -> list[float]:
+    """Independent samples a second over the peer's: of the chain, and with the fold and the fit."""
     target = planet(name)
     lc, start = target.light_curves()[0].remove_nans(), perf_counter()
     fit = fourier_fold(lc, target.period, target.t0).fit_transit(star={"radius": 1})
@@ -141,19 +140,14 @@ def against_emcee(name: str, n_steps: int) -> None:
     theirs, their_count = by_emcee(lc, fit, n_steps)
     their_rate = their_count / (perf_counter() - 2 * sampled + fitted)
     count = N_WALKERS * posterior.n_steps / posterior.autocorrelation_time
-    ratios = (count / (sampled - since) / their_rate for since in (fitted, start))
-    print(
-        "{}, samples a second over the peer's: {:.0f}; {:.0f} with fold and fit".format(
-            name, *ratios
-        )
-    )
     for each in COMPARED:
         ours, peer = (np.percentile(x[each], [16, 50, 84]) for x in (posterior.samples, theirs))
         width = (peer[2] - peer[0]) / 2
         print(
-            f"  {each}: {(ours[1] - peer[1]) / width:+.2f} of its errors off, and "
+            f"{name}, {each}: {(ours[1] - peer[1]) / width:+.2f} of the peer's errors off, and "
             f"{(ours[2] - ours[0]) / 2 / width:.2f} as wide"
         )
+    return [count / (sampled - since) / their_rate for since in (fitted, start)]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -161,11 +155,25 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--steps", type=int, default=3000, help="of the peer (default: 3000)")
     args = parser.parse_args(argv)
     with warnings.catch_warnings(action="ignore"):
-        against_lightkurve()
-        many_planets()
-        long_orbit()
-        for name in ("HD 209458 b", "GJ 3470 b"):
-            against_emcee(name, args.steps)
+        transit, phase_curve, sample, step = against_lightkurve()
+        planets, long = many_planets(), long_orbit()
+        peers = [against_emcee(name, args.steps) for name in ("HD 209458 b", "GJ 3470 b")]
+    chain, whole = zip(*peers, strict=True)
+    ratios = {
+        "The time of `fit_transit` and `fit_phase_curve` on HAT-P-7's 18 quarters, "
+        "over `flatten().fold().bin()`": [transit, phase_curve],
+        "The time of a converged `sample()` after that, over the same": [sample],
+        "The time of `fit_system` for ten planets, over that for one": [planets],
+        "The time of a sampler's step on 18 quarters, over that on one": [step],
+        "Independent samples a second, over the peer's, on HD 209458 b and GJ 3470 b": chain,
+        "The same, counting the fold and the fit": whole,
+        "The time of `fit_transit` over the fold's, on 13 sectors at 20 s "
+        "with a period of 101 days": [long],
+    }
+    print_table(
+        ["Figure", "Ratio"],
+        ([label, " and ".join(map(two_digits, own))] for label, own in ratios.items()),
+    )
 
 
 if __name__ == "__main__":

@@ -6,8 +6,10 @@ import lightkurve as lk
 import numpy as np
 from astropy.time import Time
 
+from benchmarks.digits import with_error
+from benchmarks.manual import print_table
 from benchmarks.planets import census_folder, planet
-from lk_fourierfold import fit_system
+from lk_fourierfold import FitResult, fit_system
 from lk_fourierfold.fitting.output.system_fit import SystemFit
 
 
@@ -58,25 +60,50 @@ def kelt_20() -> SystemFit:
     return fitted("KELT-20 b", visits, "TESS", **options)
 
 
-def _show(label: str, system: SystemFit, *names: str) -> None:
-    for letter, fit in system.items():
-        print(
-            f"{label}, {letter}: " + "; ".join(f"{name} = {fit.quantities[name]}" for name in names)
-        )
+def _densities(*fits: FitResult) -> str:
+    return ", ".join(with_error(fit.values["density"], fit.errors["density"]) for fit in fits)
+
+
+def _ppm(system: SystemFit, name: str) -> str:
+    found = system["b"].quantities[name]
+    return with_error(found.value.value, found.error.value, 1e6)
 
 
 def main() -> None:
     warnings.simplefilter("always", lk.LightkurveWarning)
-    _show("Kepler-75, circular", kepler_75(False), "density")
-    _show("Kepler-75, eccentric", kepler_75(True), "density")
-    _show("Kepler-18, each alone", fitted("Kepler-18 b", star={"teff": 5345}), "density", "impact")
+    circular, eccentric = (_densities(kepler_75(each)["b"]) for each in (False, True))
+    alone = _densities(*fitted("Kepler-18 b", star={"teff": 5345}).values())
     star = {"teff": (5345, 100), "radius": (1.11, 0.05), "mass": (0.97, 0.04)}
-    _show(
-        "Kepler-18, with its star", fitted("Kepler-18 b", star=star), "density", "impact", "radius"
-    )
+    shared = _densities(fitted("Kepler-18 b", star=star)["b"])
     wasp_18 = fitted("WASP-18 b", band="TESS", phase_curve=True, star={"teff": (6432, 48)})
-    _show("WASP-18", wasp_18, "eclipse_depth", "amplitude", "ellipsoidal", "day_temperature")
-    _show("KELT-20", kelt_20(), "eclipse_depth_TESS", "eclipse_depth_CHEOPS", "day_temperature")
+    both = kelt_20()
+    tess, cheops = (_ppm(both, f"eclipse_depth_{band}") for band in ("TESS", "CHEOPS"))
+    density, eclipse, singh = "Density, g/cm³", "Eclipse, ppm", "Singh et al. (2024)"
+    archive = "The star's mass and radius in the NASA Exoplanet Archive"
+    print_table(
+        ["Planet", "Quantity", "Fitted", "Published", "Source"],
+        [
+            ["Kepler-75 b, on a circular orbit", density, circular, "1.8", archive],
+            ["The same, with its eccentricity of 0.57", "", eccentric, "", ""],
+            [
+                "Kepler-18 b, c and d, without the star's density",
+                density,
+                alone,
+                "1.0 ± 0.15",
+                "The same",
+            ],
+            ["The same, sharing that density", "", shared, "", ""],
+            [
+                "WASP-18 b",
+                eclipse,
+                _ppm(wasp_18, "eclipse_depth"),
+                "341 +17 −18",
+                "Shporer et al. (2019)",
+            ],
+            ["KELT-20 b, in TESS", eclipse, tess, "131 +8 −7", singh],
+            ["The same fit, in CHEOPS", "", cheops, "82 ± 6", singh],
+        ],
+    )
 
 
 if __name__ == "__main__":

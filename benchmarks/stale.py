@@ -55,9 +55,8 @@ def outcomes(target: Planet, shifts: Sequence[float] = SHIFTS) -> tuple[list[str
             same = abs(depth - good) < max(SAME_PART * good, SAME_ERRORS * error)
             warned = bool(update.doubt or said - usual)
             verdict = ("same" if same else "wrong") + ", warned" * warned
-            found.append(
-                f"{verdict}: {(depth - good) / error:+.1f}{'' if update.seen else ' kept'}"
-            )
+            unseen = "" if update.seen else ", and too weak to see"
+            found.append(f"{verdict}: {(depth - good) / error:+.1f} errors{unseen}")
     return found, float(np.median(seconds) / one_fold)
 
 
@@ -69,23 +68,22 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--shifts", nargs="+", type=float, default=SHIFTS, help="in durations")
     args = parser.parse_args(argv)
     targets = list(map(planet, args.planets or ())) or [p for p in census() if p.columns == "fits"]
-    counts, costs = [Counter[str]() for _ in args.shifts], []
-    print(
-        "Each cell has the change of the depth, in errors. 'kept' is for a transit too weak to see."
-    )
+    counts, costs = Counter[str](), []
     with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:
         results = pool.map(partial(outcomes, shifts=args.shifts), targets)
         for target, result in zip(targets, results, strict=True):
-            print(
-                f"| {target.name} | {' | '.join(result[0] if result else ['refused'])} |",
-                flush=True,
-            )
-            if result:
-                costs.append(result[1])
-                for count, cell in zip(counts, result[0], strict=True):
-                    count[cell.split(":")[0]] += 1
-    for shift, count in zip(args.shifts, counts, strict=True):
-        print(f"Shifted by {shift:+} durations: {dict(sorted(count.items()))}")
+            if result is None:
+                print(f"{target.name}: refused", flush=True)
+                continue
+            costs.append(result[1])
+            for shift, outcome in zip(args.shifts, result[0], strict=True):
+                counts[outcome.split(":")[0]] += 1
+                if not outcome.startswith("same:"):
+                    print(f"{target.name}, shifted by {shift:+} durations: {outcome}", flush=True)
+    same = counts["same"] + counts["same, warned"]
+    print(f"Planets: {len(costs)}")
+    print(f"The same depth: {same} of {counts.total()}, and {counts['same, warned']} of them warn")
+    print(f"Another depth: {counts['wrong, warned']} with a warning, and {counts['wrong']} without")
     print(
         f"The refinement takes a median of {np.median(costs):.1f} folds, at most {max(costs):.1f}"
     )

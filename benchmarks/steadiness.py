@@ -11,6 +11,7 @@ import loky
 import numpy as np
 
 from benchmarks import every_star, planets, stars
+from benchmarks.manual import print_table
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import fit_system, fourier_fold
 
@@ -26,6 +27,15 @@ OLDER = (
 )  # fmt: skip
 #: The most cadences that are dropped.
 MOST = 5
+#: The values of `by_fold` and then of `by_system`. A range beyond so many errors is named.
+VALUES = (
+    "the window's depth",
+    "fit_transit's depth",
+    "fit_transit's time",
+    "fit_system's depth",
+    "fit_system's time",
+)
+NAMED = 0.2
 
 Curves = list[lk.LightCurve]
 
@@ -97,22 +107,32 @@ def ranges(
     )
 
 
-def _row(name: str) -> str:
+def _all_ranges(name: str) -> np.ndarray:
     planet = target(name)
-    moves, changes = np.hstack([ranges(planet, by_fold), ranges(planet, by_system)])
-    depths = [f"{moves[k]:.2f}, {changes[k]:.0%}" for k in (0, 1, 3)]
-    cells = [name, depths[0], depths[1], f"{moves[2]:.2f}", depths[2], f"{moves[4]:.2f}"]
-    return f"| {' | '.join(cells)} |"
+    return np.hstack([ranges(planet, by_fold), ranges(planet, by_system)])
+
+
+def _row(label: str, found: Sequence[np.ndarray]) -> list[str]:
+    moves, changes = np.max(found, axis=0)
+    window, depth, joint = (f"{moves[k]:.2f}, {changes[k]:.0%}" for k in (0, 1, 3))
+    return [label, window, depth, f"{moves[2]:.2f}", joint, f"{moves[4]:.2f}"]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.steadiness", description=__doc__)
     parser.add_argument("--planets", nargs="+", metavar="NAME", default=YOUNG + OLDER)
     names = parser.parse_args(argv).planets
-    print("| Planet | `depth` | `fit_transit`: depth | Time | `fit_system`: depth | Time |")
+    groups: dict[str, list[np.ndarray]] = {}
     with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:
-        for row in pool.map(_row, names):
-            print(row, flush=True)
+        for name, found in zip(names, pool.map(_all_ranges, names), strict=True):
+            groups.setdefault("Young" if name in YOUNG else "Older", []).append(found)
+            for value, move in zip(VALUES, found[0], strict=True):
+                if move > NAMED:
+                    print(f"{name}, {value}: a range of {move:.2f} errors", flush=True)
+    heading = ["Planets", "`depth`, and its error"]
+    for call in ("fit_transit", "fit_system"):
+        heading += [f"The depth of `{call}`, and its error", "Its time"]
+    print_table(heading, (_row(*each) for each in groups.items()))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import real_data
 import wotan
 from independent import heard
 
-from benchmarks import census, every_star, published, systems, whole_systems
+from benchmarks import census, every_star, published, systems
 from benchmarks.classical import classical_depth
 from benchmarks.planets import census_folder, planet
 from lk_fourierfold import fit_system, fourier_fold
@@ -32,7 +32,9 @@ PLANETS = {
 
 @pytest.mark.parametrize("name", PLANETS)
 def test_a_real_planet_has_its_classical_depth(name):
-    target, ours, classical, masked = census.compare(planet(name))
+    target = planet(name)
+    ours, classical = census.with_periods(target), classical_depth(target)
+    masked = census.with_masks(target) if target.siblings else None
     assert not ours.refusal and not ours.disagrees(*classical)
     assert not ours.disagrees(target.listed_depth, target.listed_error)
     assert [w for w in ours.warnings if not any(words in w for words in PLANETS[name])] == []
@@ -71,11 +73,13 @@ def test_our_classical_fit_agrees_with_the_one_that_is_listed(name):
     assert error == pytest.approx(target.listed_error, rel=0.5)
 
 
-def test_the_benchmark_counts(capsys):
+def test_the_benchmark_counts(capsys, tmp_path):
     planet("TOI-451 d")  # Skips without the census.
-    census.main(["--planets", "TOI-451 b", "TOI-451 d"])
+    census.main(["--planets", "TOI-451 b", "TOI-451 d", "--csv", str(tmp_path / "census.csv")])
     printed = capsys.readouterr().out
-    assert "1 of 2 planets have two orbits" in printed and "Refused: 0" in printed
+    assert "| Planets | 2 | 3 |" in printed and "| Refused | 0 | 0 |" in printed
+    last = (tmp_path / "census.csv").read_text().splitlines()[-1]
+    assert last.startswith("TOI-451 d,,,") and last.endswith(",Under two orbits")
 
 
 @pytest.mark.parametrize("n_cut", [0, 150, 400])
@@ -130,7 +134,8 @@ def test_a_long_gap_does_not_make_few_orbits_count_as_many():
     "name", ["AU Mic b", "HD 109833 b", "LHS 1140 b", "TOI-139 b", "WASP-77 A b"]
 )
 def test_a_real_system_has_its_classical_depths(name):
-    for _, ours, classical in whole_systems.compare(planet(name)):
+    for each, ours in census.fit_together([planet(name), *planet(name).siblings]).items():
+        classical = classical_depth(each)
         assert not (ours.refusal or ours.warnings or ours.disagrees(*classical))
         assert ours.error < 1.5 * classical[1]
 

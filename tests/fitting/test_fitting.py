@@ -10,7 +10,8 @@ import real_data
 from scatter import FALSE_ALARM, assert_calibrated
 from scipy import stats
 
-from benchmarks import calibration, injection, rings, stars
+from benchmarks import injection, rings, stars
+from benchmarks.pulls import injection_scores
 from lk_fourierfold import fourier_fold, models, simulate
 from lk_fourierfold.exceptions import FourierFoldWarning
 
@@ -166,7 +167,7 @@ def test_the_drawn_fit_passes_through_the_drawn_curve(flatten):
 
 def test_injections_into_real_noise():
     real_data.folder()
-    scores = np.concatenate(list(calibration.injection_scores("kepler-48-sap", 2).values()))
+    scores = np.concatenate(list(injection_scores("kepler-48-sap", 2).values()))
     assert np.abs(scores).max() < 4 and 0.5 < np.std(scores) < 1.5
 
 
