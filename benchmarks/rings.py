@@ -1,4 +1,4 @@
-"""The weakest ring that `fit` detects in real noise, beside what `flatten` and `fold` reach."""
+"""The weakest of the paper's rings that `fit` detects in real noise, beside `flatten`."""
 
 import argparse
 from functools import partial
@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
 from benchmarks import injection, peers, stars
+from benchmarks.manual import print_table
 from lk_fourierfold import fourier_fold, models
 
 PERIOD = injection.PERIODS[-1]
@@ -17,7 +18,7 @@ STRENGTHS = (0, 0.01, 0.015, 0.02, 0.03, 0.1)
 DECISIVE = 6
 
 #: Half the width of the mask that `flatten` is given, in durations.
-MASKS = {"flatten, ring masked": peers.MASK_DURATIONS, "flatten, planet masked": 0.6}
+MASKS = {"`flatten`, ring masked": peers.MASK_DURATIONS, "`flatten`, planet masked": 0.6}
 
 #: The peers are fitted this many durations to each side, with a model of this many samples.
 FIT_DURATIONS, MODEL_SAMPLES = 3, 4001
@@ -88,13 +89,13 @@ def main() -> None:
     parser.add_argument("--star", choices=stars.STARS, default="kepler-106")
     parser.add_argument("--epochs", type=int, default=6, help="for each strength (default 6)")
     arguments = parser.parse_args()
-    print("Wins of the ringed model, and its mean fitted strength")
-    print("| Ring | " + " | ".join(["fourier_fold", *MASKS]) + " |")
+    rows = []
     for strength in STRENGTHS:
         trials = [decide(arguments.star, strength, seed) for seed in range(arguments.epochs)]
         columns = [np.transpose([trial[name] for trial in trials]) for name in trials[0]]
         cells = [f"{wins.sum():.0f} ({sizes.mean():.1%})" for wins, sizes in columns]
-        print(f"| {strength:.1%} | " + " | ".join(cells) + " |", flush=True)
+        rows.append([f"{strength:.1%}", *cells])
+    print_table(("Ring", "`fourier_fold`", *MASKS), rows)
 
 
 if __name__ == "__main__":

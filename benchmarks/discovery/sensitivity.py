@@ -13,13 +13,14 @@ import numpy as np
 from benchmarks import every_star
 from benchmarks.discovery import rivals
 from benchmarks.discovery.injections import KINDS, SEARCHED, Injected, Peak, excerpt, injected
+from benchmarks.manual import print_table
 from benchmarks.stress import ONE_THREAD
 from lk_fourierfold import PlanetSearch, search_planets
 from lk_fourierfold.searches.planets.chances import DETECTION_FAP
 
 #: Each method's threshold lets a wrong signal pass in this part of the trials.
 FALSE_ALARMS = 0.01
-OURS = "search_planets"
+OURS, PEERS = "search_planets", ("BLS", "transitleastsquares", "nuance")
 
 #: By method, a peak for each of its settings.
 Peaks = dict[str, list[Peak]]
@@ -96,21 +97,43 @@ def _expected(case: Injected) -> float:
     return _of_noise(case.star, case.part).completeness(case.planet.period, case.planet.depth)
 
 
-def _table(cases: Mapping[int, Injected], peaks: Mapping[int, Peaks], names: Sequence[str]) -> None:
-    ours = "Candidates by default | Wrong ones | By completeness"
-    print(f"\n| Stars | Injections | {' | '.join(names)} | {ours} |")
-    for kind, stars in KINDS.items():
-        seeds = [s for s in cases if cases[s].star in stars and set(names) <= set(peaks[s])]
-        own = [cases[each] for each in seeds]
-        by_name = ([peaks[each][name] for each in seeds] for name in names)
-        cells: list[object] = [f"{n_found(own, each)} ({n_highest(own, each)})" for each in by_name]
-        passed = [
-            cases[s].is_at(peaks[s][OURS][0])
-            for s in seeds
-            if peaks[s][OURS][0].statistics[0] > -np.log10(DETECTION_FAP)
+def _by_kind(cases: Mapping[int, Injected]) -> dict[str, dict[int, Injected]]:
+    kinds = {
+        kind.capitalize(): {seed: case for seed, case in cases.items() if case.star in stars}
+        for kind, stars in KINDS.items()
+    }
+    return {kind: own for kind, own in kinds.items() if own}
+
+
+def _cells(cases: Mapping[int, Injected], peaks: Mapping[int, Peaks]) -> list[str]:
+    """A method has a cell only if it searched all these cases."""
+    own, cells = list(cases.values()), [str(len(cases))]
+    for name in (OURS, *PEERS):
+        found = [peaks[seed][name] for seed in cases if name in peaks[seed]]
+        is_whole = len(found) == len(own)
+        cells.append(f"{n_found(own, found)} ({n_highest(own, found)})" if is_whole else "")
+    return cells
+
+
+def _report(cases: Mapping[int, Injected], peaks: Mapping[int, Peaks]) -> None:
+    first = {seed: case for seed, case in cases.items() if "nuance" in peaks[seed]}
+    rows = [
+        (kind + suffix, *_cells(own, peaks))
+        for suffix, chosen in (("", cases), (", the first of those", first))
+        for kind, own in _by_kind(chosen).items()
+    ]
+    print_table(("Stars", "Injections", f"`{OURS}`", *PEERS), rows)
+    for kind, own in _by_kind(cases).items():
+        right = [
+            case.is_at(peak)
+            for seed, case in own.items()
+            if (peak := peaks[seed][OURS][0]).statistics[0] > -np.log10(DETECTION_FAP)
         ]
-        cells += [sum(passed), len(passed) - sum(passed), round(sum(map(_expected, own)))]
-        print(f"| {kind} | {len(seeds)} | {' | '.join(map(str, cells))} |")
+        print(
+            f"{kind} stars, by the default verdict: {sum(right)} planets and "
+            f"{len(right) - sum(right)} wrong signals are candidates; "
+            f"`completeness` predicts {sum(map(_expected, own.values())):.0f}"
+        )
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -120,7 +143,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--injections", type=int, default=600, help="default: 600")
     parser.add_argument("--first", type=int, default=7005, help="the first seed (default: 7005)")
     parser.add_argument(
-        "--nuance", type=int, default=0, help="its injections, each of half a minute"
+        "--nuance", type=int, default=60, help="its injections, of half a minute each (default: 60)"
     )
     parser.add_argument(
         "--keep", type=Path, help="a folder for the peers' results, to use them again"
@@ -138,10 +161,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 path.write_bytes(pickle.dumps(found))
             for seed in own:
                 peaks[seed] |= found[seed]
-    cases = {seed: injected(seed) for seed in seeds}
-    _table(cases, peaks, [OURS, "BLS", "transitleastsquares"])
-    if args.nuance:
-        _table(cases, peaks, [OURS, "BLS", "transitleastsquares", "nuance"])
+    _report({seed: injected(seed) for seed in seeds}, peaks)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import tracemalloc
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from importlib.metadata import version
 
 import gerbls
 import lightkurve as lk
@@ -14,11 +15,14 @@ import transitleastsquares
 from benchmarks import every_star
 from benchmarks.discovery import known
 from benchmarks.discovery.rivals import DURATIONS
+from benchmarks.manual import print_table
 from benchmarks.speed import best_times
 from lk_fourierfold import search_planets
 
 #: Each has one sector at 2 minutes.
 SECTORS = ("gj-3470", "pi-men", "toi-451", "toi-1468")
+
+Row = tuple[str, str, str]
 
 
 def _flat(curves: Sequence[lk.LightCurve], window: int) -> tuple[np.ndarray, np.ndarray]:
@@ -38,9 +42,14 @@ def _gerbls(time: np.ndarray, flux: np.ndarray, durations: Sequence[float]) -> N
     gerbls.run_bls(time, flux, error, 0.5, np.ptp(time) / 2, list(durations), 10 / 1440)
 
 
-def sectors() -> None:
-    print("| Star | Rows | Over transitleastsquares | Over its original code | Over gerbls |")
-    for star in SECTORS:
+def sectors(stars: Sequence[str]) -> list[Row]:
+    peers = {
+        "default": f"transitleastsquares {version('transitleastsquares')} with its defaults",
+        "original": 'The same with its original code, `backend="numba"`',
+        "gerbls": "gerbls",
+    }
+    ratios = []
+    for star in stars:
         curves = known.light_curves(star)
         count, flat = len(search_planets(curves).to_table()), _flat(curves, 501)
         tools = {
@@ -50,16 +59,18 @@ def sectors() -> None:
         }
         seconds = best_times(tools, 3)
         seconds |= best_times({"original": partial(_least_squares, *flat, backend="numba")}, 1)
-        ratios = (seconds["ours"] / count / seconds[e] for e in ("default", "original", "gerbls"))
-        print(f"| {star} | {count} | {' | '.join(f'{each:.2g}' for each in ratios)} |")
+        ratios.append([seconds["ours"] / count / seconds[name] for name in peers])
+    ranges = (f"{min(own):.2g} to {max(own):.2g}" for own in zip(*ratios, strict=True))
+    data = f"One TESS sector, for {len(stars)} stars", "", ""
+    return list(zip(data, peers.values(), ranges, strict=True))
 
 
-def quarters() -> None:
+def quarters() -> list[Row]:
     data, ephemeris = every_star.as_observed("hat-p-7"), (2.204735417, 121.358542)
     stitched = data.stitch()
     tracemalloc.start()
     count = len(search_planets(data).to_table())
-    print(f"HAT-P-7: {count} rows, in {tracemalloc.get_traced_memory()[1] / 2**30:.2f} GiB at most")
+    gibibytes = tracemalloc.get_traced_memory()[1] / 2**30
     tracemalloc.stop()
     tools = {
         "ours": partial(search_planets, data),
@@ -67,17 +78,21 @@ def quarters() -> None:
         "gerbls": partial(_gerbls, *_flat(data, 101), [*DURATIONS[1:], 0.3, 0.45]),
     }
     seconds = best_times(tools, 2)
-    for name in ("lightkurve", "gerbls"):
-        print(f"Each row over {name}: {seconds['ours'] / count / seconds[name]:.2g}")
+    fold, box = (f"{seconds['ours'] / count / seconds[e]:.1f}" for e in ("lightkurve", "gerbls"))
+    return [
+        (f"HAT-P-7's 18 quarters, in {gibibytes:.1f} GiB", "`flatten().fold().bin()`", fold),
+        ("", "gerbls", box),
+    ]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    argparse.ArgumentParser(
+    parser = argparse.ArgumentParser(
         prog="python -m benchmarks.discovery.speed", description=__doc__
-    ).parse_args(argv)
+    )
+    parser.add_argument("--stars", nargs="+", choices=SECTORS, default=SECTORS)
+    args = parser.parse_args(argv)
     with warnings.catch_warnings(action="ignore"):
-        sectors()
-        quarters()
+        print_table(("Data", "Peer", "Ratio"), [*sectors(args.stars), *quarters()])
 
 
 if __name__ == "__main__":

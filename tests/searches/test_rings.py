@@ -11,7 +11,7 @@ import real_data
 from independent import PERIOD, T0, dates, heard, observe
 from planets import observed, planet
 
-from benchmarks import companions, ring_search, searches
+from benchmarks import companions, searches
 from benchmarks.planets import planet as census_planet
 from benchmarks.systems import fold
 from lk_fourierfold import fourier_fold, models, occurrence
@@ -62,7 +62,9 @@ def without_ring():
 @cache
 def saturn():
     """Its errors are stated but not added, since they can move the tilt by 20 degrees."""
-    return search(partial(models.ringed_planet, **PLANET, **ring_search.SATURN, tilt=35), seed=None)
+    return search(
+        partial(models.ringed_planet, **PLANET, **searches.SATURNS_RING, tilt=35), seed=None
+    )
 
 
 def test_a_saturn_is_found_with_its_tilt():
@@ -76,7 +78,7 @@ def test_a_saturn_is_found_with_its_tilt():
 
 @pytest.mark.usefixtures("verdict_only")
 def test_a_saturn_in_ten_phases_cannot_be_told_from_an_oblate_planet():
-    ringed = partial(models.ringed_planet, **PLANET, **ring_search.SATURN, tilt=35)
+    ringed = partial(models.ringed_planet, **PLANET, **searches.SATURNS_RING, tilt=35)
     found = search(ringed, known.covariance(120, white=2e-6))
     assert found.delta_bic > 100 and not found.candidate and found.impostor == "an oblate planet"
 
@@ -164,8 +166,8 @@ def test_a_real_atmosphere_is_no_ring_however_precise_the_data():
 @pytest.mark.usefixtures("verdict_only")
 def test_timing_variations_are_named():
     real_data.folder()
-    assert not ring_search.search("No ring, times that vary by 10%", 0).candidate
-    found = ring_search.search("No ring, times that vary by 10%", 0, transit_times=False)
+    assert not searches.at_long_cadence("No ring, times that vary by 10%", 0).candidate
+    found = searches.at_long_cadence("No ring, times that vary by 10%", 0, transit_times=False)
     assert not found.candidate and any(
         each.startswith("timing variations") for each in found.reasons
     )
@@ -210,7 +212,9 @@ def test_an_oblate_planet_is_found_and_is_no_ring():
 
 @pytest.mark.usefixtures("verdict_only")
 def test_a_wide_ring_is_no_oblate_planet():
-    found = fold_of(models.ringed_planet, 3e-5, **ring_search.SATURN, tilt=35).search_oblateness()
+    found = fold_of(
+        models.ringed_planet, 3e-5, **searches.SATURNS_RING, tilt=35
+    ).search_oblateness()
     assert found.delta_bic > 100 and any(each.startswith("a ring") for each in found.reasons)
 
 
