@@ -6,12 +6,12 @@ import sys
 from benchmarks.manual import write_tables
 
 NAMES = (
-    "census", "accuracy", "denoising", "flat", "retention", "bias", "stress", "null", "calibration",
-    "pulls", "speed", "scaling", "denoising_cost", "rings", "regressors", "systems", "fits",
-    "whole_systems", "published", "posterior", "ring_search", "searches", "survey", "sparse",
-    "census_speed", "reading", "stale", "throughput", "pages", "following", "steadiness", "growth",
-    "both_calls", "discovery.sensitivity", "discovery.real_stars", "discovery.verdicts",
-    "discovery.speed", "ephemerides",
+    "accuracy", "denoising", "retention", "flat", "stress", "bias", "sparse", "regressors",
+    "corrections", "demo", "null", "pulls", "steadiness", "fits", "growth", "census", "published",
+    "following", "stale", "ephemerides", "rings", "searches", "survey", "discovery.sensitivity",
+    "discovery.real_stars", "discovery.verdicts",
+    # These measure time, so they need a machine that does nothing else.
+    "speed", "census_speed", "scaling", "throughput", "posterior", "systems", "discovery.speed",
 )  # fmt: skip
 # These measure no figure of the manual, so they run only when they are named.
 TOOLS = ("download", "panel", "constants", "papers")

@@ -18,7 +18,8 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         raise ValueError(f"A row does not have the {len(heading)} cells of {heading}.")
     text = "\n".join(f"| {' | '.join(map(str, cells))} |" for cells in lines)
     # A hyphen before a number is a minus sign, unless it is part of a name or an exponent.
-    print(f"\n{re.sub(r'(?<![^ (])-(?=[0-9])', '−', text).replace('|  |', '| |')}\n", flush=True)
+    text = re.sub(r"(?<![^ (])-(?=[0-9])", "−", text)
+    print(f"\n{re.sub(' +', ' ', text)}\n", flush=True)
 
 
 def write_tables(output: str, docs: Path = DOCS) -> list[Path]:
