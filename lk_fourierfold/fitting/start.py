@@ -25,8 +25,8 @@ from ..noise.dips.maps import (
 )
 from ..noise.dips.orbits import variation
 from ..noise.dips.paths import ECLIPSE_WIDTH_RATIO, Path, sharpened, straight_path
-from ..noise.events import SHOCK_MARGIN, excess_and_limit, in_flares
-from ..noise.model import FLARES, LONG_FLARE, NoiseModel, without_events, without_weight
+from ..noise.events import excess_and_limit, sure_flares
+from ..noise.model import LONG_FLARE, NoiseModel, without_events, without_weight
 from ..transits.features.boxes import PHASE_CURVE_HARMONICS
 from ..transits.features.finder import find_features
 from ..transits.features.model import Feature
@@ -383,13 +383,10 @@ def _spikes(stretches: Sequence[Stretch], ephemerides: Sequence[Ephemeris]) -> l
 
 
 def _calm(data: Cadences, where: Sequence[Bools], depth: float) -> Cadences:
-    """Drop all events but sure flares ``where`` a transit of this ``depth`` may be.
-
-    An egress passes for a flare, but for none that is higher than the transit is deep.
-    """
+    """Drop all events but sure flares ``where`` a transit of this ``depth`` may be."""
     noises = []
     for stretch, noise, own in zip(data.stretches, data.noises, where, strict=True):
-        sure = in_flares(stretch) | (noise.shocks[FLARES] > SHOCK_MARGIN * depth**2).any(axis=0)
+        sure = sure_flares(stretch, noise, depth)
         noises.append(without_events(stretch, noise, own & ~sure))
     return replace(data, noises=noises)
 

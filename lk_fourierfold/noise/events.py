@@ -89,6 +89,11 @@ def in_flares(stretch: Stretch) -> Bools:
     return ndimage.maximum_filter1d(peaks, width)
 
 
+def sure_flares(stretch: Stretch, noise: NoiseModel, depth: float) -> Bools:
+    """Mark the flares that cannot be a transit's egress: they tower, or rise by over its depth."""
+    return in_flares(stretch) | (noise.shocks[FLARES] > SHOCK_MARGIN * depth**2).any(axis=0)
+
+
 def excess_and_limit(stretch: Stretch, neighbours: int = NEIGHBOURS) -> tuple[Floats, float]:
     """Each cadence's flux less the running median, and the size from which that is a spike."""
     steps = np.diff(stretch.flux)

@@ -20,7 +20,7 @@ from ..folding.design import Design
 from ..folding.fold import Denoised, Fold
 from ..folding.solution import CadenceFit
 from ..noise.dips.maps import N_POINTS, Transit
-from ..noise.events import in_flares
+from ..noise.events import sure_flares
 from ..noise.model import NoiseModel, OrbitNoise, without_events, without_weight
 from ..noise.weighting import Weighting, predict_oscillators
 from .features.boxes import distance
@@ -149,9 +149,10 @@ def flat_cadences(fold: Fold, wanted: str) -> FlatCadences:
     # The fold's own deviations of single orbits can hold some of the spots, so both are tried.
     signals = np.array([signal, signal + fit.deviation][: 1 + fit.deviation.any()])
     left, chi2 = design.flux - signals - others, np.zeros(len(signals))
+    depth = max((abs(each.depth) for each in shapes), default=np.inf)
     for stretch, noise, rows in zip(fit.stretches, fit.noises, design.rows, strict=True):
         # A transit that differs from the others looks like jumps, flares and activity.
-        own = (near | unseen)[rows] & ~in_flares(stretch)
+        own = (near | unseen)[rows] & ~sure_flares(stretch, noise, depth)
         noise = replace(
             without_weight(noise, unseen[rows]),
             shocks=without_events(stretch, noise, own).shocks,

@@ -172,3 +172,16 @@ def test_young_stars_scatter_as_their_white_noise(star, signal):
 def test_the_benchmark_of_depths():
     kept = np.array(flat.depths_kept("toi-451", 1))
     assert np.all(np.abs(kept - 1) * flat.SIGNIFICANCES < 2)
+
+
+@pytest.mark.parametrize("star", ["ds-tuc", "au-mic"])
+def test_a_flare_just_after_a_transit_is_not_taken_for_a_late_egress(star):
+    """It doubled that transit's depth. The star's rotation hides the flare from `in_flares`."""
+    real_data.files(star)
+    case = next(flat.cases(star))
+    left = flat.without_flares(case, flat.flat_flux(case)[0])
+    time = np.concatenate([lc.time.value for lc in case.light_curves])
+    inside = case.truth - np.median(case.truth) < -np.ptp(case.truth) / 2
+    orbit = np.rint((time - case.t0) / case.period)
+    misses = [np.nanmean(left[inside & (orbit == each)]) for each in np.unique(orbit[inside])]
+    assert np.nanmax(np.abs(misses)) < 0.2 * np.ptp(case.truth)
