@@ -110,6 +110,8 @@ def dask_cluster(folder, **options):
             protocol="tcp://",
             host="127.0.0.1",
             dashboard_address=None,
+            # Without this, an older Dask's worker serves its HTTP routes on every interface.
+            worker_dashboard_address="127.0.0.1:0",
             local_directory=folder,
             # At a worker's first death, Dask then gives up on all that it held, the innocent too.
             scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"},
