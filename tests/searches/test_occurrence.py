@@ -44,7 +44,9 @@ def test_planets_count_by_their_completeness():
 )
 def test_evidence_for_a_body_raises_the_limit_and_evidence_against_lowers_it(ratios, more):
     lower, limit, higher = (population_limit([*ratios, x]) for x in (-more, 0, more))
-    assert 0 < lower <= limit + 1e-6 <= higher + 2e-6 and higher <= 1
+    assert 0 < lower <= limit + 1e-6 <= higher + 2e-6
+    # A limit is exactly 1 where the data constrain nothing, and otherwise clearly under it.
+    assert higher == 1 or higher + 2e-6 < 1
 
 
 @pytest.mark.parametrize("part", [0.05, 0.3, 0.8])
