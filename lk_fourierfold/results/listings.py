@@ -19,7 +19,7 @@ from ..core.transforms import evaluate
 from ..folding.fold import Fold
 from ..folding.solution import CadenceFit
 from ..transits.denoise import light_curve
-from ..transits.timing.following import ALIGNED, Folded, Folding, measure
+from ..transits.timing.following import ALIGNED, Folded, Folding, follow, ready_to_time
 from ..transits.timing.transit_times import TransitTimes, unlike_depths
 from .tables.table import ResultTable
 
@@ -147,7 +147,8 @@ def transit_times(fold: Fold) -> QTable:
     """Each observed transit's offset from the ephemeris, and its depth over the typical one."""
     fit, t0 = fold.dated_fit("`timing`")
     period = fold.solution.period
-    found = measure(Folded(fold.fitted("`timing`")), ALIGNED)
+    start, folding = ready_to_time(Folded(fold.fitted("`timing`")))
+    found = follow(start, folding, ALIGNED)
     if found is None:
         raise ValueError(
             f"No transit is significant at the period of {period:.8g} days, in the fold or in "

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from independent import PERIOD, T0, heard
 
-from benchmarks import following, systems
+from benchmarks import following, injection, null, stars, systems
 from lk_fourierfold import FourierFoldedLightCurve, fit_system, fourier_fold
 from lk_fourierfold.cli import main
 from lk_fourierfold.noise.dips import orbits
@@ -142,6 +142,39 @@ def test_spots_that_wander_at_the_stars_own_period_are_not_followed():
     assert not heard(fourier_fold, independent.observe(TIME, spots, 2e-4, 0), PERIOD, T0)[
         0
     ].corrections
+
+
+@pytest.mark.parametrize("cycles", [3.9, 3.97, 4.94])
+def test_one_of_a_pulsations_troughs_is_not_followed(cycles):
+    time, k = independent.dates(27.0, 30.0), np.arange(1, 13)[:, None]
+    sawtooth = 0.1 * np.sum(np.sin(2 * np.pi * k * cycles * time / PERIOD) * 0.85**k / k, axis=0)
+    folded = heard(fourier_fold, independent.observe(time, sawtooth), PERIOD, T0)[0]
+    assert not folded.corrections
+
+
+@pytest.mark.parametrize("seed", [301, 352, 353, 375, 397])
+def test_an_rr_lyrae_star_has_no_signal_at_a_period_near_a_multiple_of_its_own(seed):
+    """With the seed 353, one cadence holds a whole trough, which once was timed 1e8 days off."""
+    real_data.files("st-pic")
+    folded = heard(fourier_fold, *null.setting("st-pic", seed))[0]
+    table = folded.harmonics
+    assert not folded.corrections
+    assert np.hypot(table["a"] / table["a_err"], table["b"] / table["b_err"]).max() < 6
+
+
+def test_flares_do_not_make_the_papers_method_doubt_a_periodic_planet():
+    real_data.files("au-mic")
+    noise = stars.noise("au-mic")
+    case = injection.inject(noise, 3.917, injection.epoch(noise, 3.917, 1))
+    assert not heard(fourier_fold, case.light_curves, case.period, case.t0, method="samsing")[1]
+
+
+def test_a_dip_of_an_odd_shape_is_followed_if_it_is_alone():
+    lag = (TIME - DRIFT - T0 + PERIOD / 2) % PERIOD - PERIOD / 2
+    tail = -0.01 * np.exp(-np.maximum(lag / 0.04, (lag / 0.015) ** 2 * (lag < 0)))
+    folded = heard(fourier_fold, independent.observe(TIME, tail), PERIOD, T0)[0]
+    assert not find_transits(folded._fold.solution.relative())[0].fits
+    assert "transit_times" in folded.corrections and 1 - folded.flux.min() > 0.007
 
 
 def test_a_deeper_planet_near_a_resonance_is_not_followed():

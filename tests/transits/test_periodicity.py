@@ -12,7 +12,7 @@ from straying import DURATION, PERIOD, T0, planet, star, transits
 from lk_fourierfold import fourier_fold
 from lk_fourierfold.exceptions import FourierFoldWarning
 from lk_fourierfold.transits.timing import schedules
-from lk_fourierfold.transits.timing.following import Folded, measure
+from lk_fourierfold.transits.timing.following import Folded, follow, ready_to_time
 
 # Any warning of ours that a test does not expect is an error, so a bare fold asserts silence.
 MINUTES = {"s": 1 / 60, "min": 1, "h": 60, "d": 1440}
@@ -107,7 +107,7 @@ def test_scanty_data_do_not_break_the_measurement(n_cadences, period, noise):
     time = np.arange(n_cadences, dtype=float)
     flux = 2 - (time % period < 1) + noise * np.random.default_rng(0).standard_normal(n_cadences)
     solution = fourier_fold(lk.LightCurve(time=time, flux=flux), period)._fold.solution
-    found = measure(Folded(solution))
+    found = follow(*ready_to_time(Folded(solution)))
     assert found is None or np.isfinite(found.times.offset).all()
 
 

@@ -255,12 +255,12 @@ def solve_following(folding: Folding, asked: object, resolved: Resolution | None
 
 
 def _adopted(found: Straying, folding: Folding) -> FreshFold | None:
-    """The fold along the dips that stray; None if they may be spots, or another planet's."""
+    """The fold along the dips that stray; None if they may be the star's or another planet's."""
     followed, schedule = found.followed, found.followed.schedule
     assert schedule
-    is_transit = meant_transit(solution := followed.solution, followed.dips) is not None
-    if found.is_far_off or (found.may_be_spots and not is_transit) or repeats(solution).remedy:
+    if found.is_far_off or found.may_be_the_stars or repeats(followed.solution).remedy:
         return None
+    is_transit = meant_transit(followed.solution, followed.dips) is not None
     # `t0` may stand for an eclipse, or for no dip at all. A dip that never comes near it then
     # keeps the phase that it has in the orbit nearest to `t0`.
     nearest = np.clip(0, schedule.offset.min(), schedule.offset.max())

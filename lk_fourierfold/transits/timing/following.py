@@ -21,7 +21,7 @@ from ...noise.dips.paths import Path, coincide, evidence, smooth_path, straight_
 from ..features.boxes import WIDEST_TRANSIT, distance
 from ..features.finder import the_transit
 from ..features.transit import FittedTransit, find_transits
-from .transit_times import TransitTimes, believed, in_fold, on_path
+from .transit_times import LONGEST_STEP, TransitTimes, believed, in_fold, on_path
 
 # An orbit with less than this part of the usual weight was hardly observed.
 LEAST_WEIGHT = 0.2
@@ -108,16 +108,19 @@ class OrbitChanges:
         return self.number[seen], self.sizes[row, seen], self.weights[row, seen] ** -0.5
 
 
-def track(fit: CadenceFit, folded: Transit | None) -> Path | None:
+def track(fit: CadenceFit, folded: FittedTransit | None) -> Path | None:
     """The path of transits that drift or wander. None if they keep the period, or do not show.
 
     ``folded`` is the fold's dip, which may be all that is left of them.
     """
     period = fit.periods[0]
     usual, ephemeris = solar_transit(period), Ephemeris(period, 0.0, fit.stretches[0].schedule())
-    known = [folded.width] if folded else []
-    widest = min(max([WIDTHS[1] * usual, *known]), WIDEST_TRANSIT * period)
-    widths = trial_widths(min([WIDTHS[0] * usual, *known]), widest)
+    narrowest, widest = np.multiply(WIDTHS, usual)
+    if folded:
+        # Straying widens a dip. A brief one of an odd shape is a glitch, and would be slow to seek.
+        narrowest = min(narrowest, folded.transit.width) if folded.fits else narrowest
+        widest = max(widest, folded.transit.width)
+    widths = trial_widths(narrowest, min(widest, WIDEST_TRANSIT * period))
     weightings = [each for each in fit.for_map(fit.of_others) if not each.stretch.sparse]
 
     def within(reach: float) -> tuple[Path | None, Path | None]:
@@ -207,7 +210,7 @@ class Folded:
     @cached_property
     def path(self) -> Path | None:
         """The path of transits that stray too far for this fold to show them."""
-        return track(self.solution.fit, self.dips[0].transit if self.dips else None)
+        return track(self.solution.fit, self.dips[0] if self.dips else None)
 
     def timed(self, taken: Floats | float = 0.0) -> TransitTimes | None:
         """Time the strongest dip, as `in_fold` does."""
@@ -274,7 +277,7 @@ def follow(start: Folded, folding: Folding, least: float = 0.0) -> Followed | No
             "`split`; to improve the period, `refine_period`."
         )
     gain = start.dips[0].gain if start.dips else 0.0
-    if start.path:
+    if start.path and not (start.dips and _within_a_step(start.path, start.dips[0].transit)):
         found = _aligned(on_path(fit, start.path), folding, least)
         # A path may be another signal's, or lie on the edges of a wide transit.
         if found and found.folded and found.folded.dips[0].gain > gain:
@@ -284,6 +287,11 @@ def follow(start: Folded, folding: Folding, least: float = 0.0) -> Followed | No
     # A dip that the orbits do not bear out is a glitch, unless they are just out of line.
     found = _aligned(start.timed(), folding, least)
     return found if found and found.folded else None
+
+
+def _within_a_step(path: Path, dip: Transit) -> bool:
+    """Whether the path stays so near the fold's own dip that it adds nothing to that."""
+    return bool(np.abs(path.offset - dip.centre).max() < LONGEST_STEP * dip.width)
 
 
 def _aligned(times: TransitTimes | None, folding: Folding, least: float) -> Followed | None:
@@ -317,12 +325,12 @@ def _settled(times: TransitTimes, schedule: Schedule, last: Schedule | None) -> 
     return bool(np.mean((moved / allowed) ** 2) < 1)
 
 
-def measure(start: Folded, least: float = 0.0) -> Followed | None:
-    """Do as `follow`, for a solution that may be mirrored, cut short or by the paper's method."""
+def ready_to_time(start: Folded) -> tuple[Folded, Folding]:
+    """The arguments of `follow`, for a fold that may be mirrored, cut short or by `"samsing"`."""
     solution, fit = start.solution, start.solution.fit
     folding = Folding.of(fit)
     whole = len(solution.harmonics) == fit.counts[0] and not solution.symmetric
     # The paper's method keeps flares, which look like shifts.
     if not (all_sparse(fit.stretches) or (whole and ESTIMATORS[solution.method].robust)):
         start = folding.as_given()
-    return follow(start, folding, least)
+    return start, folding

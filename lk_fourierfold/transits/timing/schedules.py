@@ -14,7 +14,8 @@ from ...data.prepare.times import GivenTimes
 from ...exceptions import warn
 from ...folding.fold import Check
 from ...folding.settings import Settings
-from .following import Folded, Folding, FreshFold, follow, measure
+from ..features.transit import like_a_transit
+from .following import Folded, Folding, FreshFold, follow, ready_to_time
 from .transit_times import MIN_TRANSITS, UNLIKE_DEPTHS, Departure, TransitTimes, believed
 
 #: A departure from the ephemeris matters from this part of the transit's duration.
@@ -63,11 +64,19 @@ class Straying:
         return abs(self.better_period / self.period - 1) > ANOTHER_PERIOD
 
     @property
-    def may_be_spots(self) -> bool:
-        """Whether the dips are wide, and stray as the star's rotation would."""
-        wide = self.times.transit.duration > WIDE * self.period
+    def may_be_the_stars(self) -> bool:
+        """Whether the dips behave as a pulsation's troughs do, or as spots."""
+        start, followed = (each.solution.relative() for each in (self.start, self.followed))
+        dip = self.followed.dips[0]
+        before, wave = (np.abs(each.bridged).max() for each in (start, followed))
+        if like_a_transit(dip, followed):
+            # Following a trough brings its whole wave into step. A transit only gets deeper.
+            return bool(wave > 2 * before + dip.transit.depth)
+        if dip.transit.duration < WIDE * self.period:
+            # A brief dip's own harmonics are under a sixth of its depth.
+            return bool(wave > dip.transit.depth / 2)
         far = abs(self.better_period / self.period - 1) > ANOTHER_IF_WIDE
-        return wide and bool(far or self.departure.variation)
+        return bool(far or self.departure.variation)
 
     @property
     def description(self) -> str:
@@ -98,7 +107,7 @@ class Straying:
                 f"The transits stray from `transit_times` by {self.size:.0%} of their duration, "
                 "so the folded one is smeared. Compare the times with `timing()`."
             )
-        elif self.is_far_off or (self.may_be_spots and self.departure.drift):
+        elif self.is_far_off or (self.may_be_the_stars and self.departure.drift):
             remedy = (
                 f"Dips recur every {self.better_period:.6g} days, and not at the period that was "
                 "given. If they are the signal, fold at that period, after `refine_period`. If "
@@ -124,10 +133,10 @@ def straying(start: Folded, folding: Folding | None = None) -> Straying | None:
     """
     if not _suspect(start):
         return None
-    found = (
-        follow(start, folding, NOTABLE_DEPARTURE) if folding else measure(start, NOTABLE_DEPARTURE)
-    )
-    if not (found and found.folded):
+    judged, folding = (start, folding) if folding else ready_to_time(start)
+    if judged is not start and not _suspect(judged):
+        return None
+    if not ((found := follow(judged, folding, NOTABLE_DEPARTURE)) and found.folded):
         return None
     least = NOTABLE_DEPARTURE * found.times.transit.duration
     departure = Departure.of(*found.times.timed(start.schedule), least)

@@ -32,7 +32,7 @@ MIN_TRANSITS = 3
 
 # Without noise the errors vanish; moving by this part of the width or depth is then no matter.
 NOISELESS_TOLERANCE = 1e-3
-# The longest step, in widths, over which a transit's response is still roughly linear.
+#: The longest step, in widths, over which a transit's response is still roughly linear.
 LONGEST_STEP = 0.25
 # A path misses a transit by up to about so many widths, over the significance of one transit.
 PATH_ERROR = 1.5
@@ -314,6 +314,8 @@ class Transits:
         observed = np.bincount(self.orbit, self._days * (np.abs(self.lag) < days / 2))
         good = (observed > MIN_COVERAGE * days) & (deep > 0)
         good &= np.abs(mixed * mirrored) < MAX_CORRELATION * deep * late
+        # A transit that one cadence holds whole has no edge to time, so its step is any length.
+        good[good] = np.abs(orbits.sizes(good, 2)[0][1]) < self.data.period / 2
         if not good.any():
             return None
         (deeper, later), (depth_err, shift_err) = orbits.sizes(good, 2)
