@@ -424,7 +424,8 @@ def _dip(
     # A dip that outlasts a night is only one edge, which any wider one has too.
     high = min(high, max(each.span for each in data.stretches) / (2 * DIP_REACH))
     bounds = max(low, exposure), min(max(high, exposure), MOST_OF_ORBIT * period)
-    few = observed_days(data.stretches) < FEW_ORBITS * period
+    # An eclipse is sought all round the orbit, where fine trials would take longer than the fit.
+    few = not like and observed_days(data.stretches) < FEW_ORBITS * period
     widths = trial_widths(*bounds, FINE_RATIO) if few else trial_widths(*bounds)
     maps = dip_maps(
         data.weightings,

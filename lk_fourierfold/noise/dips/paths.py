@@ -23,7 +23,7 @@ OWN_PEAK = 1.2
 RIVALS = (0.01, 0.05)
 # A single dip's noise has the tails of Student's t with so many degrees of freedom.
 TAIL_DOF = 8.0
-# One planet's dips scatter by this part of their depth, as the map's widths and times are coarse.
+#: One planet's dips scatter by this part of their depth, as the map's widths and times are coarse.
 DEPTH_SCATTER = 0.25
 # The usual width of a transit, in central transits of a Sun-like star.
 USUAL_WIDTH = 2 / 3

@@ -25,8 +25,9 @@ FEATURE_FAP = 0.003
 TAIL_DOF = 150
 #: A signal of so many standard deviations is beyond doubt. A weaker one shows no detail.
 STRONG_SIGMA = 10.0
-#: What goes with a feature, such as a phase curve or a ring, is usually this part of its height.
-USUAL = 0.012
+#: What goes with a feature, such as a phase curve or a ring, is usually this part of its mean
+#: depth. With a tenth less, the denoised band is too narrow (`benchmarks.retention`).
+USUAL = 0.0135
 # The logarithm of a size is Gaussian about its usual value, with this standard deviation.
 # At half this, the transit's error grows by 8% (`benchmarks.constants`).
 LOG_SIZE_SPREAD = 1.2
