@@ -152,7 +152,7 @@ def test_one_of_a_pulsations_troughs_is_not_followed(cycles):
     assert not folded.corrections
 
 
-@pytest.mark.parametrize("seed", [301, 352, 353, 375, 397])
+@pytest.mark.parametrize("seed", [301, 352, 353, 375, 397, 1183])
 def test_an_rr_lyrae_star_has_no_signal_at_a_period_near_a_multiple_of_its_own(seed):
     """With the seed 353, one cadence holds a whole trough, which once was timed 1e8 days off."""
     real_data.files("st-pic")

@@ -14,6 +14,9 @@ from ...data.prepare.times import GivenTimes
 from ...exceptions import warn
 from ...folding.fold import Check
 from ...folding.settings import Settings
+from ...folding.solution import Solution
+from ...noise.dips.maps import Transit
+from ..features.boxes import Box, distance
 from ..features.transit import like_a_transit
 from .following import Folded, Folding, FreshFold, follow, ready_to_time
 from .transit_times import MIN_TRANSITS, UNLIKE_DEPTHS, Departure, TransitTimes, believed
@@ -34,6 +37,9 @@ ANOTHER_PERIOD = 0.03
 ANOTHER_IF_WIDE = 0.005
 # A dip is wide if it lasts over this part of the orbit.
 WIDE = 0.08
+# A dip is one of several if another has this part of its significance. Beside a pulsation's trough
+# that is 0.4 or more, and beside a transit under 0.2.
+RIVAL = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +73,13 @@ class Straying:
     def may_be_the_stars(self) -> bool:
         """Whether the dips behave as a pulsation's troughs do, or as spots."""
         start, followed = (each.solution.relative() for each in (self.start, self.followed))
-        dip = self.followed.dips[0]
-        before, wave = (np.abs(each.bridged).max() for each in (start, followed))
-        if like_a_transit(dip, followed):
+        dip = self.followed.dips[0].transit
+        if like_a_transit(self.followed.dips[0], followed):
             # Following a trough brings its whole wave into step. A transit only gets deeper.
-            return bool(wave > 2 * before + dip.transit.depth)
-        if dip.transit.duration < WIDE * self.period:
-            # A brief dip's own harmonics are under a sixth of its depth.
-            return bool(wave > dip.transit.depth / 2)
+            before, after = (np.abs(each.bridged).max() for each in (start, followed))
+            return bool(after > 2 * before + dip.depth)
+        if dip.duration < WIDE * self.period:
+            return _has_rival(dip, followed)
         far = abs(self.better_period / self.period - 1) > ANOTHER_IF_WIDE
         return bool(far or self.departure.variation)
 
@@ -124,6 +129,13 @@ class Straying:
                 f"is smeared or lost, which can mimic a ring.{self.period_found} {advice}"
             )
         return Check("timing", self.size, remedy)
+
+
+def _has_rival(dip: Transit, solution: Solution) -> bool:
+    box = Box(solution, dip.width / solution.period, local=False)
+    own = distance(box.phase, dip.centre / solution.period) < dip.duration / solution.period
+    significance = box.dips(solution.bridged)
+    return bool(significance[~own].max() > RIVAL * significance[own].max())
 
 
 def straying(start: Folded, folding: Folding | None = None) -> Straying | None:
