@@ -27,7 +27,7 @@ def case_names(module: str) -> list[str]:
     """The cases that a module has a part in."""
     if module.startswith(("transits.features", "transits.denoise")):
         return [f"denoising/{star}/{k % 3}/0" for k, star in enumerate(denoising.STARS)]
-    if module.startswith("folding.siblings"):
+    if module.startswith("folding.sibling"):
         return [f"census/{name}" for name in SYSTEMS]
     return [
         *(f"accuracy/{star}/2.613/0" for star in stars.STARS),

@@ -27,7 +27,7 @@ from ..noise.spectra import Periodogram
 from ..noise.weighting import Residuals
 from .design import Design
 from .gls import FINAL_TOLERANCE, ROUGH, NormalEquations, PlainFold, levelled, plain_if_bent
-from .siblings import first_prior, learn_prior
+from .sibling_waves import first_prior, learn_prior
 from .varying import MAX_MODES, OrbitVariation, VaryingNoise, learn_variation
 
 # A spike is signal, as a white dwarf's brief eclipse is, if other orbits show this fraction of it

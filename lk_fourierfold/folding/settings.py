@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ..core.arrays import Complexes, Floats
 from .covariance import Covariance
 from .design import Resolution
-from .errors import Line
+from .neighbours import Line
 from .siblings import Harm
 from .solution import CadenceFit
 

@@ -8,8 +8,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.stretch import Stretch, all_sparse
 from ..core.transforms import FAST_NODES, fast_count
-from ..noise.spectra import Periodogram, filter_cutoff
-from . import siblings
+from ..noise.filters import filter_cutoff
+from ..noise.spectra import Periodogram
+from . import sibling_waves, siblings
 from .alternate import Settled, fit_harmonics
 from .covariance import Covariance
 from .design import Design, Resolution, group_by_exposure
@@ -91,7 +92,7 @@ class SteadyFit:
         # All resolved harmonics are fitted even if fewer are kept, or the rest of a transit would
         # pass for noise.
         n_fitted = max(settings.n_harmonics or 0, fast_count(resolved.auto))
-        counts = n_fitted, *(siblings.count(stretches, period) for period in others)
+        counts = n_fitted, *(sibling_waves.count(stretches, period) for period in others)
         kept = siblings.remaining(stretches, claims)
         design = Design(kept, periods, counts, resolved.exposure, FAST_NODES)
         settled = fit_harmonics(design, ESTIMATORS[settings.method].robust, settings.hasty)
@@ -130,7 +131,7 @@ class SteadyFit:
         settings, settled, design = self.settings, self.settled, self.settled.equations.design
         fit, count = self.fit, design.parts[0].stop
         if settings.other_periods:
-            fit = siblings.without_empty_harmonics(fit)
+            fit = sibling_waves.without_empty_harmonics(fit)
             fit = replace(fit, aside=siblings.described(self.stretches, self.claims, fit))
         kept_by_each = [self._information_kept(k) for k in range(1, len(fit.periods))]
         kept = np.prod([np.ones(count), *kept_by_each], axis=0)
@@ -162,7 +163,7 @@ class SteadyFit:
         """The part of each harmonic's information that period ``index`` leaves to the target."""
         has_dip = any(claim.set_aside and claim.signal == index for claim in self.claims)
         settled = self.settled
-        return siblings.information_kept(settled.equations, settled.harmonics, index, has_dip)
+        return sibling_waves.information_kept(settled.equations, settled.harmonics, index, has_dip)
 
     def _n_resolved(self, kept: Floats) -> int:
         """Count the harmonics to keep.

@@ -1,4 +1,4 @@
-"""Learn a stretch's noise spectrum from its periodogram, and see whether a filter has emptied it.
+"""Learn a stretch's noise spectrum from its periodogram.
 
 The periodogram is that of the weighted residuals, which are the inverse covariance times the
 residuals. They have no slow power left to leak through the gaps, so it holds for any sampling.
@@ -6,12 +6,8 @@ residuals. They have no slow power left to leak through the gaps, so it holds fo
 The spectrum is white noise plus oscillators from a bank, whose amplitudes alone are fitted, by the
 Whittle likelihood. Each is lowered by what chance can give it, and none may be negative. So most
 are zero, and a term grows from zero as the evidence for it does.
-
-No star or instrument has less power at low frequencies than its white noise has. So a trough in the
-periodogram shows that there was a filter such as `flatten`, and its edge shows the time scale.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +15,7 @@ from scipy import ndimage
 from scipy.ndimage import convolve1d
 from scipy.optimize import nnls
 
-from ..core.arrays import Floats, Ints, fade_in, median, robust_sigma
+from ..core.arrays import Floats, Ints, fade_in, robust_sigma
 from ..core.transforms import ROUGH_NODES, HarmonicBasis
 from .model import BROAD, BUMP, ROUNDING, SMEARING, NoiseSpectrum, alias, unit_power
 from .weighting import Residuals
@@ -65,20 +61,6 @@ MOST_FITTED = 0.7
 LEAST_LEFT = 0.05
 # The running mean that gives the level of the power, to 30%.
 LEVEL_WINDOW = np.full(25, 1 / 25)
-
-# The spectrum is judged in bands of this ratio in frequency.
-BAND_RATIO = 1.2
-# A trough in the spectrum has under this fraction of the white noise's power. Robust filters leave
-# up to 0.6. The fraction of the noise that the fit absorbed is subtracted from this limit.
-TROUGH = 0.75
-# The limit never falls below this fraction, since what the fit absorbed is not known well.
-DEEP_TROUGH = 0.35
-# The log-likelihood ratio of a trough to white noise must exceed this, which is five sigma.
-EVIDENCE = 12.5
-# The number of parts into which the two highest octaves are split, to test whether they are white.
-N_PARTS = 4
-# Those octaves are white if their mean power is under this many times that of the quietest part.
-WHITE = 2.0
 
 
 def fit_spectrum(
@@ -286,49 +268,3 @@ def _left_by_fit(residuals: Residuals, step: float, n_samples: int) -> Floats:
     # Gaps, and the notches' wings, spread the rest of what was taken over all frequencies.
     total = (2 * residuals.share.sum() + stretch.regressors.shape[1]) / len(stretch.time)
     return np.maximum((1 - taken) * (1 - total) / max(1 - taken.mean(), LEAST_LEFT), LEAST_LEFT)
-
-
-def filter_cutoff(spectra: Sequence[Periodogram], fitted: float) -> float:
-    """The frequency in 1/day below which a filter emptied these stretches; 0 if none did.
-
-    ``fitted`` is the number of coefficients that were fitted for each cadence.
-    """
-    judged = [(each, white) for each in spectra if (white := _white_level(each.power))]
-    if not judged:
-        return 0.0
-    lowest = min(each.frequency[0] for each, _ in judged)
-    bands = [
-        (np.log(each.frequency / lowest) / np.log(BAND_RATIO)).astype(int) for each, _ in judged
-    ]
-    counts, sums = np.zeros((2, 1 + max(band[-1] for band in bands)))
-    for (each, white), band in zip(judged, bands, strict=True):
-        counts += np.bincount(band, each.count, len(counts))
-        sums += np.bincount(band, each.count * each.power / white, len(sums))
-    # Any run of bands may be the trough, as a filter can leave a peak of the star's rotation in it.
-    ends = np.pad(np.cumsum([counts, sums], axis=1), [(0, 0), (1, 0)])
-    n, total = ends[:, None, :] - ends[:, :, None]
-    mean = np.maximum(total / np.maximum(n, 1e-9), 0.02)
-    evidence = (
-        np.maximum(n, 0) * (mean - 1 - np.log(mean)) * (mean < max(TROUGH - fitted, DEEP_TROUGH))
-    )
-    if evidence.max() < EVIDENCE:
-        return 0.0
-    last = np.unravel_index(evidence.argmax(), evidence.shape)[1]
-    return float(lowest * BAND_RATIO**last)
-
-
-def _white_level(power: Floats) -> float | None:
-    """Return the power of the white noise.
-
-    Return None if the high frequencies are not white, or are too few to tell.
-    """
-    if len(power) < 64:
-        return None
-    upper = slice(len(power) // 4, None)
-    size = len(power[upper]) // N_PARTS
-    # The median of a periodogram is ln 2 of its mean, and is blind to a pulsator's lines.
-    levels = median(power[upper][: size * N_PARTS].reshape(N_PARTS, size)) / np.log(2)
-    mean = np.mean(power[upper])
-    if mean > WHITE * levels.min() or mean < (100 * ROUNDING) ** 2:
-        return None
-    return float(min(mean, levels.min() * (1 + 2 / size**0.5)))

@@ -9,7 +9,9 @@ import numpy as np
 from scipy import fft
 
 from ..core.arrays import Floats
-from ..fitting.inference.misfit import Angle, Misfit, Normal, Prior, Uniform, descend_all
+from ..fitting.inference.least_squares import descend_all
+from ..fitting.inference.misfit import Misfit
+from ..fitting.inference.priors import Angle, Normal, Prior, Uniform
 from ..fitting.model.extensions import ECCENTRIC_ORBIT, GRAVITY_DARKENING, Extension, Values, oblate
 from ..fitting.model.parameters import Parameters
 from ..fitting.steps.optimum import Optimum

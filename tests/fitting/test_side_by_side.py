@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from lk_fourierfold.fitting.inference.misfit import descend_all
+from lk_fourierfold.fitting.inference.least_squares import descend_all
 
 X = np.linspace(0, 3, 40)
 Y = 2 * np.exp(-0.7 * X) + 0.3 * np.sin(2 * X) + np.random.default_rng(0).normal(0, 0.01, 40)

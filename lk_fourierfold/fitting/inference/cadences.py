@@ -19,8 +19,9 @@ from ...noise.events import (
     score_events,
     shocks_turning_up,
 )
+from ...noise.filters import filter_cutoff
 from ...noise.model import FLARES, NoiseModel, at_all_cadences, first_guess, without_events
-from ...noise.spectra import Periodogram, filter_cutoff
+from ...noise.spectra import Periodogram
 from ...noise.weighting import Residuals, Weighting
 from .basis import Basis, FreeCurves, Quadratic
 

@@ -1,14 +1,8 @@
-"""A posterior as a sum of squares, with its priors and the ways to its peaks.
-
-Each prior maps a standard normal number to a value. So the optimizer and the sampler both work in a
-space with no bounds, in which every model has the same prior, and a step of 1 is a large one.
+"""A posterior as a sum of squares, and the ways to its peaks.
 
 A posterior can have several peaks: a transit of long exposures can be fitted as central with a dark
 limb, or as grazing with a bright one. So `walk` steps through that one coordinate, and fits the
 others at each step.
-
-A search fits one model from hundreds of starts. SciPy would take them one by one, and spend most of
-its time in Python. Here each step of Levenberg and Marquardt's method evaluates all at once.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,10 +10,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ...core.arrays import Floats, Ints
-from .least_squares import descend
+from .least_squares import descend, squares
 
 # A derivative's step, in coordinates whose prior is a standard normal.
 STEP = 1e-7
@@ -34,64 +27,6 @@ WALK_CHI2 = 100.0
 MOST_TRIALS = 12
 # It ends sooner once an iteration lowers the chi-square by less than this.
 CHI2_TOLERANCE = 0.3
-
-# A derivative's step, in coordinates whose prior is a standard normal.
-COARSE_STEP = 1e-6
-# Each step tries these multiples of its last damping.
-DAMPINGS = np.array([0.05, 1.0, 20.0])
-# The longest step of a coordinate, in sigmas of its prior. A longer one could stick on a bound.
-LONGEST_STEP = 1.5
-# A fit ends after this many steps in a row that gain next to nothing.
-PATIENCE = 2
-# Under this damping a step was not held back, so if it gains little it counts twice to `PATIENCE`.
-UNDAMPED = 0.01
-
-
-@dataclass(frozen=True)
-class Normal:
-    mean: float
-    sigma: float
-
-    def value(self, x: Floats) -> Floats:
-        return self.mean + self.sigma * x
-
-    def standard(self, value: float) -> float:
-        return (value - self.mean) / self.sigma
-
-
-class Angle(Normal):
-    """A prior on an angle in degrees. A Gaussian wrapped at twice its sigma is flat to 2%."""
-
-    def __init__(self, period: float) -> None:
-        super().__init__(0.0, period / 2)
-
-
-@dataclass(frozen=True)
-class LogNormal:
-    median: float
-    sigma: float  #: The standard deviation of the natural logarithm.
-
-    def value(self, x: Floats) -> Floats:
-        return self.median * np.exp(np.clip(self.sigma * x, -20, 20))
-
-    def standard(self, value: float) -> float:
-        return float(np.log(value / self.median) / self.sigma)
-
-
-@dataclass(frozen=True)
-class Uniform:
-    lower: float
-    upper: float
-
-    def value(self, x: Floats) -> Floats:
-        return self.lower + (self.upper - self.lower) * special.ndtr(np.clip(x, -7, 7))
-
-    def standard(self, value: float) -> float:
-        part = (value - self.lower) / (self.upper - self.lower)
-        return float(special.ndtri(np.clip(part, 1e-6, 1 - 1e-6)))
-
-
-Prior = Normal | LogNormal | Uniform
 
 
 @dataclass(frozen=True)
@@ -176,12 +111,6 @@ def parabola(slopes: Floats) -> Floats:
     return axes / np.maximum(size, 1e-3) ** 2 @ axes.T
 
 
-def squares(residuals: Floats) -> Floats:
-    """Return the sum of squares of each row, with infinity in place of NaN."""
-    total = np.einsum("ij,ij->i", residuals, residuals)
-    return np.where(np.isnan(total), np.inf, total)
-
-
 @dataclass(frozen=True, eq=False)
 class Point:
     position: Floats
@@ -240,59 +169,3 @@ def highest_peak(misfit: Misfit, start: Floats) -> Floats:
     for term in range(len(misfit.groups)):
         best = min(walk(misfit, term, best), key=lambda point: point.chi2).position
     return misfit.best(best)
-
-
-def descend_all(
-    residuals: Callable[[Floats], Floats],
-    starts: Floats,
-    free: Ints,
-    settled: Callable[[Floats], Floats | float],
-) -> tuple[Floats, Floats]:
-    """Return the least-squares position near each row of ``starts``, and its chi-square.
-
-    ``residuals`` gives a row for each row of positions, and only the ``free`` coordinates move.
-    ``settled`` gives the gain that is not worth another step, at each chi-square.
-    """
-    positions, left = starts.copy(), residuals(starts)
-    chi2, damping, idle = squares(left), np.ones(len(starts)), np.zeros(len(starts), int)
-    axes = np.eye(starts.shape[1])[free]
-
-    def after(rows: Ints, steps: Floats) -> Floats:
-        """The residuals after each of several steps, for each of these fits."""
-        moved = positions[rows, None] + steps @ axes
-        return residuals(moved.reshape(-1, moved.shape[2])).reshape(*moved.shape[:2], -1)
-
-    for _ in range(40):
-        if not len(rows := np.flatnonzero((idle < PATIENCE) & np.isfinite(chi2))):
-            break
-        here = left[rows, None]
-        slopes = np.nan_to_num((after(rows, COARSE_STEP * np.eye(len(free))) - here) / COARSE_STEP)
-        dampings = np.outer(damping[rows], DAMPINGS)
-        steps = _steps(slopes, dampings, here)
-        promised = chi2[rows] - squares((here + steps[:, -1:] @ slopes)[:, 0])
-        # Precise data leave a narrow, bent valley. A second step from the same derivatives takes
-        # out what the bend has added to the residuals, and so leads back into the valley.
-        steps += _steps(slopes, dampings, np.nan_to_num(after(rows, steps) - here - steps @ slopes))
-        trials = after(rows, steps)
-        scores = squares(trials.reshape(-1, trials.shape[2])).reshape(dampings.shape)
-        best = np.arange(len(rows)), np.argmin(scores, axis=1)
-        gain = chi2[rows] - scores[best]
-        undamped = (gain > 0) & (dampings[best] < UNDAMPED)
-        # A step that failed was too long. The fit goes on while a shorter one promises enough.
-        worth = np.where(gain > 0, gain, promised) > settled(chi2[rows])
-        idle[rows] = np.where(worth, 0, idle[rows] + 1 + undamped)
-        damping[rows] = np.where(gain > 0, dampings[best], dampings[:, -1] / DAMPINGS[0] ** 2)
-        won, better = rows[gain > 0], tuple(each[gain > 0] for each in best)
-        positions[won] += steps[better] @ axes
-        left[won], chi2[won] = trials[better], scores[better]
-    return positions, chi2
-
-
-def _steps(slopes: Floats, dampings: Floats, residuals: Floats) -> Floats:
-    """Return the damped steps that best cancel the residuals, by fit, damping and coordinate."""
-    curvature = slopes @ slopes.transpose(0, 2, 1)
-    least = 1e-13 * np.trace(curvature, axis1=1, axis2=2)[:, None] + 1e-6
-    damped = curvature[:, None] + (dampings + least)[..., None, None] * np.eye(slopes.shape[1])
-    gradient = residuals @ slopes.transpose(0, 2, 1)
-    steps = -np.linalg.solve(damped, gradient[..., None])[..., 0]
-    return steps / np.maximum(np.abs(steps).max(axis=2, keepdims=True) / LONGEST_STEP, 1)

@@ -17,7 +17,8 @@ from scipy import fft, stats
 
 from ...core.arrays import Floats, Ints
 from ...core.progress import steps
-from .misfit import RIDGE_STEP, WALK_CHI2, Misfit, parabola, squares, walk
+from .least_squares import squares
+from .misfit import RIDGE_STEP, WALK_CHI2, Misfit, parabola, walk
 
 # The most Gaussians in a mixture.
 MAX_GAUSSIANS = 24

@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from ...physics.bodies import Oblate, Ringed, Scene, Spin
 from ...physics.orbit import Column
 from ...physics.star import USUAL_DEPARTURES
-from ..inference.misfit import Angle, Normal, Prior, Uniform
+from ..inference.priors import Angle, Normal, Prior, Uniform
 
 #: Parameters by name. Each is a number, or a column with a row for each position.
 Values = dict[str, Column]

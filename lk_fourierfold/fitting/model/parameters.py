@@ -19,7 +19,8 @@ from ...physics.host import SOLAR_CROSSING, Star, dwarf_radius
 from ...physics.orbit import DENSITY, Column, KeplerOrbit, a_over_r_of
 from ...physics.planet import Planet
 from ...physics.star import expected_darkening, from_kipping, intensity
-from ..inference.misfit import Group, LogNormal, Normal, Prior, Uniform
+from ..inference.misfit import Group
+from ..inference.priors import LogNormal, Normal, Prior, Uniform
 from .extensions import BLEND, COLOURS, Values
 from .setup import ANGLES, ECCENTRIC, OF_PLANET, OF_STAR, SIZES, WAVES, Band, Given, Setup
 

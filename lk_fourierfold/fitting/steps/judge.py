@@ -18,7 +18,7 @@ from ...noise.dips.paths import OBSERVED
 from ...noise.weighting import Weighting
 from ...physics.planet import ECLIPSE, PHASE_CURVE, TRANSIT
 from ..inference.cadences import first_noise
-from ..inference.misfit import Uniform
+from ..inference.priors import Uniform
 from ..model.curve import event, source_title
 from ..model.setup import ECCENTRIC
 from ..nights import NIGHT

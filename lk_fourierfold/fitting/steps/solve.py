@@ -8,7 +8,7 @@ import numpy as np
 
 from ...exceptions import warn
 from ...physics.planet import ECLIPSE, TRANSIT
-from ..inference.misfit import Uniform
+from ..inference.priors import Uniform
 from ..model.arguments import UNITS
 from ..model.extensions import BLEND, COLOURS, ECCENTRIC_ORBIT, is_significant
 from ..model.parameters import Parameters

@@ -18,7 +18,7 @@ from ...physics.host import (
 )
 from ...physics.orbit import KeplerOrbit
 from ...results.tables.cells import Number
-from ..inference.misfit import Uniform
+from ..inference.priors import Uniform
 from ..inference.sampler import Walkers, briefly_sampled
 from ..model.parameters import Key, Parameters, difference
 from ..model.setup import ANGLES, Band, Setup

@@ -15,9 +15,9 @@ from ...core.stretch import all_sparse
 from ...core.transforms import to_grid
 from ...exceptions import held_back, warn
 from ...folding.design import Resolution
-from ...folding.errors import Line
 from ...folding.estimators import ESTIMATORS
 from ...folding.fold import Check, Fold
+from ...folding.neighbours import Line
 from ...folding.settings import Settings
 from ...folding.solution import CadenceFit, Solution
 from ...folding.solve import as_asked
