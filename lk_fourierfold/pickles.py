@@ -12,6 +12,7 @@ from .fitting.output.fit import NamedArray
 from .fitting.output.posterior import Posterior
 from .fitting.regression import Regression
 from .lightcurve import FourierFoldedLightCurve
+from .noise.dips.maps import DipMap
 from .results.listings import SegmentResult
 from .results.measures import Depth, Symmetry
 from .results.parts import OddEven
@@ -20,9 +21,15 @@ from .results.storage.schema import from_tables
 from .results.storage.values import Kind
 from .results.tables.table import ResultTable
 from .searches.limits import Limits
+from .searches.planets.chances import FalseAlarms, Sensitivity, Tail
+from .searches.planets.grid import Grid
+from .searches.planets.remainder import Glitches
+from .searches.planets.result import Found, PlanetSearch
+from .searches.planets.scan import Dips
 from .searches.silhouettes import OblatenessSearch, RingSearch
 from .searches.trojans import LagrangePoint, TrojanSearch
-from .show.searches import Bins
+from .show.cadences import Series, View
+from .show.searches import Bins, Row
 from .transits.by_name import NamedPlanet
 from .transits.timing.refine import RefinedPeriod
 
@@ -56,6 +63,25 @@ KINDS = system_fit.KINDS | {
     ),
     "table": Kind(ResultTable, lambda table: [QTable(table)]),
     "bins": Kind(Bins, "lag flux error models"),
+    # These are a search for planets and its parts.
+    "planets": Kind(PlanetSearch, "corrections _found _zero _clock _label _flux _sensitivity"),
+    "signal": Kind(
+        Found,
+        "name period epoch duration depth snr n_transits false_alarm_probability verdict reasons "
+        "picture",
+    ),
+    "signal's picture": Kind(
+        Row, "name summary verdict reasons period depth dates periodogram fold"
+    ),
+    "view": Kind(View, "title x_label y_label series floor brighter n_bins event group"),
+    "series": Kind(Series, "label x flux residual weight grid model band"),
+    "sensitivity": Kind(Sensitivity, "grid by_width glitches white_per_day noise"),
+    "trials": Kind(Grid, "periods span exposure density has_singles"),
+    "dips": Kind(Dips, "map glitch"),
+    "map": Kind(DipMap, "width step cell score information scatter"),
+    "glitches": Kind(Glitches, "time gain spacing"),
+    "false alarms": Kind(FalseAlarms, "periodic single"),
+    "tail": Kind(Tail, "highest floor count scale dof"),
 }
 
 

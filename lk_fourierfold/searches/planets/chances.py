@@ -1,6 +1,6 @@
 """The chances that noise passes for a signal, and that a planet would have been found."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...noise.dips.maps import DipMap, Transit
-from .remainder import WHOLE
-from .scan import Scan
+from .grid import Grid
+from .remainder import WHOLE, Glitches
+from .scan import Dips, Scan, nearest
 
 #: A signal is significant if its false-alarm probability is below this.
 DETECTION_FAP = 0.005
@@ -83,39 +84,53 @@ class FalseAlarms:
         return np.minimum(self.periodic.probability(odds), alone)
 
 
-def chance_found(scan: Scan, noise: FalseAlarms, period: float, depth: float) -> float:
-    """For a planet on a circle, at any epoch. Each dip is added to the real noise at its time."""
-    grid, rng, found = scan.grid, np.random.default_rng(0), []
-    if period < grid.periods[0]:
-        return 0.0
-    mean_depth = depth / -Transit.usual(0.0, 1.0, 1.0).profile(np.zeros(1), 0.0)[0][0]
-    for impact in IMPACTS:
-        width = float(grid.central(period)) * np.sqrt(1 - impact**2)
-        dips = scan.at_width(width)
-        first, last = dips.map.time[[0, -1]]
-        orbit = np.arange((last - first) // period + 1)
-        count = int(np.clip(MOST_TRANSITS // len(orbit), 8, 100))
-        dates = np.add.outer(
-            first + period * (np.arange(count) + rng.random()) / count, period * orbit
-        )
-        # The nearest cells are used, as interpolation would smooth the noise.
-        dates = np.rint(dates / dips.map.step) * dips.map.step
-        score, information = dips.map.at(dates)
-        # A dip that is briefer than the narrowest map's shows only by its area.
-        shown = mean_depth * min(width / dips.map.width, 1)
-        score += _left_by_red_noise(scan, dips.map) ** LOSS * shown * information
-        odds = dips.odds(dates, score, information) + grid.log_prior(period, dips.map.width)
-        is_periodic = (np.count_nonzero(information, axis=1) > 1) & (period <= grid.periods[1])
-        is_sound = (scan.glitches.coverage(dates, width) > WHOLE) & grid.is_single(width)
-        clearest = np.max(is_sound * score / np.sqrt(information + 1e-300), axis=1)
-        alone = clearest**2 / 2 - np.log(dips.n_independent)
-        chance = noise.probability(np.where(is_periodic, odds + GAINED, -np.inf), alone)
-        found.append(np.mean(chance < DETECTION_FAP))
-    return float(np.mean(found))
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """What a finished search keeps of its last scan, to say what else it would have found."""
 
+    grid: Grid
+    by_width: Sequence[Dips]
+    glitches: Glitches
+    white_per_day: float  #: The information that a day of the white noise alone would give.
+    noise: FalseAlarms
 
-def _left_by_red_noise(scan: Scan, dips: DipMap) -> float:
-    """A dip's usual significance, over what it would have in the white noise alone."""
-    pairs = zip(scan.remainder.stretches, scan.remainder.noises, strict=True)
-    per_day = np.median(np.concatenate([1 / (noise.white * own.spacing) for own, noise in pairs]))
-    return float(min(np.sqrt(np.median(dips.information) / (per_day * dips.width)), 1))
+    @classmethod
+    def of(cls, scan: Scan, noise: FalseAlarms) -> "Sensitivity":
+        pairs = zip(scan.remainder.stretches, scan.remainder.noises, strict=True)
+        per_day = np.concatenate([1 / (model.white * own.spacing) for own, model in pairs])
+        return cls(scan.grid, scan.by_width, scan.glitches, float(np.median(per_day)), noise)
+
+    def chance_found(self, period: float, depth: float) -> float:
+        """For a planet on a circle, at any epoch. Each dip is added to the noise at its time."""
+        grid, rng, found = self.grid, np.random.default_rng(0), []
+        if period < grid.periods[0]:
+            return 0.0
+        mean_depth = depth / -Transit.usual(0.0, 1.0, 1.0).profile(np.zeros(1), 0.0)[0][0]
+        for impact in IMPACTS:
+            width = float(grid.central(period)) * np.sqrt(1 - impact**2)
+            dips = nearest(self.by_width, width)
+            first, last = dips.map.time[[0, -1]]
+            orbit = np.arange((last - first) // period + 1)
+            count = int(np.clip(MOST_TRANSITS // len(orbit), 8, 100))
+            dates = np.add.outer(
+                first + period * (np.arange(count) + rng.random()) / count, period * orbit
+            )
+            # The nearest cells are used, as interpolation would smooth the noise.
+            dates = np.rint(dates / dips.map.step) * dips.map.step
+            score, information = dips.map.at(dates)
+            # A dip that is briefer than the narrowest map's shows only by its area.
+            shown = mean_depth * min(width / dips.map.width, 1)
+            score += self._left_by_red_noise(dips.map) ** LOSS * shown * information
+            odds = dips.odds(dates, score, information) + grid.log_prior(period, dips.map.width)
+            is_periodic = (np.count_nonzero(information, axis=1) > 1) & (period <= grid.periods[1])
+            is_sound = (self.glitches.coverage(dates, width) > WHOLE) & grid.is_single(width)
+            clearest = np.max(is_sound * score / np.sqrt(information + 1e-300), axis=1)
+            alone = clearest**2 / 2 - np.log(dips.n_independent)
+            chance = self.noise.probability(np.where(is_periodic, odds + GAINED, -np.inf), alone)
+            found.append(np.mean(chance < DETECTION_FAP))
+        return float(np.mean(found))
+
+    def _left_by_red_noise(self, dips: DipMap) -> float:
+        """A dip's usual significance, over what it would have in the white noise alone."""
+        white = self.white_per_day * dips.width
+        return float(min(np.sqrt(np.median(dips.information) / white), 1))

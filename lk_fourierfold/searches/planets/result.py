@@ -3,7 +3,6 @@
 import string
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import astropy.units as u
@@ -27,10 +26,9 @@ from ...results.tables.text import Reported
 from ...show import style
 from ...show.cadences import Series, View
 from ...show.searches import Row, plot_search
-from .chances import FalseAlarms, chance_found
+from .chances import Sensitivity
 from .grid import Grid
 from .hunt import Finding, Hunt
-from .scan import Scan
 from .sequence import find_all
 from .signal import Signal
 from .vetting import BINARY, CANDIDATE, PIXELS
@@ -77,8 +75,7 @@ class PlanetSearch(Reported):
     _clock: str
     _label: str
     _flux: tuple[Floats, Floats]
-    _scan: Scan
-    _noise: FalseAlarms
+    _sensitivity: Sensitivity
 
     @classmethod
     def _of(
@@ -99,8 +96,7 @@ class PlanetSearch(Reported):
                 np.concatenate([each.time for each in stretches]),
                 np.concatenate([each.flux for each in stretches]),
             ),
-            _scan=last.scan,
-            _noise=last.false_alarms,
+            _sensitivity=Sensitivity.of(last.scan, last.false_alarms),
         )
 
     def _named(self, label: str) -> "PlanetSearch":
@@ -177,7 +173,7 @@ class PlanetSearch(Reported):
             raise ValueError(
                 f"`depth` is {depths}, but must be from 0 to 1. For 500 ppm, give 5e-4."
             )
-        chance = np.vectorize(partial(chance_found, self._scan, self._noise), [float])
+        chance = np.vectorize(self._sensitivity.chance_found, [float])
         return chance(days, depths)[()]
 
     def plot(self) -> Figure:

@@ -150,6 +150,10 @@ class Dips:
         return np.maximum(count - own - chance, 0)
 
 
+def nearest(by_width: Sequence[Dips], width: float) -> Dips:
+    return min(by_width, key=lambda each: abs(np.log(each.map.width / width)))
+
+
 def _usual(seen: Floats, information: Floats) -> Floats:
     """A ceiling for strong transits, above which a dip holds something else too."""
     share = information / (information.sum(axis=-1, keepdims=True) + 1e-300)
@@ -215,7 +219,7 @@ class Scan:
         return found.period[0, tried], found.significance[0, tried]
 
     def at_width(self, width: float) -> Dips:
-        return min(self.by_width, key=lambda each: abs(np.log(each.map.width / width)))
+        return nearest(self.by_width, width)
 
     def peaks(self, sign: int = 1) -> list[Path]:
         """The highest peaks of dips, or with -1 of brightenings, in the order of their height."""
