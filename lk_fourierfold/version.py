@@ -1,3 +1,3 @@
 """The version, in a module that every other one may import."""
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"

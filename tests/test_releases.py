@@ -11,7 +11,9 @@ import numpy as np
 import pytest
 from saved import record
 
-from lk_fourierfold import FourierFoldedLightCurve
+import lk_fourierfold
+from lk_fourierfold import FitResult, FourierFoldedLightCurve, SystemFit, fit_ephemeris
+from lk_fourierfold.pickles import KINDS
 from lk_fourierfold.results import listings
 
 SAVED = Path(__file__).parent / "saved"
@@ -90,6 +92,33 @@ def test_pickles_of_what_the_methods_return(release):
     names = {text for _, text, _ in pickletools.genops(pickle.dumps(objects)) if type(text) is str}
     ours = {name.removeprefix("lk_fourierfold.") for name in names if "lk_fourierfold" in name}
     assert ours == {"pickles"}  # So any class may move.
+
+
+@pytest.mark.parametrize(
+    "release", [each for each in RELEASES if (each / "fits").exists()], ids=lambda path: path.name
+)
+def test_saved_fits_times_and_searches_can_still_be_worked_with(release):
+    objects, texts = opened(release / "returned.pickle")
+    fit = FitResult.read(release / "fits/transit.fits")
+    system = SystemFit.read(release / "fits/system.fits")
+    for name, each in {"transit": fit, "system": system}.items():
+        assert quoted(texts[name]) and set(quoted(texts[name])) <= set(quoted(repr(each)))
+    samples = system["b"].sample(seed=0).samples
+    assert np.median(samples["radius_ratio"]) == pytest.approx(0.07, rel=0.05)
+    for times in (release / "times.ecsv", objects["times"], fit.timing()):
+        period = fit_ephemeris(times).quantities["period"]
+        assert period.value.value == pytest.approx(record.PERIOD, abs=4 * period.error.value)
+    assert len(objects["ephemeris"].predict(2455000.0, 2455013.0)) == 10
+    search = objects["planets"]
+    assert search.planets["b"][0] == pytest.approx(record.PERIOD, abs=1e-3)
+    assert search.completeness(2.0, 1e-5) < 0.1 < 0.9 < search.completeness(2.0, 3e-3)
+    assert search.plot().axes
+
+
+def test_every_public_class_is_pickled_by_its_kind():
+    classes = [getattr(lk_fourierfold, name) for name in lk_fourierfold.__all__]
+    results = {each for each in classes if isinstance(each, type) and not issubclass(each, Warning)}
+    assert len(results) > 10 and results <= {kind.of for kind in KINDS.values()}
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

@@ -88,7 +88,11 @@ def about_the_fold(result):
 
 def returned(result, lc):
     """What the methods return, which users pickle too."""
+    times = result.timing()
     return {
+        "times": times,
+        "ephemeris": lk_fourierfold.fit_ephemeris(times),
+        "planets": lk_fourierfold.search_planets(lc),
         "depth": result.depth(0 * u.day, 1 * u.hour),
         "symmetry": result.symmetry(),
         "fit": result.fit(TRANSIT, {"radius_ratio": 0.06, "t0": 0.0}),
@@ -140,6 +144,10 @@ def main(folder):
     objects = returned(kinds["events"], lc)
     texts = {name: repr(each) for name, each in objects.items()}
     (folder / "returned.pickle").write_bytes(pickle.dumps((objects, texts)))
+    (fits := folder / "fits").mkdir()
+    for name in ("transit", "system"):
+        objects[name].to_fits(fits / f"{name}.fits")
+    objects["times"].write(folder / "times.ecsv")
     (folder / "interface.json").write_text(json.dumps(interface(), sort_keys=True) + "\n")
 
 
