@@ -32,19 +32,26 @@ class Shock(NamedTuple):
     name: str  #: Saved files know a kind by this.
     days: float  #: Its e-folding time.
     fewest_cadences: int  #: It lasts at least so many, so that long cadences tell the kinds apart.
-    sigma: float  #: The significance that starts one. Chance rarely reaches it in a quarter.
+    #: The significance that starts one, which chance rarely reaches in a quarter. Of rival kinds,
+    #: the one that exceeds its own by most wins.
+    sigma: float
 
 
-#: The kinds of shock, which are the rows of `NoiseModel.shocks`: the instrument's, then the flares.
-SHOCKS = (
+# The instrument's kinds go either way, and come after gaps too.
+_OF_INSTRUMENT = (
     Shock("jump", days=np.inf, fewest_cadences=0, sigma=5.0),
     # Kepler and TESS settle within about a day of a gap.
     Shock("ramp", days=0.7, fewest_cadences=20, sigma=5.0),
+)
+# The star's kinds only brighten it.
+_OF_STAR = (
     Shock("long flare", days=0.07, fewest_cadences=6, sigma=4.0),
     Shock("short flare", days=0.015, fewest_cadences=2, sigma=4.0),
 )
-#: The rows of the instrument's shocks, and of the flares, which only brighten.
-INSTRUMENTAL, FLARES = slice(0, 2), slice(2, len(SHOCKS))
+#: The kinds of shock, which are the rows of `NoiseModel.shocks`.
+SHOCKS = _OF_INSTRUMENT + _OF_STAR
+#: The rows of each group.
+INSTRUMENTAL, FLARES = slice(0, len(_OF_INSTRUMENT)), slice(len(_OF_INSTRUMENT), len(SHOCKS))
 #: The rows of two kinds that other code sets.
 JUMP, LONG_FLARE = ([each.name for each in SHOCKS].index(name) for name in ("jump", "long flare"))
 
@@ -183,7 +190,8 @@ def first_guess(stretch: Stretch, residuals: Floats) -> NoiseModel:
     spectrum = NoiseSpectrum(stretch.spacing, white, knee, np.array([BROAD]), np.array([variance]))
     shocks = np.zeros((len(SHOCKS), n_cadences))
     shocks[INSTRUMENTAL, stretch.after_long_gap] = variance
-    shocks[INSTRUMENTAL, 0] = 100 * variance + np.mean(residuals) ** 2, variance
+    shocks[INSTRUMENTAL, 0] = variance
+    shocks[JUMP, 0] = 100 * variance + np.mean(residuals) ** 2
     return NoiseModel(
         spectrum, stretch.quoted_variance, np.ones(n_cadences), np.zeros(n_cadences), shocks
     )

@@ -91,7 +91,10 @@ def blocked(separation: Floats, radius: Column, u1: Column, u2: Column) -> Float
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """The nodes of an integral around a silhouette. Edges add, as the silhouettes do."""
+    """The nodes of an integral around a silhouette, anticlockwise. A clockwise one is a hole.
+
+    Edges add, so whatever two of them enclose counts twice. Add to ``place`` to move one.
+    """
 
     place: Complexes
     step: Complexes  #: The piece of the edge for which each node stands.

@@ -1,5 +1,6 @@
 """Files as archives serve them: small ones in each format, and real ones."""
 
+import re
 import warnings
 
 import archive_files as made
@@ -350,3 +351,11 @@ def test_the_example_of_a_new_producer_reads_its_file(tmp_path, monkeypatch):
     lc = read(tmp_path / "a.txt")
     assert (lc.meta["PRODUCER"], lc.time.scale, lc.flux.unit) == ("Example", "tdb", u.one)
     np.testing.assert_allclose(lc.flux.value, rows[ok, 1])
+
+
+@pytest.mark.parametrize("producer", producers.PRODUCERS, ids=lambda each: each.name)
+def test_a_producers_patterns_can_match_a_plain_name(producer):
+    """One with a capital or an underscore never would, and a flag would silently go unused."""
+    patterns = [*producer.columns, *producer.times, *producer.fluxes, *producer.fluxes.values()]
+    patterns += [*producer.units, *(producer.bad_if or ()), *producer.star]
+    assert not [each for each in patterns if re.search(r"(?<!\\)[A-Z_]", each)]

@@ -13,7 +13,7 @@ from lk_fourierfold.core.stretch import Stretch
 from lk_fourierfold.noise.dips import paths
 from lk_fourierfold.noise.dips.maps import DipMap, Transit, dip_maps, trial_widths
 from lk_fourierfold.noise.dips.orbits import SingleOrbits
-from lk_fourierfold.noise.model import NoiseModel, NoiseSpectrum
+from lk_fourierfold.noise.model import SHOCKS, NoiseModel, NoiseSpectrum
 from lk_fourierfold.noise.weighting import Weighting
 
 SPACING, SEEDS = 0.02, st.integers(0, 999)
@@ -25,7 +25,7 @@ def weighted(time, flux, white=1.0, red=0.0, regressors=None):
     regressors = np.empty((n, 0)) if regressors is None else regressors
     stretch = Stretch(time, flux, np.full(n, np.nan), SPACING, regressors)
     spectrum = NoiseSpectrum(SPACING, white, *np.array([[frequency], [quality], [red]]))
-    shocks = np.zeros((4, n))
+    shocks = np.zeros((len(SHOCKS), n))
     shocks[0, 0] = 1e3 * white
     noise = NoiseModel(spectrum, np.ones(n), np.ones(n), np.zeros(n), shocks)
 

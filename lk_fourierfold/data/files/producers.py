@@ -61,8 +61,9 @@ class Producer:
     """
 
     name: str
-    columns: tuple[str, ...] = ()  #: A table with a header is recognized by having all of these.
-    #: A table with no header is recognized by this test, and by the pattern ``file_name``.
+    #: A table that names its columns is recognized by having all of these, whatever its keywords.
+    columns: tuple[str, ...] = ()
+    #: Only a table that does not is recognized by this test, and by the pattern ``file_name``.
     shape: Callable[[Table], bool] | None = None
     file_name: str = ""
     names: tuple[str, ...] = ()  #: The names to give the first columns, if there is no header.
@@ -70,7 +71,8 @@ class Producer:
     times: Mapping[str, str] = field(default_factory=dict)
     #: The flux columns, each with its column of errors.
     fluxes: Mapping[str, str] = field(default_factory=dict)
-    #: Each column's unit. A flux needs one, unless its name tells it from a magnitude.
+    #: Each column's unit, in place of the file's. A flux needs one, unless the file or its name
+    #: tells it from a magnitude.
     units: Mapping[str, u.UnitBase] = field(default_factory=dict)
     #: The columns of flags, each with a rule that marks the bad rows. With None, `rows.flagged`
     #: looks for flags by their names.
