@@ -125,7 +125,7 @@ def _write(figure: Figure, edges: tuple[float, float], title: str, notes: Sequen
     texts = list(map(printable, dict.fromkeys(notes)))
     for size in np.geomspace(9.5, 1, 40):
         # A letter is on average a little over half as wide as its size.
-        wrap = partial(textwrap.wrap, width=int(room / size / 0.5), subsequent_indent="   ")
+        wrap = partial(textwrap.wrap, width=int(room / size / 0.55), subsequent_indent="   ")
         if len(lines := [line for each in texts for line in wrap(each)]) * size <= N_LINES * 9.5:
             break
     figure.text(edges[0], top, title, va="top", weight="bold", size=11)
