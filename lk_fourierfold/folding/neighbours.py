@@ -22,7 +22,7 @@ from scipy import ndimage
 
 from ..core.arrays import Complexes, Floats, fade_in
 from ..core.stretch import cadence_days
-from ..noise.model import alias
+from ..noise.model import NoiseSpectrum, alias
 from ..noise.spectra import Periodogram
 from .alternate import Settled
 from .design import visits_per_phase
@@ -212,11 +212,11 @@ def lines_on_harmonics(
     harmonics, frequency = (each[design.parts[0]] for each in (settled.harmonics, design.frequency))
     size, amplitude, offset = np.abs(harmonics), *np.zeros((2, len(harmonics)))
     score, peaks = size / np.sqrt(variance), np.zeros(len(size))
+    spectra = [noise.spectrum for noise in settled.equations.noises]
     if neighbours.count >= 2:
         on, away = neighbours.information(np.array([0, AWAY]))
         # Short stretches also have little information on slow waves, which is no peak of the noise.
         # So the noise must stand above the white level too.
-        spectra = [noise.spectrum for noise in settled.equations.noises]
         red = factors * np.max([each.power(frequency) / each.white for each in spectra], axis=0)
         peaks = _above(score, 1) * _above(factors * away, PEAK_RATIO * on) * _above(red, PEAK_RATIO)
         if peaks.any():
@@ -235,8 +235,10 @@ def lines_on_harmonics(
     rest = np.abs(harmonics - _of_main_dip(harmonics, variance))
     rest *= _like_a_spot(rest) * _alone(rest, 2 * N_NEIGHBOURS)
     wave = rest + _like_a_spot(size) * (size - rest)
+    # However many the orbits, spots can keep step with them if the star turns at about that rate.
     few = _above(FEW_ORBITS * design.periods[0], neighbours.days)
-    doubtful = few * _above(wave, HIGH * np.sqrt(variance))
+    in_step = np.maximum(few, _on_a_line(spectra, frequency))
+    doubtful = in_step * _above(wave, HIGH * np.sqrt(variance))
     if len(index := np.flatnonzero(alone + doubtful)):
         strongest, narrow = _strongest_lines(settled, periodograms, frequency[index])
         # The slow harmonics of a binary stand alone too, and tower over its pulsations.
@@ -255,6 +257,13 @@ def lines_on_harmonics(
 def _above(values: Floats | float, limit: Floats | float) -> Floats:
     """How surely the values exceed a limit, from 0 to 1."""
     return fade_in(values / (limit + 1e-150), 1 / LEEWAY, LEEWAY)
+
+
+def _on_a_line(spectra: Sequence[NoiseSpectrum], frequency: Floats) -> Floats:
+    """How surely some stretch's noise has a line at each of the frequencies that spots fill."""
+    slow = frequency[:SPOT_HARMONICS]
+    heights = [each.power(slow) / each.only(~each.lines).power(slow) for each in spectra]
+    return np.pad(_above(np.max(heights, axis=0), PEAK_RATIO), (0, len(frequency) - len(slow)))
 
 
 def _of_main_dip(harmonics: Complexes, variance: Floats) -> Complexes:

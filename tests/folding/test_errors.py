@@ -6,8 +6,8 @@ import real_data
 from scatter import SIGMAS
 from synthetic import curve, times
 
-from benchmarks import null, stress
-from lk_fourierfold import simulate
+from benchmarks import null, stars, stress
+from lk_fourierfold import fourier_fold, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:A variation with a period")
 
@@ -76,3 +76,13 @@ def test_phases_seen_once_do_not_shrink_the_errors():
     time = time[np.abs(time - 144) > 2]  # so a third of the orbit is seen only once
     lc = curve(time, 1 + 5e-4 * np.random.default_rng(0).standard_normal(len(time)))
     assert scores(lc.fourier_fold(11.5, 132)).std() == pytest.approx(1, abs=0.12)
+
+
+@pytest.mark.filterwarnings("ignore:The solution had not converged")
+def test_spots_that_keep_step_with_many_orbits_widen_the_error():
+    """KOI-3278 turns in 12.5 days, and its second harmonic once passed for a 12-sigma signal."""
+    real_data.files("koi-3278")
+    curves = stars.noise("koi-3278")[8:]
+    folds = (fourier_fold(curves, period) for period in np.linspace(6.1, 6.4, 7))
+    pulls = [np.hypot(*scores(each)[:, 0]) for each in folds]
+    assert max(pulls) < 5
