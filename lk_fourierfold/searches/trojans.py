@@ -12,10 +12,13 @@ from scipy import special
 
 from ..core.options import WIDEST_LIBRATION
 from ..fitting.entry import planet_of, start_of
+from ..fitting.inference.cadences import Cadences
 from ..fitting.model import coverage
+from ..fitting.steps.data import OnCadences
 from ..fitting.steps.filtered import allowing_for_filter
 from ..fitting.steps.optimum import Optimum
 from ..fitting.steps.solve import absent
+from ..fitting.system import System
 from ..folding.fold import Fold
 from ..physics.host import Star
 from ..results.checks.filtered import PIPELINE_SCALE, cutoff_of
@@ -152,7 +155,11 @@ def search_trojans(
     """See `FourierFoldedLightCurve.search_trojans`."""
     librations, known = _librations(libration), Star.of(star)
     # A stack has no one star, but its limit can still be put in kilometres for a typical one.
-    data, parameters = start_of(planet_of(fold, None if fold.is_stack else star))
+    data, parameters = start_of(planet := planet_of(fold, None if fold.is_stack else star))
+    if isinstance(planet, System) and planet.noises:
+        # A fit may learn its noise anew beside the transits, and so takes a trojan for noise. The
+        # fold has learned it without anything that repeats.
+        data = OnCadences(Cadences(planet.stretches, planet.noises), data.free, planet.cutoff)
     # A free eclipse could lie on a trojan's dip. The planet's own curves have one at phase 0.5.
     data = replace(data, free=[coverage.phase_curve(parameters.planets[0])])
     # The transit only lends its shape to the trojans, so one step of its fit is enough.

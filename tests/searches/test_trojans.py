@@ -12,7 +12,7 @@ from independent import PERIOD, T0, dates, heard, observe, rotation
 from planets import night, observed, planet
 from scatter import SIGMAS
 
-from benchmarks import companions
+from benchmarks import companions, searches
 from benchmarks.planets import planet as census_planet
 from benchmarks.systems import fold
 from lk_fourierfold import fourier_fold, occurrence, stack
@@ -184,3 +184,11 @@ def test_the_tide_of_kelt_1_makes_no_dip_or_bump():
     found = fold(target.light_curves(), target.period, target.t0).search_trojans()
     for point in (found.leading, found.trailing):
         assert abs(point.value) < 2 * point.error < 1e-4
+
+
+@pytest.mark.parametrize("seed", [1068, 1080, 1191])
+def test_a_trojan_beside_a_deep_transit_is_not_taken_for_noise(seed):
+    """The fit of such a planet learns its noise anew, and that once took up to half of the dip."""
+    real_data.folder()
+    found = heard(searches.trojan, seed)[0]
+    assert abs(found["pulls"][0]) < 1.5 and not found["under_if_told"]
