@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from independent import PERIOD, T0, heard
 
-from benchmarks import following, injection, null, stars, systems
+from benchmarks import every_star, following, injection, null, stars, systems
 from lk_fourierfold import FourierFoldedLightCurve, fit_system, fourier_fold
 from lk_fourierfold.cli import main
 from lk_fourierfold.noise.dips import orbits
@@ -160,6 +160,12 @@ def test_an_rr_lyrae_star_has_no_signal_at_a_period_near_a_multiple_of_its_own(s
     table = folded.harmonics
     assert not folded.corrections
     assert np.hypot(table["a"] / table["a_err"], table["b"] / table["b_err"]).max() < 6
+
+
+def test_an_rr_lyrae_star_is_followed_at_about_its_own_period():
+    real_data.files("st-pic")
+    folded = heard(fourier_fold, every_star.as_observed("st-pic"), 0.4858, 2458326.0)[0]
+    assert "seems to be 0.4857" in folded.corrections["transit_times"]
 
 
 def test_flares_do_not_make_the_papers_method_doubt_a_periodic_planet():

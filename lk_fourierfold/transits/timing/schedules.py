@@ -79,7 +79,10 @@ class Straying:
             before, after = (np.abs(each.bridged).max() for each in (start, followed))
             return bool(after > 2 * before + dip.depth)
         if dip.duration < WIDE * self.period:
-            return _has_rival(dip, followed)
+            # A star that is folded at its own period has one wave an orbit, which is the signal.
+            sizes = np.abs(followed.bridged)
+            is_signal = sizes.argmax() == 0 and sizes[0] > dip.depth
+            return not is_signal and _has_rival(dip, followed)
         far = abs(self.better_period / self.period - 1) > ANOTHER_IF_WIDE
         return bool(far or self.departure.variation)
 
