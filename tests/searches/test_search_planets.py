@@ -192,7 +192,7 @@ def test_a_range_of_periods_is_kept_to():
 
 
 BINARIES = {
-    "its eclipse at phase 0.50": (planet(light=1.5e-3), {}),
+    "its eclipse at phase 0.500": (planet(light=1.5e-3), {}),
     "its eclipse at phase 0.6": (planet(light=2e-3, eccentricity=0.2, omega=0.0), {}),
     "odd and even": (planet(radius_ratio=0.3, light=0.08), {}),
     "too large for a planet": (planet(radius_ratio=0.14), {"star": {"radius": 2.5}}),

@@ -17,7 +17,7 @@ from ...core.arrays import Floats
 from ...core.progress import steps
 from ...core.schedule import Ephemeris
 from ...noise.dips.maps import DipMap, dip_maps
-from ...noise.dips.paths import DEPTH_SCATTER, Path
+from ...noise.dips.paths import Path
 from ...noise.dips.periods import Periodogram, periodogram
 from .grid import Grid
 from .remainder import (
@@ -39,6 +39,9 @@ RARE_DIPS = 0.1
 GLITCH_SIGMA = 2.5
 # Dips count as alike in size to within this factor.
 SIZE_RATIO = 1.3
+# One planet's dips scatter by this part of their depth. With the 0.25 of `paths`, a search finds a
+# few more weak planets, but places an eclipse less exactly.
+DEPTH_SCATTER = 0.15
 #: A periodogram counts a dip up to this significance, so that a few events do not fill it.
 CLIP_SIGMA = 4.5
 
